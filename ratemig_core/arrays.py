@@ -1,0 +1,45 @@
+"""Array types, and the two things done to arrays that results share: freezing and digesting."""
+
+import hashlib
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+
+
+def freeze(instance: Any) -> None:
+    """Make a dataclass's arrays read-only, so that cached results can be shared between sessions."""
+    for field in fields(instance):
+        value = getattr(instance, field.name)
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+def digest_of(*parts: object) -> str:
+    """SHA-256 of numeric arrays, bytes and values with a stable `repr`."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            digest.update(f"{part.dtype}{part.shape}".encode())
+            digest.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8).data)
+        else:
+            digest.update(part if isinstance(part, bytes) else repr(part).encode())
+        digest.update(b"\0")
+    return digest.hexdigest()
+
+
+def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Floats:
+    """Divide with broadcasting, giving `otherwise` where the denominator is not positive."""
+    out = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    np.divide(numerator, denominator, out=out, where=denominator > 0)
+    return out
+
+
+def known_rows(matrices: Floats) -> Flags:
+    """(..., state): which rows of (..., state, state) hold an estimate. The others are NaN."""
+    return np.asarray(~np.isnan(matrices).any(axis=-1))

@@ -1,0 +1,1 @@
+"""Files in, `History` and `Counts` out."""

@@ -1,0 +1,135 @@
+"""Read a column of dates with one format for the whole column, and ask when two formats both fit."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import DAYS_PER_YEAR, ELAPSED_ORIGIN, to_day
+from ratemig_core.errors import InputError, require_choice
+
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DATE_ORDERS: tuple[DateOrder, ...] = ("day-first", "month-first", "year-first")
+
+_FORMATS: tuple[tuple[str, DateOrder | None], ...] = (
+    ("%Y-%m-%d", None),
+    ("%d-%m-%Y", "day-first"),
+    ("%m-%d-%Y", "month-first"),
+    ("%d-%m-%y", "day-first"),
+    ("%m-%d-%y", "month-first"),
+    ("%y-%m-%d", "year-first"),
+    ("%d-%b-%Y", None),
+    ("%b-%d-%Y", None),
+    ("%Y-%b-%d", None),
+    ("%d-%b-%y", None),
+    ("%b-%d-%y", None),
+)
+_TIME = (
+    r"(?i)(?:T|\s+|(?<=[a-z]\d{4}):)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d{2}:?\d{2})?$"
+)
+_OPEN_END = r"(?i).*\b(9999|2999|4712)\b.*|9999\d{4}|2958465|open|current|present|null|none|nat|n/?a|-"
+_EARLIEST, _LATEST = to_day("1800-01-01"), to_day("2200-01-01")
+_SPREADSHEET_EPOCH = to_day("1899-12-30")
+
+
+@dataclass(frozen=True)
+class Dates:
+    """Day numbers, NaN where blank. `elapsed` says that the column gave years from a start, not dates."""
+
+    days: Floats
+    elapsed: bool = False
+    note: str | None = None
+
+
+def parse_dates(
+    texts: Sequence[str], place: Callable[[int], str], order: DateOrder | None = None, open_ends: bool = False
+) -> Dates:
+    """Read a column's distinct texts. `place(i)` says where text i stands, for messages.
+
+    A month, a quarter or a year stands for its last day. With `open_ends`, 9999-12-31 and its like are blank.
+    """
+    if order is not None:
+        require_choice("The date order", order, DATE_ORDERS)
+    column = pd.Series(texts, dtype=object).str.replace(_TIME, "", regex=True)
+    given = np.flatnonzero((column != "") & ~(column.str.fullmatch(_OPEN_END) & open_ends))
+    days = np.full(len(column), np.nan)
+    if len(given) == 0:
+        return Dates(days)
+    readings = [(own, dates) for own, dates in _readings(column.iloc[given]) if order is None or own in (None, order)]
+    complete = [(own, dates) for own, dates in readings if not np.isnan(dates.days).any()]
+    if not complete:
+        nearest = min((np.isnan(dates.days) for _, dates in readings), key=np.count_nonzero)
+        bad = int(given[np.argmax(nearest)])
+        like = "YYYY-MM-DD" if nearest.all() else f"the others, such as {texts[given[np.argmin(nearest)]]!r}"
+        raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. Write it like {like}.")
+    own, first = complete[0]
+    for other_order, other in complete[1:]:
+        if own and other_order and (differ := other.days != first.days).any():
+            unsettled = int(given[np.argmax(differ)])
+            raise InputError(
+                f"{place(unsettled)}: {texts[unsettled]!r} could be {own} or {other_order}, and no date in the "
+                "column settles it. Set the date order."
+            )
+    days[given] = first.days
+    return Dates(days, first.elapsed, first.note)
+
+
+def _readings(column: "pd.Series[str]") -> Iterator[tuple[DateOrder | None, Dates]]:
+    """Every way to read the column, most likely first, with NaN where that way fails."""
+    words = (
+        column.str.replace(r"(?i)(?<=\d)(st|nd|rd|th)\b", "", regex=True)
+        .str.replace(r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", r"-\1-", regex=True)
+        .str.replace(r"^((?:18|19|20|21)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
+        .str.replace(r"[\s./,:-]+", "-", regex=True)
+        .str.strip("-")
+    )
+    for pattern, order in _FORMATS:
+        days = _strptime(words, pattern)
+        if "%y" in pattern:
+            # Two-digit years are the latest ones that are not in the future.
+            future = days > to_day(pd.Timestamp.today()) + 366
+            days = np.where(future, _strptime(words, pattern, shift_years=-100), days)
+        yield order, Dates(days)
+        if order is None and not np.isnan(days).any():
+            return
+    numbers = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(dtype=np.float64)
+    whole = numbers == np.floor(numbers)
+    yield None, Dates(_period_ends(words))
+    years = np.where((numbers >= 1800) & (numbers < 2200), numbers, np.nan)
+    if whole.all():
+        yield None, Dates(_strptime(words + "-12-31", "%Y-%m-%d"), note="Each year was read as its 31 December.")
+    else:
+        note = "Times were read as years with fractions, so 2015.5 is the middle of 2015."
+        yield None, Dates(ELAPSED_ORIGIN + (years - 2000) * DAYS_PER_YEAR, True, note)
+    serials = np.where((numbers >= 10_000) & (numbers < 80_000), np.floor(numbers), np.nan)
+    yield None, Dates(_SPREADSHEET_EPOCH + serials, note="Dates were read as spreadsheet serial numbers.")
+    elapsed = np.where((numbers >= 0) & (numbers <= 150), numbers, np.nan)
+    note = "Times were read as elapsed years. Dates shown count from 1999-12-31."
+    yield None, Dates(ELAPSED_ORIGIN + elapsed * DAYS_PER_YEAR, True, note)
+
+
+def _strptime(words: "pd.Series[str]", pattern: str, shift_years: int = 0) -> Floats:
+    stamps = pd.to_datetime(words, format=pattern, errors="coerce")
+    if shift_years:
+        stamps = stamps + pd.DateOffset(years=shift_years)
+    days = stamps.to_numpy().astype("datetime64[D]").astype("float64")
+    return np.where(stamps.notna().to_numpy() & (days >= _EARLIEST) & (days < _LATEST), days, np.nan)
+
+
+def _period_ends(words: "pd.Series[str]") -> Floats:
+    """The last day of quarters (2021 Q1, Q1 2021) and months (2021-03, 202103, Mar 2021)."""
+    months = (
+        words.str.upper()
+        .str.replace(r"^Q([1-4])-?(\d{4})$", r"\2Q\1", regex=True)
+        .str.replace(r"^(\d{4})-?Q([1-4])$", lambda found: f"{found[1]}-{3 * int(found[2]):02}", regex=True)
+        .str.replace(r"^(\d{4})-?M?(\d\d)$", r"\1-\2", regex=True)
+        .str.replace(r"^(\d\d?)-(\d{4})$", r"\2-\1", regex=True)
+    )
+    firsts = np.fmin(_strptime(months, "%Y-%m"), _strptime(months, "%b-%Y"))
+    # 2015.5 is a time in years, not May.
+    firsts[words.str.fullmatch(r"\d{4}-\d").to_numpy(dtype=bool)] = np.nan
+    following = np.nan_to_num(firsts).astype("int64").astype("datetime64[D]").astype("datetime64[M]") + 1
+    return np.where(np.isnan(firsts), np.nan, following.astype("datetime64[D]").astype("float64") - 1)

@@ -1,0 +1,29 @@
+"""US recessions as dated by the National Bureau of Economic Research."""
+
+import pandas as pd
+
+# (peak month, trough month). A recession runs from the month after the peak through the trough, as in FRED's USREC.
+NBER_CYCLES = (
+    ("1948-11", "1949-10"),
+    ("1953-07", "1954-05"),
+    ("1957-08", "1958-04"),
+    ("1960-04", "1961-02"),
+    ("1969-12", "1970-11"),
+    ("1973-11", "1975-03"),
+    ("1980-01", "1980-07"),
+    ("1981-07", "1982-11"),
+    ("1990-07", "1991-03"),
+    ("2001-03", "2001-11"),
+    ("2007-12", "2009-06"),
+    ("2020-02", "2020-04"),
+)
+Span = tuple[pd.Timestamp, pd.Timestamp]
+
+
+def nber_recessions() -> tuple[Span, ...]:
+    """Each recession as `(start, end]`: the last days of its peak and trough months."""
+    return tuple((_last_day(peak), _last_day(trough)) for peak, trough in NBER_CYCLES)
+
+
+def _last_day(month: str) -> pd.Timestamp:
+    return pd.Period(month, "M").end_time.normalize()

@@ -1,0 +1,54 @@
+"""How kernels are compiled, and how seeded work is spread over threads.
+
+Kernels release the GIL and never use `parallel=True`: under numba's workqueue layer two overlapping parallel
+calls abort the whole server.
+"""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use and cache it on disk. Its plain Python form stays at `.py_func`."""
+    compile_cached = numba.njit(cache=True, nogil=True, error_model="numpy")
+    try:
+        return cast(Function, compile_cached(function))
+    except RuntimeError:  # Neither the package nor the home folder is writable.
+        numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="ratemig-")
+        atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
+        return cast(Function, compile_cached(function))
+
+
+def seeded_chunks(
+    work: Callable[[np.random.Generator, int], Result],
+    total: int,
+    chunk: int,
+    seed: int,
+    threads: int | None = None,
+) -> Iterator[Result]:
+    """Yield `work(generator, size)` for chunks that add up to `total`, in order.
+
+    Each chunk has its own stream of random numbers, so results do not depend on the number of threads. Only a few
+    chunks run ahead of the caller, so dropping the iterator stops the work.
+    """
+    threads = threads or min(os.cpu_count() or 1, 8)
+    running: deque[Future[Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for number, first in enumerate(range(0, total, chunk)):
+            running.append(pool.submit(work, np.random.default_rng([seed, number]), min(chunk, total - first)))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
