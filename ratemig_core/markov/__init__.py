@@ -1,0 +1,1 @@
+"""Markov-chain estimators, their intervals and their diagnostics."""

@@ -1,0 +1,108 @@
+"""A history or counts with the weights that an estimator gives them: by exposure, by age, or by a bootstrap."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_date
+from ratemig_core.data.counting import count_cohorts, count_moves
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.data.spells import Spells
+from ratemig_core.errors import EstimationError, InputError, require_choice
+
+Weights = Literal["obligor", "exposure"]
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """`half_life` is in years. `copies` says how often a bootstrap drew each obligor.
+
+    Methods take a `power`: 1 sums the weights, and 2 their squares, which gives effective sample sizes.
+    """
+
+    data: History | Counts
+    weights: Weights = "obligor"
+    half_life: float | None = None
+    copies: Floats | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, History | Counts):
+            raise InputError(f"Give a History or Counts, not a {type(self.data).__name__}. See read_history.")
+        require_choice("The weights", self.weights, ("obligor", "exposure"))
+        if self.half_life is not None and not (isinstance(self.half_life, Real) and self.half_life > 0):
+            raise InputError(f"The half-life is {self.half_life!r}; give a positive number of years, or None.")
+        if self.weights == "exposure":
+            self.history("Weighting by exposure")
+
+    def history(self, purpose: str) -> History:
+        """The history, or an error that says what needs one."""
+        if isinstance(self.data, Counts):
+            raise InputError(f"{purpose} needs each obligor's history; counts by period are not enough.")
+        return self.data
+
+    @cached_property
+    def spells(self) -> Spells:
+        history = self.history("This estimator")
+        return history.exposure_arrays if self.weights == "exposure" else history.arrays
+
+    @property
+    def window(self) -> Floats:
+        """The first and last day."""
+        data = self.data
+        return data.edges[[0, -1]] if isinstance(data, Counts) else np.array([data.start_day, data.end_day])
+
+    def spell_weights(self, power: int = 1) -> Floats | None:
+        weights = np.nan_to_num(self.spells.exposure) ** power if self.weights == "exposure" else None
+        if self.copies is None:
+            return weights
+        return np.asarray(self.copies[self.spells.obligor] * (1.0 if weights is None else weights))
+
+    def age_weights(self, days: Floats, power: int = 1) -> Floats:
+        """The weight of each day: one at the window's end, and half of that a half-life earlier."""
+        return np.asarray(np.exp(power * self._decay * (days - self.window[1])))
+
+    def moves(self, power: int = 1) -> tuple[Floats, Floats]:
+        """Moves (origin, destination) and years at risk (origin) over the window."""
+        data = self.data
+        if isinstance(data, Counts):
+            age = self.age_weights((data.edges[:-1] + data.edges[1:]) / 2, power)
+            return np.einsum("p,psij->ij", age, data.moves), np.einsum("p,psi->i", age, data.years_at_risk)
+        weight, decay = self.spell_weights(power), power * self._decay
+        moves, years = count_moves(self.spells, data.scale, self.window, weight=weight, decay=decay)
+        return moves[0, 0], years[0, 0]
+
+    def cohort_edges(self, period: Frequency) -> Floats:
+        edges = self.data.edges if isinstance(self.data, Counts) else self.data.cohort_edges(period)
+        if len(edges) < 2 or (isinstance(self.data, Counts) and not self.data.whole.any()):
+            start, end = map(to_date, self.window)
+            raise EstimationError(
+                f"No whole {period} fits between {start} and {end}, so there is no cohort. Widen the window, or "
+                "choose a shorter period."
+            )
+        return edges
+
+    def cohorts(self, edges: Floats, power: int = 1) -> Floats:
+        """(period, origin, destination) start-to-end counts, with the withdrawn as one more destination."""
+        data = self.data
+        if isinstance(data, Counts):
+            cohorts, withdrawn = data.cohorts, data.withdrawn
+        else:
+            cohorts, withdrawn = count_cohorts(self.spells, data.scale, edges, weight=self.spell_weights(power))
+        counts = np.concatenate([cohorts, withdrawn[..., None]], axis=-1).sum(axis=1)
+        return np.asarray(counts * self.age_weights(edges[1:], power)[:, None, None])
+
+    def resampled(self, random: np.random.Generator) -> "Weighted":
+        """The window's obligors drawn again with replacement, each with its whole history."""
+        history = self.history("The bootstrap by obligor")
+        present = np.flatnonzero(np.bincount(history.arrays.obligor[history.arrays.end > history.start_day]))
+        drawn = present[random.integers(len(present), size=len(present))]
+        return replace(self, copies=np.bincount(drawn, minlength=len(history.actions.obligors)).astype(float))
+
+    @property
+    def _decay(self) -> float:
+        return 0.0 if self.half_life is None else float(np.log(2) / (self.half_life * DAYS_PER_YEAR))
