@@ -1,0 +1,1 @@
+"""Rating histories from known parameters, and the recipes of the sample data."""

@@ -1,0 +1,15 @@
+"""Rebuild the sample data: `python -m ratemig_core.simulation.rebuild FOLDER`."""
+
+import sys
+from pathlib import Path
+
+from ratemig_core.simulation.corporate import write_corporate
+
+
+def rebuild(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    write_corporate(folder)
+
+
+if __name__ == "__main__":
+    rebuild(Path(sys.argv[1]))
