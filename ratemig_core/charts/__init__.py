@@ -1,0 +1,1 @@
+"""Plotly figures from results, in one theme."""

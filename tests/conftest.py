@@ -1,0 +1,41 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import ratemig_core as rm
+
+ROOT = Path(__file__).parents[1]
+REAL = ROOT.parent / "shared" / "real"
+
+settings.register_profile(
+    "seeded", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The path of a real data file, by name. Those files are not ours to ship, so a test skips without them."""
+
+    def path(name):
+        if not (REAL / name).exists():
+            pytest.skip(f"The real data file {name} is not beside this checkout.")
+        return REAL / name
+
+    return path
+
+
+@pytest.fixture(scope="session")
+def sp_whole(real):
+    return rm.read_history(real("sp_corporate.csv.gz"), where={"RT": "Issuer Credit Rating"})
+
+
+@pytest.fixture(scope="session")
+def sp(sp_whole):
+    return sp_whole.window("2011-12-31", "2018-12-31")
+
+
+@pytest.fixture(scope="session")
+def corporate():
+    return rm.read_history(ROOT / "sample_data" / "corporate_ratings.csv.gz", exposure="Exposure")
