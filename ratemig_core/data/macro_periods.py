@@ -1,0 +1,99 @@
+"""Turn a column of dates into months, quarters or years. A series' regular spacing settles what a date leaves open."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import PERIOD_CODES, Frequency, to_dates
+from ratemig_core.data.dates import DATE_ORDERS, DateOrder, parse_dates
+from ratemig_core.errors import InputError
+
+_QUARTER_MARK = r"(?:Q|T|K|QTR|TRIM|KW)\.?"
+_QUARTER_FORMS = (
+    rf"(?P<year>\d{{4}})[\s/:._-]*{_QUARTER_MARK}\s*0?(?P<quarter>[1-4])",
+    rf"{_QUARTER_MARK}\s*(?P<quarter>[1-4])[\s/:._'-]*(?P<year>\d{{4}}|\d\d)",
+    rf"(?P<quarter>[1-4])\.?\s*(?:{_QUARTER_MARK}|QUARTAL|TRIMESTRE)[\s/:._'-]*(?P<year>\d{{4}}|\d\d)",
+    r"(?P<year>\d{4})[:.](?P<quarter>[1-4])",
+)
+
+
+def frequency_of(index: pd.Index) -> Frequency:
+    """Whether an index holds calendar months, quarters or years."""
+    if isinstance(index, pd.PeriodIndex):
+        for frequency, code in PERIOD_CODES.items():
+            if index.dtype == pd.PeriodDtype(code):
+                return frequency
+    raise InputError("Macro series need a PeriodIndex of calendar months, quarters or years. Use read_macro.")
+
+
+def read_periods(
+    texts: Sequence[str], place: Callable[[int], str], order: DateOrder | None = None
+) -> tuple[pd.PeriodIndex, str | None]:
+    """Each text's period, and a note on how it was read. Daily and weekly dates come back as days."""
+    for form in _QUARTER_FORMS:
+        if all(found := [re.fullmatch(form, text.upper()) for text in texts]):
+            years = np.array([int(match["year"]) for match in found if match])
+            years = np.where(years < 100, years + np.where(years < 50, 2000, 1900), years)
+            quarters = np.array([int(match["quarter"]) for match in found if match])
+            return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + quarters - 1, freq="Q"), None
+    if all(re.fullmatch(r"(18|19|20|21)\d\d([.,]\d+)?", text) for text in texts):
+        times = np.array([float(text.replace(",", ".")) for text in texts])
+        if (times % 1 == 0).all():
+            return pd.PeriodIndex.from_ordinals(times.astype(int) - 1970, freq="Y"), None
+        if np.allclose(months := 12 * (times - 1970), months.round(), atol=0.07, rtol=0):
+            firsts = months.round().astype("int64").astype("datetime64[M]").astype("datetime64[D]")
+            return _spaced(firsts.astype(float)), "Times were read as years with fractions, so 2015.5 is July 2015."
+
+    readings: list[tuple[DateOrder, pd.PeriodIndex, str | None]] = []
+    failures = []
+    for candidate in (order,) if order else DATE_ORDERS:
+        try:
+            dates = parse_dates(texts, place, candidate)
+        except InputError as error:
+            failures.append(error)
+            continue
+        if dates.elapsed:
+            raise InputError(f"{place(0)}: {texts[0]!r} is not a date. Write periods like 2021-03, 2021 Q1 or 2021.")
+        readings.append((candidate, _spaced(_in_one_century(dates.days, texts)), dates.note))
+    if not readings:
+        parse_dates(texts, place, order)  # With no order imposed, the error names the text that fits the least.
+        raise failures[0]
+    # 3/1/1959, 6/1/1959, ... are quarters month-first, but day-first they are bunches of days in January.
+    fewest = min(_holes(periods) for _, periods, _ in readings)
+    (own, periods, note), *others = [reading for reading in readings if _holes(reading[1]) == fewest]
+    for other_order, other, _ in others:
+        if not other.equals(periods):
+            raise InputError(
+                f"{place(0)}: {texts[0]!r} could be {own} or {other_order}, and no date in the column settles it. "
+                "Set the date order, or write the dates as YYYY-MM-DD."
+            )
+    return periods, note
+
+
+def _in_one_century(days: Floats, texts: Sequence[str]) -> Floats:
+    """Two-digit years are read as past ones, but a scenario runs on into the future: 26, 27, 28 is no leap to 1928."""
+    ordered = np.sort(days)
+    leaps = np.flatnonzero(np.diff(ordered) > 80 * 365)
+    if len(leaps) == 0 or any(re.search(r"\d{4}", text) for text in texts):
+        return days
+    later = (to_dates(days) + pd.DateOffset(years=100)).to_numpy().astype("datetime64[D]").astype(float)
+    return np.where(days <= ordered[leaps[0]], later, days)
+
+
+def _spaced(days: Floats) -> pd.PeriodIndex:
+    """The longest periods in which the dates are evenly placed."""
+    dates, distinct = to_dates(days), np.unique(days)
+    if len(distinct) > 1 and np.median(np.diff(distinct)) < 20:
+        return dates.to_period("D")
+    spacing = int(np.gcd.reduce(np.diff(np.unique(12 * dates.year + dates.month)))) or 1
+    return dates.to_period("Y" if spacing % 12 == 0 else "Q" if spacing % 3 == 0 else "M")
+
+
+def _holes(periods: pd.PeriodIndex) -> float:
+    """How badly periods fill their span, from 0 to 1. Days in a single month are hardly a macro series."""
+    if periods.freqstr == "D" and periods.asfreq("M").nunique() == 1:
+        return 1.0
+    return float(1 - periods.nunique() / ((periods.max() - periods.min()).n + 1))
