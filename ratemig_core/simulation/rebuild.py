@@ -4,11 +4,13 @@ import sys
 from pathlib import Path
 
 from ratemig_core.simulation.corporate import write_corporate
+from ratemig_core.simulation.insurer import write_insurer
 
 
 def rebuild(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     write_corporate(folder)
+    write_insurer(folder)
 
 
 if __name__ == "__main__":
