@@ -1,0 +1,121 @@
+"""Estimated parameters with their two covariances, and the measures of a fit's quality."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse, special
+
+from ratemig_core.arrays import Floats, Ints, freeze, ratio
+from ratemig_core.factors.sample import Sample
+from ratemig_core.markov.binomial import checked_level
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """Parameters in the factors' own units. Each of `labels` is (origin, destination, term).
+
+    `plain` is the covariance if obligors are independent given the factors. `influences` is (period, parameter):
+    how far each period's surprises moved the estimates, which gives the covariance clustered by period.
+    """
+
+    labels: tuple[tuple[str, str, str], ...]
+    values: Floats
+    plain: Floats
+    influences: Floats
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def covariance(self, clustered: bool) -> Floats:
+        periods = len(self.influences)
+        if not clustered:
+            return self.plain
+        return np.asarray(self.influences.T @ self.influences * (periods / (periods - 1) if periods > 1 else np.nan))
+
+    def errors_of(self, gradients: Floats, clustered: bool) -> Floats:
+        """The delta method: (..., parameter) gradients of some figures to their (...) standard errors."""
+        flat = gradients.reshape(-1, len(self.values))
+        variances = ((flat @ self.covariance(clustered)) * flat).sum(axis=1)
+        return np.asarray(np.sqrt(variances.clip(0)).reshape(gradients.shape[:-1]))
+
+    def critical_value(self, level: float, clustered: bool) -> float:
+        """Normal, or for clustered errors Student's with one degree of freedom fewer than there are periods."""
+        point = (1 + checked_level(level)) / 2
+        return float(special.stdtrit(len(self.influences) - 1, point) if clustered else special.ndtri(point))
+
+    def p_values(self, values: Floats, errors: Floats, clustered: bool) -> Floats:
+        """Two-sided, of the hypothesis that each value is zero."""
+        tail = -ratio(np.abs(values), errors, np.nan)
+        return np.asarray(2 * (special.stdtr(len(self.influences) - 1, tail) if clustered else special.ndtr(tail)))
+
+    def mapped(self, jacobian: Floats | sparse.csr_array, values: Floats | None = None) -> "Estimates":
+        """After a change of parameters that is linear, or that has this `jacobian` and leads to `values`."""
+        return Estimates(
+            self.labels,
+            jacobian @ self.values if values is None else values,
+            jacobian @ (jacobian @ self.plain).T,
+            (jacobian @ self.influences.T).T,
+        )
+
+    def frame(self) -> pd.DataFrame:
+        columns = {"estimate": self.values}
+        for clustered, error, p_value in (
+            (False, "standard_error", "p_value"),
+            (True, "clustered_error", "clustered_p_value"),
+        ):
+            columns[error] = np.sqrt(np.diag(self.covariance(clustered)).clip(0))
+            columns[p_value] = self.p_values(self.values, columns[error], clustered)
+        return pd.DataFrame(columns, pd.MultiIndex.from_tuples(self.labels, names=["from", "to", "term"]))
+
+
+@dataclass(frozen=True)
+class Quality:
+    """`null_log_likelihood` is that of one constant matrix. With shrinkage, `parameters` is the effective number."""
+
+    log_likelihood: float
+    null_log_likelihood: float
+    parameters: float
+    observations: float
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float:
+        return float(self.parameters * np.log(self.observations) - 2 * self.log_likelihood)
+
+    @property
+    def mcfadden(self) -> float:
+        return 1 - self.log_likelihood / self.null_log_likelihood if self.null_log_likelihood else np.nan
+
+    @property
+    def adjusted_mcfadden(self) -> float:
+        return self.mcfadden + self.parameters / self.null_log_likelihood if self.null_log_likelihood else np.nan
+
+    def as_dict(self) -> dict[str, float]:
+        names = ("log_likelihood", "parameters", "observations", "aic", "bic", "mcfadden", "adjusted_mcfadden")
+        return {name: getattr(self, name) for name in names}
+
+
+def selection(owners: Ints, parameters: int) -> sparse.csr_array:
+    """(term × predictor, parameter): 1 where `owners`, (term, predictor), names the parameter. -1 names none."""
+    owned = np.flatnonzero(owners.ravel() >= 0)
+    return sparse.csr_array((np.ones(len(owned)), (owned, owners.ravel()[owned])), (owners.size, parameters))
+
+
+def to_own_units(owners: Ints, parameters: int, sample: Sample, origins: Floats | None = None) -> sparse.csr_array:
+    """The linear map from parameters on standardised factors to those on the factors as given.
+
+    The terms of `owners` start with the intercept and the factors. `origins` is (factor, predictor): the
+    standardised values at which the intercepts were measured, if not zero.
+    """
+    factor, predictor = np.nonzero(owners[1 : 1 + len(sample.names)] >= 0)
+    slope = owners[1 + factor, predictor]
+    scales = np.ones(parameters)
+    scales[slope] = 1 / sample.spread[factor]
+    offsets = (sample.centre / sample.spread)[factor] + (0.0 if origins is None else origins[factor, predictor])
+    every = np.arange(parameters)
+    cells = (np.append(every, owners[0, predictor]), np.append(every, slope))
+    return sparse.csr_array((np.append(scales, -offsets), cells), (parameters, parameters))

@@ -1,0 +1,57 @@
+"""Newton's method with step halving, and what a user is told when it fails."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from ratemig_core.arrays import Floats
+from ratemig_core.errors import EstimationError
+
+MOST_STEPS = 200
+# Per standard deviation of a factor. Only a slope on its way to infinity gets this far.
+STEEPEST_SLOPE = 100.0
+
+# The value at a point, and a function for its gradient and minus its Hessian there.
+Objective = Callable[[Floats], tuple[float, Callable[[], tuple[Floats, Floats]]]]
+
+
+def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 1e-10) -> Floats:
+    """Climb until a Newton step would gain less than `tolerance`. Outside its domain the objective is -inf."""
+    point = start
+    value, derivatives = objective(point)
+    for _ in range(MOST_STEPS if np.isfinite(value) else 0):
+        gradient, curvature = derivatives()
+        step = _ascent(gradient, curvature)
+        gain = gradient @ step
+        if gain < tolerance:
+            return point
+        rounding = 1e-13 * abs(value)
+        for _ in range(60):
+            reached, derivatives = objective(point + step)
+            if reached >= value + 1e-4 * (gradient @ step) - rounding:
+                break
+            step = step / 2
+        else:
+            break
+        point, value = point + step, reached
+    raise not_converged(what)
+
+
+def not_converged(what: str) -> EstimationError:
+    return EstimationError(
+        f"The fit did not converge for {what}: the factors separate the periods with such moves from those without, "
+        "or the data is too thin to tell the effects apart. Use fewer variables, add shrinkage, raise the minimum of "
+        "moves, or widen the window."
+    )
+
+
+def _ascent(gradient: Floats, curvature: Floats) -> Floats:
+    """The Newton step, damped as far as is needed to make it point uphill (Levenberg and Marquardt)."""
+    damped = curvature
+    for power in range(-10, 8):
+        _, step, failed = dposv(damped, gradient)
+        if not failed:
+            return np.asarray(step)
+        damped = curvature + np.diag(10.0**power * (np.abs(np.diag(curvature)) + 1e-3))
+    return gradient
