@@ -75,19 +75,24 @@ class LatentIntensityFit(IntensityModel):
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """By block: the loading, its standard error, the moves, and the loading on the scale of the paper's tables.
+        """By block: the change in log intensity per unit of the cycle, its standard error, and the block's moves.
 
-        A loading is the change in log intensity per unit of the cycle. A block without one has NaN.
+        A block with too few moves has NaN.
         """
-        layout, persistence = self.layout, self.layout.persistence(self.parameters)[self.layout.cycle_of]
-        loadings = layout.loadings(self.parameters)
-        errors = np.full(len(loadings), np.nan)
+        layout, errors = self.layout, np.full(len(self.layout.blocks), np.nan)
         if self.has_cycle:
             errors = self.errors.standard[layout.parts[2]][np.abs(layout.ties).argmax(axis=1)]
-        daily = np.where(persistence < 1, 1 - persistence ** (2 / _BUSINESS_DAYS), 1 / _BUSINESS_DAYS)
-        columns = {"loading": loadings, "standard_error": errors, "moves": self.likelihood.counts.sum(axis=1)}
-        table = pd.DataFrame(columns | {"paper_scale": 100 * loadings * np.sqrt(daily)}, list(layout.blocks))
+        columns = [layout.loadings(self.parameters), errors, self.likelihood.counts.sum(axis=1)]
+        table = pd.DataFrame(np.column_stack(columns), list(layout.blocks), ["loading", "standard_error", "moves"])
         return table.reindex(pd.Index(list(self.specification.blocks), name="block"))
+
+    @property
+    def paper_loadings(self) -> pd.Series:
+        """By block, on the scale of the paper's tables: times 100, for a cycle with unit shocks each business day."""
+        layout, persistence = self.layout, self.layout.persistence(self.parameters)[self.layout.cycle_of]
+        daily = np.where(persistence < 1, 1 - persistence ** (2 / _BUSINESS_DAYS), 1 / _BUSINESS_DAYS)
+        scaled = pd.Series(100 * layout.loadings(self.parameters) * np.sqrt(daily), list(layout.blocks))
+        return scaled.reindex(pd.Index(list(self.specification.blocks), name="block"))
 
     @property
     def persistence(self) -> pd.Series:
