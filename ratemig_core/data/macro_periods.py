@@ -45,7 +45,7 @@ def read_periods(
             return pd.PeriodIndex.from_ordinals(times.astype(int) - 1970, freq="Y"), None
         if np.allclose(months := 12 * (times - 1970), months.round(), atol=0.07, rtol=0):
             firsts = months.round().astype("int64").astype("datetime64[M]").astype("datetime64[D]")
-            return _spaced(firsts.astype(float)), "Times were read as years with fractions, so 2015.5 is July 2015."
+            return spaced_periods(firsts.astype(float)), "Times were read as years with fractions, so 2015.5 is July 2015."
 
     readings: list[tuple[DateOrder, pd.PeriodIndex, str | None]] = []
     failures = []
@@ -57,7 +57,7 @@ def read_periods(
             continue
         if dates.elapsed:
             raise InputError(f"{place(0)}: {texts[0]!r} is not a date. Write periods like 2021-03, 2021 Q1 or 2021.")
-        readings.append((candidate, _spaced(_in_one_century(dates.days, texts)), dates.note))
+        readings.append((candidate, spaced_periods(_in_one_century(dates.days, texts)), dates.note))
     if not readings:
         parse_dates(texts, place, order)  # With no order imposed, the error names the text that fits the least.
         raise failures[0]
@@ -83,7 +83,7 @@ def _in_one_century(days: Floats, texts: Sequence[str]) -> Floats:
     return np.where(days <= ordered[leaps[0]], later, days)
 
 
-def _spaced(days: Floats) -> pd.PeriodIndex:
+def spaced_periods(days: Floats) -> pd.PeriodIndex:
     """The longest periods in which the dates are evenly placed."""
     dates, distinct = to_dates(days), np.unique(days)
     if len(distinct) > 1 and np.median(np.diff(distinct)) < 20:

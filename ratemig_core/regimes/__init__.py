@@ -1,0 +1,1 @@
+"""Business-cycle regimes: the mixture of Markov chains."""

@@ -1,0 +1,263 @@
+"""`RegimeFit`: a generator for each phase of the business cycle, and a chain of the phases themselves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc, ndtri
+
+from ratemig_core.arrays import Flags, Floats, Ints, freeze, ratio
+from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, period_years
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.errors import InputError, listing
+from ratemig_core.factors.inference import Estimates, Quality
+from ratemig_core.markov.binomial import limits_from_variance
+from ratemig_core.markov.exponential import exponential, generator_of
+from ratemig_core.measures import PdKind, mobilities, pd_of_kind, portfolio_pd
+from ratemig_core.model import Horizons, MigrationModel, checked_horizons
+from ratemig_core.regimes.cycle import PhaseChain
+from ratemig_core.regimes.mixture import from_each_phase, joint_matrix
+from ratemig_core.series import MatrixSeries
+
+# A derivative is taken over this share of a standard error.
+_NUDGE = 1e-4
+Runs = tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegimeFit(MigrationModel):
+    """The `conditions` of a forecast are the phase to start from: its name, or `{phase: probability}`. By default it
+    is the phase at the window's end. The phases then switch; `frozen()` holds them still.
+
+    timeline: the phase of each period of `counts`, -1 where unknown.
+    generators: (phase, state, state), per year. A row with no data in its phase is that of `pooled`, all phases.
+    cells: (parameter, 3), the phase, origin and destination of each of `estimates`.
+    last_phase, years_since: the last known phase, and how long before the window's end that was.
+    """
+
+    scale: Scale
+    observed: Flags
+    counts: Counts
+    timeline: Ints
+    generators: Floats
+    pooled: Floats
+    chain: PhaseChain
+    step: Frequency
+    last_phase: int
+    years_since: float
+    cells: Ints
+    estimates: Estimates
+    quality: Quality
+    added_parameters: int
+    minimum_moves: int
+    notes: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __repr__(self) -> str:
+        return f"RegimeFit({listing(self.phases)}; {self.counts.periods[0]} to {self.counts.periods[-1]})"
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        return self.chain.names
+
+    @property
+    def current(self) -> pd.Series:
+        """The chance of each phase at the window's end. It is certain unless the phases stop before that."""
+        return self.chain.matrix(self.years_since).iloc[self.last_phase].rename_axis("phase").rename("probability")
+
+    def with_durations(self, years: Mapping[str, float]) -> "RegimeFit":
+        """The same matrices, with these phases lasting this many years on average."""
+        return replace(self, chain=self.chain.with_durations(years))
+
+    def frozen(self) -> "RegimeFit":
+        """The same matrices, with phases that never end: forecasts are powers of one phase's matrix."""
+        return self.with_durations(dict.fromkeys(self.phases, np.inf))
+
+    def phase_matrix(self, phase: str, years: float = 1.0) -> pd.DataFrame:
+        """The matrix over `years` spent wholly in one phase. A state with no data in that phase is NaN."""
+        position = self.chain.index(phase)
+        matrix = exponential(self.generators[position] * checked_horizons([years])[0])
+        return self.scale.frame(np.where(self._known[position][:, None], matrix, np.nan))
+
+    def joint_matrix(self) -> pd.DataFrame:
+        """Equation 23: one step's matrix between pairs of a phase and a state."""
+        joint = joint_matrix(self.generators, self.chain.generator, period_years(self.step))
+        joint[~np.tile(self.observed | self.scale.absorbing, len(self.phases))] = np.nan
+        pairs = pd.MultiIndex.from_product([self.phases, self.scale.names])
+        return pd.DataFrame(joint, pairs.set_names(["from phase", "from"]), pairs.set_names(["to phase", "to"]))
+
+    def forecast_array(self, horizons: Floats, conditions: Any = None) -> Floats:
+        return np.asarray(np.einsum("a,haij->hij", self._start(conditions), self.from_each_phase(horizons)))
+
+    def from_each_phase(self, horizons: Floats) -> Floats:
+        """(horizon, phase, state, state): Theorem 3.1's matrices."""
+        step, identity = period_years(self.step), np.eye(len(self.scale))
+        return from_each_phase(self.generators, self.chain.generator, step, horizons, identity)
+
+    def between_days(self, start: float, end: float) -> Floats:
+        """Under the phases that occurred. Where they are unknown, as outside the window, the pooled rates apply."""
+        return self._over(self.generators, self._runs(start, end))
+
+    def term_structure(
+        self, horizons: Horizons, kind: PdKind = "cumulative", *, level: float = 0.95, clustered: bool = True
+    ) -> pd.DataFrame:
+        """`pd`, `lower` and `upper` by starting phase, horizon in years and grade.
+
+        The limits allow for the errors of the intensities and of the phase chain. With `clustered` they take the
+        intensities' error clustered by period, wherever that is the larger.
+        """
+        years = np.unique(checked_horizons(horizons))
+        pds, lower, upper = self.pd_arrays(years, kind, level, clustered)
+        index = pd.MultiIndex.from_product([self.phases, years, self.scale.grades], names=["phase", "years", "grade"])
+        return pd.DataFrame({"pd": pds.ravel(), "lower": lower.ravel(), "upper": upper.ravel()}, index)
+
+    def pd_arrays(
+        self, years: Floats, kind: PdKind, level: float, clustered: bool, portfolio: Floats | None = None
+    ) -> tuple[Floats, Floats, Floats]:
+        """`term_structure` as (phase, horizon, grade). A `portfolio` by state is added as one more grade."""
+        grades, defaults = len(self.scale.grades), self.scale.mask(Kind.DEFAULT)
+        mix = np.eye(grades)
+        if portfolio is not None:
+            held = portfolio[:grades] * self.observed[:grades]
+            mix = np.column_stack([mix, ratio(held, held.sum())])
+
+        def pds_of(ratings: Floats, cycle: Floats) -> Floats:
+            reached = from_each_phase(ratings, cycle, period_years(self.step), years, defaults[:, None].astype(float))
+            return pd_of_kind(np.swapaxes(reached[..., :grades, 0], -2, -3) @ mix, kind)
+
+        stack = pds_of(self._nudged, self.chain.generator)
+        variance = self._variance(stack, level, clustered)
+        if self.chain.errors.any():
+            origin, destination = np.nonzero(self.chain.errors)
+            cycles = np.tile(self.chain.generator, (len(origin), 1, 1))
+            cycles[np.arange(len(origin)), origin, destination] += _NUDGE * self.chain.errors[origin, destination]
+            variance += (((pds_of(self.generators, generator_of(cycles)) - stack[0]) / _NUDGE) ** 2).sum(axis=0)
+        exposed = self.years_at_risk[:, :grades] @ (mix > 0)
+        still = np.diag(self.chain.generator)[:, None] == 0
+        exposed = np.where(still, exposed, exposed.sum(axis=0))
+        spans = years if kind == "cumulative" else np.diff(years, prepend=0.0)
+        size = ratio(exposed[:, None, :], spans[:, None], np.inf)
+        known = (exposed > 0)[:, None, :] & defaults.any()
+        lower, upper = limits_from_variance(stack[0], variance, size, level)
+        return np.where(known, stack[0], np.nan), np.where(known, lower, np.nan), np.where(known, upper, np.nan)
+
+    def fitted_limits(
+        self, series: MatrixSeries, grade: str | None = None, *, level: float = 0.95, clustered: bool = True
+    ) -> tuple[Floats, Floats]:
+        """Delta-method limits for the PD of `series.of_model(self)`: one grade's, or with None the portfolio's."""
+        weights = series.at_risk if grade is None else series.at_risk * np.eye(len(self.scale))[self.scale.index(grade)]
+        by_pattern: dict[Runs, Floats] = {}
+        stack = np.empty((len(self._nudged), len(series.ends)))
+        for at, span in enumerate(zip(series.starts, series.ends, strict=True)):
+            # To the month, most spans pass through the same phases, and so share their derivatives.
+            runs = tuple((phase, round(years * 12) / 12) for phase, years in self._runs(*span))
+            if runs not in by_pattern:
+                by_pattern[runs] = self._over(self._nudged, runs)
+            stack[:, at] = portfolio_pd(by_pattern[runs], self.scale, weights[at])
+        size = (weights[:, : len(self.scale.grades)] > 0) @ self.years_at_risk.sum(axis=0)[: len(self.scale.grades)]
+        variance = self._variance(stack, level, clustered)
+        return limits_from_variance(series.of_model(self).pd_of(grade), variance, size / series.years, level)
+
+    @cached_property
+    def years_at_risk(self) -> Floats:
+        """(phase, state)."""
+        return np.asarray(self._in_phase @ self.counts.years_at_risk.sum(axis=1))
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Each intensity per year, with its standard error: plain, and clustered by period."""
+        table = self.estimates.frame()[["estimate", "standard_error", "clustered_error"]]
+        return table.rename_axis(["from", "to", "phase"])
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.quality.log_likelihood
+
+    @property
+    def aic(self) -> float:
+        return self.quality.aic
+
+    @property
+    def bic(self) -> float:
+        return self.quality.bic
+
+    def summary(self) -> pd.Series:
+        """The fit's quality, and the likelihood-ratio test of the hypothesis that all phases share one matrix."""
+        statistic = max(2 * (self.quality.log_likelihood - self.quality.null_log_likelihood), 0.0)
+        test = {"likelihood_ratio": statistic, "degrees_of_freedom": self.added_parameters}
+        return pd.Series(self.quality.as_dict() | test | {"p_value": chdtrc(self.added_parameters, statistic)})
+
+    def phase_summary(self) -> pd.DataFrame:
+        """By phase: its evidence in the window, its mean length, and one year in it for the window's portfolio."""
+        matrices = np.where(self._known[..., None], exponential(self.generators), np.nan)
+        moves = self._in_phase @ self.counts.moves.sum(axis=(1, 2, 3))
+        columns = {
+            "years": self._in_phase @ np.diff(self.counts.edges) / DAYS_PER_YEAR,
+            "years_at_risk": self.years_at_risk.sum(axis=1),
+            "moves": moves,
+            "thin": moves < self.minimum_moves,
+            "mean_length": self.chain.durations.to_numpy(),
+            "pd": portfolio_pd(exponential(self.generators), self.scale, self.years_at_risk.sum(axis=0)),
+            "mobility": mobilities(matrices, self.scale),
+        }
+        return pd.DataFrame(columns, pd.Index(self.phases, name="phase"))
+
+    @property
+    def _in_phase(self) -> Flags:
+        """(phase, period)."""
+        return np.asarray(self.timeline == np.arange(len(self.phases))[:, None])
+
+    @property
+    def _known(self) -> Flags:
+        return np.asarray((self.years_at_risk > 0) | self.scale.absorbing)
+
+    def _start(self, conditions: Any) -> Floats:
+        if conditions is None:
+            return np.asarray(self.current)
+        start = np.zeros(len(self.phases))
+        chances = dict(conditions) if isinstance(conditions, Mapping | pd.Series) else None
+        for phase, chance in [(conditions, 1.0)] if chances is None else chances.items():
+            start[self.chain.index(phase)] = chance if isinstance(chance, int | float | np.number) else np.nan
+        if not ((start >= 0).all() and abs(start.sum() - 1) < 1e-6):
+            raise InputError(f"The chances of the starting phases must be fractions that add up to 1, not {chances}.")
+        return start
+
+    def _runs(self, start: float, end: float) -> Runs:
+        """The phases that `(start, end]` passes through, each with its years."""
+        phases = np.concatenate([[-1], self.timeline, [-1]])
+        turns = np.flatnonzero(np.diff(phases))
+        days = np.diff(np.concatenate([[start], self.counts.edges[turns].clip(start, end), [end]]))
+        runs = zip(np.append(-1, phases[turns + 1]).tolist(), days / DAYS_PER_YEAR, strict=True)
+        return tuple((phase, float(years)) for phase, years in runs if years > 0)
+
+    def _over(self, generators: Floats, runs: Runs) -> Floats:
+        product = np.broadcast_to(np.eye(len(self.scale)), generators[..., 0, :, :].shape)
+        for phase, years in runs:
+            product = product @ exponential((generators[..., phase, :, :] if phase >= 0 else self.pooled) * years)
+        return np.asarray(product)
+
+    @property
+    def _nudges(self) -> Floats:
+        return np.asarray(_NUDGE * np.sqrt(np.diag(self.estimates.plain)))
+
+    @property
+    def _nudged(self) -> Floats:
+        """(1 + parameter, phase, state, state): the generators, and then the same with each intensity nudged."""
+        stack = np.tile(self.generators, (1 + len(self.cells), 1, 1, 1))
+        stack[np.arange(1, len(stack)), *self.cells.T] += self._nudges
+        return generator_of(stack)
+
+    def _variance(self, stack: Floats, level: float, clustered: bool) -> Floats:
+        gradients = np.moveaxis(stack[1:] - stack[0], 0, -1) / self._nudges
+        errors = self.estimates.errors_of(gradients, clustered=False)
+        if clustered:
+            # A short phase is only a few clusters, whose surprises can cancel by chance.
+            widening = self.estimates.critical_value(level, clustered=True) / ndtri((1 + level) / 2)
+            errors = np.fmax(errors, widening * self.estimates.errors_of(gradients, clustered=True))
+        return np.asarray(errors**2)

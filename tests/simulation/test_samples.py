@@ -1,0 +1,77 @@
+import gzip
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ratemig_core as rm
+from ratemig_core.data.macro import read_macro
+from ratemig_core.factors.intensity import fit_intensity
+from ratemig_core.markov.exponential import exponential
+from ratemig_core.simulation import insurer, insurer_economy, insurer_tables
+from ratemig_core.simulation.rebuild import rebuild
+
+SAMPLES = Path(__file__).parents[2] / "sample_data"
+
+
+@pytest.fixture(scope="module")
+def counts():
+    return rm.read_history(SAMPLES / "insurer_ratings.parquet").counts("quarter")
+
+
+def content(path):
+    """What a file holds, whatever version of a compressor packed it."""
+    if path.suffix == ".parquet":
+        return pd.util.hash_pandas_object(pd.read_parquet(path)).sum()
+    if path.suffix == ".json":
+        return json.loads(path.read_text(), parse_float=lambda text: round(float(text), 6))
+    return (gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()).splitlines()
+
+
+def test_the_samples_are_what_the_recipes_give(tmp_path):
+    rebuild(tmp_path)
+    built = sorted(tmp_path.iterdir())
+    assert len(built) == 7
+    for path in built:
+        same = content(path) == content(SAMPLES / path.name)
+        assert same, f"{path.name} differs. Run python -m ratemig_core.simulation.rebuild sample_data"
+
+
+def test_the_insurer_loads_with_its_own_states(counts):
+    assert counts.scale.shown.names == ("1", "2", "3", "4", "5", "P", "C", "I")
+    assert counts.segments == tuple(insurer_tables.SECTOR_BUYERS)
+    assert counts.withdrawn.sum() == 0
+
+
+def test_the_recipe_reproduces_tables_3_and_4():
+    quarterly = 100 * exponential(insurer.snapshot_intensities() / 4) @ insurer.SCALE.held().membership
+    # The printed tables have no exact generator, so the repair moves them a little. The unit is percentage points.
+    np.testing.assert_allclose(quarterly[:, :5], insurer_tables.QUARTERLY_FROM_CLASS, atol=0.03)
+    np.testing.assert_allclose(quarterly[:, 5:10], insurer_tables.QUARTERLY_FROM_PROTRACTED, atol=0.5)
+
+
+def test_the_snapshots_move_at_the_papers_rates(counts):
+    expected = np.einsum("si,sij->ij", counts.years_at_risk.sum(axis=0), insurer.snapshot_intensities().clip(0))
+    seen, common = counts.moves.sum(axis=(0, 1)), expected > 20
+    assert (np.abs(seen - expected)[common] < 4 * np.sqrt(expected[common])).all()
+    leaving = seen.sum(axis=1)[2:5] / counts.years_at_risk.sum(axis=(0, 1))[2:5] / 12
+    np.testing.assert_allclose(leaving, (insurer.CAJA_MOVES.sum(axis=1) / insurer.CAJA_BUYER_MONTHS)[2:5], rtol=0.05)
+
+
+def test_the_economys_effects_can_be_estimated(counts):
+    factors = insurer.insurer_process().macro.factors
+    slopes = fit_intensity(counts, factors).coefficients.sort_index().loc["4", "5"].loc[factors.columns]
+    assert (np.abs(slopes["estimate"] - insurer.SLOPES["downgrades"].to_numpy()) < 3 * slopes["standard_error"]).all()
+    assert (slopes["p_value"] < 0.05).all()
+
+
+def test_the_economy_has_two_recessions_and_three_common_trends():
+    growth = np.log(read_macro(SAMPLES / "insurer_economy.csv")["Real GDP"]).diff(4)["2000":]
+    assert {2001, 2009} <= set(growth.index[growth < 0].year) <= {2001, 2002, 2008, 2009, 2010}
+    pull, short_run = insurer_economy.LOADINGS @ insurer_economy.RELATIONS, insurer_economy.SHORT_RUN
+    companion = np.block([[np.eye(7) + pull + short_run, -short_run], [np.eye(7), np.zeros((7, 7))]])
+    roots = np.sort(np.abs(np.linalg.eigvals(companion)))
+    np.testing.assert_allclose(roots[-3:], 1)
+    assert roots[-4] < 0.8
