@@ -1,5 +1,6 @@
 """Estimated parameters with their two covariances, and the measures of a fit's quality."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,6 +28,20 @@ class Estimates:
     def __post_init__(self) -> None:
         freeze(self)
 
+    @classmethod
+    def joined(cls, blocks: Sequence["Estimates"]) -> "Estimates":
+        """Estimates from separate parts of one likelihood. Only the periods' shocks tie them together."""
+        ends = np.cumsum([len(block.values) for block in blocks])
+        plain = np.zeros((ends[-1], ends[-1]))
+        for block, end in zip(blocks, ends, strict=True):
+            plain[end - len(block.values) : end, end - len(block.values) : end] = block.plain
+        return cls(
+            tuple(label for block in blocks for label in block.labels),
+            np.concatenate([block.values for block in blocks]),
+            plain,
+            np.hstack([block.influences for block in blocks]),
+        )
+
     def covariance(self, clustered: bool) -> Floats:
         periods = len(self.influences)
         if not clustered:
@@ -49,14 +64,10 @@ class Estimates:
         tail = -ratio(np.abs(values), errors, np.nan)
         return np.asarray(2 * (special.stdtr(len(self.influences) - 1, tail) if clustered else special.ndtr(tail)))
 
-    def mapped(self, jacobian: Floats | sparse.csr_array, values: Floats | None = None) -> "Estimates":
-        """After a change of parameters that is linear, or that has this `jacobian` and leads to `values`."""
-        return Estimates(
-            self.labels,
-            jacobian @ self.values if values is None else values,
-            jacobian @ (jacobian @ self.plain).T,
-            (jacobian @ self.influences.T).T,
-        )
+    def mapped(self, change: sparse.csr_array) -> "Estimates":
+        """After a linear change of parameters."""
+        plain, influences = change @ (change @ self.plain).T, (change @ self.influences.T).T
+        return Estimates(self.labels, change @ self.values, plain, influences)
 
     def frame(self) -> pd.DataFrame:
         columns = {"estimate": self.values}

@@ -11,14 +11,15 @@ import pandas as pd
 from scipy import sparse
 
 from ratemig_core.arrays import Flags, Floats, Ints, freeze, ratio
-from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, Frequency
+from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, Frequency, to_dates
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.factors.inference import Estimates, Quality
 from ratemig_core.factors.periods import spans
 from ratemig_core.factors.sample import Sample
+from ratemig_core.factors.uncertainty import pd_bands, sensitivities
 from ratemig_core.markov.exponential import running_product
-from ratemig_core.model import MigrationModel
+from ratemig_core.model import MigrationModel, checked_horizons
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +115,7 @@ class FactorModel(MigrationModel):
         """
         values = self._checked(factor_paths)
         cases = values.reshape(int(np.prod(values.shape[:-1])), values.shape[-1])
-        return self._mixed(cases, segment).reshape(*values.shape[:-1], len(self.scale), len(self.scale))
+        return self.mixed(cases, segment).reshape(*values.shape[:-1], len(self.scale), len(self.scale))
 
     def crossed(self, factor_paths: Floats | pd.DataFrame, segment: str | None = None) -> Flags:
         """(...): where fitted curves cross, so that a negative cell had to be set to zero."""
@@ -124,10 +125,10 @@ class FactorModel(MigrationModel):
         path = self._path(conditions)
         steps = horizons / self.step_years
         whole = np.floor(steps + 1e-9).astype(int)
-        matrices = self._mixed(path, segment)[np.minimum(np.arange(whole.max()), len(path) - 1)]
+        matrices = self.mixed(path, segment)[np.minimum(np.arange(whole.max()), len(path) - 1)]
         products = running_product(np.concatenate([np.eye(len(self.scale))[None], matrices]))[whole]
         if (part := steps - whole > 1e-9).any():
-            rest = self._mixed(path[np.minimum(whole[part], len(path) - 1)], segment, (steps - whole)[part])
+            rest = self.mixed(path[np.minimum(whole[part], len(path) - 1)], segment, (steps - whole)[part])
             products[part] = products[part] @ rest
         return products
 
@@ -141,7 +142,7 @@ class FactorModel(MigrationModel):
             return np.full((len(self.scale), len(self.scale)), np.nan)
         lengths = np.where(counts.whole, np.diff(counts.edges), self.step_years * DAYS_PER_YEAR)
         fractions = np.minimum(overlap / lengths, 1.0)[touched]
-        return np.asarray(running_product(self._mixed(self.sample.values[touched], None, fractions, touched))[-1])
+        return np.asarray(running_product(self.mixed(self.sample.values[touched], None, fractions, touched))[-1])
 
     def between(self, start: DateLike, end: DateLike) -> pd.DataFrame:
         matrix = super().between(start, end)
@@ -165,22 +166,36 @@ class FactorModel(MigrationModel):
             return [(segment, np.ones(len(self.scale)))]
         return list(zip(self.segments, self._segment_shares, strict=True))
 
-    def period_matrices(self, segment: str | None = None) -> Floats:
-        """(period, state, state): the fitted matrix of each period of the counts, NaN where factors are unknown."""
-        values = self.sample.values
-        matrices = self._mixed(
-            np.where(np.isnan(values), self.sample.centre, values), segment, None, np.arange(len(values))
-        )
-        return np.where(np.isnan(values).any(axis=1)[:, None, None], np.nan, matrices)
+    def fitted_pds(
+        self, years: float = 1.0, *, level: float = 0.95, clustered: bool = True, segment: str | None = None
+    ) -> pd.DataFrame:
+        """By date and grade: the fitted PD over the trailing `years`, in whole periods, with delta-method limits."""
+        counts, grades = self.sample.counts, self.scale.grades
+        whole = np.flatnonzero(counts.whole)
+        length = max(round(checked_horizons([years])[0] / self.step_years), 1)
+        if length > len(whole):
+            raise InputError(f"The window holds {len(whole)} whole {self.frequency}s. Choose a span that fits in it.")
+        starts = np.eye(len(grades), len(self.scale))
+        bands = pd_bands(self, self.sample.values[whole], whole, length, starts, level, clustered, segment)
+        dates = to_dates(counts.edges[whole[length - 1 :] + 1])
+        index = pd.MultiIndex.from_product([dates, grades], names=["date", "grade"])
+        values = np.where(self.observed[: len(grades)], bands, np.nan).reshape(3, -1).T
+        return pd.DataFrame(values, index, ["pd", "lower", "upper"])
+
+    def sensitivities(self, *, clustered: bool = True) -> pd.DataFrame:
+        """By factor and move: the change in the logarithm of the move's rate as the factor rises by one standard
+        deviation about its mean, with its standard error and p-value."""
+        return sensitivities(self, clustered)
 
     @cached_property
     def _segment_shares(self) -> Floats:
         years = self.sample.counts.years_at_risk[self.sample.used].sum(axis=0)
         return ratio(years, years.sum(axis=0), 1 / len(years))
 
-    def _mixed(
+    def mixed(
         self, values: Floats, segment: str | None, fractions: Floats | None = None, periods: Ints | None = None
     ) -> Floats:
+        """(case, factor) to (case, state, state), as `terms`, `matrices_of` and `mixture` say."""
         parts = self.mixture(segment)
         matrices = (self.matrices_of(self.terms(values, name, periods) @ self.weights, fractions) for name, _ in parts)
         if len(parts) == 1:

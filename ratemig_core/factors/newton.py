@@ -5,12 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from ratemig_core.arrays import Floats
+from ratemig_core.arrays import Flags, Floats
 from ratemig_core.errors import EstimationError
+from ratemig_core.factors.inference import Estimates
 
 MOST_STEPS = 200
 # Per standard deviation of a factor. Only a slope on its way to infinity gets this far.
 STEEPEST_SLOPE = 100.0
+_VAGUEST = 1000.0
 
 # The value at a point, and a function for its gradient and minus its Hessian there.
 Objective = Callable[[Floats], tuple[float, Callable[[], tuple[Floats, Floats]]]]
@@ -25,7 +27,7 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
         step = _ascent(gradient, curvature)
         gain = gradient @ step
         if gain < tolerance:
-            return point
+            return point + step if objective(point + step)[0] >= value else point
         rounding = 1e-13 * abs(value)
         for _ in range(60):
             reached, derivatives = objective(point + step)
@@ -36,6 +38,28 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
             break
         point, value = point + step, reached
     raise not_converged(what)
+
+
+def at_maximum(
+    labels: tuple[tuple[str, str, str], ...],
+    point: Floats,
+    curvature: Floats,
+    scores: Floats,
+    penalty: Floats,
+    what: str,
+    watched: Flags | None = None,
+) -> tuple[Estimates, float]:
+    """The estimates at a maximum, and the effective number of parameters.
+
+    `curvature` is minus the Hessian and `scores` the gradient by period, both without the ridge `penalty`. A
+    likelihood that only flattens out has no maximum, which shows as a vast error of a `watched` parameter.
+    """
+    _, inverse, failed = dposv(curvature + np.diag(penalty), np.eye(len(point)))
+    if failed or (np.diag(inverse)[slice(None) if watched is None else watched] > _VAGUEST**2).any():
+        raise not_converged(what)
+    plain = inverse - (inverse * penalty) @ inverse
+    influences = (scores - scores.mean(axis=0)) @ inverse
+    return Estimates(labels, point, plain, influences), float(len(point) - penalty @ np.diag(inverse))
 
 
 def not_converged(what: str) -> EstimationError:

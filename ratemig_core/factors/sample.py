@@ -33,6 +33,13 @@ class Sample:
     @classmethod
     def of(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "Sample":
         """Align and check. A model of `cohorts` can use whole periods only; the others use years at risk."""
+        sample = cls.aligned(counts, factors, cohorts)
+        sample._check_factors()
+        return sample
+
+    @classmethod
+    def aligned(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "Sample":
+        """As `of`, but the factors need not be fit for use together."""
         if not isinstance(counts, Counts):
             raise InputError('A model with factors is fitted to counts. Pass history.counts("quarter").')
         names, values = _aligned(counts, factors)
@@ -55,10 +62,8 @@ class Sample:
                 f"The fit leaves out {lost.sum()} of {exposed.sum()} {counts.frequency}s, which have ratings but no "
                 f"macro values: {spans(counts.periods, lost)}."
             )
-            warnings.warn(notes[0], DataWarning, stacklevel=3)
-        sample = cls(counts, names, values, used, tuple(notes))
-        sample._check_factors()
-        return sample
+            warnings.warn(notes[0], DataWarning, stacklevel=4)
+        return cls(counts, names, values, used, tuple(notes))
 
     @property
     def periods(self) -> pd.PeriodIndex:

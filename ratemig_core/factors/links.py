@@ -1,0 +1,115 @@
+"""Ordered outcomes: P(outcome ≤ c) = F(η_c), best outcome first. The likelihood and its derivatives in η."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from scipy import special
+
+from ratemig_core.arrays import Floats
+from ratemig_core.jit import kernel
+
+Link = Literal["logit", "probit", "log-log"]
+LINKS: tuple[Link, ...] = get_args(Link)
+
+
+def cut_points(counts: Floats, link: Link) -> Floats:
+    """The η that reproduce the shares of (outcome) counts."""
+    below, above = np.cumsum(counts)[:-1], np.cumsum(counts[::-1])[-2::-1]
+    if link == "probit":
+        return np.asarray(np.sign(above - below) * special.ndtri(np.minimum(below, above) / counts.sum()))
+    return np.asarray(np.log(below / above) if link == "logit" else -np.log(np.log1p(above / below)))
+
+
+def densities(predictors: Floats, link: Link) -> Floats:
+    """F'(η)."""
+    if link == "probit":
+        return np.asarray(np.exp(-(predictors**2) / 2) / math.sqrt(2 * math.pi))
+    if link == "logit":
+        return np.asarray(special.expit(predictors) * special.expit(-predictors))
+    return np.exp(-predictors - np.exp(-predictors.clip(-30)))
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """(case, outcome) `counts` on a (case, term) `design`, with η = design @ weights and weights (term, cut)."""
+
+    link: Link
+    design: Floats
+    counts: Floats
+
+    def evaluate(self, weights: Floats, floor: float = 0.0) -> tuple[float, Floats]:
+        """The log-likelihood, and (3, case, cut): its slope in η, and the two bands of minus its Hessian in η.
+
+        Each count is taken to be at least `floor`. That is a barrier which keeps the curves from crossing.
+        """
+        return likelihood(LINKS.index(self.link), self.design @ weights, self.counts, floor)
+
+    def derivatives(self, parts: Floats) -> tuple[Floats, Floats]:
+        """The gradient and minus the Hessian in the flattened weights, from the `parts` that `evaluate` gave."""
+        terms, cuts = self.design.shape[1], np.arange(parts.shape[-1])
+        same, following = (parts[1:].transpose(0, 2, 1) @ self._products).reshape(2, -1, terms, terms)
+        curvature = np.zeros((terms, len(cuts), terms, len(cuts)))
+        curvature[:, cuts, :, cuts] = same
+        curvature[:, cuts[1:], :, cuts[:-1]] = curvature[:, cuts[:-1], :, cuts[1:]] = following[:-1]
+        return (self.design.T @ parts[0]).ravel(), curvature.reshape(terms * len(cuts), -1)
+
+    def scores(self, parts: Floats, periods: int) -> Floats:
+        """(period, flattened weight): each period's part of the gradient. The cases run period by period."""
+        design, slopes = (values.reshape(periods, -1, values.shape[-1]) for values in (self.design, parts[0]))
+        return np.asarray((design.transpose(0, 2, 1) @ slopes).reshape(periods, -1))
+
+    @cached_property
+    def _products(self) -> Floats:
+        return (self.design[:, :, None] * self.design[:, None, :]).reshape(len(self.design), -1)
+
+
+@kernel
+def tails(link: int, predictor: float) -> tuple[float, float]:
+    """F and 1 - F. The smaller is computed directly, so that the chance of a rare move keeps its digits."""
+    if link == 2:
+        rate = math.exp(-predictor)
+        return math.exp(-rate), -math.expm1(-rate)
+    far = abs(predictor)
+    small = 1 / (1 + math.exp(far)) if link == 0 else math.erfc(far / math.sqrt(2)) / 2
+    return (small, 1 - small) if predictor < 0 else (1 - small, small)
+
+
+@kernel
+def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> tuple[float, Floats]:
+    """As `Regression.evaluate`, from (case, cut) predictors. The value is -inf if a count has no chance."""
+    cases, cuts = predictors.shape
+    parts = np.zeros((3, cases, cuts))
+    total = 0.0
+    for case in range(cases):
+        below_before, above_before, density_before, bend_before = 0.0, 1.0, 0.0, 0.0
+        for outcome in range(cuts + 1):
+            below, above, density, bend = 1.0, 0.0, 0.0, 0.0
+            if outcome < cuts:
+                predictor = predictors[case, outcome]
+                below, above = tails(link, predictor)
+                if link == 0:
+                    density, bend = below * above, above - below
+                elif link == 1:
+                    density, bend = math.exp(-predictor * predictor / 2) / math.sqrt(2 * math.pi), -predictor
+                else:
+                    rate = math.exp(-max(predictor, -30.0))
+                    density, bend = below * rate, rate - 1
+            count = max(counts[case, outcome], floor)
+            if count > 0:
+                chance = below - below_before if below < above_before else above_before - above
+                if not chance > 0:
+                    return -np.inf, parts
+                total += count * math.log(chance)
+                upper, lower = density / chance, density_before / chance
+                if outcome < cuts:
+                    parts[0, case, outcome] += count * upper
+                    parts[1, case, outcome] += count * upper * (upper - bend)
+                if outcome > 0:
+                    parts[0, case, outcome - 1] -= count * lower
+                    parts[1, case, outcome - 1] += count * lower * (lower + bend_before)
+                    parts[2, case, outcome - 1] = -count * upper * lower
+            below_before, above_before, density_before, bend_before = below, above, density, bend
+    return total, parts

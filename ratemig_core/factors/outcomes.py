@@ -1,0 +1,112 @@
+"""How each row of a matrix splits into ordered outcomes, which factors move, and constant cells, which they do not."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import xlogy
+
+from ratemig_core.arrays import Flags, Floats, Ints, freeze, ratio
+from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.factors.inference import Estimates
+
+
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """P_ij = constant_ij + (1 - Σ_j constant_ij) × share_ij × P(outcome_ij).
+
+    `outcome` is (origin, destination): the place in the row's order, or -1. The copies of a curable default are one
+    outcome, which `share` divides among them. `constant` marks the constant cells, and `totals` holds all the counts.
+    """
+
+    scale: Scale
+    totals: Floats
+    outcome: Ints
+    share: Floats
+    constant: Flags
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    @classmethod
+    def of(
+        cls, scale: Scale, totals: Floats, constant: Flags | None = None, exits: bool = False, common: bool = False
+    ) -> "Outcomes":
+        """The outcomes that occur in `totals`. Withdrawals and all moves out of other states than grades are constant.
+
+        exits: order a cancellation just before the first downgrade. Otherwise it is constant too.
+        common: give every grade that moves the same outcomes, for thresholds that the grades share.
+        """
+        size = len(scale)
+        stay, graded, leaves = np.eye(size, dtype=bool), scale.mask(Kind.GRADE), scale.mask(Kind.EXIT)
+        fixed = ~graded[:, None] | scale.mask(Kind.WITHDRAWAL) | (leaves & (not exits))
+        fixed = (fixed if constant is None else fixed | constant) & ~stay & (totals > 0)
+        ordered = np.where(fixed, 0.0, totals)
+        rank = np.where(leaves, 2 * np.arange(size)[:, None] + 1, 2 * scale.membership.argmax(axis=1))
+        moving = (ordered * ~stay).any(axis=1)
+        outcome, share = np.where(stay, 0, -1), stay.astype(np.float64)
+        for row in np.flatnonzero(moving):
+            ranks = np.unique(rank[moving][ordered[moving] > 0] if common else rank[row, ordered[row] > 0])
+            member = rank[row] == ranks[:, None]
+            seen = member * ordered[row]
+            weights = np.where(seen.any(axis=1, keepdims=True), seen, member & (scale.possible_moves | stay)[row])
+            share[row] = ratio(weights, weights.sum(axis=1, keepdims=True)).sum(axis=0)
+            outcome[row] = np.where(share[row] > 0, member.argmax(axis=0), -1)
+        return cls(scale, totals, outcome, share, fixed)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """(state + 1): where each row's cuts start among the predictors. The constant cells follow the last row."""
+        return np.append(0, np.cumsum(self.outcome.max(axis=1)))
+
+    @property
+    def rows(self) -> Ints:
+        """The rows with more than one outcome."""
+        return np.flatnonzero(np.diff(self.starts))
+
+    def cuts(self, row: int) -> slice:
+        return slice(self.starts[row], self.starts[row + 1])
+
+    def counts(self, cohorts: Floats, row: int) -> Floats:
+        """(case, outcome) from (..., origin, destination) cohort counts."""
+        member = self.outcome[row, :, None] == np.arange(self.outcome[row].max() + 1)
+        return np.asarray(cohorts[..., row, :].reshape(-1, len(member)) @ member)
+
+    def stay(self, row: int) -> int:
+        """The place of staying in a row's order."""
+        return int(self.outcome[row, : row + 1].max(initial=0))
+
+    def cut_names(self, row: int) -> list[str]:
+        """Each cut by the outcomes on its two sides, such as "BB | B"."""
+        places = self.outcome[row].tolist()
+        states = [self.scale.states[places.index(place)] for place in range(max(places) + 1)]
+        names = [state.shown_as or state.name for state in states]
+        return [f"{names[cut]} | {names[cut + 1]}" for cut in range(len(names) - 1)]
+
+    def constants(self, cohorts: Floats) -> Estimates:
+        """The constant cells' probabilities, from (period, origin, destination) counts."""
+        origins, destinations = np.nonzero(self.constant)
+        starters = self.totals.sum(axis=1)[origins]
+        chances = self.totals[self.constant] / starters
+        plain = (np.diag(chances) - np.outer(chances, chances)) * (origins[:, None] == origins) / starters
+        surprises = cohorts[:, origins, destinations] - chances * cohorts.sum(axis=2)[:, origins]
+        names = self.scale.names
+        labels = [(names[i], names[j], "constant probability") for i, j in zip(origins, destinations, strict=True)]
+        return Estimates(tuple(labels), chances, plain, surprises / starters)
+
+    def constant_log_likelihood(self) -> float:
+        """Of the split into each constant cell and the rest of its row."""
+        split = np.column_stack([self.totals * self.constant, (self.totals * ~self.constant).sum(axis=1)])
+        return _log_likelihood(split)
+
+    def null_log_likelihood(self) -> float:
+        """Of one matrix for all periods and segments."""
+        return self.constant_log_likelihood() + sum(self.null_of(row) for row in self.rows)
+
+    def null_of(self, row: int) -> float:
+        """The same, of one row's ordered outcomes."""
+        return _log_likelihood(self.counts(self.totals, row))
+
+
+def _log_likelihood(counts: Floats) -> float:
+    return float(xlogy(counts, ratio(counts, counts.sum(axis=1, keepdims=True))).sum())

@@ -1,0 +1,73 @@
+"""The delta method on a factor model: bands on its PDs, and the significance of each factor's effect on each move."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from ratemig_core.arrays import Floats, Ints, ratio
+from ratemig_core.data.scale import Kind
+
+if TYPE_CHECKING:
+    from ratemig_core.factors.model import FactorModel
+
+_NUDGE = 1e-6
+_NEGLIGIBLE = 1e-12
+
+
+def pd_bands(
+    model: "FactorModel",
+    values: Floats,
+    periods: Ints | None,
+    length: int,
+    portfolios: Floats,
+    level: float,
+    clustered: bool,
+    segment: str | None = None,
+) -> tuple[Floats, Floats, Floats]:
+    """(span, target) three times: the PD over each run of `length` rows of the factor `values`, and its limits.
+
+    `portfolios` is (span, target, state), or (target, state): the shares that each target starts with. The limits
+    are symmetric in the log odds, so they stay between 0 and 1. A span with an unknown factor gets NaN.
+    """
+    spans, unknown = len(values) - length + 1, np.isnan(values).any(axis=1)
+    values = np.where(unknown[:, None], model.sample.centre, values)
+    matrices, period = model.mixed(values, segment, periods=periods), np.add.outer(np.arange(length), np.arange(spans))
+    left = np.empty((length, spans, *portfolios.shape[-2:]))
+    right = np.empty((length, spans, len(model.scale)))
+    left[0], right[-1] = portfolios, model.scale.mask(Kind.DEFAULT)
+    for step in range(1, length):
+        left[step] = left[step - 1] @ matrices[period[step - 1]]
+        right[-1 - step] = (matrices[period[-step]] @ right[-step][..., None])[..., 0]
+    pds = (left[-1] @ matrices[period[-1]] @ right[-1][..., None])[..., 0].clip(0, 1)
+
+    gradients = np.zeros((*pds.shape, *model.weights.shape))
+    for name, shares in model.mixture(segment):
+        terms = model.terms(values, name, periods)
+        by_predictor = model.gradients_of(terms @ model.weights, left * shares, right)
+        gradients += terms[period].transpose(1, 2, 0)[:, None] @ by_predictor.transpose(1, 2, 0, 3)
+    errors = model.estimates.errors_of(gradients.reshape(pds.size, -1) @ model.jacobian, clustered).reshape(pds.shape)
+    reach = model.estimates.critical_value(level, clustered) * ratio(errors, pds * (1 - pds))
+    pds = np.where(unknown[period].any(axis=0)[:, None] | ~right[-1].any(), np.nan, pds)
+    return pds, expit(logit(pds) - reach), expit(logit(pds) + reach)
+
+
+def sensitivities(model: "FactorModel", clustered: bool) -> pd.DataFrame:
+    """See `FactorModel.sensitivities`."""
+    scale, sample, size = model.scale, model.sample, model.weights.shape[1]
+    grades, tables = len(scale.grades), []
+    nudges = np.vstack([np.zeros(size), _NUDGE * np.eye(size)])
+    for half in np.diag(sample.spread) / 2:
+        sides = model.terms(np.array([sample.centre + half, sample.centre - half]))
+        rates = np.array([model.rates_of(terms @ model.weights + nudges)[:, :grades] for terms in sides])
+        rates = (rates @ scale.membership).reshape(2, size + 1, -1)
+        logs = np.log(np.where(rates > _NEGLIGIBLE, rates, np.nan))
+        slopes = np.nan_to_num(logs[:, 1:] - logs[:, :1]) / _NUDGE
+        gradients = np.einsum("s,st,spc->ctp", [1.0, -1.0], sides, slopes).reshape(logs.shape[-1], -1)
+        effects, errors = logs[0, 0] - logs[1, 0], model.estimates.errors_of(gradients @ model.jacobian, clustered)
+        errors = np.where(np.abs(effects) > _NEGLIGIBLE, errors, np.nan)
+        tables.append(np.column_stack([effects, errors, model.estimates.p_values(effects, errors, clustered)]))
+    index = pd.MultiIndex.from_product([sample.names, scale.grades, scale.shown.names], names=["factor", "from", "to"])
+    table = pd.DataFrame(np.reshape(tables, (-1, 3)), index, ["effect", "standard_error", "p_value"])
+    return table[index.get_level_values("from") != index.get_level_values("to")].dropna(subset="effect")
