@@ -1,0 +1,60 @@
+"""A known credit cycle, which multiplies the intensities so that momentum is measured net of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratemig_core.arrays import Floats, freeze
+from ratemig_core.data.clock import to_date
+from ratemig_core.data.history import History
+from ratemig_core.errors import InputError
+
+_LARGEST_LOG_MULTIPLIER = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class CycleOffset:
+    """Log multipliers of the intensities, (step, origin, destination), constant on each `(edge, next edge]`.
+
+    `edges` are day numbers, as in `Counts.edges`. Only changes over time matter: the baseline absorbs the level.
+    """
+
+    edges: Floats
+    log_multipliers: Floats
+
+    def __post_init__(self) -> None:
+        try:
+            edges, logs = np.array(self.edges, dtype=np.float64), np.array(self.log_multipliers, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError("A cycle offset takes arrays of numbers: day numbers and log multipliers.") from None
+        if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
+            raise InputError("The edges of a cycle offset must be two or more day numbers in rising order.")
+        if logs.ndim != 3 or len(logs) != len(edges) - 1 or logs.shape[1] != logs.shape[2]:
+            raise InputError(
+                f"{len(edges)} edges need log multipliers of shape ({len(edges) - 1}, states, states), "
+                f"not {logs.shape}."
+            )
+        if not (np.abs(logs) <= _LARGEST_LOG_MULTIPLIER).all():
+            raise InputError(
+                f"A cycle's log multipliers must be numbers between ±{_LARGEST_LOG_MULTIPLIER:g}. Give logarithms, "
+                "and zero for moves that the cycle leaves alone."
+            )
+        object.__setattr__(self, "edges", edges)
+        object.__setattr__(self, "log_multipliers", logs)
+        freeze(self)
+
+    def within(self, history: History) -> tuple[Floats, Floats]:
+        """The edges cut to the history's window, and the multipliers of those steps."""
+        start, end, states = history.start_day, history.end_day, len(history.scale)
+        if self.log_multipliers.shape[1] != states:
+            raise InputError(
+                f"The cycle has {self.log_multipliers.shape[1]} states and the history {states}. "
+                "Fit the cycle on the same scale."
+            )
+        if self.edges[0] > start + 1e-6 or self.edges[-1] < end - 1e-6:
+            raise InputError(
+                f"The cycle runs from {to_date(self.edges[0])} to {to_date(self.edges[-1])}, but must cover the "
+                f"window from {history.start} to {history.end}. Fit it on the same window."
+            )
+        edges = np.concatenate([[start], self.edges[(self.edges > start + 1e-6) & (self.edges < end - 1e-6)], [end]])
+        return edges, np.exp(self.log_multipliers[np.searchsorted(self.edges, (edges[:-1] + edges[1:]) / 2) - 1])
