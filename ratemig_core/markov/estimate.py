@@ -1,7 +1,7 @@
 """What the through-the-cycle estimators share: analytic and bootstrap intervals."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -9,6 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from ratemig_core.arrays import Flags, Floats, ratio
 from ratemig_core.data.clock import to_date
@@ -21,6 +22,8 @@ from ratemig_core.measures import PdKind, default_probabilities, pd_of_kind
 from ratemig_core.model import checked_horizons
 
 Resampling = Literal["parametric", "obligor"]
+# From (..., state, state) to (...).
+Figure = Callable[[Floats], Floats]
 MOST_REPLICATIONS = 20_000
 _NUDGE = 1e-4
 _CHUNK = 50
@@ -76,6 +79,12 @@ class Estimate(Chain):
         size = ratio(self.years_at_risk[: len(self.scale.grades)], spans[:, None], np.inf)
         return limits_from_variance(stack[0], _variance(stack), size, level)
 
+    def limits_of(self, figure: Figure, years: float, level: float = 0.95) -> tuple[float, float]:
+        """Normal limits, cut at zero, for a figure of the matrix such as its mobility."""
+        stack = figure(self._nudged(np.array([years]))[:, 0])
+        margin = np.sqrt(_variance(stack)) * ndtri((1 + checked_level(level)) / 2)
+        return float(np.maximum(stack[0] - margin, 0.0)), float(stack[0] + margin)
+
     def bootstrap(self, replications: int = 1000, seed: int = 0, by: Resampling = "parametric") -> "Bootstrap":
         """Refit on redrawn moves ("parametric"), or on obligors drawn with replacement ("obligor")."""
         *_, finished = self.bootstrap_steps(replications, seed, by)
@@ -129,6 +138,11 @@ class Bootstrap:
     def pd_limits(self, horizons: Floats, kind: PdKind = "cumulative", level: float = 0.95) -> tuple[Floats, Floats]:
         """As `Estimate.pd_limits`."""
         return _percentiles(pd_of_kind(default_probabilities(self._matrices(horizons), self.fit.scale), kind), level)
+
+    def limits_of(self, figure: Figure, years: float, level: float = 0.95) -> tuple[float, float]:
+        """As `Estimate.limits_of`."""
+        lower, upper = _percentiles(figure(self._matrices(np.array([years]))[:, 0]), level)
+        return float(lower), float(upper)
 
     def _matrices(self, horizons: Floats) -> Floats:
         return self.fit.masked(self.fit.project(self.parameters, horizons))
