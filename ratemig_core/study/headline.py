@@ -1,0 +1,21 @@
+"""What a page leads with. It is plain text, so the page, the Overview and the report can all show it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    """`note` stands under the value: its interval, or what to compare it with."""
+
+    label: str
+    value: str
+    note: str = ""
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """Three or four figures, and one sentence that a board member understands."""
+
+    figures: tuple[KeyFigure, ...]
+    sentence: str

@@ -1,0 +1,146 @@
+"""`Study`: everything a user has chosen. Every number on every page follows from it."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_date
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.data.mapping import Reading
+from ratemig_core.data.recessions import Span, nber_recessions
+from ratemig_core.data.rules import CleaningRules
+from ratemig_core.data.scale import Scale
+from ratemig_core.errors import InputError
+from ratemig_core.series import MatrixSeries, rolling
+from ratemig_core.study.cache import cached
+from ratemig_core.study.files import File
+from ratemig_core.study.macro import macro_of
+from ratemig_core.study.ratings import counts_of, data_of
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The base of a page's settings: JSON values with defaults, where None means "choose for the data"."""
+
+    section: ClassVar[str]
+
+
+Chosen = TypeVar("Chosen", bound=Settings)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Immutable. `segments` are those chosen, or none for all. `sample` names the sample that the ratings are.
+
+    `files` holds further uploads by their role, and `settings` what the user changed, by section and name.
+    """
+
+    ratings: File
+    reading: Reading = field(default_factory=Reading)
+    rules: CleaningRules = field(default_factory=CleaningRules)
+    segments: tuple[str, ...] = ()
+    macro_files: tuple[File, ...] = ()
+    files: Mapping[str, File] = field(default_factory=dict)
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    sample: str | None = None
+
+    def read(self, kind: type[Chosen]) -> Chosen:
+        """A page's settings: its defaults, with the user's changes."""
+        changed = self.settings.get(kind.section, {})
+        return kind(**{part.name: _frozen(changed[part.name]) for part in fields(kind) if part.name in changed})
+
+    def with_settings(self, kind: type[Settings], **changes: Any) -> "Study":
+        section = {**self.settings.get(kind.section, {}), **changes}
+        return replace(self, settings={**self.settings, kind.section: section})
+
+    def with_rules(self, **changes: Any) -> "Study":
+        return replace(self, rules=replace(self.rules, **changes))
+
+    def with_file(self, role: str, file: File | None) -> "Study":
+        others = {name: kept for name, kept in self.files.items() if name != role}
+        return replace(self, files=others if file is None else others | {role: file})
+
+    @property
+    def data(self) -> History | Counts:
+        """The ratings in the window and the chosen segments."""
+        return data_of(self.ratings, self.reading, self.rules, self.segments)
+
+    @property
+    def whole(self) -> History | Counts:
+        """The ratings with no window, in all segments."""
+        return data_of(self.ratings, self.reading, replace(self.rules, start=None, end=None), ())
+
+    @property
+    def history(self) -> History:
+        """`data`, for work that counts cannot do."""
+        data = self.data
+        if isinstance(data, Counts):
+            raise InputError(
+                "This needs the dates of each obligor's moves, and the loaded file holds only counts by period. "
+                "Load a rating history on the Data page."
+            )
+        return data
+
+    def counts(self, frequency: Frequency = "quarter") -> Counts:
+        return counts_of(self.data, frequency)
+
+    @property
+    def scale(self) -> Scale:
+        return self.data.scale
+
+    @property
+    def window(self) -> tuple[dt.date, dt.date]:
+        return window_of(self.data)
+
+    @property
+    def move_count(self) -> int:
+        data = self.data
+        return data.move_count if isinstance(data, History) else round(data.moves.sum())
+
+    @property
+    def portfolio(self) -> Floats:
+        """Obligors by state at the window's end. Counts give the mean over their last period."""
+        return _portfolio(self.data)
+
+    def rolling(self, years: float = 1.0, step: Frequency = "quarter") -> MatrixSeries:
+        """The data's own trailing matrices, to draw a model against."""
+        return _rolling(self.data, years, step)
+
+    @property
+    def macro(self) -> pd.DataFrame:
+        """The macro files as one table with a PeriodIndex. Raises `InputError`, saying what is needed, without any."""
+        return macro_of(self.macro_files).frame.copy(deep=False)
+
+    @property
+    def recessions(self) -> tuple[Span, ...]:
+        """What charts shade: US recessions, unless the ratings' calendar or economy is an invented one."""
+        data = self.data
+        invented = self.sample == "insurer" or (isinstance(data, History) and data.actions.elapsed)
+        return () if invented else nber_recessions()
+
+
+def window_of(data: History | Counts) -> tuple[dt.date, dt.date]:
+    return (data.start, data.end) if isinstance(data, History) else (to_date(data.edges[0]), to_date(data.edges[-1]))
+
+
+def _frozen(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _frozen(item) for name, item in value.items()}
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value
+
+
+_rolling = cached(rolling)
+
+
+@cached
+def _portfolio(data: History | Counts) -> Floats:
+    if isinstance(data, Counts):
+        return np.asarray(data.years_at_risk[-1].sum(axis=0) * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2]))
+    standing = data.arrays.state[data.arrays.standing_on(data.end_day)]
+    return np.bincount(standing, minlength=len(data.scale)).astype(float)

@@ -1,0 +1,68 @@
+"""Numbers as a reader sees them, and the one place where uploaded text is made safe to show or export."""
+
+import html
+import math
+import re
+
+import numpy as np
+import pandas as pd
+
+NO_DATA = "no data"
+_FORMULA_START = r"^(?=[=+\-@\t\r])(?![+-]?[\d.,]*$)"
+
+
+def percent(fraction: float, digits: int | None = None) -> str:
+    """A fraction in percent. Without `digits`, small values get more of them."""
+    if math.isnan(fraction):
+        return NO_DATA
+    size = abs(fraction) * 100
+    if digits is None:
+        if 0 < size < 0.0005:
+            return "<0.001%" if fraction > 0 else "0%"
+        digits = 0 if size == 0 else 1 if size >= 9.995 else 2 if size >= 0.09995 else 3
+    return f"{fraction * 100:.{digits}f}%".replace("-", "−")
+
+
+def points(difference: float, digits: int = 2) -> str:
+    """A difference of two fractions in percentage points, with its sign."""
+    return NO_DATA if math.isnan(difference) else f"{difference * 100:+.{digits}f} pp".replace("-", "−")
+
+
+def number(value: float, digits: int = 0) -> str:
+    return NO_DATA if math.isnan(value) else f"{value:,.{digits}f}".replace("-", "−")
+
+
+def span(years: float) -> str:
+    """A length of time, such as "3 months" or "1 year"."""
+    months = round(years * 12)
+    count, unit = (months, "month") if months < 12 or (months < 24 and months % 12) else (round(years, 2), "year")
+    return f"{count:g} {unit}{'' if count == 1 else 's'}"
+
+
+def p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def markdown_safe(text: object) -> str:
+    """Text that Markdown shows as it is: no links, images, emphasis, formulas, icons or colours."""
+    # A word joiner keeps addresses from becoming links, and :names: from becoming icons. A backslash does not.
+    joined = re.sub(r"(:(?=\S)|@|(?<=www)(?=\.))", "\\1\u2060", str(text), flags=re.IGNORECASE)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def chart_safe(text: object) -> str:
+    """Text that plotly shows as it is: no tags, links, formulas or template fields."""
+    return html.escape(str(text), quote=False).replace("%{", "%\u2060{").replace("$", "&#36;")
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    labelled = any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+    flat = frame.reset_index(allow_duplicates=True) if labelled else frame.copy(deep=False)
+    for position, dtype in enumerate(flat.dtypes):
+        if isinstance(dtype, pd.StringDtype | pd.CategoricalDtype) or dtype == np.dtype(object):
+            cells = flat.iloc[:, position].astype("str")
+            flat.isetitem(position, cells.str.replace(_FORMULA_START, "'", regex=True).array)
+    names = [" ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name) for name in flat.columns]
+    flat = flat.set_axis([re.sub(_FORMULA_START, "'", name) for name in names], axis=1)
+    return flat.to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
