@@ -37,5 +37,29 @@ def sp(sp_whole):
 
 
 @pytest.fixture(scope="session")
+def render():
+    """Run a page without a browser: `render("matrices", study)` gives Streamlit's AppTest, or raises if it crashed."""
+    from streamlit.testing.v1 import AppTest
+
+    def script(path):
+        import runpy
+
+        from ratemig_core.dashboard import show
+
+        with show.problems():
+            runpy.run_path(path)
+
+    def run(page, study, **session_state):
+        app = AppTest.from_function(script, args=(str(ROOT / "pages" / f"{page}.py"),), default_timeout=120)
+        for key, value in ({"study": study} | session_state).items():
+            app.session_state[key] = value
+        app.run()
+        assert not app.exception, "\n".join([app.exception[0].message, *app.exception[0].stack_trace])
+        return app
+
+    return run
+
+
+@pytest.fixture(scope="session")
 def corporate():
     return rm.read_history(ROOT / "sample_data" / "corporate_ratings.csv.gz", exposure="Exposure")

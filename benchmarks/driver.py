@@ -1,0 +1,207 @@
+"""Start the real dashboard and use it through Chromium, as a visitor would. The browser tests use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from playwright.sync_api import Browser, Locator, Playwright
+
+ROOT = Path(__file__).parents[1]
+_PATIENCE_MS = 120_000
+_FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
+# Counts finished runs, so that a wait cannot end before the run that it waits for has begun.
+_WATCH = """
+window.runs = 0;
+new MutationObserver(changes => {
+    if (changes.some(change => change.oldValue !== 'notRunning')
+        && changes.at(-1).target.getAttribute('data-test-script-state') === 'notRunning') window.runs += 1;
+}).observe(document, {subtree: true, attributeOldValue: true, attributeFilter: ['data-test-script-state']});
+"""
+_SETTLED = """before => window.runs > before
+    && document.querySelector('[data-test-script-state=notRunning]')
+    && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
+    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
+        .every(c => c.querySelector('.main-svg .trace, .main-svg image'))
+"""
+
+
+@dataclass(frozen=True)
+class Server:
+    address: str
+    process: "subprocess.Popen[bytes]"
+    log: Path
+
+
+@contextmanager
+def serving(
+    arguments: Sequence[str] = (),
+    command: Sequence[str] = (sys.executable, "-m", "ratemig_core", "--no-browser", "--port"),
+    environment: Mapping[str, str] | None = None,
+    folder: Path = ROOT,
+) -> Iterator[Server]:
+    """Run `command PORT arguments` on a free port, under the threading layer that shows numba's faults."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    variables = os.environ | {"NUMBA_THREADING_LAYER": "workqueue"} | dict(environment or {})
+    with tempfile.NamedTemporaryFile(suffix=".log") as log:
+        process = subprocess.Popen([*command, str(port), *arguments], cwd=folder, env=variables, stdout=log, stderr=log)
+        try:
+            deadline = time.monotonic() + _PATIENCE_MS / 1000
+            while not _listens(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(f"The server did not start:\n{Path(log.name).read_text()}")
+                time.sleep(0.02)
+            yield Server(f"http://127.0.0.1:{port}", process, Path(log.name))
+        finally:
+            process.kill()
+            process.wait()
+            if "Traceback" in (written := Path(log.name).read_text()):
+                print(written, file=sys.stderr)
+
+
+def launch_chromium(playwright: Playwright) -> Browser:
+    """The one that RATEMIG_CHROMIUM names, or one on PATH, or Playwright's own."""
+    found = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
+    path = os.environ.get("RATEMIG_CHROMIUM") or next(filter(None, found), None)
+    return playwright.chromium.launch(executable_path=path, args=[*_FLAGS, "--disable-component-update"])
+
+
+class Visitor:
+    """One browser profile. Each action waits until the page is redrawn, and fails if the page has crashed."""
+
+    def __init__(
+        self,
+        browser: Browser,
+        address: str,
+        theme: Literal["light", "dark"] = "light",
+        size: tuple[int, int] = (1366, 768),
+    ) -> None:
+        self.address = address
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=theme)
+        self.context.set_default_timeout(30_000)
+        self.context.add_init_script(_WATCH)
+        self.page = self.context.new_page()
+
+    def close(self) -> None:
+        self.context.close()
+
+    def open(self, path: str = "") -> "Visitor":
+        """Load an address afresh, as a reload does."""
+        self.page.goto(f"{self.address}/{path}")
+        self._settle(0)
+        return self
+
+    @contextmanager
+    def redraw(self) -> Iterator[None]:
+        """Wrap any action that reruns the page."""
+        before = self.page.evaluate("window.runs")
+        yield
+        self._settle(before)
+
+    def go(self, title: str) -> None:
+        """Follow the navigation to another page."""
+        with self.redraw():
+            self.page.get_by_test_id("stTopNavLink").filter(has_text=title).locator("visible=true").first.click()
+
+    def widget(self, label: str) -> Locator:
+        """The control with this label, after opening any collapsed section around it."""
+        named = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
+        found = self.page.get_by_test_id("stElementContainer").filter(has=named).first
+        found.wait_for(state="attached")
+        closed = found.locator("xpath=ancestor::details[not(@open)]/summary")
+        if closed.count():
+            closed.first.click()
+        return found
+
+    def choose(self, label: str, option: str) -> None:
+        """Pick from a menu, or add to a multiple choice."""
+        box = self.widget(label).get_by_role("combobox")
+        box.click()
+        box.fill(option)
+        with self.redraw():
+            self.page.get_by_role("option", name=option).first.click()
+        self.page.keyboard.press("Escape")
+
+    def slide(self, label: str, key: str = "ArrowRight", times: int = 1, thumb: int = 0) -> None:
+        """Press a key on a slider: an arrow, Home or End."""
+        handle = self.widget(label).get_by_role("slider").nth(thumb)
+        handle.focus()
+        with self.redraw():
+            for _ in range(times):
+                self.page.keyboard.press(key)
+
+    def type(self, label: str, text: str) -> None:
+        """Replace what a text or number box holds."""
+        box = self.widget(label).locator("input, textarea").first
+        box.fill(text)
+        with self.redraw():
+            box.blur()
+
+    def click(self, text: str) -> None:
+        """Press a button, a tab, a switch or a lazy section."""
+        with self.redraw():
+            self.page.get_by_text(text, exact=True).locator("visible=true").first.click()
+
+    def upload(self, label: str, *paths: Path) -> None:
+        zone = self.widget(label)
+        with self.redraw():
+            zone.locator("input[type=file]").set_input_files(paths)
+
+    def download(self, button: Locator) -> bytes:
+        with self.page.expect_download() as started:
+            button.click()
+        return started.value.path().read_bytes()
+
+    @property
+    def text(self) -> str:
+        """All that the page says, the labels in its charts included."""
+        return self.page.get_by_test_id("stApp").inner_text().replace("\u2060", "")
+
+    @property
+    def figures(self) -> dict[str, str]:
+        """The headline figures by label."""
+        labels, values = (
+            self.page.get_by_test_id(name).all_inner_texts() for name in ("stMetricLabel", "stMetricValue")
+        )
+        return {label.strip(): value.strip() for label, value in zip(labels, values, strict=True)}
+
+    @property
+    def chart_count(self) -> int:
+        return self.page.get_by_test_id("stPlotlyChart").count()
+
+    def table(self, position: int = 0) -> list[list[str]]:
+        """The visible cells of a table, header first."""
+        grid = self.page.get_by_test_id("stDataFrame").nth(position)
+        grid.scroll_into_view_if_needed()
+        grid.locator("td").first.wait_for(state="attached")
+        return [row.locator("th, td").all_text_contents() for row in grid.locator("tr").all()]
+
+    def screenshot(self, path: str | Path, height: int | None = None) -> None:
+        """The window as it is, or made `height` pixels tall to show a whole page."""
+        size = self.page.viewport_size
+        if height and size:
+            self.page.set_viewport_size({"width": size["width"], "height": height})
+        self.page.wait_for_timeout(700)
+        self.page.screenshot(path=path)
+        if size:
+            self.page.set_viewport_size(size)
+
+    def _settle(self, before: int) -> None:
+        self.page.wait_for_function(_SETTLED, arg=before, timeout=_PATIENCE_MS)
+        if self.page.get_by_test_id("stException").count() or self.page.get_by_text("Something went wrong").count():
+            raise RuntimeError("The page crashed; the server's log has the traceback.")
+
+
+def _listens(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,0 +1,82 @@
+"""The charts that every model page shares: PD and mobility through time, and PD by horizon."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, percent_axis, shaded
+from ratemig_core.charts.theme import DATA, MODELS, SERIES, state_colours
+from ratemig_core.data.recessions import Span
+from ratemig_core.data.scale import Scale
+from ratemig_core.series import MatrixSeries
+from ratemig_core.text import span
+
+_SMALLEST_PD = 1e-5
+_MOST_BANDS = 10
+
+
+def pd_and_mobility(
+    data: MatrixSeries,
+    models: Mapping[str, MatrixSeries],
+    grade: str | None = None,
+    recessions: Iterable[Span] = (),
+    bands: Mapping[str, tuple[Floats, Floats]] | None = None,
+    height: int = 320,
+) -> Chart:
+    """Models against the data, side by side in one chart, since each further chart slows a redraw.
+
+    A grade of None is the whole portfolio. `bands` gives a model's PD limits. Names in `MODELS` have their colour.
+    """
+    spans = tuple(recessions)
+    traces: list[Trace] = [band(data.dates, *data.pd_limits(grade), "Data", DATA)]
+    for position, (name, series) in enumerate({"Data": data, **models}.items()):
+        colour, width = MODELS.get(name, SERIES[(position - 1) % len(SERIES)]), 1.4 if name == "Data" else 2.2
+        if bands and name in bands:
+            traces.append(band(series.dates, *bands[name], name, colour))
+        traces.append(line(series.dates, series.pd_of(grade), name, colour, width=width))
+        traces.append(
+            line(series.dates, series.mobility, name, colour, width=width, xaxis="x2", yaxis="y2", showlegend=False)
+        )
+    return chart(
+        traces,
+        height,
+        xaxis=axis(domain=[0, 0.46], type="date"),
+        yaxis=percent_axis(f"PD of {grade or 'the portfolio'} over {span(data.years)}"),
+        xaxis2=axis(domain=[0.55, 1], anchor="y2", type="date"),
+        yaxis2=axis("Mobility (SVD index)", anchor="x2", rangemode="tozero", hoverformat=".3f"),
+        shapes=shaded(spans, data.dates) + shaded(spans, data.dates, "x2", "y2"),
+    )
+
+
+def pd_curves(
+    pds: pd.DataFrame,
+    scale: Scale,
+    title: str = "Cumulative PD",
+    limits: tuple[Floats, Floats] | None = None,
+    reference: pd.DataFrame | None = None,
+    height: int = 300,
+) -> Chart:
+    """PDs by horizon in years (rows) and grade (columns), on a log scale. `reference` is drawn dotted beside them."""
+    colours = state_colours(scale)
+    traces: list[Trace] = []
+    for position, grade in enumerate(pds.columns):
+        if limits is not None and len(pds.columns) <= _MOST_BANDS and (pds[grade] > 0).any():
+            lower, upper = (np.maximum(limit[:, position], _SMALLEST_PD / 10) for limit in limits)
+            traces.append(band(pds.index, lower, upper, grade, colours[grade], 0.14))
+        if reference is not None:
+            traces.append(line(reference.index, reference[grade], grade, colours[grade], "dot", 1.4, showlegend=False))
+        traces.append(line(pds.index, pds[grade], grade, colours[grade]))
+    drawn = pds.to_numpy()[pds.to_numpy() > 0]
+    decades = np.log10(
+        [max(drawn.min(), _SMALLEST_PD), max(drawn.max(), 10 * _SMALLEST_PD)] if drawn.size else [1e-4, 1]
+    )
+    return chart(
+        traces,
+        height,
+        xaxis=axis("Horizon (years)", hoverformat=".3~r"),
+        yaxis=percent_axis(f"{title} (log scale)", log=True, range=[decades[0] - 0.2, min(decades[1] + 0.3, 0.05)]),
+        legend={"x": 1.0, "y": 1.0, "traceorder": "reversed", "tracegroupgap": 0},
+        margin={"l": 8, "r": 8, "t": 8, "b": 8},
+    )

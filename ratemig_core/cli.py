@@ -1,0 +1,112 @@
+"""The `ratemig` command."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import get_args
+
+from ratemig_core import __version__
+from ratemig_core.data.dates import DATE_ORDERS
+from ratemig_core.data.read_history import read_history
+from ratemig_core.data.rules import AfterDefault, CleaningRules
+from ratemig_core.data.scale_detection import PRESETS
+from ratemig_core.errors import DataWarning, InputError, RateMigError
+from ratemig_core.markov.cohort import Withdrawn
+from ratemig_core.markov.estimators import ESTIMATORS
+from ratemig_core.paths import APP_FOLDER
+from ratemig_core.text import NO_DATA, csv_bytes, percent
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Bad input gives a message on standard error and exit code 2; a fit that fails, exit code 1."""
+    options = _parser().parse_args(arguments)
+    try:
+        options.command(options)
+    except RateMigError as problem:
+        print(f"ratemig: {problem}", file=sys.stderr)
+        return 2 if isinstance(problem, InputError) else 1
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "ratemig", description="Credit-rating migration. With no command, start the dashboard.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"ratemig {__version__}")
+    parser.add_argument("--data", type=Path, metavar="FILE", help="open on this rating history, not on the sample")
+    parser.add_argument("--port", type=int, metavar="N", help="the port to listen on (8501, or the next free one)")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.set_defaults(command=_serve)
+    commands = parser.add_subparsers(title="commands")
+
+    matrix = commands.add_parser("matrix", help="print a migration matrix", allow_abbrev=False)
+    matrix.set_defaults(command=_print_matrix)
+    matrix.add_argument("file", type=Path, metavar="FILE", help="a rating history")
+    matrix.add_argument("--method", choices=ESTIMATORS, default="duration", help="the estimator (duration)")
+    matrix.add_argument("--years", type=float, default=1.0, help="the horizon (1)")
+    matrix.add_argument("--start", metavar="D", help="count moves after this date, YYYY-MM-DD")
+    matrix.add_argument("--end", metavar="D", help="count moves up to this date")
+    matrix.add_argument("--where", action="append", default=[], metavar="COL=VALUE", help="keep these rows; repeatable")
+    matrix.add_argument("--format", choices=("table", "csv"), default="table", help="percent, or CSV of fractions")
+    for part in ("obligor", "date", "rating"):
+        matrix.add_argument(f"--{part}", metavar="COL", help=f"the {part} column (detected)")
+    matrix.add_argument(
+        "--scale", help=f"one of {', '.join(PRESETS)}, or states from best to worst: 1,2,3,D (detected)"
+    )
+    matrix.add_argument("--notches", action="store_true", help="keep an agency's notches apart")
+    matrix.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that do not settle it")
+    matrix.add_argument("--default", choices=get_args(AfterDefault), default="reborn", help="ratings after a default")
+    matrix.add_argument("--withdrawn", choices=get_args(Withdrawn), help="withdrawn starters of a cohort (removed)")
+    return parser
+
+
+def _serve(options: argparse.Namespace) -> None:
+    from streamlit.web.cli import main as streamlit
+
+    if options.data:
+        if not options.data.is_file():
+            raise InputError(f"{options.data} is not a file.")
+        os.environ["RATEMIG_DATA"] = str(options.data.resolve())
+    flags = [] if options.port is None else [f"--server.port={options.port}"]
+    flags += ["--server.headless=true"] if options.no_browser else []
+    streamlit(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
+
+
+def _print_matrix(options: argparse.Namespace) -> None:
+    if options.withdrawn and options.method != "cohort":
+        raise InputError("--withdrawn is for --method cohort. The other estimators censor withdrawals.")
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        history = read_history(
+            options.file,
+            options.obligor,
+            options.date,
+            options.rating,
+            where=_filters(options.where),
+            scale=options.scale.split(",") if options.scale and "," in options.scale else options.scale,
+            rules=CleaningRules(options.start, options.end, options.default),
+            notches=options.notches,
+            date_order=options.date_order,
+        )
+    for note in history.notes:
+        print(f"note: {note}", file=sys.stderr)
+    if history.move_count < history.rules.minimum_moves:
+        print(f"note: Too thin to rely on: the window holds {history.move_count} moves.", file=sys.stderr)
+    fit = ESTIMATORS[options.method](history, **({"withdrawn": options.withdrawn} if options.withdrawn else {}))
+    matrix = fit.scale.collapse(fit.matrix(options.years), fit.years_at_risk)
+    if options.format == "csv":
+        sys.stdout.write(csv_bytes(matrix).decode("utf-8-sig"))
+    else:
+        print(matrix.to_string(float_format=lambda cell: percent(cell, 4), na_rep=NO_DATA))
+
+
+def _filters(pairs: list[str]) -> dict[str, list[str]]:
+    where: dict[str, list[str]] = {}
+    for pair in pairs:
+        column, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--where takes COL=VALUE, not {pair!r}.")
+        where.setdefault(column, []).append(value)
+    return where

@@ -1,0 +1,77 @@
+"""Choosing the ratings. A file or a way to read it enters the study only once it works; until then it is a draft."""
+
+from dataclasses import dataclass, replace
+
+import streamlit as st
+
+from ratemig_core.dashboard import session
+from ratemig_core.dashboard.controls import pick, upload
+from ratemig_core.data.mapping import Reading
+from ratemig_core.errors import InputError
+from ratemig_core.study.files import File
+from ratemig_core.study.samples import SAMPLES, sample_study
+from ratemig_core.study.study import Study
+
+_DRAFT, _SET_ASIDE = "data.draft", "data.own study"
+
+
+@dataclass(frozen=True)
+class Draft:
+    file: File
+    reading: Reading
+    problem: str
+
+
+def draft() -> Draft | None:
+    """What the user is still correcting: a refused file, or the study's own if that cannot be read."""
+    if _DRAFT in st.session_state:
+        waiting: Draft = st.session_state[_DRAFT]
+        return waiting
+    study = session.study()
+    try:
+        study.whole  # noqa: B018
+    except InputError as problem:
+        return Draft(study.ratings, study.reading, str(problem))
+    return None
+
+
+def discard_draft() -> None:
+    st.session_state.pop(_DRAFT, None)
+
+
+def adopt(file: File, reading: Reading) -> None:
+    """Make this the study's data if it can be read. Otherwise keep the study as it is."""
+    study = session.study()
+    if file is study.ratings:
+        changed = replace(study, reading=reading)
+    else:
+        # A sample's economy and settings belong to the sample; a user's own carry over to their next file.
+        kept = Study(file) if study.sample else replace(study, ratings=file)
+        changed = replace(kept.with_rules(start=None, end=None), reading=reading)
+        own_macro = [macro for macro in study.macro_files if isinstance(macro.content, bytes)]
+        changed = replace(changed, macro_files=tuple(own_macro))
+    try:
+        segments = tuple(name for name in changed.segments if name in changed.whole.segments)
+        changed.whole  # noqa: B018
+    except InputError as problem:
+        st.session_state[_DRAFT] = Draft(file, reading, str(problem))
+    else:
+        discard_draft()
+        session.update(lambda _: replace(changed, segments=segments))
+
+
+def controls() -> None:
+    study = session.study()
+    own: Study | None = st.session_state.get(_SET_ASIDE) if study.sample else study
+    options: dict[str | None, str] = {} if own is None else {None: own.ratings.name}
+
+    def switch(sample: str | None) -> None:
+        discard_draft()
+        st.session_state[_SET_ASIDE] = own
+        session.update(lambda _: own if sample is None and own else sample_study(str(sample)))
+
+    pick(
+        "data.source", "Data", options | dict(SAMPLES.items()), study.sample, switch, help="A sample, or your own file."
+    )
+    help = "Rating actions, spells or snapshots, with an obligor, a date and a rating in each row."
+    upload("ratings", "Upload a rating history", lambda files: adopt(files[0], Reading()), help=help)

@@ -1,0 +1,80 @@
+"""The controls that all pages share: the window, the segments, and the grade that PD charts follow."""
+
+import datetime as dt
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import streamlit as st
+
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.controls import Controls, bound, pick_several
+from ratemig_core.data.clock import Frequency, calendar_periods, to_date, to_day
+from ratemig_core.data.counts import Counts
+from ratemig_core.study.study import Settings, Study, window_of
+
+Window = tuple[dt.date, dt.date]
+
+
+@dataclass(frozen=True)
+class View(Settings):
+    section: ClassVar[str] = "view"
+    grade: str | None = None
+
+
+def controls() -> None:
+    """The window slider and the choice of segments."""
+    study = session.study()
+    first, last = window_of(study.whole)
+
+    def store(window: Window) -> None:
+        start, end = window
+        session.update(
+            lambda s: s.with_rules(start=None if start == first else start, end=None if end == last else end)
+        )
+
+    chosen = tuple(to_date(to_day(date)) for date in (study.rules.start or first, study.rules.end or last))
+    help = "Estimates use the moves after the first date, up to the second. The Data page takes exact dates."
+    window_slider("window", "Window", study, (chosen[0], chosen[1]), store, help)
+    segments = study.whole.segments
+    if len(segments) > 1:
+        pick_several(
+            "segments",
+            "Segments",
+            segments,
+            study.segments,
+            lambda names: session.update(lambda s: replace(s, segments=names)),
+            help="Estimate on these segments only. Every page follows this choice.",
+            placeholder="All segments",
+        )
+
+
+def window_slider(
+    name: str, label: str, study: Study, window: Window, store: Callable[[Window], object], help: str
+) -> None:
+    """A slider over the period ends of the study's ratings."""
+    whole = study.whole
+    first, last = window_of(whole)
+    frequency: Frequency = "month" if (last - first).days < 4 * 365 else "quarter"
+    edges = whole.edges if isinstance(whole, Counts) else calendar_periods(to_day(first), to_day(last), frequency)[1]
+    dates = sorted({first, last, *window, *map(to_date, edges[1:-1])})
+    arguments = {"options": dates, "value": window, "format_func": lambda date: f"{date.day} {date:%b %Y}"}
+    bound(st.select_slider, name, label, window, store, help=help, domain=dates, arguments=arguments)
+
+
+def thin_warning(study: Study) -> None:
+    """Rule 9: say when the window and segments hold too few moves."""
+    if study.move_count < study.rules.minimum_moves:
+        show.warning(
+            f"Too thin to rely on: this window and these segments hold {study.move_count:,} moves, and the minimum "
+            f"is {study.rules.minimum_moves:,}."
+        )
+
+
+def grade_choice(study: Study) -> str | None:
+    """A small menu, for a card's header, of the grade whose PD is drawn. None is the whole portfolio."""
+    options: dict[str | None, str] = {None: "Whole portfolio"} | {
+        grade: f"Grade {grade}" for grade in study.scale.grades
+    }
+    with st.container(width=170):
+        return Controls(View).choice("grade", "PD of", options, help="Whose PD the chart follows.", hide_label=True)

@@ -1,0 +1,186 @@
+"""How results appear on a page. Text given to these functions is plain, and they escape it."""
+
+import re
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from ratemig_core.charts.base import Chart
+from ratemig_core.errors import RateMigError
+from ratemig_core.study.headline import Headline
+from ratemig_core.text import csv_bytes, markdown_safe
+
+Partial = TypeVar("Partial")
+
+_PLOTLY = {"displayModeBar": False, "showTips": False}
+_MOST_ROWS_SHOWN = 2000
+_SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.15, 0.6
+
+
+class _Figure(go.Figure):  # type: ignore[misc]
+    """Streamlit checks a plain specification property by property, but trusts a figure's own `to_dict`."""
+
+    def __init__(self, specification: Chart) -> None:
+        self.__dict__["_specification"] = specification
+
+    def to_dict(self) -> Chart:
+        return dict(self.__dict__["_specification"])
+
+
+def question(text: str) -> None:
+    """The page's title: the question that it answers."""
+    st.title(markdown_safe(text), anchor=False)
+
+
+def headline(lead: Headline) -> None:
+    for column, figure in zip(st.columns(len(lead.figures)), lead.figures, strict=True):
+        column.metric(
+            markdown_safe(figure.label),
+            markdown_safe(figure.value),
+            delta_description=markdown_safe(figure.note or "\u00a0"),
+            help=markdown_safe(figure.help) or None,
+            border=True,
+        )
+    st.markdown(markdown_safe(lead.sentence))
+
+
+def card(title: str, help: str = "") -> Any:
+    """A titled panel to use in `with`. Small controls go in its `header_extras`."""
+    return st.card(markdown_safe(title), help=markdown_safe(help) or None)
+
+
+def chart(specification: Chart, name: str) -> None:
+    """`name` is unique on the page, and says what the chart shows to those who cannot see it."""
+    st.plotly_chart(_Figure(specification), key=_key("chart", name), config=_PLOTLY, alt=name)
+
+
+def selectable_chart(specification: Chart, name: str) -> dict[str, Any] | None:
+    """A chart, and the point that the user clicked in it."""
+    state = st.plotly_chart(
+        _Figure(specification),
+        key=_key("chart", name),
+        config=_PLOTLY,
+        alt=name,
+        on_select="rerun",
+        selection_mode="points",
+    )
+    return dict(state.selection.points[0]) if state.selection.points else None
+
+
+def table(
+    frame: pd.DataFrame,
+    name: str,
+    *,
+    percent: Collection[object] | bool = (),
+    digits: int = 4,
+    formats: Mapping[str, str] | None = None,
+) -> None:
+    """A table and its download. `percent` columns hold fractions: percent on screen, and fractions in the file.
+
+    `formats` gives printf formats by column. Long tables are cut on screen, but not in the file.
+    """
+    shown = frame.head(_MOST_ROWS_SHOWN).rename(columns=str)
+    scaled = [str(column) for column in (frame.columns if percent is True else percent or ())]
+    shown = shown.assign(**{column: shown[column] * 100 for column in scaled})
+    patterns = dict.fromkeys(scaled, f"%.{digits}f%%") | dict(formats or {})
+    columns: dict[str, Any] = {
+        column: st.column_config.NumberColumn(format=pattern) for column, pattern in patterns.items()
+    }
+    columns |= {column: st.column_config.DateColumn(format="YYYY-MM-DD") for column in shown.select_dtypes("datetime")}
+    if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
+        shown.index = shown.index.astype("str")
+    numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    st.dataframe(shown, column_config=columns, hide_index=numbered, placeholder="no data", key=_key("table", name))
+    if len(frame) > len(shown):
+        caption(f"The first {len(shown):,} of {len(frame):,} rows. The download has them all.")
+    download(lambda: frame, name)
+
+
+def download(make: Callable[[], pd.DataFrame], name: str, label: str = "Download CSV") -> None:
+    """A button that makes the table only when it is pressed."""
+    st.download_button(
+        markdown_safe(label),
+        lambda: csv_bytes(make()),
+        file_name=f"{_key('ratemig', name)}.csv",
+        mime="text/csv",
+        key=_key("download", name),
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def tabs(name: str, contents: Mapping[str, Callable[[], object]]) -> None:
+    """Tabs of which only the open one is computed. A problem in it stays inside it."""
+    for tab, draw in zip(
+        st.tabs(list(contents), key=_key("tabs", name), on_change="rerun"), contents.values(), strict=True
+    ):
+        if tab.open:
+            with tab, problems():
+                draw()
+
+
+def text(sentence: str) -> None:
+    st.markdown(markdown_safe(sentence))
+
+
+def caption(sentence: str) -> None:
+    st.caption(markdown_safe(sentence))
+
+
+def note(sentence: str) -> None:
+    st.info(markdown_safe(sentence), icon=":material/info:")
+
+
+def warning(sentence: str) -> None:
+    st.warning(markdown_safe(sentence), icon=":material/warning:")
+
+
+def error(sentence: object) -> None:
+    st.error(markdown_safe(sentence), icon=":material/error:")
+
+
+@contextmanager
+def problems() -> Iterator[None]:
+    """Show a `RateMigError` in place of the rest of the block."""
+    try:
+        yield
+    except RateMigError as problem:
+        warning(str(problem))
+
+
+def progressively(
+    steps: Iterator[Partial],
+    label: str,
+    share_done: Callable[[Partial], float],
+    draw: Callable[[Partial, str], object] | None = None,
+) -> Partial:
+    """Run slow work under a progress bar, and return its last result. Moving any control stops it.
+
+    `draw(result, suffix)` shows partial results and then the last. It adds `suffix` to the names of its charts.
+    """
+    bar, area = st.empty(), st.empty()
+    started = time.monotonic()
+    drawn = started - _SECONDS_BETWEEN_REDRAWS
+    for count, result in enumerate(steps):
+        if share_done(result) < 1 and time.monotonic() - started > _SECONDS_BEFORE_PROGRESS:
+            # Streamlit ends an outdated run inside its own calls, which closes `steps`.
+            bar.progress(share_done(result), markdown_safe(label))
+            if draw and time.monotonic() - drawn > _SECONDS_BETWEEN_REDRAWS:
+                with area.container():
+                    draw(result, f" {count}")
+                drawn = time.monotonic()
+    bar.empty()
+    if draw:
+        with area.container():
+            draw(result, "")
+    return result
+
+
+def _key(kind: str, name: str) -> str:
+    return re.sub(r"\W+", "-", f"{kind} {name.lower()}").strip("-")
