@@ -82,7 +82,10 @@ class Estimates:
 
 @dataclass(frozen=True)
 class Quality:
-    """`null_log_likelihood` is that of one constant matrix. With shrinkage, `parameters` is the effective number."""
+    """`null_log_likelihood` is that of the model with nothing but its constant terms.
+
+    With shrinkage, `parameters` is the effective number.
+    """
 
     log_likelihood: float
     null_log_likelihood: float

@@ -5,7 +5,7 @@ The thresholds between the bands are common to all grades. Obligors that stay ar
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,8 @@ from ratemig_core.factors.ordered import OrderedModel, cohort_totals, shared_fie
 from ratemig_core.factors.outcomes import Outcomes
 from ratemig_core.factors.sample import Sample, checked_amount
 from ratemig_core.factors.sharing import enough_moves
+
+_CLEARLY_WORSE = 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +56,8 @@ def fit_probit(
         problem = ProbitProblem(sample, outcomes, np.zeros_like(problem.groups), least, ridge)
         estimates, log_likelihood, parameters = problem.solve()
 
+    # Its thresholds keep the probit from reproducing the mean matrix, so McFadden's null needs a fit of its own.
+    null = ProbitProblem(sample, outcomes, problem.groups, np.inf, 0.0).solve()[1]
     estimates = estimates.mapped(to_own_units(problem.owners, len(estimates.values), sample))
     blocks = [problem.weights(estimates.values, number) for number in range(len(outcomes.rows))]
     weights = np.hstack(blocks)
@@ -62,15 +66,22 @@ def fit_probit(
 
     grades = np.array(counts.scale.names)[outcomes.rows]
     flat, tied = grades[~problem.sloped], grades[np.bincount(problem.groups)[problem.groups] > 1]
-    notes = [f"{listing(flat)}: fewer than {least:g} moves, so the factors have no effect there."]
-    notes *= bool(sample.names and len(flat))
-    notes += [f"{listing(tied)}: too few long moves to tell volatilities apart, so neighbours share one."] * bool(
-        len(tied)
-    )
+    fields = shared_fields(sample, outcomes, estimates, weights, jacobian, log_likelihood, parameters)
+    quality, notes = fields["quality"], list(sample.notes)
+    fields["quality"] = replace(quality, null_log_likelihood=null + outcomes.constant_log_likelihood())
+    if quality.log_likelihood < quality.null_log_likelihood - _CLEARLY_WORSE:
+        notes.append(
+            "The probit fits worse than one constant matrix: a normal score with common thresholds cannot give both "
+            "the many short moves and the few long ones. Distrust its PDs for the better grades."
+        )
+    if sample.names and len(flat):
+        notes.append(f"{listing(flat)}: fewer than {least:g} moves, so the factors have no effect there.")
+    if len(tied):
+        notes.append(f"{listing(tied)}: too few long moves to tell volatilities apart, so neighbours share one.")
     table = pd.DataFrame(np.append(estimates.values, 0.0)[problem.owners].T, grades, ["level", *sample.names])
     return ProbitFit(
-        **shared_fields(sample, outcomes, estimates, weights, jacobian, log_likelihood, parameters),
-        notes=(*sample.notes, *notes),
+        **fields,
+        notes=tuple(notes),
         link="probit",
         thresholds=pd.Series(np.append(estimates.values[: problem.cuts - 1], 0.0), problem.cut_names, name="threshold"),
         grades=table.assign(volatility=np.append(estimates.values, 1.0)[problem.volatility]).rename_axis("grade"),

@@ -98,23 +98,25 @@ def growth_to_level(rates: Floats, growth: Growth, frequency: Frequency) -> Floa
     return np.where(started, 100 * np.exp(np.cumsum(np.where(started, steps, 0.0), axis=-1)), np.nan)
 
 
-def suggested_recipe(series: pd.Series, frequency: Frequency) -> Recipe:
+def suggested_recipe(series: pd.Series, frequency: Frequency, span: int | None = None) -> Recipe:
     """A recipe that makes a cyclical factor of a series, judged by its name and its shape but never by its unit.
 
     Growth rates are averaged over a year. Quantities and prices get their % change over a year, and other
-    persistent series, such as rates, their change. What returns to its mean quickly stays as it is.
+    persistent series, such as rates, their change. What returns to its mean quickly stays as it is. `span` is
+    a number of periods to use in place of the year.
     """
     name, year = str(series.name), 12 // MONTHS[frequency]
+    span = year if span is None else span
     values = series.dropna().to_numpy(dtype=np.float64)
     if _matches(_GROWTH, name):
-        return Recipe(name, average=year)
+        return Recipe(name, average=span)
     if _matches(_MEAN_REVERTING, name) or len(values) < 2 * year + 4 or np.ptp(values) == 0:
         return Recipe(name)
     if _matches(_RATE, name):
-        return Recipe(name, change=year)
+        return Recipe(name, change=span)
     if values.min() > 0 and _correlation(np.log(values), np.arange(len(values), dtype=np.float64)) > 0.7:
-        return Recipe(name, log=True, change=year)
-    return Recipe(name, change=year if _correlation(values[year:], values[:-year]) > 0.5 else 0)
+        return Recipe(name, log=True, change=span)
+    return Recipe(name, change=span if _correlation(values[year:], values[:-year]) > 0.5 else 0)
 
 
 def suggested_columns(macro: pd.DataFrame, most: int = 3) -> tuple[str, ...]:

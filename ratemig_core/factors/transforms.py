@@ -144,12 +144,14 @@ def fit_transform(
     periods: pd.PeriodIndex,
     variables: Sequence[str | Recipe] | None = None,
     *,
+    span: int | None = None,
     lag: int = 0,
     components: int | None = None,
 ) -> Transform:
     """Freeze a transform of `macro` on the `periods` of some counts. Nothing after them has any effect on it.
 
     variables: recipes, or column names, which get a suggested recipe. None picks a few usual drivers of credit.
+    span: the periods of the macro series over which suggested recipes take a change or a mean. None is a year.
     lag: periods of the macro series, added to each recipe's own lag.
     components: keep this many principal components, each of unit variance. None keeps the variables, standardised.
     """
@@ -164,7 +166,7 @@ def fit_transform(
         )
     if variables is None:
         variables = suggested_columns(past.loc[first:])
-    recipes = _recipes([variables] if isinstance(variables, str | Recipe) else variables, past, lag)
+    recipes = _recipes([variables] if isinstance(variables, str | Recipe) else variables, past, span, lag)
     history = table[list(dict.fromkeys(recipe.column for recipe in recipes))]
     for recipe in recipes:
         if recipe.log and not recipe.growth and (past[recipe.column].loc[first - recipe.reach :] <= 0).any():
@@ -198,12 +200,14 @@ def fit_transform(
     )
 
 
-def _recipes(variables: Sequence[str | Recipe], macro: pd.DataFrame, lag: int) -> tuple[Recipe, ...]:
+def _recipes(variables: Sequence[str | Recipe], macro: pd.DataFrame, span: int | None, lag: int) -> tuple[Recipe, ...]:
     recipes = []
     for variable in variables:
         require_choice("The macro series", variable.column if isinstance(variable, Recipe) else variable, macro.columns)
         recipe = (
-            variable if isinstance(variable, Recipe) else suggested_recipe(macro[variable], frequency_of(macro.index))
+            variable
+            if isinstance(variable, Recipe)
+            else suggested_recipe(macro[variable], frequency_of(macro.index), span)
         )
         recipes.append(replace(recipe, lag=recipe.lag + lag))
     if not recipes:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ratemig_core.arrays import Floats
+from ratemig_core.arrays import Flags, Floats
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.factors.inference import Estimates, to_own_units
@@ -41,7 +41,7 @@ class ZFactorFit(OrderedModel):
     @property
     def rho_error(self) -> float:
         """The standard error of ρ, if the periods' Z are independent and normal."""
-        return float(self.rho * (1 - self.rho) * np.sqrt(2 / (len(self.z) - 1)))
+        return float(self.rho * (1 - self.rho) * np.sqrt(2 / (self.z["z"].count() - 1)))
 
     def matrix_at(self, z: float, years: float | None = None) -> pd.DataFrame:
         """The matrix over one period, or over `years`, if Z is known to be `z` throughout."""
@@ -78,21 +78,20 @@ def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinka
     sample = Sample.of(counts, factors, cohorts=True)
     outcomes = Outcomes.of(counts.scale, cohort_totals(sample))
     cohorts = counts.cohorts[sample.used].sum(axis=1)
-    if len(cohorts) < 3:
-        raise EstimationError(f"ρ needs at least 3 whole {counts.frequency}s. Widen the window or use shorter periods.")
     rows = [outcomes.counts(cohorts, row) for row in outcomes.rows]
-    if not rows:
-        raise EstimationError("Every obligor of a grade ends in the same state, so Z has nothing to move.")
+    bounded = _bounded(rows, sample)
     cuts = [cut_points(row.sum(axis=0), "probit") for row in rows]
-    shifts, information, rho = _shifts(rows, cuts, sample)
-    z, errors = shifts / shifts.std(ddof=1), 1 / np.sqrt(information) / shifts.std(ddof=1)
+    shifts, information, rho = _shifts([row[bounded] for row in rows], cuts)
+    z, errors = np.full((2, len(cohorts)), np.nan)
+    z[bounded], errors[bounded] = np.array([shifts, 1 / np.sqrt(information)]) / shifts.std(ddof=1)
 
     moves = (outcomes.totals * (counts.scale.direction != 0)).sum()
-    ridge = checked_amount("shrinkage", shrinkage) * len(z) / moves
+    ridge = checked_amount("shrinkage", shrinkage) * len(shifts) / moves
     regression, explained, unexplained, used = _regression(z, sample, ridge)
+    common = np.sqrt(rho) * np.where(bounded, z, explained)[:, None]
     spread = np.sqrt(1 - rho + rho * unexplained)
     blocks = [
-        _cut_estimates(outcomes, row, counted, points / np.sqrt(1 - rho) + shifts[:, None])
+        _cut_estimates(outcomes, row, counted, (points + common) / np.sqrt(1 - rho))
         for row, counted, points in zip(outcomes.rows, rows, cuts, strict=True)
     ]
     estimates = Estimates.joined([*blocks, regression])
@@ -105,18 +104,24 @@ def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinka
         likelihood(_PROBIT, (points + np.sqrt(rho) * explained[:, None]) / spread, counted, 0.0)[0]
         for counted, points in zip(rows, cuts, strict=True)
     )
-    noise = float(np.mean(errors**2))
-    note = (
-        f"With so few moves a {counts.frequency}, sampling noise makes up about {min(noise, 1):.0%} of the variance "
-        "of Z, so ρ is too high."
-    )
+    notes = list(sample.notes)
+    if not bounded.all():
+        notes.append(
+            f"Z has no finite value in {spans(sample.periods, ~bounded)}, where every obligor had the best or the "
+            "worst outcome of its grade. ρ and the regression leave those periods out."
+        )
+    if (noise := float(np.nanmean(errors**2))) > _NOISY:
+        notes.append(
+            f"With so few moves a {counts.frequency}, sampling noise makes up about {min(noise, 1):.0%} of the "
+            "variance of Z, so ρ is too high. Longer periods help."
+        )
     return ZFactorFit(
         **shared_fields(sample, outcomes, estimates, weights, jacobian, log_likelihood, size + used + 1),
-        notes=sample.notes + (note,) * (noise > _NOISY),
+        notes=tuple(notes),
         link="probit",
         z=pd.DataFrame({"z": z, "standard_error": errors, "explained": explained}, sample.periods),
         rho=rho,
-        r_squared=float(1 - np.var(z - explained) / np.var(z)),
+        r_squared=float(1 - np.nanvar(z - explained) / np.nanvar(z)),
     )
 
 
@@ -125,14 +130,24 @@ def _check(z: float, rho: float) -> None:
         raise InputError(f"Z must be a number, and ρ at least 0 and below 1; they are {z!r} and {rho!r}.")
 
 
-def _shifts(rows: list[Floats], cuts: list[Floats], sample: Sample) -> tuple[Floats, Floats, float]:
+def _bounded(rows: list[Floats], sample: Sample) -> Flags:
+    """The periods in which Z is finite: somebody missed the best outcome, and somebody the worst."""
+    periods = len(sample.standardised)
+    not_best, not_worst = np.zeros((2, periods))
+    for row in rows:
+        not_best, not_worst = not_best + row[:, 1:].sum(axis=1), not_worst + row[:, :-1].sum(axis=1)
+    bounded = np.asarray((not_best > 0) & (not_worst > 0))
+    design = np.column_stack([np.ones(periods), sample.standardised])[bounded]
+    if len(design) < (needed := max(len(sample.names) + 2, 3)) or np.linalg.matrix_rank(design) < design.shape[1]:
+        raise EstimationError(
+            f"Z can be measured in {len(design)} whole {sample.counts.frequency}s, and this model needs at least "
+            f"{needed} in which the factors differ. Widen the window, or choose fewer variables."
+        )
+    return bounded
+
+
+def _shifts(rows: list[Floats], cuts: list[Floats]) -> tuple[Floats, Floats, float]:
     """Each period's shift √(ρ / (1 - ρ)) Z, the information on it, and ρ."""
-    for inner in (slice(1, None), slice(None, -1)):
-        if (unbounded := sum(row[:, inner].sum(axis=1) for row in rows) == 0).any():  # type: ignore[attr-defined]
-            raise EstimationError(
-                f"Z has no finite value in {spans(sample.periods, np.asarray(unbounded))}, where every obligor had the "
-                "same extreme outcome. Use longer periods, or another model."
-            )
     shifts, rho = np.zeros(len(rows[0])), 0.0
     for _ in range(5 * MOST_STEPS):
         parts = sum(
@@ -158,11 +173,13 @@ def _regression(z: Floats, sample: Sample, ridge: float) -> tuple[Estimates, Flo
     """Least squares of Z on the factors: estimates, fitted values, residual variance, effective parameters."""
     design = np.column_stack([np.ones(len(z)), sample.standardised])
     terms = design.shape[1]
-    solver = np.linalg.solve(design.T @ design + ridge * np.diag(np.arange(terms) > 0), design.T)
+    known = ~np.isnan(z)
+    inside, periods, z = design * known[:, None], known.sum(), np.nan_to_num(z)
+    solver = np.linalg.solve(inside.T @ inside + ridge * np.diag(np.arange(terms) > 0), inside.T)
     fitted, used = design @ solver @ z, float(np.trace(solver @ design))
-    variance = float(((z - fitted) ** 2).sum() / (len(z) - used))
+    variance = float((z - fitted) ** 2 @ known / (periods - used))
     # With one value a period, clustering is White's covariance; this factor makes it the usual HC1.
-    influences = solver.T * (z - fitted)[:, None] * np.sqrt((len(z) - 1) / (len(z) - used))
+    influences = solver.T * (z - fitted)[:, None] * np.sqrt(periods / (periods - used) * (len(z) - 1) / len(z))
     labels = tuple(("Z", "all", term) for term in ("intercept", *sample.names))
     estimates = Estimates(labels, solver @ z, variance * solver @ solver.T, influences)
     return estimates.mapped(to_own_units(np.arange(terms)[:, None], terms, sample)), fitted, variance, used
