@@ -82,7 +82,7 @@ def load_macro(
     if rows.periods.freqstr == "D":
         frame = frame.groupby(pd.PeriodIndex(frame.index).asfreq("M")).mean()
         notes.append("The dates are days or weeks, so each month holds the mean of its values.")
-    frame = consecutive(frame)
+    frame = consecutive(frame).rename(columns=str)
     return MacroData(frame, table.name, (*table.notes, *rows.notes, *notes, *gap_notes(frame)))
 
 

@@ -93,7 +93,7 @@ def spaced_periods(days: Floats) -> pd.PeriodIndex:
 
 
 def _holes(periods: pd.PeriodIndex) -> float:
-    """How badly periods fill their span, from 0 to 1. Days in a single month are hardly a macro series."""
+    """How far periods are from filling their span once each, from 0 to 1. Days of one month are hardly a series."""
     if periods.freqstr == "D" and periods.asfreq("M").nunique() == 1:
         return 1.0
-    return float(1 - periods.nunique() / ((periods.max() - periods.min()).n + 1))
+    return float(1 - periods.nunique() ** 2 / len(periods) / ((periods.max() - periods.min()).n + 1))
