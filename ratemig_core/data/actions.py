@@ -1,14 +1,17 @@
 """`Actions`: a file's usable rows as flat arrays, mapped to states and sorted, but not yet cleaned."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints, digest_of, freeze
+from ratemig_core.data.coding import tally
 from ratemig_core.data.columns import Columns
+from ratemig_core.data.ledger import Line
+from ratemig_core.data.memo import Memo
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.tables import Table
 
@@ -23,6 +26,9 @@ class Actions:
     `state` indexes `scale`, which always has a withdrawal. `row` is the position in the input, or `IMPLIED` for a
     withdrawal that the layout implies. `exposure` is NaN where unknown. `segment` has one entry per obligor.
     `row_lines` holds the ledger line of each input row that never became an action.
+
+    In snapshots, an action also stands for its obligor's rows on the next `repeats` of the `listed_days`, which say
+    the same again. `folded` holds those rows' positions, in the order of the actions.
     """
 
     scale: Scale
@@ -42,6 +48,10 @@ class Actions:
     columns: Columns = field(default_factory=Columns)
     unmapped: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()
+    listed_days: Floats | None = None
+    repeats: Ints | None = None
+    folded: Ints | None = None
+    tallies: Memo[Any] = field(default_factory=lambda: Memo(2), init=False, repr=False)
 
     def __post_init__(self) -> None:
         # One dtype per array keeps each kernel to one compilation.
@@ -60,10 +70,34 @@ class Actions:
     @cached_property
     def snapshot_days(self) -> Floats:
         """The dates on which a snapshot file looks at its obligors; empty for other layouts."""
-        return np.unique(self.day) if self.layout == "snapshots" else np.empty(0)
+        if self.layout != "snapshots":
+            return np.empty(0)
+        return self.days if self.listed_days is None else self.listed_days
+
+    @cached_property
+    def days(self) -> Floats:
+        """The distinct days of the actions, in order."""
+        return np.sort(pd.unique(self.day))
+
+    @cached_property
+    def rows_set_aside(self) -> Ints:
+        """By ledger line, the input rows that are neither an action nor folded into one."""
+        rows = tally(self.row_lines, len(Line)) - tally(self.row_lines[self.row[self.row >= 0]], len(Line))
+        rows[Line.REPEATED] -= 0 if self.folded is None else len(self.folded)
+        return rows
+
+    def of_obligors(self, obligors: Ints) -> "Actions":
+        """Only the actions of some obligors, given in order. Their numbers stay as they are."""
+        obligors = obligors.astype(self.obligor.dtype)
+        first, end = np.searchsorted(self.obligor, obligors), np.searchsorted(self.obligor, obligors, "right")
+        sizes = end - first
+        chosen = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+        arrays = {name: getattr(self, name)[chosen] for name in ("obligor", "day", "state", "exposure", "row")}
+        return replace(self, **arrays, repeats=None, folded=None)
 
     @cached_property
     def digest(self) -> str:
-        arrays = (self.obligor, self.day, self.state, self.exposure, self.row, self.segment, self.row_lines)
+        exposure = self.exposure if self.has_exposure else None
+        arrays = (self.obligor, self.day, self.state, exposure, self.row, self.segment, self.row_lines)
         source = self.table.digest if self.table else None
         return digest_of(*arrays, source, self.columns, self.scale, self.segments, self.layout, self.last_day)

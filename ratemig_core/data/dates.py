@@ -1,5 +1,7 @@
 """Read a column of dates with one format for the whole column, and ask when two formats both fit."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import DAYS_PER_YEAR, ELAPSED_ORIGIN, to_day
+from ratemig_core.data.clock import DAYS_PER_YEAR, ELAPSED_ORIGIN, Frequency, period_years, to_day
 from ratemig_core.errors import InputError, require_choice
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
@@ -30,7 +32,26 @@ _FORMATS: tuple[tuple[str, DateOrder | None], ...] = (
 _TIME = (
     r"(?i)(?:T|\s+|(?<=[a-z]\d{4}):)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[AP]M)?\s*(?:Z|UTC|[+-]\d{2}:?\d{2})?$"
 )
-_OPEN_END = r"(?i).*\b(9999|2999|4712)\b.*|9999\d{4}|2958465|open|current|present|null|none|nat|n/?a|-"
+_OPEN_END = (
+    r"(?i)(.*\D)?(9999|2999|4712)(\D.*)?|(9999|2999)\d{4}|2958465|open|current|present|null|none|nat|nan|#?n/?a|[-.]"
+)
+# Month names and their short forms in English, German, French, Spanish, Italian, Dutch and Portuguese.
+_MONTHS = {
+    "jan": "jan|ene|gen",
+    "feb": "feb|fev",
+    "mar": "mar|maa|mrt|mrz|maer",
+    "apr": "apr|avr|abr",
+    "may": "may|mai|mag|mei",
+    "jun": "jun|juin|giu",
+    "jul": "jul|juil|lug",
+    "aug": "aug|aou|ago",
+    "sep": "sep|set",
+    "oct": "oct|okt|ott|out",
+    "nov": "nov",
+    "dec": "dec|dez|dic",
+}
+_MONTH = re.compile("|".join(f"(?P<{name}>(?:{forms})[a-z]*)" for name, forms in _MONTHS.items()))
+_FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er|o)\b|\b(de|del|of)\b|^'")
 _EARLIEST, _LATEST = to_day("1800-01-01"), to_day("2200-01-01")
 _SPREADSHEET_EPOCH = to_day("1899-12-30")
 
@@ -45,11 +66,17 @@ class Dates:
 
 
 def parse_dates(
-    texts: Sequence[str], place: Callable[[int], str], order: DateOrder | None = None, open_ends: bool = False
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    order: DateOrder | None = None,
+    open_ends: bool = False,
+    *,
+    period: Frequency | None = None,
 ) -> Dates:
     """Read a column's distinct texts. `place(i)` says where text i stands, for messages.
 
     A month, a quarter or a year stands for its last day. With `open_ends`, 9999-12-31 and its like are blank.
+    Plain numbers from 0 on count years from a start, or the `period`.
     """
     if order is not None:
         require_choice("The date order", order, DATE_ORDERS)
@@ -58,7 +85,9 @@ def parse_dates(
     days = np.full(len(column), np.nan)
     if len(given) == 0:
         return Dates(days)
-    readings = [(own, dates) for own, dates in _readings(column.iloc[given]) if order is None or own in (None, order)]
+    readings = [
+        reading for reading in _readings(column.iloc[given], period) if not order or reading[0] in (None, order)
+    ]
     complete = [(own, dates) for own, dates in readings if not np.isnan(dates.days).any()]
     if not complete:
         nearest = min((np.isnan(dates.days) for _, dates in readings), key=np.count_nonzero)
@@ -67,7 +96,9 @@ def parse_dates(
         raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. Write it like {like}.")
     own, first = complete[0]
     for other_order, other in complete[1:]:
-        if own and other_order and (differ := other.days != first.days).any():
+        # Nobody writes the year first in 04/03/21 or 04.03.21, but some do in 21-03-04.
+        unlikely = other_order == "year-first" and "-" not in texts[given[0]]
+        if own and other_order and not unlikely and (differ := other.days != first.days).any():
             unsettled = int(given[np.argmax(differ)])
             raise InputError(
                 f"{place(unsettled)}: {texts[unsettled]!r} could be {own} or {other_order}, and no date in the "
@@ -77,15 +108,16 @@ def parse_dates(
     return Dates(days, first.elapsed, first.note)
 
 
-def _readings(column: "pd.Series[str]") -> Iterator[tuple[DateOrder | None, Dates]]:
+def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tuple[DateOrder | None, Dates]]:
     """Every way to read the column, most likely first, with NaN where that way fails."""
     words = (
-        column.str.replace(r"(?i)(?<=\d)(st|nd|rd|th)\b", "", regex=True)
-        .str.replace(r"(?i)(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", r"-\1-", regex=True)
+        column.map(_in_english)
         .str.replace(r"^((?:18|19|20|21)\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", regex=True)
-        .str.replace(r"[\s./,:-]+", "-", regex=True)
+        .str.replace(r"[\s./,:_'-]+", "-", regex=True)
         .str.strip("-")
     )
+    if words.str.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d").all():
+        words = words.str.replace(r"(\d\d)(\d{4})$", r"-\1-\2", regex=True)
     for pattern, order in _FORMATS:
         days = _strptime(words, pattern)
         if "%y" in pattern:
@@ -106,9 +138,19 @@ def _readings(column: "pd.Series[str]") -> Iterator[tuple[DateOrder | None, Date
         yield None, Dates(ELAPSED_ORIGIN + (years - 2000) * DAYS_PER_YEAR, True, note)
     serials = np.where((numbers >= 10_000) & (numbers < 80_000), np.floor(numbers), np.nan)
     yield None, Dates(_SPREADSHEET_EPOCH + serials, note="Dates were read as spreadsheet serial numbers.")
-    elapsed = np.where((numbers >= 0) & (numbers <= 150), numbers, np.nan)
-    note = "Times were read as elapsed years. Dates shown count from 1999-12-31."
-    yield None, Dates(ELAPSED_ORIGIN + elapsed * DAYS_PER_YEAR, True, note)
+    unit = period_years(period or "year")
+    elapsed = np.where((numbers >= 0) & (numbers * unit <= 150), numbers, np.nan)
+    note = f"Times were read as elapsed {period or 'year'}s. Dates shown count from 1999-12-31."
+    advice = "" if period else " If they count months or quarters, set the period."
+    yield None, Dates(ELAPSED_ORIGIN + elapsed * (unit * DAYS_PER_YEAR), True, note + advice)
+
+
+def _in_english(text: str) -> str:
+    """With a month's name as its English short form, set apart, and without weekdays and ordinal endings."""
+    if not re.search(r"[^\d\s./,:-]", text):
+        return text
+    plain = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", re.sub("[‐-―−]", "-", text).lower()))
+    return _MONTH.sub(lambda found: f"-{found.lastgroup}-", _FILLERS.sub("", plain))
 
 
 def _strptime(words: "pd.Series[str]", pattern: str, shift_years: int = 0) -> Floats:
@@ -123,12 +165,14 @@ def _period_ends(words: "pd.Series[str]") -> Floats:
     """The last day of quarters (2021 Q1, Q1 2021) and months (2021-03, 202103, Mar 2021)."""
     months = (
         words.str.upper()
-        .str.replace(r"^Q([1-4])-?(\d{4})$", r"\2Q\1", regex=True)
-        .str.replace(r"^(\d{4})-?Q([1-4])$", lambda found: f"{found[1]}-{3 * int(found[2]):02}", regex=True)
+        .str.replace(r"^(?:[QTK]([1-4])|([1-4])[QT])-?(\d{4})$", r"\3Q\1\2", regex=True)
+        .str.replace(r"^(\d{4})-?M(\d)$", r"\1-0\2", regex=True)
+        .str.replace(r"^(\d{4})-?[QTK]([1-4])$", lambda found: f"{found[1]}-{3 * int(found[2]):02}", regex=True)
         .str.replace(r"^(\d{4})-?M?(\d\d)$", r"\1-\2", regex=True)
         .str.replace(r"^(\d\d?)-(\d{4})$", r"\2-\1", regex=True)
     )
     firsts = np.fmin(_strptime(months, "%Y-%m"), _strptime(months, "%b-%Y"))
+    firsts = np.fmin(firsts, np.fmin(_strptime(months, "%Y-%b"), _strptime(months, "%b-%y")))
     # 2015.5 is a time in years, not May.
     firsts[words.str.fullmatch(r"\d{4}-\d").to_numpy(dtype=bool)] = np.nan
     following = np.nan_to_num(firsts).astype("int64").astype("datetime64[D]").astype("datetime64[M]") + 1

@@ -10,17 +10,20 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, digest_of
-from ratemig_core.data import clock
+from ratemig_core.data import clock, limits
 from ratemig_core.data.actions import Actions
 from ratemig_core.data.cleaning import clean
 from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, Frequency, to_date, to_dates, to_day
+from ratemig_core.data.coding import pieces
 from ratemig_core.data.counting import count_cohorts, count_moves
 from ratemig_core.data.counts import Counts
-from ratemig_core.data.ledger import LINE_NAMES, Line, ledger_frame
+from ratemig_core.data.ledger import LINE_NAMES, ledger_frame
 from ratemig_core.data.mergers import merger_days
+from ratemig_core.data.row_fates import RowFates
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.spells import STILL_OPEN, WITHDRAWN, Spells
+from ratemig_core.data.tallies import TALLY_FROM_ACTIONS, Tally
 from ratemig_core.errors import InputError, require_choice
 
 _QUIET_START_EXPECTED_EVENTS = 20
@@ -106,18 +109,23 @@ class History:
     @cached_property
     def spell_segment(self) -> Ints:
         """Each spell's position in `segments`."""
-        position = np.array([self.segments.index(s) if s in self.segments else -1 for s in self.actions.segments])
+        position = np.full(len(self.actions.segments), -1)
+        position[self._chosen] = np.arange(len(self.segments))
         return np.asarray(position[self.actions.segment[self.arrays.obligor]])
 
     @cached_property
     def move_count(self) -> int:
         """Moves in the window, defaults included."""
+        if self._tally:
+            return int(self.moves_by_period(np.array([self.start_day, self.end_day]))[0].sum())
         return int(self.arrays.moves_after(self.start_day).sum())
 
     @cached_property
     def obligor_count(self) -> int:
         """Obligors that are rated at some time in the window."""
-        return len(np.unique(self.arrays.obligor[self.arrays.end > self.start_day]))
+        if self._tally:
+            return int(self._tally.obligors(self.start_day, self.end_day)[self._chosen].sum())
+        return int(np.count_nonzero(np.diff(self.arrays.obligor[self.arrays.end > self.start_day], prepend=-1)))
 
     @property
     def spells(self) -> pd.DataFrame:
@@ -143,28 +151,25 @@ class History:
     @cached_property
     def row_lines(self) -> Ints:
         """The ledger line of each input row."""
-        lines = self._cleaned[1]
-        if self.rules.start is not None:
-            early = (self.actions.day <= self.start_day) & (lines != Line.OTHER_SEGMENT)
-            lines = np.where(early, np.int8(Line.BEFORE_WINDOW), lines)
-        row_lines, given = self.actions.row_lines.copy(), self.actions.row >= 0
-        row_lines[self.actions.row[given]] = lines[given]
-        row_lines.flags.writeable = False
-        return row_lines
+        return self._fates.by_row()
 
     @property
     def ledger(self) -> pd.DataFrame:
         """What became of the input rows: line, outcome, rows, reason. `rows` adds up to the file's rows."""
-        return ledger_frame(self.row_lines)
+        return ledger_frame(self._fates.by_line)
 
-    def ledger_rows(self, line: str) -> pd.DataFrame:
-        """The input rows on one line of the ledger, indexed by their row numbers."""
+    def ledger_rows(self, line: str, most: int | None = None) -> pd.DataFrame:
+        """The input rows on one line of the ledger, or the first `most` of them, indexed by their row numbers."""
         require_choice("The ledger line", line, LINE_NAMES)
         if self.actions.table is None:
             raise InputError("This history was not read from a table, so it has no rows to show.")
-        return self.actions.table.frame.iloc[np.flatnonzero(self.row_lines == LINE_NAMES.index(line))].rename_axis(
-            "row"
-        )
+        positions = np.empty(0, dtype=np.int64)
+        for piece in pieces(len(self.row_lines), 2**22):
+            found = np.flatnonzero(self.row_lines[piece] == LINE_NAMES.index(line))
+            positions = np.append(positions, piece.start + found)
+            if most is not None and len(positions) >= most:
+                break
+        return self.actions.table.rows(positions[:most])
 
     @property
     def unmapped(self) -> dict[str, int]:
@@ -174,9 +179,11 @@ class History:
     @cached_property
     def suggested_start(self) -> dt.date | None:
         """A later start, if the window opens with over a year in which no event was recorded though many were due."""
+        if self.actions.layout == "snapshots":
+            return None
         arrays = self.arrays
         events = arrays.end[(arrays.to != STILL_OPEN) & (arrays.end > self.start_day)]
-        if len(events) == 0 or events.min() - self.start_day <= 366 or self.actions.layout == "snapshots":
+        if len(events) == 0 or events.min() - self.start_day <= 366:
             return None
         edges = np.array([self.start_day, events.min(), self.end_day])
         quiet, active = count_moves(arrays, self.scale, edges)[1].sum(axis=(1, 2))
@@ -213,11 +220,30 @@ class History:
         edges = np.clip(calendar, self.start_day, self.end_day)
         uncut = np.abs(edges - calendar) < 1e-6
         whole = uncut[:-1] & uncut[1:]
-        groups = (self.spell_segment, len(self.segments))
-        moves, years = count_moves(self.arrays, self.scale, edges, *groups)
-        cohorts, withdrawn = count_cohorts(self.arrays, self.scale, edges, *groups)
-        cohorts[~whole], withdrawn[~whole] = 0.0, 0.0
+        limits.require_countable(len(periods), len(self.segments), len(self.scale), f"By {frequency}, the history")
+        moves, years = self.moves_by_period(edges)
+        cohorts, withdrawn = np.zeros_like(moves), np.zeros_like(years)
+        if whole.any():
+            cohorts[whole], withdrawn[whole] = self.cohorts_by_period(edges[uncut])
         return Counts(self.scale, frequency, periods, self.segments, edges, whole, moves, years, cohorts, withdrawn)
+
+    def moves_by_period(self, edges: Floats, decay: float = 0.0) -> tuple[Floats, Floats]:
+        """`count_moves` by segment, between edges in the window. A large history needs no pass over its spells."""
+        if self._tally:
+            moves, years = self._tally.moves(edges, self.end_day, decay)
+            return moves[:, self._chosen], years[:, self._chosen]
+        return count_moves(self.arrays, self.scale, edges, self.spell_segment, len(self.segments), decay=decay)
+
+    def cohorts_by_period(self, edges: Floats) -> tuple[Floats, Floats]:
+        """`count_cohorts` by segment, between edges in the window. A large history needs one pass for all windows."""
+        if self._tally:
+            counts = self._tally.cohorts(edges, self.end_day)[:, self._chosen]
+            return counts[..., :-1], counts[..., -1]
+        return count_cohorts(self.arrays, self.scale, edges, self.spell_segment, len(self.segments))
+
+    @property
+    def _chosen(self) -> list[int]:
+        return [self.actions.segments.index(name) for name in self.segments]
 
     @property
     def _included(self) -> Flags:
@@ -234,4 +260,21 @@ class History:
 
     @cached_property
     def _cleaned(self) -> tuple[Spells, Ints]:
+        if self._tally and self.only is None and self.end_day == self.actions.last_day:
+            return self._tally.cleaned
         return clean(self.actions, self.rules, self.end_day, self._included, self._merged_on)
+
+    @cached_property
+    def _fates(self) -> RowFates:
+        start = -np.inf if self.rules.start is None else self.start_day
+        return RowFates(self.actions, self._cleaned[1], start, self.end_day)
+
+    @cached_property
+    def _tally(self) -> Tally | None:
+        """The sums by date that all windows and segments of a large history share."""
+        actions, rules = self.actions, replace(self.rules, start=None, end=None, minimum_moves=0)
+        if len(actions.day) < TALLY_FROM_ACTIONS or rules.coincident_moves or self.end_day > actions.last_day:
+            return None
+        # The tally gets a twin of the actions, so that it does not point back at what holds it.
+        tally: Tally = actions.tallies.get(rules, lambda: Tally(replace(actions), rules, self.scale))
+        return tally if tally.pays else None

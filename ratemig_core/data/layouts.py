@@ -1,4 +1,4 @@
-"""Tell actions from snapshots, and find the withdrawals that spells and snapshots imply.
+"""Find the withdrawals that spells and snapshots imply.
 
 Arrays here are sorted by obligor and day. A function returns the positions of the actions that an implied
 withdrawal follows, and the withdrawals' days.
@@ -8,37 +8,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.arrays import Floats, Ints
+from ratemig_core.data.ordering import Rows
 from ratemig_core.errors import InputError
 
-_SHORTEST_SNAPSHOT_GAP_DAYS = 5
 
-
-def runs_newest_first(obligor: Ints, day: Floats) -> bool:
-    """Whether, in file order, nearly all of an obligor's rows go back in time."""
-    order = np.argsort(obligor, kind="stable")
-    steps = np.diff(day[order])[np.diff(obligor[order]) == 0]
-    return bool((steps < 0).sum() > 4 * (steps > 0).sum())
-
-
-def looks_like_snapshots(obligor: Ints, day: Floats, state: Ints, rated: Flags) -> bool:
-    """Whether most rated obligors are listed again on the file's next date, often with the same rating."""
-    dates, date_number = np.unique(day, return_inverse=True)
-    if len(dates) < 2 or len(day) < 2 * len(dates) or np.median(np.diff(dates)) < _SHORTEST_SNAPSHOT_GAP_DAYS:
-        return False
-    same_obligor, step = np.diff(obligor) == 0, np.diff(date_number)
-    due = (rated & (date_number < len(dates) - 1))[:-1] & ~(same_obligor & (step == 0))
-    listed_again = due & same_obligor & (step == 1)
-    repeated = listed_again & (np.diff(state) == 0)
-    return bool(listed_again.sum() > 0.5 * due.sum() and repeated.sum() >= 0.25 * listed_again.sum())
-
-
-def absences(obligor: Ints, day: Floats) -> tuple[Ints, Floats]:
+def absences(rows: Rows, days: Floats) -> tuple[Ints, Floats]:
     """Rule 8: an obligor missing from a snapshot is withdrawn at that date."""
-    dates, date_number = np.unique(day, return_inverse=True)
-    listed_again = np.append((np.diff(obligor) == 0) & (np.diff(date_number) <= 1), False)
-    after = np.flatnonzero(~listed_again & (date_number < len(dates) - 1))
-    return after, dates[date_number[after] + 1]
+    following = rows.date + rows.repeats + 1
+    listed_again = np.append((np.diff(rows.series) == 0) & (rows.date[1:] <= following[:-1]), False)
+    after = np.flatnonzero(~listed_again & (following < len(days)))
+    return after, days[following[after]]
 
 
 def spell_gaps(obligor: Ints, day: Floats, until: Floats, place: Callable[[int], str]) -> tuple[Ints, Floats]:

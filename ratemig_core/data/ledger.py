@@ -2,7 +2,6 @@
 
 from enum import IntEnum
 
-import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Ints
@@ -53,8 +52,8 @@ _TEXT = {
 LINE_NAMES = tuple(_TEXT[line][0] for line in Line)
 
 
-def ledger_frame(row_lines: Ints) -> pd.DataFrame:
-    """The lines that hold any row, with columns line, outcome, rows and reason."""
+def ledger_frame(rows: Ints) -> pd.DataFrame:
+    """The lines that hold any of the `rows` by line, with columns line, outcome, rows and reason."""
     ledger = pd.DataFrame([_TEXT[line] for line in Line], columns=["line", "outcome", "reason"])
-    ledger.insert(2, "rows", np.bincount(row_lines, minlength=len(Line)))
+    ledger.insert(2, "rows", rows)
     return ledger[ledger["rows"] > 0].reset_index(drop=True)

@@ -1,34 +1,48 @@
 """Map a table's rows to `Actions`: filter them, read each column, and put them in order."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Mapping
+from dataclasses import astuple, dataclass, field, replace
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
-from ratemig_core.data import layouts, reading_notes
+from ratemig_core.data import layouts, limits, reading_notes
 from ratemig_core.data.actions import IMPLIED, Actions, Layout
-from ratemig_core.data.columns import Columns, detect_columns, required_columns
-from ratemig_core.data.dates import DateOrder, Dates, parse_dates
+from ratemig_core.data.agencies import Combination, combined_states
+from ratemig_core.data.clock import Frequency
+from ratemig_core.data.coding import pieces
+from ratemig_core.data.columns import Columns, detect_columns, header_key, required_columns, series_columns
+from ratemig_core.data.dates import DateOrder
 from ratemig_core.data.grids import cell_text
-from ratemig_core.data.ledger import Line
-from ratemig_core.data.numbers import parse_numbers
+from ratemig_core.data.numbers import MISSING, DecimalMark
+from ratemig_core.data.ordering import Ordering, Rows
+from ratemig_core.data.reshaping import long_form
+from ratemig_core.data.row_states import default_state, row_states, spellings_in
 from ratemig_core.data.scale import Kind, Scale
-from ratemig_core.data.scale_detection import resolve_scale
-from ratemig_core.data.spellings import state_of
+from ratemig_core.data.selection import Filters, Selection
+from ratemig_core.data.streams import Progress
 from ratemig_core.data.tables import Table
-from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.errors import InputError, require_choice
+
+__all__ = ["ALL_OBLIGORS", "Filters", "Reading", "as_filters", "map_actions", "spelling_counts"]
 
 ALL_OBLIGORS = "All"
-MOST_SEGMENTS = 200
-Filters = tuple[tuple[str, tuple[str, ...]], ...]
+_PERIOD_HEADERS: dict[Frequency, str] = {
+    "month": "months?|monat|mois|mes|mese|maand",
+    "quarter": "quarters?|quartal|trimestre|kwartaal",
+}
+_SHARE_FOR_READING = 0.7
 
 
 @dataclass(frozen=True)
 class Reading:
-    """How to read a table. What is None is detected. `where` pairs a column with the values to keep."""
+    """How to read a table. What is None is detected. `where` pairs a column with the values to keep.
+
+    `combine` makes one series of several agencies'. `period` is the unit of times that are plain numbers.
+    """
 
     columns: Columns = field(default_factory=Columns)
     where: Filters = ()
@@ -36,189 +50,242 @@ class Reading:
     notches: bool = False
     layout: Layout | None = None
     date_order: DateOrder | None = None
+    combine: Combination | None = None
+    period: Frequency | None = None
+    decimal: DecimalMark | None = None
 
 
 def as_filters(where: Mapping[str, object] | None) -> Filters:
     """`{column: value or values}` as text."""
+    if not isinstance(where, Mapping | None):
+        raise InputError(f"Give the row filters as {{column: value}}, not as {where!r}.")
     return tuple(
         (column, tuple(map(cell_text, wanted if isinstance(wanted, list | tuple | set) else [wanted])))
         for column, wanted in (where or {}).items()
     )
 
 
-@dataclass(frozen=True)
-class _Column:
-    """Some rows of a column, as codes into the texts that occur in them."""
-
-    name: str
-    codes: Ints
-    texts: list[str]
-    numbers: Ints
-
-    @classmethod
-    def of(cls, table: Table, name: str, rows: Ints) -> "_Column":
-        codes, texts = table.coded(name)
-        used = np.bincount(codes[rows], minlength=len(texts)) > 0
-        kept = [texts[code] for code in np.flatnonzero(used)]
-        return cls(name, (np.cumsum(used) - 1)[codes[rows]], kept, table.frame.index.to_numpy()[rows])
-
-    def place(self, text: int) -> str:
-        return f"Column {self.name!r}, row {self.numbers[self.codes == text].min()}"
-
-    def row_counts(self) -> dict[str, int]:
-        return dict(zip(self.texts, np.bincount(self.codes).tolist(), strict=True))
-
-    def dates(self, order: DateOrder | None, open_ends: bool = False) -> Dates:
-        read = parse_dates(self.texts, self.place, order, open_ends)
-        return Dates(read.days[self.codes], read.elapsed, read.note)
-
-
 def spelling_counts(table: Table, column: str, where: Filters) -> dict[str, int]:
     """Rows per spelling in the rating column, among the rows that pass the filters."""
-    counts = _Column.of(table, column, np.flatnonzero(_passing(table, where))).row_counts()
-    return {spelling: rows for spelling, rows in counts.items() if spelling}
+    return spellings_in(Selection(table, where), column)
 
 
-def map_actions(table: Table, reading: Reading) -> Actions:
+def map_actions(table: Table, reading: Reading, progress: Progress | None = None) -> Actions:
     """Read `table` as rating actions. Rows that cannot be used get their ledger line here."""
-    columns = detect_columns(table, reading.columns)
+    report = progress or (lambda share, doing: None)
+    table, given = long_form(table, reading.columns, reading.combine is not None)
+    columns = detect_columns(table, given)
     obligor_column, date_column, rating_column = required_columns(table, columns)
-    lines = np.full(len(table.frame), Line.FILTERED, dtype=np.int8)
+    _require_consistent(reading, columns)
+    used = [*filter(None, astuple(columns)), *dict(reading.where), *series_columns(table, columns)]
+    table.load(used, lambda share, doing: report(_SHARE_FOR_READING * share, doing))
 
-    rows = np.flatnonzero(_passing(table, reading.where))
-    lines[rows] = Line.INCOMPLETE
-    for name in (obligor_column, date_column, rating_column):
-        codes, texts = table.coded(name)
-        rows = rows[codes[rows] > 0] if texts[0] == "" else rows
-        if len(rows) == 0:
-            raise InputError(f"Column {name!r} is blank in every row that is left. Choose another column.")
+    report(_SHARE_FOR_READING, "Sorting the rows")
+    selection = Selection(table, reading.where)
+    obligor_codes, names = table.categories(obligor_column)
+    date_codes, date_texts = table.categories(date_column)
+    selection.set_aside_blanks(obligor_column, names.isin(["", "NULL", "#N/A", "\\N"]))
+    selection.set_aside_blanks(date_column, np.asarray(date_texts.str.fullmatch(MISSING.pattern)))
+    states = row_states(selection, rating_column, columns, reading.scale, reading.notches)
+    scale, rated = states.scale, states.scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT)
+    period = reading.period or _period_named(date_column)
+    dates = selection.dates(date_column, reading.date_order, period)
+    days = np.unique(dates.days[~np.isnan(dates.days)])
 
-    lines[rows] = Line.UNMAPPED
-    scale, state, unmapped = _map_ratings(_Column.of(table, rating_column, rows), reading)
-    rows, state = rows[state >= 0], state[state >= 0]
-    obligors = _Column.of(table, obligor_column, rows)
-    dates = _Column.of(table, date_column, rows).dates(reading.date_order)
+    series, owner = _series(selection, columns, reading)
+    ordering = Ordering(
+        series, len(owner), date_codes, np.searchsorted(days, dates.days).astype(np.int32), states.state
+    )
+    layout = reading.layout or ("spells" if columns.end_date else "actions")
+    if not (reading.layout or columns.end_date) and ordering.looks_like_snapshots(days, rated):
+        layout = "snapshots"
+    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, reading, period)
+    foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)
+    foldable[defaulters] = False
+    exposure_codes = table.categories(columns.exposure)[0] if columns.exposure else None
+    rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
-    newest_first = layouts.runs_newest_first(obligors.codes, dates.days)
-    order = np.lexsort((-rows if newest_first else rows, dates.days, obligors.codes))
-    rows, obligor, day, state = rows[order], obligors.codes[order], dates.days[order], state[order]
-    rated = scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT)[state]
-    layout = _layout(reading, columns, lambda: layouts.looks_like_snapshots(obligor, day, state, rated))
-    segment, segments, changers = _segments(table, columns.segment, rows, obligor)
-    exposure = _exposures(table, columns.exposure, rows, obligor, rated)
+    report(0.9, "Finding entries and withdrawals")
+    after, when, last_day = _implied_withdrawals(
+        selection, columns, replace(reading, period=period), layout, rows, days
+    )
+    after, when = after[rated[rows.state[after]]], when[rated[rows.state[after]]]
+    exposure = _exposures(selection, columns.exposure, reading.decimal, rows, rated)
+    entries = _Entries(rows.series, days[rows.date], rows.state, exposure, rows.row, rows.repeats)
+    entries = entries.with_implied(after, when, len(scale) - 1)
+    if len(defaulters):
+        entries = entries.with_defaults(defaulters, default_days, default_state(scale))
+        last_day = last_day if layout == "snapshots" else max(last_day, float(default_days.max()))
+    if reading.combine:
+        entries = entries.combined(owner, scale, reading.combine)
 
-    after, when, last_day = _implied_withdrawals(table, columns, reading, layout, rows, obligor, day)
-    after, when = after[rated[after]], when[rated[after]]
+    opens = np.diff(entries.series, prepend=-1) != 0
+    given_rows = entries.row >= 0
+    first_rows = entries.row[given_rows][np.diff(entries.series[given_rows], prepend=-1) != 0]
+    segment, segments, changers = _segments(selection, columns.segment, obligor_column, first_rows)
     notes = (
         *table.notes,
         dates.note,
-        reading_notes.mixed_series(table, rows, obligor),
-        reading_notes.unmapped(unmapped, scale),
-        reading_notes.incomplete(table, lines),
+        *reading_notes.mixed_series(selection, columns, reading.combine, states.spellings),
+        reading_notes.unmapped(states.unmapped, scale),
+        reading_notes.incomplete(table, selection.lines),
         reading_notes.assumed_scale(scale) if reading.scale in (None, "internal") else None,
+        reading_notes.separate_defaults(columns, states.flagged, len(defaulters)),
         reading_notes.implied_withdrawals(layout, len(after)),
         reading_notes.segment_changes(columns.segment, changers),
+        reading_notes.no_second_rating(columns, len(first_rows), len(rows.row) + len(rows.folded)),
     )
     return Actions(
         scale=scale,
-        obligor=np.insert(obligor, after + 1, obligor[after]),
-        day=np.insert(day, after + 1, when),
-        state=np.insert(state, after + 1, len(scale) - 1),
-        exposure=np.insert(exposure, after + 1, exposure[after]),
-        row=np.insert(rows, after + 1, IMPLIED),
-        obligors=pd.Index(obligors.texts, dtype="str"),
+        obligor=np.cumsum(opens, dtype=np.int32) - 1,
+        day=entries.day,
+        state=entries.state,
+        exposure=entries.exposure,
+        row=entries.row,
+        obligors=names[obligor_codes[first_rows]],
         segment=segment,
         segments=segments,
-        row_lines=lines,
+        row_lines=selection.lines,
         last_day=last_day,
         layout=layout,
         elapsed=dates.elapsed,
         table=table,
         columns=columns,
-        unmapped=tuple(unmapped.items()),
+        unmapped=tuple(states.unmapped.items()),
         notes=tuple(note for note in notes if note),
+        listed_days=days if layout == "snapshots" else None,
+        repeats=entries.repeats if len(rows.folded) else None,
+        folded=rows.folded,
     )
 
 
-def _passing(table: Table, where: Filters) -> Flags:
-    passing = np.ones(len(table.frame), dtype=bool)
-    for column, wanted in where:
-        codes, texts = table.coded(column)
-        if absent := [value for value in wanted if value not in texts]:
-            raise InputError(f"Column {column!r} never holds {listing(absent)}. Its values are {listing(texts)}.")
-        passing &= np.isin(codes, [texts.index(value) for value in wanted])
-    if not passing.any():
-        raise InputError("No row passes all the row filters together. Remove one of them.")
-    return passing
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """Actions in the making, sorted by series and day."""
 
+    series: Ints
+    day: Floats
+    state: Ints
+    exposure: Floats
+    row: Ints
+    repeats: Ints
 
-def _map_ratings(ratings: _Column, reading: Reading) -> tuple[Scale, Ints, dict[str, int]]:
-    """The scale, each row's state (-1 if unmapped), and the rows per unmapped spelling, most first."""
-    counts = ratings.row_counts()
-    try:
-        scale = resolve_scale(reading.scale, counts, reading.notches).with_withdrawal()
-    except InputError as error:
-        raise InputError(f"Column {ratings.name!r}: {error}") from None
-    states = [state_of(text, scale) for text in ratings.texts]
-    unmapped = {text: counts[text] for text, state in zip(ratings.texts, states, strict=True) if state is None}
-    unmapped = dict(sorted(unmapped.items(), key=lambda item: -item[1]))
-    mostly_unmapped = reading.scale is None and sum(unmapped.values()) > len(ratings.codes) / 2
-    if mostly_unmapped or not set(states) & set(scale.grades):
-        first = ratings.place(ratings.texts.index(next(iter(unmapped), ratings.texts[0])))
-        raise InputError(
-            f"{first}: most ratings, such as {listing(unmapped or counts, 4)}, are no grade of the scale "
-            f"({scale.name}). Check the rating column, or choose or edit the scale."
+    def with_implied(self, after: Ints, days: Floats, state: int) -> "_Entries":
+        """With an action that no row gives after each of these positions."""
+        return _Entries(
+            np.insert(self.series, after + 1, self.series[after]),
+            np.insert(self.day, after + 1, days),
+            np.insert(self.state, after + 1, state),
+            np.insert(self.exposure, after + 1, self.exposure[after]),
+            np.insert(self.row, after + 1, IMPLIED),
+            np.insert(self.repeats, after + 1, 0),
         )
-    index = np.array([-1 if state is None else scale.names.index(state) for state in states])
-    return scale, index[ratings.codes], unmapped
+
+    def with_defaults(self, series: Ints, days: Floats, state: int) -> "_Entries":
+        entries = self.with_implied(np.searchsorted(self.series, series, "right") - 1, days, state)
+        return entries._sorted_by(entries.series)
+
+    def combined(self, owner: Ints, scale: Scale, how: Combination) -> "_Entries":
+        """With one series for each obligor."""
+        entries = self._sorted_by(owner[self.series])
+        obligor = owner[entries.series]
+        new_day = (np.diff(obligor, prepend=-1) != 0) | (np.diff(entries.day, prepend=np.nan) != 0)
+        state = combined_states(obligor, entries.series, new_day, entries.state, scale, how)
+        return replace(entries, series=obligor, state=state)
+
+    def _sorted_by(self, group: Ints) -> "_Entries":
+        order = np.lexsort((self.day, group))
+        return _Entries(**{name: values[order] for name, values in vars(self).items()})
 
 
-def _layout(reading: Reading, columns: Columns, are_snapshots: Callable[[], bool]) -> Layout:
-    if reading.layout is None:
-        return "spells" if columns.end_date else "snapshots" if are_snapshots() else "actions"
-    require_choice("The layout", reading.layout, get_args(Layout))
+def _require_consistent(reading: Reading, columns: Columns) -> None:
+    if reading.layout is not None:
+        require_choice("The layout", reading.layout, get_args(Layout))
     if reading.layout == "spells" and not columns.end_date:
         raise InputError("Spells need a column with the date on which each one ends. Choose it, or another layout.")
-    return reading.layout
+    if reading.combine is not None:
+        require_choice("The way to combine agencies", reading.combine, get_args(Combination))
+        if not columns.agency:
+            raise InputError("To combine agencies, choose the column that names the agency.")
+
+
+def _period_named(column: str) -> Frequency | None:
+    return next((unit for unit, words in _PERIOD_HEADERS.items() if re.fullmatch(words, header_key(column))), None)
+
+
+def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[Ints, Ints]:
+    """Each row's series, and each series' obligor."""
+    obligors, names = selection.table.categories(columns.obligor or "")
+    if not (reading.combine and columns.agency):
+        reading_notes.require_one_agency(selection, columns)
+        return obligors, np.arange(len(names), dtype=np.int32)
+    remedy = "Filter the rows to one agency, or combine them in your database."
+    limits.require_at_most(len(obligors), limits.MOST_ACTIONS, selection.table.name, "rows to combine", remedy)
+    agencies, texts = selection.table.categories(columns.agency)
+    series, pairs = pd.factorize(obligors.astype(np.int64) * len(texts) + agencies, sort=True)
+    return series, pairs // len(texts)
+
+
+def _dated_defaults(
+    selection: Selection, name: str | None, series: Ints, reading: Reading, period: Frequency | None
+) -> tuple[Ints, Floats]:
+    """The distinct pairs of a series and a day in the default-date column."""
+    if name is None:
+        return np.empty(0, dtype=np.int64), np.empty(0)
+    codes = selection.table.categories(name)[0]
+    days = selection.dates(name, reading.date_order, period, open_ends=True).days
+    dated = ~np.isnan(days)[codes]
+    dated = dated if selection.chosen is None else dated & selection.chosen
+    who, code = np.divmod(np.unique(series[dated].astype(np.int64) * len(days) + codes[dated]), len(days))
+    return who, days[code]
 
 
 def _implied_withdrawals(
-    table: Table, columns: Columns, reading: Reading, layout: Layout, rows: Ints, obligor: Ints, day: Floats
+    selection: Selection, columns: Columns, reading: Reading, layout: Layout, rows: Rows, days: Floats
 ) -> tuple[Ints, Floats, float]:
     """The actions that a withdrawal follows, the withdrawals' days, and the file's last day."""
+    table, name = selection.table, columns.end_date
     if layout == "snapshots":
-        return *layouts.absences(obligor, day), float(day.max())
-    if layout == "spells" and columns.end_date:
-        ends = _Column.of(table, columns.end_date, rows)
-        until = ends.dates(reading.date_order, open_ends=True).days
-        gaps = layouts.spell_gaps(obligor, day, until, lambda i: f"Column {ends.name!r}, row {ends.numbers[i]}")
-        return *gaps, float(np.fmax(day, until).max())
-    return np.empty(0, dtype=np.int64), np.empty(0), float(day.max())
+        return *layouts.absences(rows, days), float(days[-1])
+    if layout == "spells" and name:
+        ends = selection.dates(name, reading.date_order, reading.period, open_ends=True).days
+        until = ends[table.categories(name)[0][rows.row]]
+        gaps = layouts.spell_gaps(
+            rows.series, days[rows.date], until, lambda i: f"Column {name!r}, row {table.row_numbers[rows.row[i]]}"
+        )
+        return *gaps, float(np.fmax(days[-1], until).max())
+    return np.empty(0, dtype=np.int64), np.empty(0), float(days[-1])
 
 
-def _segments(table: Table, name: str | None, rows: Ints, obligor: Ints) -> tuple[Ints, tuple[str, ...], int]:
+def _segments(
+    selection: Selection, name: str | None, obligor_column: str, first_rows: Ints
+) -> tuple[Ints, tuple[str, ...], int]:
     """Each obligor's segment on its first row, the segments' names, and how many obligors later show another."""
     if name is None:
-        return np.zeros(obligor[-1] + 1, dtype=np.int32), (ALL_OBLIGORS,), 0
-    column = _Column.of(table, name, rows)
-    first = column.codes[np.flatnonzero(np.diff(obligor, prepend=-1))]
-    used, segment = np.unique(first, return_inverse=True)
-    if len(used) > MOST_SEGMENTS:
-        raise InputError(f"Column {name!r} has {len(used):,} segments; the limit is {MOST_SEGMENTS}. Group them.")
-    changers = len(np.unique(obligor[column.codes != first[obligor]]))
-    return segment, tuple(column.texts[code] or "(blank)" for code in used), changers
+        return np.zeros(len(first_rows), dtype=np.int32), (ALL_OBLIGORS,), 0
+    codes, texts = selection.table.categories(name)
+    obligors, names = selection.table.categories(obligor_column)
+    used = np.bincount(codes[first_rows], minlength=len(texts)) > 0
+    limits.require_at_most(int(used.sum()), limits.MOST_SEGMENTS, f"Column {name!r}", "segments", "Group them.")
+    first, changes = np.zeros(len(names), codes.dtype), np.zeros(len(names), dtype=bool)
+    first[obligors[first_rows]] = codes[first_rows]
+    for piece in pieces(len(codes)):
+        other = first.take(obligors[piece]) != codes[piece]
+        if other.any():
+            changes[obligors[piece][other if selection.chosen is None else other & selection.chosen[piece]]] = True
+    segment = (np.cumsum(used) - 1)[codes[first_rows]]
+    return segment, tuple(text or "(blank)" for text in texts[used]), int(changes.sum())
 
 
-def _exposures(table: Table, name: str | None, rows: Ints, obligor: Ints, rated: Flags) -> Floats:
+def _exposures(selection: Selection, name: str | None, decimal: DecimalMark | None, rows: Rows, rated: Flags) -> Floats:
     """Each row's exposure. A blank repeats the obligor's previous one."""
     if name is None:
-        return np.full(len(rows), np.nan)
-    column = _Column.of(table, name, rows)
-    given = parse_numbers(column.texts, column.place)[column.codes]
-    values = pd.Series(given).groupby(obligor).ffill().to_numpy()
-    if (bad := rated & ~(np.isfinite(values) & (values >= 0))).any():
+        return np.full(len(rows.row), np.nan)
+    given = selection.numbers(name, decimal)[selection.table.categories(name)[0][rows.row]]
+    values = pd.Series(given).groupby(rows.series).ffill().to_numpy()
+    if (bad := rated[rows.state] & ~(np.isfinite(values) & (values >= 0))).any():
         raise InputError(
-            f"Column {name!r}, row {column.numbers[bad].min()}: the exposure is negative, or blank with none "
-            "before it. Correct it, or read the file without exposures."
+            f"Column {name!r}, row {selection.table.row_numbers[rows.row[bad].min()]}: the exposure is negative, or "
+            "blank with none before it. Correct it, or read the file without exposures."
         )
     return np.asarray(values, dtype=np.float64)

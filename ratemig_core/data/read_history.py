@@ -4,13 +4,17 @@ import warnings
 from collections.abc import Mapping
 
 from ratemig_core.data.actions import Layout
+from ratemig_core.data.agencies import Combination
+from ratemig_core.data.clock import Frequency
 from ratemig_core.data.columns import Columns
 from ratemig_core.data.dates import DateOrder
 from ratemig_core.data.history import History
 from ratemig_core.data.mapping import Reading, as_filters, map_actions
+from ratemig_core.data.numbers import DecimalMark
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.scale_detection import ScaleLike
+from ratemig_core.data.streams import Progress
 from ratemig_core.data.tables import Source, read_table
 from ratemig_core.errors import DataWarning
 
@@ -31,27 +35,43 @@ def read_history(
     notches: bool = False,
     date_order: DateOrder | None = None,
     sheet: str | None = None,
+    combine: Combination | None = None,
+    agency: str | None = None,
+    default_flag: str | None = None,
+    default_date: str | None = None,
+    period: Frequency | None = None,
+    decimal: DecimalMark | None = None,
+    progress: Progress | None = None,
 ) -> History:
     """Read and clean a rating history. Bad input raises `InputError`; doubts are issued as `DataWarning`.
 
-    source: a path, a binary file object or a DataFrame; CSV (also gzipped), Excel or Parquet.
-    obligor, date, rating, segment, end_date: column names. None detects the column, and "" uses none.
+    source: a path, a binary file object or a DataFrame; text, a workbook, Parquet, Stata or SAS, also packed.
+    obligor, date, rating, segment, end_date, agency, default_flag, default_date: column names. None detects the
+        column, and "" uses none.
     exposure: the column of amounts by which estimators can weight obligors.
     where: `{column: value}` or `{column: [values]}`, the rows to keep.
     scale: a `Scale`, a list of states from best to worst, or "sp", "fitch", "moodys", "moodys-pd", "dbrs" or
         "internal". None detects it. `notches=True` keeps an agency's notches apart.
     layout: "actions", "spells" (with `end_date`) or "snapshots". None detects it.
     date_order: "day-first", "month-first" or "year-first", for a column that does not settle it.
+    sheet: the sheet of a workbook, or the file of a zip archive.
+    combine: "best", "worst" or "second-best", to make one series of several agencies' ratings.
+    period: "month", "quarter" or "year", the unit of times that are plain numbers such as 1, 2, 3.
+    decimal: "." or ",", for exposures such as 1,234 that the file does not settle.
+    progress: called with the share done and a few words, while a large file is read.
     """
     reading = Reading(
-        Columns(obligor, date, rating, end_date, segment, exposure),
+        Columns(obligor, date, rating, end_date, segment, exposure, agency, default_flag, default_date),
         as_filters(where),
         scale if scale is None or isinstance(scale, Scale | str) else tuple(map(str, scale)),
         notches,
         layout,
         date_order,
+        combine,
+        period,
+        decimal,
     )
-    history = History(map_actions(read_table(source, sheet), reading), rules or CleaningRules())
+    history = History(map_actions(read_table(source, sheet, stream=True), reading, progress), rules or CleaningRules())
     for note in history.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return history

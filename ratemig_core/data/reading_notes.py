@@ -1,31 +1,81 @@
 """What the reader tells the user about a file. Each function returns a sentence, or None if there is nothing to say."""
 
+import re
+
 import numpy as np
 
 from ratemig_core.arrays import Ints
 from ratemig_core.data.actions import Layout
-from ratemig_core.data.columns import agency_columns, rating_type_columns
+from ratemig_core.data.agencies import Combination
+from ratemig_core.data.coding import pieces
+from ratemig_core.data.columns import Columns, series_columns
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.scale_detection import PRESETS
+from ratemig_core.data.selection import Selection
+from ratemig_core.data.spellings import normalise
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, listing
 
 
-def mixed_series(table: Table, rows: Ints, obligor: Ints) -> str | None:
-    """Warn of mixed rating types. Refuse mixed agencies, whose disagreements would be counted as moves."""
-    for name in agency_columns(table) + rating_type_columns(table):
-        codes, texts = table.coded(name)
-        switches = (np.diff(codes[rows]) != 0) & (np.diff(obligor) == 0)
-        values = listing([texts[code] for code in np.unique(codes[rows])])
-        if switches.any() and name in agency_columns(table):
-            raise InputError(
-                f"Column {name!r}, row {table.frame.index[rows[switches.argmax() + 1]]}: one obligor is rated by "
-                f"several agencies ({values}). Filter the rows to one of them."
+def require_one_agency(selection: Selection, columns: Columns) -> None:
+    """Refuse an obligor with several agencies, whose disagreements would be counted as moves."""
+    if columns.agency and (row := _first_switch(selection, columns, columns.agency)) is not None:
+        raise InputError(
+            f"Column {columns.agency!r}, row {selection.table.row_numbers[row]}: one obligor is rated by several "
+            f"agencies ({listing(_values(selection, columns.agency))}). Filter the rows to one of them, or combine "
+            "them by best, worst or second best."
+        )
+
+
+def mixed_series(
+    selection: Selection, columns: Columns, combine: Combination | None, spellings: dict[str, int]
+) -> list[str]:
+    """A sentence for each way in which the rows are not one agency's ratings of one type."""
+    notes = []
+    if columns.agency and len(agencies := _values(selection, columns.agency)) > 1:
+        how = f"the {combine.replace('-', ' ')} rating" if combine else "each obligor's only agency"
+        notes.append(f"Took {how} among {listing(agencies)}.")
+    elif not combine and _mixes_notations(spellings):
+        notes.append(
+            f"Column {columns.rating!r} mixes Moody's symbols with another agency's. If an obligor has both, their "
+            "disagreements count as moves: filter the rows to one agency, or name the agency column and combine them."
+        )
+    for name in series_columns(selection.table, columns):
+        values = _values(selection, name)
+        if len(values) > 1 and (len(values) <= 10 or _first_switch(selection, columns, name) is not None):
+            notes.append(
+                f"Column {name!r} mixes rating types or instruments ({listing(values)}). Filter the rows to one "
+                "unless they are one series."
             )
-        if len(np.unique(codes[rows])) > 1 and name not in agency_columns(table):
-            return f"Column {name!r} mixes rating types ({values}). Filter the rows to one unless they are one series."
+    return notes
+
+
+def _values(selection: Selection, name: str) -> list[str]:
+    return selection.table.categories(name)[1][selection.counts(name) > 0].tolist()
+
+
+def _first_switch(selection: Selection, columns: Columns, name: str) -> int | None:
+    """The first selected row whose text in a column is not that of another row of its obligor."""
+    codes = selection.table.categories(name)[0]
+    obligors, names = selection.table.categories(columns.obligor or "")
+    seen = np.full(len(names), -1, dtype=np.int32)
+    for piece in pieces(len(codes)):
+        rows = np.arange(*piece.indices(len(codes)))
+        rows = rows if selection.chosen is None else rows[selection.chosen[piece]]
+        new = rows[seen[obligors[rows]] < 0][::-1]
+        seen[obligors[new]] = codes[new]
+        if (other := seen[obligors[rows]] != codes[rows]).any():
+            return int(rows[other.argmax()])
     return None
+
+
+def _mixes_notations(spellings: dict[str, int]) -> bool:
+    def share(pattern: str) -> float:
+        rows = sum(count for text, count in spellings.items() if re.fullmatch(pattern, normalise(text)))
+        return rows / sum(spellings.values())
+
+    return min(share("(AA|BAA?|CAA)[123]"), share("[ABC]+[+-]|BBB?")) > 0.02
 
 
 def unmapped(rows: dict[str, int], scale: Scale) -> str | None:
@@ -40,10 +90,11 @@ def unmapped(rows: dict[str, int], scale: Scale) -> str | None:
 
 
 def incomplete(table: Table, lines: Ints) -> str | None:
-    numbers = table.frame.index[lines == Line.INCOMPLETE]
-    if numbers.empty:
+    blank = lines == Line.INCOMPLETE.value
+    if not blank.any():
         return None
-    return f"Set aside for a blank obligor, date or rating: {_rows(len(numbers))}, starting at row {numbers[0]}."
+    first = table.row_numbers[int(blank.argmax())]
+    return f"Set aside for a blank obligor, date or rating: {_rows(int(blank.sum()))}, starting at row {first}."
 
 
 def assumed_scale(scale: Scale) -> str | None:
@@ -54,6 +105,24 @@ def assumed_scale(scale: Scale) -> str | None:
     if not scale.mask(Kind.DEFAULT).any():
         note += " No rating looks like a default, so there are no PDs until the scale names one."
     return note
+
+
+def separate_defaults(columns: Columns, flagged: int, dated: int) -> str | None:
+    notes = []
+    if columns.default_flag:
+        notes.append(
+            f"Read as in default on their own date, by column {columns.default_flag!r}: {_rows(flagged)}. If the "
+            "flag looks ahead, as to the next 12 months, give a default date instead."
+        )
+    if columns.default_date:
+        notes.append(f"Defaults taken from the dates in column {columns.default_date!r}: {dated:,}.")
+    return " ".join(notes) or None
+
+
+def no_second_rating(columns: Columns, obligors: int, rows: int) -> str | None:
+    if rows > obligors:
+        return None
+    return f"No obligor has a second row, so nobody moves. Check that column {columns.obligor!r} names the obligor."
 
 
 def implied_withdrawals(layout: Layout, count: int) -> str | None:

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, known_rows, ratio
+from ratemig_core.data.limits import MOST_STATES
 from ratemig_core.errors import InputError, listing, require_choice
-
-MOST_STATES = 100
 
 
 class Kind(IntEnum):

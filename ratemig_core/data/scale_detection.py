@@ -36,19 +36,28 @@ def resolve_scale(scale: ScaleLike, rows: Mapping[str, int], notches: bool = Fal
 
 
 def scale_from_names(names: Sequence[str]) -> Scale:
-    """A scale in the order given. A usual code, such as D or NR, is that kind of state unless a grade follows it."""
+    """A scale in the order given, with `usual_kinds`."""
+    kinds = usual_kinds(names)
+    states = tuple(State(name, kinds[name]) for name in names)
+    return Scale(states, last_investment_grade=usual_last_investment_grade(names))
+
+
+def usual_kinds(names: Sequence[str]) -> dict[str, Kind]:
+    """For states from best to worst: a usual code, such as D or NR, is that kind of state unless a grade follows it."""
     bare = [spelled.normalise(name) for name in names]
     codes = _INSURER_CODES if _is_insurer(bare) else {}
-    states: list[State] = []
+    kinds: dict[str, Kind] = {}
     grade_follows = False
     for name, code in zip(reversed(names), reversed(bare), strict=True):
-        kind = codes.get(code) or spelled.kind_of(code) or Kind.GRADE
-        if grade_follows and code == "D":
-            kind = Kind.GRADE
-        grade_follows |= kind == Kind.GRADE
-        states.insert(0, State(name, kind))
-    last = next((name for name in ("BBB-", "Baa3", "BBB (low)", "BBB", "Baa") if name in names), None)
-    return Scale(tuple(states), last_investment_grade=last)
+        kinds[name] = (
+            Kind.GRADE if grade_follows and code == "D" else codes.get(code) or spelled.kind_of(code) or Kind.GRADE
+        )
+        grade_follows |= kinds[name] == Kind.GRADE
+    return kinds
+
+
+def usual_last_investment_grade(grades: Sequence[str]) -> str | None:
+    return next((name for name in ("BBB-", "Baa3", "BBB (low)", "BBB", "Baa") if name in grades), None)
 
 
 def detect_preset(rows: Mapping[str, int]) -> str:

@@ -1,6 +1,7 @@
 """How ratings are spelled: the agencies' notches, the usual codes, and the marks written around a rating."""
 
 import re
+from functools import lru_cache
 
 from ratemig_core.data.scale import Kind, Scale
 
@@ -13,10 +14,11 @@ MOODYS_NOTCHES = ("Aaa", *(grade + digit for grade in _MOODYS_LETTERS for digit 
 
 DEFAULT_CODES = frozenset(
     {"D", "SD", "RD", "DD", "DDD", "DEF", "DFLT", "DEFAULT", "DEFAULTED", "INSOLVENT", "INSOLVENCY", "BANKRUPT"}
+    | {"AUSFALL", "DÉFAUT", "DEFAUT", "IMPAGO"}
 )
 WITHDRAWAL_CODES = frozenset(
     {"NR", "WR", "WD", "N.R.", "NA", "N/A", "NOTRATED", "UNRATED", "WITHDRAWN", "WITHDRAWAL", "WITHDRAWALS"}
-    | {"DISCONTINUED", "DISCONTINUED-REPAID", "DISCONTINUED-WITHDRAWN", "PIF"}
+    | {"DISCONTINUED", "DISCONTINUED-REPAID", "DISCONTINUED-WITHDRAWN", "PIF", "N.M.", "NM", "RETIRÉ", "ZURÜCKGEZOGEN"}
 )
 _KIND_OF_CODE = (
     dict.fromkeys(DEFAULT_CODES, Kind.DEFAULT)
@@ -25,16 +27,25 @@ _KIND_OF_CODE = (
     | dict.fromkeys(("CANCELLED", "CANCELED", "CANCELLATION"), Kind.EXIT)
 )
 
-_OUTLOOK = r"stable|positive|negative|developing|evolving|sta|pos|neg|dev|(credit ?)?watch[ a-z]*|under review"
+_OUTLOOK = r"stable|positive|negative|developing|evolving|sta|pos|neg|dev|(credit ?)?watch[ a-z]*|under review[ a-z]*"
+_OUTLOOK += (
+    r"|rw[npe]|cw ?(neg|pos|dev)|rur ?(up|down|[+-])?|(on )?review[ a-z]*"
+    r"|outlook:? [a-z]+|(stable|positive|negative|developing) (outlook|watch)"
+)
 _MARKS = re.compile(
-    rf"^\(P\)|/?\s*\*[+-]?$|[\s/,]*\(({_OUTLOOK}|sf|exp|hyb|u|unsolicited|prelim)\)$|[\s/,]+({_OUTLOOK}|u)$",
+    rf"^\(P\)|/?\s*\*[+-]?$|[\s/,]*[(\[]({_OUTLOOK}|sf|exp|hyb|u|p|unsolicited|prelim)[)\]]$"
+    rf"|[\s/,;]+({_OUTLOOK}|u|unsolicited|prelim|outlook)$",
     re.IGNORECASE,
 )
 
 
+_LONGEST = 200
+
+
+@lru_cache(maxsize=2**14)
 def normalise(symbol: str) -> str:
     """The bare rating in capitals, without watch marks, outlooks, or provisional and unsolicited flags."""
-    text = re.sub("[−–—‐‑]", "-", " ".join(symbol.split()))
+    text = re.sub("[−–—‐‑]", "-", " ".join(symbol[:_LONGEST].split()))
     while (shorter := _MARKS.sub("", text).strip()) != text:
         text = shorter
     text = re.sub(r"(?<=[A-Da-c1-3+\-R])(u|pi|sf)$", "", text)

@@ -1,0 +1,66 @@
+"""Files with several series of ratings: offer them for choice, or combine the agencies into one."""
+
+from typing import Literal
+
+import numpy as np
+
+from ratemig_core.arrays import Flags, Ints
+from ratemig_core.data.columns import Columns, series_columns
+from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.data.tables import Table
+from ratemig_core.jit import kernel
+
+Combination = Literal["best", "worst", "second-best"]
+_MOST_CHOICES = 50
+
+
+def series_choices(table: Table, columns: Columns) -> dict[str, dict[str, int]]:
+    """For the agency and rating-type columns with several values: the rows of each value, most first."""
+    choices = {}
+    for name in filter(None, (columns.agency, *series_columns(table, columns))):
+        if 1 < len(table.categories(name)[1]) <= _MOST_CHOICES:
+            choices[name] = dict(sorted(table.value_counts(name).items(), key=lambda item: -item[1]))
+    return choices
+
+
+def combined_states(obligor: Ints, series: Ints, new_day: Flags, state: Ints, scale: Scale, how: Combination) -> Ints:
+    """Each action's state replaced by that of all the agencies together at the close of its day.
+
+    Actions are sorted by obligor and day, and `new_day` marks the first of each such pair. An agency's rating
+    stands until its next one or its withdrawal, and a default ranks below every grade. "second-best" is the Basel
+    rule: the only rating, the worse of two, or the second best of more.
+    """
+    has_opinion = ~scale.mask(Kind.WITHDRAWAL, Kind.EXIT)
+    place = {"best": 1, "second-best": 2, "worst": len(state)}[how]
+    arrays = (np.array(values, dtype=np.int64) for values in (obligor, series, state))
+    return _combine(*arrays, new_day, has_opinion, scale.mask(Kind.DEFAULT), place)
+
+
+@kernel
+def _combine(
+    obligor: Ints, series: Ints, state: Ints, new_day: Flags, has_opinion: Flags, is_default: Flags, place: int
+) -> Ints:
+    combined = state.copy()
+    standing, changed_at = np.full(series.max() + 1, -1), np.full(series.max() + 1, -1)
+    votes = np.zeros(len(has_opinion), np.int64)
+    first = 0
+    for action in range(len(state)):
+        if new_day[action]:
+            first = action
+        if action and obligor[action] != obligor[action - 1]:
+            votes[:] = 0
+        who = series[action]
+        # Rule 3 holds within each agency: its default is not undone on the same day.
+        if not (changed_at[who] == first and is_default[standing[who]]):
+            if standing[who] >= 0:
+                votes[standing[who]] -= 1
+            standing[who], changed_at[who] = state[action], first
+            votes[state[action]] += 1
+        if action + 1 == len(state) or new_day[action + 1]:
+            outcome, counted = standing[who], 0
+            for candidate in range(len(votes)):
+                if has_opinion[candidate] and votes[candidate] and counted < place:
+                    outcome, counted = candidate, counted + votes[candidate]
+            for same_day in range(first, action + 1):
+                combined[same_day] = outcome
+    return combined

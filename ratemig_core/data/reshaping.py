@@ -1,0 +1,127 @@
+"""Bring a table into the long form, one rating a row: from a column per date or per agency, or a date in two parts."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import digest_of
+from ratemig_core.data import limits
+from ratemig_core.data.coding import code_type, look_up
+from ratemig_core.data.columns import Columns, detect_columns, header_key, holds_ratings
+from ratemig_core.data.dates import DATE_ORDERS, parse_dates
+from ratemig_core.data.tables import Table
+from ratemig_core.errors import InputError, listing
+
+_YEAR = "year|fyear|jahr|annee|ano|anno|jaar"
+_PARTS = {"month|monat|mois|mes|mese|maand": "-", "quarter|qtr|quartal|trimestre|kwartaal": "-Q"}
+_MOST_AGENCIES = 10
+
+
+def long_form(table: Table, given: Columns, combining: bool = False) -> tuple[Table, Columns]:
+    """The table with one rating a row, and `given` with the columns that this made. Most tables are left as they are.
+
+    With `combining`, several columns of ratings are taken to be one per agency.
+    """
+    if dates := _date_headers(table, given):
+        long = _stacked(table, dates, "Date", f"The file has a column per date ({listing(list(dates), 3)})")
+        return long, replace(given, date=long.columns[-2], rating=long.columns[-1])
+    if combining and not detect_columns(table, given).agency and len(agencies := rating_columns(table)) > 1:
+        cause = f"The file has a column per agency ({listing(agencies)})"
+        long = _stacked(table, {name: name for name in agencies}, "Agency", cause)
+        return long, replace(given, agency=long.columns[-2], rating=long.columns[-1])
+    return _with_whole_dates(table, given)
+
+
+def rating_columns(table: Table) -> list[str]:
+    """The columns that hold agency ratings, if there are so few that each could be an agency's."""
+    plain = [name for name in table.columns if not re.match("last|prev|old|from|prior", header_key(name))]
+    plain = [name for name in plain if table.frame[name].dtype != np.dtype(object)]
+    found = [name for name in plain if holds_ratings(table.sample, name)]
+    return found if len(found) <= _MOST_AGENCIES else []
+
+
+def _date_headers(table: Table, given: Columns) -> dict[str, str]:
+    """The date in each header, for a wide file: "2021-12-31", "Dec 2021", or a year after a word, as "Rating 2021"."""
+    if given.date in table.columns and given.rating in table.columns:
+        return {}
+    prefix = r"(?i)^(rating|grade|note|rtg|r|x|y|fy)[ _.-]*(?=\d|q\d)"
+    bare = {name: re.sub(prefix, "", name).replace("_", "-") for name in table.columns}
+    dated = {name: text for name, text in bare.items() if re.search(r"\d{4}|\d\W\d+\W\d\d|\w{3}\W\d\d$", text)}
+    found = detect_columns(table, Columns()) if len(dated) > 1 else None
+    if found is None or (found.date and found.rating and found.date not in dated):
+        return {}
+    if _are_dates(list(dated.values())):
+        return dated
+    dated = {name: text for name, text in dated.items() if _are_dates([text])}
+    return dated if len(dated) > 1 else {}
+
+
+def _are_dates(texts: list[str]) -> bool:
+    for order in DATE_ORDERS:
+        try:
+            return not parse_dates(texts, str, order).elapsed
+        except InputError:
+            continue
+    return False
+
+
+def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) -> Table:
+    """One row per filled cell of the `labels` columns, under the row number that the cell had."""
+    table.load(table.columns)
+    stacked = [table.categories(name) for name in labels]
+    filled = [codes > 0 if texts[0] == "" else np.ones(len(codes), dtype=bool) for codes, texts in stacked]
+    sizes = [int(flags.sum()) for flags in filled]
+    others = [name for name in table.columns if name not in labels]
+    limits.require_at_most(sum(sizes), limits.MOST_ROWS, table.name, "ratings", limits.USE_COUNTS)
+    limits.require_at_most(sum(sizes) * len(others), 3 * limits.MOST_ROWS, table.name, "cells", "Remove some columns.")
+    spellings = pd.Index(np.concatenate([texts[: limits.MOST_SPELLINGS + 1] for _, texts in stacked])).unique()
+    limits.require_at_most(len(spellings), limits.MOST_SPELLINGS, table.name, "different ratings", "Check its columns.")
+    if sum(sizes) == 0:
+        raise InputError(f"{cause}, but no rating under them.")
+
+    rows = np.concatenate([np.flatnonzero(flags).astype(np.int32) for flags in filled])
+    cells = {}
+    for name in others:
+        codes, texts = table.categories(name)
+        cells[name] = pd.Categorical.from_codes(look_up(codes, rows), texts)
+    label_codes, label_texts = pd.factorize(pd.Index(list(labels.values())))
+    label_codes = np.repeat(label_codes.astype(code_type(len(labels))), sizes)
+    cells[_unused(label_name, others)] = pd.Categorical.from_codes(label_codes, label_texts)
+    ratings = [
+        spellings.get_indexer(texts).astype(np.int16)[codes[flags]]
+        for (codes, texts), flags in zip(stacked, filled, strict=True)
+    ]
+    cells[_unused("Rating", others)] = pd.Categorical.from_codes(np.concatenate(ratings), spellings)
+    frame = pd.DataFrame(cells, pd.Index(look_up(table.row_numbers.to_numpy(np.int32), rows)), copy=False)
+    note = f"{cause}, so the ledger counts its filled cells, not its rows."
+    return Table(frame, table.name, digest_of(table.digest, labels), (*table.notes, note), sheets=table.sheets)
+
+
+def _with_whole_dates(table: Table, given: Columns) -> tuple[Table, Columns]:
+    """Join a year column with a month or quarter column, either of which alone would put many dates on one day."""
+
+    def named(pattern: str) -> str | None:
+        return next((name for name in table.columns if re.fullmatch(pattern, header_key(name))), None)
+
+    year = named(_YEAR)
+    for pattern, joint in _PARTS.items():
+        part = named(pattern)
+        if not (year and part):
+            continue
+        joined = f"{year} and {part}"
+        short = table.sample.categories(part)[1].str.fullmatch(r"(?i)[qt]?\d{0,2}|[^\W\d]+\.?").all()
+        if short and (given.date == joined or (given.date is None and detect_columns(table, given).date == part)):
+            table.load([year, part])
+            (years, year_texts), (parts, part_texts) = table.categories(year), table.categories(part)
+            limits.require_at_most(len(year_texts) * len(part_texts), 100_000, f"Column {year!r}", "dates", "Check it.")
+            ends = [text.lstrip("QqTt") if joint == "-Q" else text.zfill(2) if text else "" for text in part_texts]
+            texts = [f"{first}{joint}{end}" if first and end else "" for first in year_texts for end in ends]
+            codes = years.astype(np.int32) * len(part_texts) + parts
+            return table.with_column(joined, codes, texts), replace(given, date=joined)
+    return table, given
+
+
+def _unused(name: str, names: list[str]) -> str:
+    return name if name not in names else _unused(f"{name} (stacked)", names)
