@@ -30,6 +30,14 @@ ChainSpan = Literal["record", "window"]
 _FEW_ENDINGS = 3
 
 
+class EmptyPhaseError(EstimationError):
+    """The window holds no move in `phase`."""
+
+    def __init__(self, message: str, phase: str = "") -> None:
+        super().__init__(message)
+        self.phase = phase
+
+
 def fit_regimes(
     history: History | Counts,
     phases: PhasesLike,
@@ -151,16 +159,13 @@ def _require_evidence(counts: Counts, timeline: Ints, names: tuple[str, ...]) ->
     remedy = "Widen the window, or take the phases from a threshold on a macro series that splits these years."
     for phase, name in enumerate(names):
         own = timeline == phase
-        if not own.any():
-            raise EstimationError(
-                f"The phase {name!r} never occurs in {spans(counts.periods, timeline >= 0)}, so it has no matrix. "
-                + remedy
-            )
-        if not counts.moves[own].any():
-            raise EstimationError(
-                f"The ratings record no move in the phase {name!r} ({spans(counts.periods, own)}, "
-                f"{counts.years_at_risk[own].sum():,.0f} obligor-years), so it has no matrix. {remedy}"
-            )
+        if counts.moves[own].any():
+            continue
+        cause = f"The phase {name!r} never occurs in {spans(counts.periods, timeline >= 0)}"
+        if own.any():
+            years = f"{counts.years_at_risk[own].sum():,.0f} obligor-years"
+            cause = f"The ratings record no move in the phase {name!r} ({spans(counts.periods, own)}, {years})"
+        raise EmptyPhaseError(f"{cause}, so it has no matrix. {remedy}", name)
 
 
 def _only(counts: Counts, periods: Flags) -> Counts:
@@ -217,11 +222,10 @@ def _estimates(
 
 def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
     counts, notes = fit.counts, []
-    for position, (name, row) in enumerate(fit.phase_summary().iterrows()):
-        if row["thin"]:
+    for position, (name, moves) in enumerate(zip(fit.phases, fit.phase_moves, strict=True)):
+        if moves < fit.minimum_moves:
             notes.append(
-                f"{name} is too thin to rely on: it holds {row['moves']:,.0f} moves, and the minimum is "
-                f"{fit.minimum_moves:,}."
+                f"{name} is too thin to rely on: it holds {moves:,.0f} moves, and the minimum is {fit.minimum_moves:,}."
             )
         if (lacking := fit.observed & (fit.years_at_risk[position] == 0)).any():
             states = listing(np.array(fit.scale.names)[lacking].tolist())

@@ -67,6 +67,10 @@ class RegimeFit(MigrationModel):
         return self.chain.names
 
     @property
+    def step_years(self) -> float:
+        return period_years(self.step)
+
+    @property
     def current(self) -> pd.Series:
         """The chance of each phase at the window's end. It is certain unless the phases stop before that."""
         return self.chain.matrix(self.years_since).iloc[self.last_phase].rename_axis("phase").rename("probability")
@@ -87,7 +91,7 @@ class RegimeFit(MigrationModel):
 
     def joint_matrix(self) -> pd.DataFrame:
         """Equation 23: one step's matrix between pairs of a phase and a state."""
-        joint = joint_matrix(self.generators, self.chain.generator, period_years(self.step))
+        joint = joint_matrix(self.generators, self.chain.generator, self.step_years)
         joint[~np.tile(self.observed | self.scale.absorbing, len(self.phases))] = np.nan
         pairs = pd.MultiIndex.from_product([self.phases, self.scale.names])
         return pd.DataFrame(joint, pairs.set_names(["from phase", "from"]), pairs.set_names(["to phase", "to"]))
@@ -97,7 +101,7 @@ class RegimeFit(MigrationModel):
 
     def from_each_phase(self, horizons: Floats) -> Floats:
         """(horizon, phase, state, state): Theorem 3.1's matrices."""
-        step, identity = period_years(self.step), np.eye(len(self.scale))
+        step, identity = self.step_years, np.eye(len(self.scale))
         return from_each_phase(self.generators, self.chain.generator, step, horizons, identity)
 
     def between_days(self, start: float, end: float) -> Floats:
@@ -128,7 +132,7 @@ class RegimeFit(MigrationModel):
             mix = np.column_stack([mix, ratio(held, held.sum())])
 
         def pds_of(ratings: Floats, cycle: Floats) -> Floats:
-            reached = from_each_phase(ratings, cycle, period_years(self.step), years, defaults[:, None].astype(float))
+            reached = from_each_phase(ratings, cycle, self.step_years, years, defaults[:, None].astype(float))
             return pd_of_kind(np.swapaxes(reached[..., :grades, 0], -2, -3) @ mix, kind)
 
         stack = pds_of(self._nudged, self.chain.generator)
@@ -170,6 +174,10 @@ class RegimeFit(MigrationModel):
         return np.asarray(self._in_phase @ self.counts.years_at_risk.sum(axis=1))
 
     @property
+    def phase_moves(self) -> Floats:
+        return np.asarray(self._in_phase @ self.counts.moves.sum(axis=(1, 2, 3)))
+
+    @property
     def coefficients(self) -> pd.DataFrame:
         """Each intensity per year, with its standard error: plain, and clustered by period."""
         table = self.estimates.frame()[["estimate", "standard_error", "clustered_error"]]
@@ -196,12 +204,11 @@ class RegimeFit(MigrationModel):
     def phase_summary(self) -> pd.DataFrame:
         """By phase: its evidence in the window, its mean length, and one year in it for the window's portfolio."""
         matrices = np.where(self._known[..., None], exponential(self.generators), np.nan)
-        moves = self._in_phase @ self.counts.moves.sum(axis=(1, 2, 3))
         columns = {
             "years": self._in_phase @ np.diff(self.counts.edges) / DAYS_PER_YEAR,
             "years_at_risk": self.years_at_risk.sum(axis=1),
-            "moves": moves,
-            "thin": moves < self.minimum_moves,
+            "moves": self.phase_moves,
+            "thin": self.phase_moves < self.minimum_moves,
             "mean_length": self.chain.durations.to_numpy(),
             "pd": portfolio_pd(exponential(self.generators), self.scale, self.years_at_risk.sum(axis=0)),
             "mobility": mobilities(matrices, self.scale),

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
-from ratemig_core.data.clock import period_years
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.spellings import LETTER_GRADES
 from ratemig_core.errors import InputError
@@ -46,7 +45,7 @@ class TrueMixture:
 
     @classmethod
     def of_fit(cls, fit: RegimeFit) -> "TrueMixture":
-        years = period_years(fit.step)
+        years = fit.step_years
         cycle = fit.chain.matrix(years).to_numpy()
         return cls(fit.scale, fit.phases, exponential(fit.generators * years), cycle, round(1 / years))
 
