@@ -45,7 +45,9 @@ def read_periods(
             return pd.PeriodIndex.from_ordinals(times.astype(int) - 1970, freq="Y"), None
         if np.allclose(months := 12 * (times - 1970), months.round(), atol=0.07, rtol=0):
             firsts = months.round().astype("int64").astype("datetime64[M]").astype("datetime64[D]")
-            return spaced_periods(firsts.astype(float)), "Times were read as years with fractions, so 2015.5 is July 2015."
+            return spaced_periods(
+                firsts.astype(float)
+            ), "Times were read as years with fractions, so 2015.5 is July 2015."
 
     readings: list[tuple[DateOrder, pd.PeriodIndex, str | None]] = []
     failures = []

@@ -109,7 +109,12 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     after, when, last_day = _implied_withdrawals(
         selection, columns, replace(reading, period=period), layout, rows, days
     )
-    after, when = after[rated[rows.state[after]]], when[rated[rows.state[after]]]
+    # Of several rows on a day, the rules decide later which one stands.
+    shares_day = (
+        (after > 0) & (rows.series[after] == rows.series[after - 1]) & (rows.date[after] == rows.date[after - 1])
+    )
+    needed = rated[rows.state[after]] | shares_day
+    after, when = after[needed], when[needed]
     exposure = _exposures(selection, columns.exposure, reading.decimal, rows, rated)
     entries = _Entries(rows.series, days[rows.date], rows.state, exposure, rows.row, rows.repeats)
     entries = entries.with_implied(after, when, len(scale) - 1)
