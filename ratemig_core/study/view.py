@@ -1,0 +1,14 @@
+"""The choices that change what charts show, and no estimate."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ratemig_core.study.study import Settings
+
+
+@dataclass(frozen=True)
+class View(Settings):
+    """`grade` is the grade whose PD charts follow. None is the whole portfolio."""
+
+    section: ClassVar[str] = "view"
+    grade: str | None = None
