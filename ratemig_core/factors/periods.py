@@ -5,7 +5,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats
 from ratemig_core.data.clock import MONTHS, PERIOD_CODES, Frequency
-from ratemig_core.errors import InputError, listing
+from ratemig_core.errors import EstimationError, InputError, listing
 
 _FREQUENCIES: dict[str, Frequency] = {"M": "month", "Q-DEC": "quarter", "Y-DEC": "year"}
 
@@ -40,6 +40,18 @@ def checked_table(table: pd.DataFrame, what: str) -> pd.DataFrame:
     spread = np.full((np.ptp(position) + 1, len(columns)), np.nan)
     spread[position - position.min()] = values
     return pd.DataFrame(spread, pd.period_range(table.index[position.argmin()], periods=len(spread)), columns)
+
+
+def during(macro: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:
+    """The rows of `macro` that overlap `periods`, of which there must be some."""
+    code = PERIOD_CODES[frequency_of(macro.index)]
+    rows = macro.loc[periods[0].asfreq(code, "start") : periods[-1].asfreq(code, "end")]  # type: ignore[misc]
+    if rows.empty:
+        raise EstimationError(
+            f"The ratings cover {spans(periods)} and the macro series {spans(macro.index)}, so they share no period. "
+            "Bring macro series for the years of the ratings."
+        )
+    return rows
 
 
 def ordinals(index: pd.Index) -> np.ndarray:

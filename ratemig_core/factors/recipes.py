@@ -22,7 +22,7 @@ _RATE = r"(?<![a-z])(rate|yield|log|ln)(?![a-z])|unemploy|^UNRATE|%"
 _THEMES = (
     (r"^real (gdp|gross domestic)|^GDPC1$", r"gdp|gross domestic"),
     (r"^UNRATE$", r"unemploy"),
-    (r"^BAA10Y", r"spread", r"volatil|vix"),
+    (r"^BAA10Y", r"spread", r"(equity|stock|share)( market)? (index|price)", r"volatil|vix"),
     (r"^INDPRO$|industrial prod",),
     (r"^GS10$|10.year|long.term",),
 )
@@ -121,12 +121,17 @@ def suggested_recipe(series: pd.Series, frequency: Frequency, span: int | None =
 
 def suggested_columns(macro: pd.DataFrame, most: int = 3) -> tuple[str, ...]:
     """A few usual drivers of credit among the columns with the fewest gaps, or else the first of those columns."""
-    known = macro.notna().sum() * (macro.max() > macro.min())
-    complete = [str(name) for name in macro.columns[known >= 0.95 * known.max()]]
-    chosen = []
+    complete, chosen = complete_columns(macro, 0.95), []
     for patterns in _THEMES:
         chosen += [name for pattern in patterns for name in complete if _matches(pattern, name)][:1]
-    return tuple(dict.fromkeys(chosen))[:most] or tuple(complete[: min(most, 2)])
+    return tuple(dict.fromkeys(chosen))[:most] or complete[: min(most, 2)]
+
+
+def complete_columns(macro: pd.DataFrame, share: float = 1.0) -> tuple[str, ...]:
+    """The columns that vary, and have at least this `share` of the values of the fullest one."""
+    values = macro.to_numpy()
+    known = np.isfinite(values).sum(axis=0) * (np.fmax.reduce(values) > np.fmin.reduce(values))
+    return tuple(str(name) for name in macro.columns[known >= share * known.max(initial=0)])
 
 
 def _matches(pattern: str, name: str) -> bool:

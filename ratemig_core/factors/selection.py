@@ -14,6 +14,8 @@ from ratemig_core.factors.cumulative_link import CumulativeLinkFit, fit_cumulati
 from ratemig_core.factors.model import FactorModel
 from ratemig_core.factors.sample import Sample
 
+ALL_GRADES = "All grades"
+SPECIFICATIONS = ("M0", "M1", "M2", "M3", "M4", "M1*", "M2*", "M3*", "M4*", "M5*")
 FAMILIES = {"M1": "General conditions", "M2": "Direction of the economy", "M3": "Financial markets"}
 _DIRECTION = r"gdp|gross domestic|production|INDPRO|output|investment|consumption|income|sales"
 _GENERAL = r"unemploy|UNRATE|inflation|CPI"
@@ -97,21 +99,20 @@ def compare_specifications(
     the reason in its `note`.
 
     families: the factors of "M1", "M2" and "M3". By default they are sorted by their names.
-    by_grade: one row for each specification and grade, as in the paper.
+    by_grade: add a row for each grade of each specification, as in the paper.
     options: passed to `fit_cumulative_link`.
     """
-    *_, last = specification_steps(counts, factors, families, by_grade, options)
-    return last
+    *_, last = specification_steps(counts, factors, families, options)
+    return last if by_grade else last[last.index.get_level_values("grade") == ALL_GRADES].droplevel("grade")
 
 
 def specification_steps(
     counts: Counts,
     factors: pd.DataFrame,
     families: Mapping[str, Sequence[str]] | None,
-    by_grade: bool,
     options: Mapping[str, Any],
 ) -> Iterator[pd.DataFrame]:
-    """The table as it grows. Dropping the iterator stops the work."""
+    """The table by grade, as it grows. Dropping the iterator stops the work."""
     counts, table = _common_periods(counts, factors)
     families = suggested_families(list(table.columns)) if families is None else families
     for family, names in families.items():
@@ -125,24 +126,23 @@ def specification_steps(
         return fit_cumulative_link(data, chosen, **{**options, "parallel": parallel})
 
     def so_far() -> pd.DataFrame:
-        return pd.DataFrame(rows).set_index(["model", "grade"] if by_grade else "model")
+        return pd.DataFrame(rows).set_index(["model", "grade"])
 
-    rows += _rows("M0", fitted(counts, table[[]]), by_grade)
+    rows += _rows("M0", fitted(counts, table[[]]))
     for name, variables in [*sets.items(), *((f"{name}*", variables) for name, variables in sets.items())]:
         try:
             if not variables:
                 raise EstimationError(f"No variable is in the family {FAMILIES[name[:2]]!r}.")
-            rows += _rows(name, fitted(counts, table[list(variables)], "*" not in name), by_grade)
+            rows += _rows(name, fitted(counts, table[list(variables)], "*" not in name))
         except EstimationError as error:
-            failed = {"model": name, "variables": "; ".join(variables), "note": str(error)}
-            rows.append(failed | {"grade": ""} if by_grade else failed)
+            rows.append({"model": name, "grade": ALL_GRADES, "variables": "; ".join(variables), "note": str(error)})
         yield so_far()
     partial = so_far()
     for selection in selection_steps(counts, table, fitted, 3):
         best = selection.model
         yield partial
     assert isinstance(best, CumulativeLinkFit)
-    rows += _rows("M5*", best, by_grade)
+    rows += _rows("M5*", best)
     yield so_far()
 
 
@@ -155,11 +155,10 @@ def suggested_families(names: Sequence[str]) -> dict[str, list[str]]:
     return families
 
 
-def _rows(name: str, fit: CumulativeLinkFit, by_grade: bool) -> list[dict[str, Any]]:
+def _rows(name: str, fit: CumulativeLinkFit) -> list[dict[str, Any]]:
     label, note = {"model": name, "variables": "; ".join(fit.factor_names)}, {"note": ""}
-    if not by_grade:
-        return [label | fit.quality.as_dict() | note]
-    return [label | {"grade": grade} | quality.as_dict() | note for grade, quality in fit.grade_qualities.items()]
+    qualities = {ALL_GRADES: fit.quality, **fit.grade_qualities}
+    return [label | {"grade": grade} | quality.as_dict() | note for grade, quality in qualities.items()]
 
 
 def _common_periods(counts: Counts, factors: pd.DataFrame) -> tuple[Counts, pd.DataFrame]:

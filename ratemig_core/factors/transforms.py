@@ -10,7 +10,7 @@ import pandas as pd
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.data.clock import MONTHS, Frequency
 from ratemig_core.errors import EstimationError, InputError, listing, require_choice
-from ratemig_core.factors.periods import checked_table, converted, frequency_of, ordinals, periods_from, spans
+from ratemig_core.factors.periods import checked_table, converted, during, frequency_of, ordinals, periods_from, spans
 from ratemig_core.factors.recipes import Recipe, suggested_columns, suggested_recipe
 
 
@@ -157,15 +157,10 @@ def fit_transform(
     """
     table, frequency = checked_table(macro, "The macro series"), frequency_of(periods, "The periods")
     source = frequency_of(table.index)
-    first = periods[0].asfreq(table.index[0].freq, "start")
-    past = table.loc[: periods[-1].asfreq(table.index[0].freq, "end")]
-    if past.loc[first:].empty:
-        raise EstimationError(
-            f"The ratings cover {spans(periods)} and the macro series {spans(table.index)}, so they share no "
-            f"{frequency}. Bring macro series for the years of the ratings."
-        )
+    overlap = during(table, periods)
+    first, past = overlap.index[0], table.loc[: overlap.index[-1]]
     if variables is None:
-        variables = suggested_columns(past.loc[first:])
+        variables = suggested_columns(overlap)
     recipes = _recipes([variables] if isinstance(variables, str | Recipe) else variables, past, span, lag)
     history = table[list(dict.fromkeys(recipe.column for recipe in recipes))]
     for recipe in recipes:

@@ -28,15 +28,49 @@ def pd_bands(
 ) -> tuple[Floats, Floats, Floats]:
     """(span, target) three times: the PD over each run of `length` rows of the factor `values`, and its limits.
 
-    `portfolios` is (span, target, state), or (target, state): the shares that each target starts with. The limits
-    are symmetric in the log odds, so they stay between 0 and 1. A span with an unknown factor gets NaN.
+    `portfolios` is (span, target, state), or (target, state): the shares that each target starts with. A span with
+    an unknown factor gets NaN.
     """
+    defaults = model.scale.mask(Kind.DEFAULT)
+    pds, gradients = _chances(model, values, periods, length, portfolios, defaults * 1.0, segment)
+    pds = pds if defaults.any() else pds * np.nan
+    return pds, *limits(model, pds, gradients, level, clustered)
+
+
+def held_chances(
+    model: "FactorModel", economies: Floats, mix: Floats, states: Floats, segment: str | None = None
+) -> tuple[Floats, Floats]:
+    """The share of a portfolio `mix` in some `states` after a year in each (economy, factor), and its gradient."""
+    length = round(1 / model.step_years)
+    chances, gradients = _chances(model, economies.repeat(length, axis=0), None, length, mix[None], states, segment)
+    return chances[::length, 0], gradients[::length, 0]
+
+
+def limits(
+    model: "FactorModel", chances: Floats, gradients: Floats, level: float, clustered: bool
+) -> tuple[Floats, Floats]:
+    """Limits that are symmetric in the log odds, so that they stay between 0 and 1."""
+    errors = model.estimates.errors_of(gradients, clustered)
+    reach = model.estimates.critical_value(level, clustered) * ratio(errors, chances * (1 - chances))
+    return expit(logit(chances) - reach), expit(logit(chances) + reach)
+
+
+def _chances(
+    model: "FactorModel",
+    values: Floats,
+    periods: Ints | None,
+    length: int,
+    portfolios: Floats,
+    states: Floats,
+    segment: str | None,
+) -> tuple[Floats, Floats]:
+    """(span, target) chances, and their (span, target, parameter) gradients from one pass forward and one back."""
     spans, unknown = len(values) - length + 1, np.isnan(values).any(axis=1)
     values = np.where(unknown[:, None], model.sample.centre, values)
     matrices, period = model.mixed(values, segment, periods=periods), np.add.outer(np.arange(length), np.arange(spans))
     left = np.empty((length, spans, *portfolios.shape[-2:]))
     right = np.empty((length, spans, len(model.scale)))
-    left[0], right[-1] = portfolios, model.scale.mask(Kind.DEFAULT)
+    left[0], right[-1] = portfolios, states
     for step in range(1, length):
         left[step] = left[step - 1] @ matrices[period[step - 1]]
         right[-1 - step] = (matrices[period[-step]] @ right[-step][..., None])[..., 0]
@@ -47,10 +81,8 @@ def pd_bands(
         terms = model.terms(values, name, periods)
         by_predictor = model.gradients_of(terms @ model.weights, left * shares, right)
         gradients += terms[period].transpose(1, 2, 0)[:, None] @ by_predictor.transpose(1, 2, 0, 3)
-    errors = model.estimates.errors_of(gradients.reshape(pds.size, -1) @ model.jacobian, clustered).reshape(pds.shape)
-    reach = model.estimates.critical_value(level, clustered) * ratio(errors, pds * (1 - pds))
-    pds = np.where(unknown[period].any(axis=0)[:, None] | ~right[-1].any(), np.nan, pds)
-    return pds, expit(logit(pds) - reach), expit(logit(pds) + reach)
+    by_parameter = (gradients.reshape(pds.size, -1) @ model.jacobian).reshape(*pds.shape, -1)
+    return np.where(unknown[period].any(axis=0)[:, None], np.nan, pds), by_parameter
 
 
 def sensitivities(model: "FactorModel", clustered: bool) -> pd.DataFrame:

@@ -1,0 +1,43 @@
+"""Models with observable macro factors."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from ratemig_core.charts.observable import against_the_data
+from ratemig_core.dashboard import macro_source, observable_controls, scope, session, show
+from ratemig_core.dashboard import observable_tabs as tabs
+from ratemig_core.factors.z_factor import ZFactorFit
+from ratemig_core.study import observable
+
+show.question("How does the economy move the matrix?")
+if not macro_source.required():
+    st.stop()
+with st.sidebar:
+    observable_controls.draw()
+study = session.study()
+scope.thin_warning(study)
+found = observable.fitted(study)
+model = found.model
+
+show.headline(observable.headline(study))
+with show.card("PD and mobility: the model against the data") as card:
+    with card.header_extras:
+        grade = scope.grade_choice(study)
+    show.chart(against_the_data(study, grade), "PD and mobility")
+    for note in found.notes:
+        show.caption(note)
+tabs.what_if()
+
+contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}
+if isinstance(z_model := model, ZFactorFit):
+    contents["Z"] = lambda: tabs.z_factor(study, z_model)
+contents |= {
+    "PD by grade": lambda: tabs.by_grade(study),
+    "Factors": lambda: tabs.factors(study, model, found.transform),
+    "Coefficients": lambda: tabs.coefficients(model),
+    "Select variables": tabs.selection,
+    "M0 to M5": tabs.specifications,
+    "Method": tabs.method,
+}
+show.tabs("observable", contents)
