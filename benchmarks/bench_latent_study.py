@@ -52,5 +52,6 @@ def _table_1(number: int, obligors: int, persistence: float) -> Iterator[Result]
     yield Result(f"{design}: fits refused", REPLICATIONS - len(rows), f"of {REPLICATIONS}")
     for name, paper in PAPER.items():
         if paper[number]:
-            detail = f"ours {draws[name].mean():.2f} ({draws[name].std():.2f}); paper {paper[number]}; true {paper[0]}"
+            ours = f"{draws[name].mean():.2f} ({draws[name].std():.2f}), median {draws[name].median():.2f}"
+            detail = f"ours {ours}; paper {paper[number]}; true {paper[0]}"
             yield Result(f"{design}: {name}", float(draws[name].mean()), detail)
