@@ -126,6 +126,10 @@ class LatentModel(MigrationModel):
 
     @property
     @abstractmethod
+    def has_cycle(self) -> bool: ...
+
+    @property
+    @abstractmethod
     def outlook(self) -> Outlook: ...
 
     @property
@@ -147,6 +151,10 @@ class LatentModel(MigrationModel):
         if paths.shape[-1:] != (count,) or not np.isfinite(paths).all():
             raise InputError(f"The paths must be finite, with {count} values a step on their last axis.")
         return self.matrices_at(paths, self.outlook.step_years, segment)
+
+    def covers(self, start: float, end: float) -> bool:
+        """Whether the cycle is known throughout these days."""
+        return bool(self.spans[0][0] - 1 <= start and end <= self.spans[1][-1] + 1)
 
     def level_on(self, date: DateLike) -> Floats:
         """The drivers in the step or window centred nearest to a date, to pass on as a `level`."""
@@ -170,12 +178,8 @@ class LatentModel(MigrationModel):
         if not isinstance(conditions, CycleConditions | None):
             raise InputError(f"A latent model's conditions are CycleConditions, not {type(conditions).__name__}.")
         years, position = np.unique(horizons, return_inverse=True)
-        means, pds = [], []
-        for matrices in self._simulate(years, conditions or CycleConditions()):
-            means.append(matrices.mean(axis=0))
-            pds.append(default_probabilities(matrices, self.scale))
-        known = self.observed[: len(self.scale.grades)]
-        return np.array(means)[position], np.where(known, np.stack(pds, axis=1)[:, position], np.nan)
+        means, pds = self._outcomes(years, conditions or CycleConditions())
+        return means[position], np.where(self.observed[: len(self.scale.grades)], pds[:, position], np.nan)
 
     def pd_quantiles(
         self,
@@ -190,6 +194,14 @@ class LatentModel(MigrationModel):
         values = np.quantile(self.outcomes(years, conditions)[1], levels, axis=0).swapaxes(0, 1)
         index = pd.MultiIndex.from_product([years.tolist(), levels.tolist()], names=["years", "quantile"])
         return pd.DataFrame(values.reshape(len(index), -1), index, pd.Index(self.scale.grades, name="grade"))
+
+    def _outcomes(self, horizons: Floats, conditions: CycleConditions) -> tuple[Floats, Floats]:
+        """`outcomes` at rising horizons."""
+        means, pds = [], []
+        for matrices in self._simulate(horizons, conditions):
+            means.append(matrices.mean(axis=0))
+            pds.append(default_probabilities(matrices, self.scale))
+        return np.array(means), np.stack(np.broadcast_arrays(*pds), axis=1)
 
     def _imposed(self, factors: pd.DataFrame, edges: Floats) -> Floats:
         """(step, macro factor): a given path, standardised."""
@@ -233,11 +245,14 @@ class LatentModel(MigrationModel):
         (driver,) = varying
         position = (drivers[:, driver] - lowest[driver]) / (highest - lowest)[driver] * (_TABLE_POINTS - 1)
         below = np.minimum(position.astype(np.int64), _TABLE_POINTS - 2)
-        return np.asarray(table[below] + (position - below)[:, None, None] * np.diff(table, axis=0)[below])
+        matrices = np.diff(table, axis=0).take(below, axis=0)
+        matrices *= (position - below)[:, None, None]
+        matrices += table.take(below, axis=0)
+        return matrices
 
     def _require_inside(self, start: float, end: float) -> None:
         first, last = self.spans[0][0], self.spans[1][-1]
-        if start < first - 1 or end > last + 1:
+        if not self.covers(start, end):
             raise InputError(
                 f"The span from {to_date(start)} to {to_date(end)} leaves the fit's window, {to_date(first)} to "
                 f"{to_date(last)}. The cycle is not known outside it: use matrix() for a forecast."

@@ -9,6 +9,7 @@ import numpy as np
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, require_choice
+from ratemig_core.latent.forecast import CycleEvidence
 from ratemig_core.latent.gaussian_fit import GaussianFit, GaussianIntensityFit, GaussianProbitFit
 from ratemig_core.latent.gaussian_likelihood import GaussianLikelihood
 from ratemig_core.latent.intensity import fit_specification
@@ -58,8 +59,15 @@ def fit_latent_gaussian(
     return fit
 
 
-def fit_approximation(data: History | Counts, wanted: Approximation) -> GaussianFit:
-    """`fit_latent_gaussian`, with its settings as one value and with no warnings."""
+def cycle_evidence(data: History | Counts) -> CycleEvidence:
+    """The intensity model's test, by quarter. A Gaussian likelihood finds a cycle in any overlapping windows."""
+    return fit_specification(data, Specification(step="quarter")).evidence
+
+
+def fit_approximation(
+    data: History | Counts, wanted: Approximation, evidence: CycleEvidence | None = None
+) -> GaussianFit:
+    """`fit_latent_gaussian`, with its settings as one value and no warnings. Pass `cycle_evidence` if it is at hand."""
     windows, probit = windows_of(data, wanted.window, wanted.step), wanted.link == "probit"
     series = probit_series(windows) if probit else log_intensity_series(windows)
     if len(series.groups) < wanted.cycles:
@@ -68,8 +76,7 @@ def fit_approximation(data: History | Counts, wanted: Approximation) -> Gaussian
             "Use fewer factors, or a longer window."
         )
     likelihood = GaussianLikelihood(series, wanted.cycles, windows.step / 12, wanted.persistence)
-    # Noise in overlapping windows is itself persistent, so this likelihood would find a cycle in any data.
-    evidence = fit_specification(data, Specification(step="quarter")).evidence
+    evidence = evidence or cycle_evidence(data)
     notes = []
     if evidence.found:
         parameters = likelihood.oriented(likelihood.search().maximum(likelihood.objective)[0])

@@ -22,6 +22,8 @@ from ratemig_core.markov.generators import repaired_generator
 
 # A calendar window differs from its nominal length by a few days.
 _SLACK_YEARS = 4 / DAYS_PER_YEAR
+# The edge is for many independent errors. These are few, and the thresholds of one grade share theirs.
+_EDGE_MARGIN = 1.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,11 +111,11 @@ class GaussianFit(LatentModel):
     def components(self) -> pd.DataFrame:
         """The PCA of the series (§5.4.1), each divided by its sampling error: eigenvalue, share and cumulative share.
 
-        `above_noise` marks the eigenvalues that sampling error alone would not reach (Marchenko and Pastur's edge).
+        `above_noise` marks the eigenvalues well beyond Marchenko and Pastur's edge for sampling error alone.
         """
         values, vectors = self.likelihood.components
         separate = (len(self.windows.ends) - 1) * self.windows.step / self.windows.months + 1
-        edge = (1 + np.sqrt(len(vectors) / separate)) ** 2
+        edge = _EDGE_MARGIN * (1 + np.sqrt(len(vectors) / separate)) ** 2
         share = values / values.sum()
         columns = {"eigenvalue": values, "share": share, "cumulative": share.cumsum(), "above_noise": values > edge}
         return pd.DataFrame(columns, pd.RangeIndex(1, len(values) + 1, name="component"))
@@ -138,11 +140,16 @@ class GaussianFit(LatentModel):
             raise InputError("The Gaussian approximations have no segment effects. Fit them on the segment alone.")
         return self._matrices(drivers @ self._loadings.T, years)
 
+    def covers(self, start: float, end: float) -> bool:
+        """The part windows left out at either end take the level of the nearest whole one."""
+        reach = self.windows.months / 12 * DAYS_PER_YEAR
+        return super().covers(start + reach, end - reach)
+
     def between_days(self, start: float, end: float) -> Floats:
         """The span is cut into windows back from its end, each at the smoothed level of its middle."""
         length, (starts, ends) = self.windows.months / 12, self.spans
         reach = length * DAYS_PER_YEAR
-        self._require_inside(min(start + reach, max(start, starts[0])), max(end - reach, min(end, ends[-1])))
+        self._require_inside(start, end)
         years = (end - start) / DAYS_PER_YEAR
         whole = int((years + _SLACK_YEARS) // length)
         rest = years - whole * length if years - whole * length > _SLACK_YEARS or not whole else 0.0

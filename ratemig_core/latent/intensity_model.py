@@ -17,10 +17,11 @@ from ratemig_core.latent.forecast import LARGEST_LOG_MULTIPLIER, CycleConditions
 from ratemig_core.latent.laplace import Mode
 from ratemig_core.latent.layout import Layout, band_ages
 from ratemig_core.latent.likelihood import Likelihood
-from ratemig_core.latent.obligors import MOST_PATHS, simulate_obligors
+from ratemig_core.latent.obligors import simulate_obligors
 from ratemig_core.latent.observed import Observed
 from ratemig_core.latent.sampling import Sampling
 from ratemig_core.markov.exponential import exponential, generator_of
+from ratemig_core.measures import default_probabilities
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,16 +114,27 @@ class IntensityModel(LatentModel):
     def _imposed(self, factors: pd.DataFrame, edges: Floats) -> Floats:
         return self.macro.standardised(factors, edges) if self.macro.names else super()._imposed(factors, edges)
 
-    def _simulate(self, horizons: Floats, conditions: CycleConditions) -> Iterator[Floats]:
+    def _outcomes(self, horizons: Floats, conditions: CycleConditions) -> tuple[Floats, Floats]:
+        """With a spline, the expected matrices come from simulated obligors.
+
+        One path's few obligors give a noisy PD, which would inflate the quantiles. So each path takes its PD from the
+        chain with today's mix of times in grade, with the default hazard scaled to the obligors' mean.
+        """
+        means, pds = super()._outcomes(horizons, conditions)
+        if not self.layout.specification.spline:
+            return means, pds
+        means = np.array([matrices.mean(axis=0) for matrices in self._obligors(horizons, conditions)])
+        wanted, chain = (np.minimum(p, 1 - 1e-12) for p in (default_probabilities(means, self.scale), pds))
+        return means, -np.expm1(np.log1p(-chain) * ratio(-np.log1p(-wanted), -np.log1p(-chain.mean(axis=0))))
+
+    def _obligors(self, horizons: Floats, conditions: CycleConditions) -> Iterator[Floats]:
         layout, panel = self.layout, self.likelihood.panel
-        if not layout.specification.spline:
-            return super()._simulate(horizons, conditions)
         low = np.arange(len(self.scale)) >= layout.specification.investment_grades(self.scale)
         baselines = np.exp(layout.log_baselines(self.parameters, band_ages())).T[low.astype(int)]
         fresh = np.zeros(panel.years.shape[1:])
         fresh[:, 0] = self._last_mix(conditions.segment).sum(axis=1)
         rates = self._row_rates(fresh) / baselines[layout.row_origin, 0]
-        paths = self._driver_steps(horizons[-1], conditions, min(conditions.paths, MOST_PATHS))
+        paths = self._driver_steps(horizons[-1], conditions, conditions.paths)
         return simulate_obligors(
             steps=(self._moving(rates, drivers) for drivers in paths),
             step_years=self.outlook.step_years,

@@ -1,7 +1,7 @@
 """Forecasts when intensities depend on the time in grade: obligors are simulated from the time they have now.
 
 Only moves among live states are drawn. Each obligor carries the chance that it has not yet defaulted or exited, and
-hands that chance to those states as it goes, which takes most of the sampling noise out of a path's PD.
+hands that chance to those states as it goes, which takes most of the sampling noise out of small PDs.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,8 +12,7 @@ from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.jit import kernel
 from ratemig_core.latent.panel import AGE_BANDS
 
-OBLIGORS_PER_STATE = 100
-MOST_PATHS = 1000
+_OBLIGORS_PER_STATE = 100_000
 _BAND_OF_MONTH = np.searchsorted(AGE_BANDS * 12, np.arange(121) + 0.5) - 1
 
 
@@ -33,15 +32,15 @@ def simulate_obligors(
     sorted times in grade by state, which are sampled evenly; a state that nobody holds starts at zero.
     """
     random, states = np.random.default_rng([seed, 1]), len(absorbing)
-    ranks = (np.arange(OBLIGORS_PER_STATE) + 0.5) / OBLIGORS_PER_STATE
-    ages = np.array([own[(ranks * len(own)).astype(int)] if len(own) else 0 * ranks for own in standing])
     now, pending = 0.0, list(horizons)
     for number, rates in enumerate(steps):
         if number == 0:
-            shape = (len(rates), *ages.shape)
+            shape = (len(rates), states, -(-_OBLIGORS_PER_STATE // len(rates)))
+            ranks = ((np.arange(shape[0] * shape[2]) + 0.5) / (shape[0] * shape[2])).reshape(shape[2], -1).T
+            ages = np.stack([own[(ranks * len(own)).astype(int)] if len(own) else 0 * ranks for own in standing], 1)
             state = np.broadcast_to(np.arange(states)[:, None], shape).copy()
             # By obligor: its time in grade, its chance of being alive, and the hazard left before its next move.
-            book = np.stack([np.broadcast_to(ages, shape), np.ones(shape), random.standard_exponential(shape)], -1)
+            book = np.stack([ages, np.ones(shape), random.standard_exponential(shape)], -1)
             ended = np.zeros((len(rates), states, states))
         model = [np.array(values, order="C") for values in (rates, constant, baselines)]
         closing = (number + 1) * step_years

@@ -46,6 +46,7 @@ def compare_latent_models(
 
 
 def description(model: str) -> str:
+    """One of the models A to I in a few plain words."""
     parts = PRESETS[model]
     if parts["loadings"] == "none":
         return "No cycle"

@@ -95,7 +95,7 @@ def test_model_i_with_a_flat_spline_forecasts_as_a_markov_chain(fitted):
     flat = replace(spline, parameters=np.insert(plain.parameters, rows, np.zeros(6)))
     np.testing.assert_allclose(flat.forecast([0.4, 1.0]), plain.forecast([0.4, 1.0]), atol=0.005)
     np.testing.assert_allclose(flat.matrix_at(-2.0), plain.matrix_at(-2.0), atol=0.005)
-    np.testing.assert_allclose(flat.pd_quantiles().iloc[0, 3:], plain.pd_quantiles().iloc[0, 3:], rtol=0.2)
+    np.testing.assert_allclose(flat.pd_quantiles().iloc[0, 3:], plain.pd_quantiles().iloc[0, 3:], rtol=0.05)
 
 
 def test_macro_paths_and_segments_move_the_forecast(corporate):
@@ -140,8 +140,9 @@ def test_unusual_scales_give_valid_matrices(scale, withdrawal):
         few = fit.forecast([1.5], CycleConditions(paths=70))
         for matrix in (few, fit.matrix_at(-30.0, 0.4), fit.between("1990-01-15", "1992-03-31")):
             assert matrix.iloc[0].isna().all()
-            assert (matrix.iloc[1:] >= 0).all(axis=None)
-            np.testing.assert_allclose(matrix.iloc[1:].sum(axis=1), 1.0)
+            known = matrix[[not name.endswith("1") for name in fit.scale.names]]
+            assert (known >= 0).all(axis=None)
+            np.testing.assert_allclose(known.sum(axis=1), 1.0)
 
 
 def test_bad_conditions_are_refused(fitted):

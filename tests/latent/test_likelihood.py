@@ -62,7 +62,7 @@ def test_likelihoods_and_moments_match_an_exact_grid_filter(obligors, dynamics):
     np.testing.assert_allclose(sampled.sampling.variances[0], smoothed[1], rtol=0.2)
 
     means, variances = filtering.filtered(fit.mode.problem)
-    np.testing.assert_allclose(means[0], filtered[0], atol=0.03)
+    assert (np.abs(means[0] - filtered[0]) < 0.15 * np.sqrt(filtered[1])).all()
     np.testing.assert_allclose(variances[0], filtered[1], rtol=0.15)
 
 
