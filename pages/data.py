@@ -1,35 +1,60 @@
 """Loading and cleaning the data."""
 
+from contextlib import suppress
+
 import streamlit as st
 
-from ratemig_core.charts.portfolio import ledger_waterfall, rule_effects_heatmap
-from ratemig_core.dashboard import data_reading, data_rules, data_source, data_tabs, macro_source, scope, session, show
+from ratemig_core.charts.portfolio import ledger_waterfall
+from ratemig_core.dashboard import (
+    data_counts,
+    data_reading,
+    data_rules,
+    data_series,
+    data_source,
+    data_tabs,
+    macro_source,
+    scope,
+    session,
+    show,
+)
+from ratemig_core.data.counts import Counts
+from ratemig_core.errors import InputError
 from ratemig_core.study import portfolio
 
 show.question("What did cleaning do to the data?")
+data_source.load_with_progress()
 study, draft = session.study(), data_source.draft()
 with st.sidebar:
     data_source.controls()
 
 if draft:
     show.error(draft.problem)
+    data_series.offer(draft.file, draft.reading)
     if draft.file is not study.ratings or draft.reading != study.reading:
         st.button("Keep the loaded data as it was", on_click=data_source.discard_draft)
-    with show.card(f"How to read {draft.file.name}"):
-        data_reading.draw(draft.file, draft.reading)
+    if data_source.opens(draft.file):
+        with show.card(f"How to read {draft.file.name}"), suppress(InputError):
+            data_reading.draw(draft.file, draft.reading)
     st.stop()
 
 with st.sidebar:
-    data_rules.controls()
+    if isinstance(study.whole, Counts):
+        scope.controls()
+    else:
+        data_rules.controls()
 with st.expander("Columns, row filters and scale", icon=":material/tune:", key="reading", on_change="rerun") as form:
     if form.open:
         data_reading.draw(study.ratings, study.reading)
+if isinstance(study.data, Counts):
+    data_counts.draw(study, study.data)
+    st.stop()
 
+data_series.offer(study.ratings, study.reading)
 history = study.history
 scope.thin_warning(study)
 show.headline(portfolio.cleaning_headline(history))
-if history.notes:
-    show.caption(" ".join(history.notes))
+show.caption(" ".join([data_reading.summary(history.actions), *history.notes]))
+data_series.offer_default_series(study.ratings, study.reading, history)
 if start := history.suggested_start:
     st.button(f"Start the window on {start}", on_click=data_rules.setter("start"), args=(start,), type="primary")
 
@@ -41,8 +66,8 @@ with (
     show.card("What another rule would do to each PD", "Each rule changed alone; duration estimator."),
     show.problems(),
 ):
-    show.chart(rule_effects_heatmap(portfolio.rule_effects(history)), "Effect of each rule")
-if bar and bar["y"] > 0:
+    data_tabs.rule_effects(history)
+if bar and 0 < bar["y"] <= len(history.ledger):
     data_tabs.ledger_line(history, int(bar["y"]) - 1)
 
 show.tabs(
@@ -51,6 +76,7 @@ show.tabs(
         "Composition": lambda: data_tabs.composition(study),
         "One obligor": lambda: data_tabs.one_obligor(history),
         "Cleaned history": lambda: data_tabs.cleaned(history),
+        "Counts": lambda: data_tabs.counts(study),
         "Macro data": macro_source.panel,
     },
 )

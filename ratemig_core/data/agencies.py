@@ -7,6 +7,7 @@ import numpy as np
 from ratemig_core.arrays import Flags, Ints
 from ratemig_core.data.columns import Columns, series_columns
 from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.data.selection import Filters, Selection
 from ratemig_core.data.tables import Table
 from ratemig_core.jit import kernel
 
@@ -14,12 +15,17 @@ Combination = Literal["best", "worst", "second-best"]
 _MOST_CHOICES = 50
 
 
-def series_choices(table: Table, columns: Columns) -> dict[str, dict[str, int]]:
-    """For the agency and rating-type columns with several values: the rows of each value, most first."""
+def series_choices(table: Table, columns: Columns, where: Filters = ()) -> dict[str, dict[str, int]]:
+    """For each agency or rating-type column that has several values under the filters: their rows, most first."""
+    names = [name for name in (columns.agency, *series_columns(table, columns)) if name]
+    if not names:
+        return {}
+    selection = Selection(table, where)
     choices = {}
-    for name in filter(None, (columns.agency, *series_columns(table, columns))):
-        if 1 < len(table.categories(name)[1]) <= _MOST_CHOICES:
-            choices[name] = dict(sorted(table.value_counts(name).items(), key=lambda item: -item[1]))
+    for name in names:
+        rows, texts = selection.counts(name), table.categories(name)[1]
+        if 1 < np.count_nonzero(rows) <= _MOST_CHOICES:
+            choices[name] = {texts[code]: int(rows[code]) for code in np.argsort(-rows, kind="stable") if rows[code]}
     return choices
 
 

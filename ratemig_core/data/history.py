@@ -100,6 +100,23 @@ class History:
         return self._cleaned[0]
 
     @cached_property
+    def pooled_arrays(self) -> tuple[Spells, Floats | None]:
+        """Spells and their weights that give the same moves and numbers at risk in the window as `arrays`.
+
+        For a large history they are few, and belong to no obligor: they serve `count_moves` and Aalen-Johansen,
+        but not cohorts, momentum or time in grade.
+        """
+        return self._tally.pooled(self.start_day, self.end_day, self._chosen) if self._tally else (self.arrays, None)
+
+    @property
+    def standing(self) -> Floats:
+        """Obligors by state at the window's end."""
+        if self._tally:
+            return np.asarray(self._tally.standing(self.end_day)[self._chosen].sum(axis=0))
+        states = self.arrays.state[self.arrays.standing_on(self.end_day)]
+        return np.bincount(states, minlength=len(self.scale)).astype(float)
+
+    @cached_property
     def exposure_arrays(self) -> Spells:
         """The spells, split wherever an obligor's exposure changes."""
         if not self.actions.has_exposure:
@@ -130,7 +147,11 @@ class History:
     @property
     def spells(self) -> pd.DataFrame:
         """One row per stay in the window. `since` is when the state was entered, and `to` is missing if no move."""
-        arrays, inside = self.arrays, self.arrays.end > self.start_day
+        return self.first_spells(None)
+
+    def first_spells(self, most: int | None) -> pd.DataFrame:
+        """The first rows of `spells`."""
+        arrays, inside = self.arrays, np.flatnonzero(self.arrays.end > self.start_day)[:most]
         begin, end, to = np.maximum(arrays.begin[inside], self.start_day), arrays.end[inside], arrays.to[inside]
         states = pd.Index(self.scale.names)
         spells = pd.DataFrame(

@@ -27,7 +27,8 @@ def long_form(table: Table, given: Columns, combining: bool = False) -> tuple[Ta
     if dates := _date_headers(table, given):
         long = _stacked(table, dates, "Date", f"The file has a column per date ({listing(list(dates), 3)})")
         return long, replace(given, date=long.columns[-2], rating=long.columns[-1])
-    if combining and not detect_columns(table, given).agency and len(agencies := rating_columns(table)) > 1:
+    has_agency = given.agency in table.columns or (combining and detect_columns(table, Columns()).agency)
+    if combining and not has_agency and len(agencies := rating_columns(table)) > 1:
         cause = f"The file has a column per agency ({listing(agencies)})"
         long = _stacked(table, {name: name for name in agencies}, "Agency", cause)
         return long, replace(given, agency=long.columns[-2], rating=long.columns[-1])

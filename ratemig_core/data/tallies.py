@@ -58,6 +58,21 @@ class Tally:
         late, known = (self._cohorts(some, edges) for some in self._before_and_after(end))
         return whole[first : first + len(edges) - 1] - late + known
 
+    def pooled(self, start: float, end: float, segments: list[int]) -> tuple[Spells, Floats]:
+        """Weighted spells with the moves and the numbers at risk of these segments, on each day of the window."""
+        days = np.concatenate([[start], self._days[(self._days > start) & (self._days < end)], [end]])
+        moves, years = (values[:, segments].sum(axis=1, keepdims=True) for values in self.moves(days, end))
+        spells, _, weights = _as_spells(days, moves, years)
+        return spells, weights
+
+    def standing(self, end: float) -> Floats:
+        """(segment, state): the obligors at the close of day `end`."""
+        if end == self.actions.last_day:
+            return self._standing_at_last
+        spells, segment, weight = self._by_date
+        late, known = (self._standing(some, self._segment_of(some), end) for some in self._before_and_after(end))
+        return self._standing(spells, segment, end, weight) - late + known
+
     def obligors(self, start: float, end: float) -> Ints:
         """By segment, the obligors that are rated at some time in the window."""
         entries, exits, (gap_length, gap_start, gap_segment) = self._lives
@@ -87,13 +102,7 @@ class Tally:
         """The history as weighted spells from one date to the next, with their segments and weights."""
         spells, days = self.cleaned[0], self._days
         moves, years = count_moves(spells, self.scale, days, self._segment_of(spells), len(self.actions.segments))
-        at_risk = np.rint(years * clock.DAYS_PER_YEAR / np.diff(days)[:, None, None])
-        weights = np.concatenate([moves, (at_risk - moves.sum(axis=-1))[..., None]], axis=-1)
-        step, segment, state, to = np.nonzero(weights)
-        ends_in = np.where(to == len(self.scale), CONTINUED, to).astype(np.int16)
-        nobody = np.zeros(len(to), np.int32)
-        steps = Spells(nobody, state.astype(np.int16), days[step], days[step + 1], ends_in, np.full(len(to), np.nan))
-        return steps, segment, weights[step, segment, state, to]
+        return _as_spells(days, moves, years)
 
     @cached_property
     def _bridges(self) -> tuple[Ints, Floats, Floats]:
@@ -144,6 +153,15 @@ class Tally:
                 return grid
         return self._days if _is_run_of(edges, self._days) else edges
 
+    @cached_property
+    def _standing_at_last(self) -> Floats:
+        return self._standing(self.cleaned[0], self._segment_of(self.cleaned[0]), self.actions.last_day)
+
+    def _standing(self, spells: Spells, segment: Ints, day: float, weight: Floats | None = None) -> Floats:
+        holds, shape = spells.standing_on(day), (len(self.actions.segments), len(self.scale))
+        cells = segment[holds].astype(np.int64) * shape[1] + spells.state[holds]
+        return np.bincount(cells, None if weight is None else weight[holds], shape[0] * shape[1]).reshape(shape) * 1.0
+
     def _cohorts(self, spells: Spells, edges: Floats) -> Floats:
         groups = (self._segment_of(spells), len(self.actions.segments))
         cohorts, withdrawn = count_cohorts(spells, self.scale, edges, *groups)
@@ -159,6 +177,17 @@ class Tally:
     def _everyone(self) -> tuple[Flags, Floats]:
         size = len(self.actions.obligors)
         return np.ones(size, dtype=bool), np.full(size, np.inf)
+
+
+def _as_spells(days: Floats, moves: Floats, years: Floats) -> tuple[Spells, Ints, Floats]:
+    """Counts between days with no event in between, as weighted spells with their groups and weights."""
+    at_risk = np.rint(years * clock.DAYS_PER_YEAR / np.diff(days)[:, None, None])
+    weights = np.concatenate([moves, (at_risk - moves.sum(axis=-1))[..., None]], axis=-1)
+    step, group, state, to = np.nonzero(weights)
+    ends_in = np.where(to == moves.shape[-1], CONTINUED, to).astype(np.int16)
+    nobody = np.zeros(len(to), np.int32)
+    spells = Spells(nobody, state.astype(np.int16), days[step], days[step + 1], ends_in, np.full(len(to), np.nan))
+    return spells, group, weights[step, group, state, to]
 
 
 def _is_run_of(edges: Floats, grid: Floats) -> bool:
