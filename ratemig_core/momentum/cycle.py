@@ -1,6 +1,7 @@
 """A known credit cycle, which multiplies the intensities so that momentum is measured net of it."""
 
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 
 _LARGEST_LOG_MULTIPLIER = 10.0
+
+
+@runtime_checkable
+class FittedCycle(Protocol):
+    """A fit that knows the cycle, such as that of `fit_latent_intensity`."""
+
+    @property
+    def edges(self) -> Floats: ...
+
+    def log_multipliers(self) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +54,17 @@ class CycleOffset:
         object.__setattr__(self, "log_multipliers", logs)
         freeze(self)
 
+    @classmethod
+    def of(cls, cycle: "Cycle") -> "CycleOffset":
+        """The offset itself, or that of a fit."""
+        if isinstance(cycle, CycleOffset):
+            return cycle
+        if not isinstance(cycle, FittedCycle):
+            raise InputError(
+                f"The cycle is of the type {type(cycle).__name__}; give a latent intensity fit or a CycleOffset."
+            )
+        return cls(cycle.edges, cycle.log_multipliers())
+
     def within(self, history: History) -> tuple[Floats, Floats]:
         """The edges cut to the history's window, and the multipliers of those steps."""
         start, end, states = history.start_day, history.end_day, len(history.scale)
@@ -58,3 +80,6 @@ class CycleOffset:
             )
         edges = np.concatenate([[start], self.edges[(self.edges > start + 1e-6) & (self.edges < end - 1e-6)], [end]])
         return edges, np.exp(self.log_multipliers[np.searchsorted(self.edges, (edges[:-1] + edges[1:]) / 2) - 1])
+
+
+Cycle = CycleOffset | FittedCycle

@@ -18,7 +18,7 @@ from ratemig_core.errors import DataWarning, EstimationError, InputError
 from ratemig_core.markov.binomial import checked_level
 from ratemig_core.momentum import diagnostics
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest, refit_tables
-from ratemig_core.momentum.cycle import CycleOffset
+from ratemig_core.momentum.cycle import Cycle
 from ratemig_core.momentum.likelihood import LARGEST_ALPHA, LONGEST_TAU, SHORTEST_TAU
 from ratemig_core.momentum.model import MomentumModel
 from ratemig_core.momentum.regions import PARAMETERS, Ellipse, chi_squared_radius
@@ -180,12 +180,13 @@ class MomentumFit(MomentumModel):
         return np.asarray(-np.linalg.inv(curvature))
 
 
-def fit_momentum(history: History, first_grade: str | None = "BBB", *, cycle: CycleOffset | None = None) -> MomentumFit:
+def fit_momentum(history: History, first_grade: str | None = "BBB", *, cycle: Cycle | None = None) -> MomentumFit:
     """Fit alpha, tau and the baseline generator by maximum likelihood. A `caveat` is issued as a `DataWarning`.
 
     first_grade: downgrades out of this grade or worse excite and are excited. None takes the best BBB notch of an
         agency's scale, and the middle grade of any other.
-    cycle: a known credit cycle, which multiplies the intensities. Without it a shared cycle passes for momentum.
+    cycle: a latent intensity fit of the same history, or a `CycleOffset`. It multiplies the intensities; without
+        it a shared cycle passes for momentum.
     """
     fit = fit_sample(Sample.of(history, first_grade, cycle))
     if fit.caveat:

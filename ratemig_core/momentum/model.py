@@ -130,7 +130,9 @@ class MomentumModel(MigrationModel):
             raise InputError(
                 f'The momentum model\'s condition is {conditions!r}; give "current", "stable" or Downgraded(months).'
             )
-        return projection.book(np.arange(len(self.scale)), np.full(len(self.scale), excitation))
+        return projection.book(
+            np.arange(len(self.scale)), np.full(len(self.scale), excitation), np.ones(len(self.scale), dtype=int)
+        )
 
     def watch_list(self, years: float = 1.0) -> pd.DataFrame:
         """The obligors in a run of downgrades at the window's end, ranked by what momentum adds to their PD.
@@ -207,9 +209,13 @@ class MomentumModel(MigrationModel):
         terms = self._terms if tau is None else self.sample.likelihood.terms(math.log(tau))
         return self.sample.likelihood.excitation(self.sample.run_entry[spells], day, terms)
 
-    def _standing(self, day: float, tau: float | None = None) -> tuple[Ints, Floats]:
-        spells = np.flatnonzero(self.sample.history.arrays.standing_on(day))
-        return self.sample.history.arrays.state[spells], self.excitation(spells, day, tau)
+    def _standing(self, day: float, tau: float | None = None) -> tuple[Ints, Floats, Ints]:
+        """The states and excitation of the obligors in a run on `day`, and the number of all obligors by state."""
+        spells = self.sample.history.arrays
+        standing = spells.standing_on(day)
+        excited = np.flatnonzero(standing & (self.sample.run_entry != NO_RUN))
+        sizes = np.bincount(spells.state.compress(standing), minlength=len(self.scale))
+        return spells.state[excited], self.excitation(excited, day, tau), sizes
 
     @cached_property
     def _terms(self) -> Terms:

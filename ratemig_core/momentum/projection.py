@@ -71,18 +71,19 @@ class Projection:
             weights[among, self._rows(origin)] = self._weights(origin, excitation[among])
         return weights
 
-    def book(self, state: Ints, excitation: Floats) -> Floats:
-        """(state, row): the mean of `starting` over each state's obligors. An empty state counts as not excited."""
-        weights = np.zeros((len(self._intensities), len(self._state)))
-        weights[np.arange(len(weights)), self._first_row] = 1.0
-        excited = excitation > 0
-        for origin in np.unique(state[excited]):
-            among, rows = state == origin, self._rows(origin)
-            calm = np.count_nonzero(among & ~excited) * weights[origin, rows]
-            weights[origin, rows] = (
-                calm + self._weights(origin, excitation[among & excited]).sum(axis=0)
-            ) / among.sum()
-        return weights
+    def book(self, state: Ints, excitation: Floats, sizes: Ints) -> Floats:
+        """(state, row): the mean of `starting` over each state's `sizes` obligors, of whom only the excited are listed.
+
+        An empty state counts as not excited.
+        """
+        states = np.arange(len(sizes))
+        felt = (self._depth[state] > 0) & (excitation > 0)
+        state, share = state[felt], excitation[felt] / self._depth[state[felt]]
+        members = (state == states[:, None]) / np.maximum(sizes, 1)[:, None]
+        by_node = members @ chebyshev.chebvander(2 * share - 1, self._nodes - 1) @ _collocation(self._nodes)[1]
+        by_node[:, 0] += 1 - members.sum(axis=1)
+        rows = np.arange(len(self._state))
+        return np.asarray(by_node[self._state, rows - self._first_row[self._state]] * (self._state == states[:, None]))
 
     def _rows(self, state: int) -> slice:
         return slice(self._first_row[state], self._first_row[state] + (self._nodes if self._depth[state] else 1))

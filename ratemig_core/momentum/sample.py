@@ -11,7 +11,7 @@ from ratemig_core.data.clock import to_dates
 from ratemig_core.data.counting import count_moves
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
-from ratemig_core.momentum.cycle import CycleOffset
+from ratemig_core.momentum.cycle import Cycle, CycleOffset
 from ratemig_core.momentum.likelihood import Likelihood
 from ratemig_core.momentum.runs import checked_first_grade, exciting_moves, find_runs
 
@@ -36,16 +36,11 @@ class Sample:
     has_cycle: bool
 
     @classmethod
-    def of(cls, history: History, first_grade: str | None, cycle: CycleOffset | None = None) -> "Sample":
-        if not isinstance(history, History):
-            raise InputError(
-                "Momentum needs each obligor's dated ratings, which counts and matrices do not hold. "
-                "Give a rating history."
-            )
-        scale, spells = history.scale, history.arrays
+    def of(cls, history: History, first_grade: str | None, cycle: Cycle | None = None) -> "Sample":
+        scale, spells = checked_history(history).scale, history.arrays
         grade = checked_first_grade(scale, first_grade)
         flat = np.array([history.start_day, history.end_day]), np.ones((1, len(scale), len(scale)))
-        edges, multipliers = flat if cycle is None else cycle.within(history)
+        edges, multipliers = flat if cycle is None else CycleOffset.of(cycle).within(history)
         moves, years = (counted[:, 0] for counted in count_moves(spells, scale, edges))
         total_moves, total_years = moves.sum(axis=0), years.sum(axis=0)
         exposure = np.repeat(total_years[:, None], len(scale), axis=1)
@@ -80,3 +75,11 @@ class Sample:
         if (dates.is_month_end | dates.is_month_start).mean() > 0.9:
             return max(spacing, 30.0)
         return spacing if spacing >= _COARSE_DAYS and len(dated) >= 2 * len(days) else None
+
+
+def checked_history(history: object) -> History:
+    if not isinstance(history, History):
+        raise InputError(
+            "Momentum needs each obligor's dated ratings, which counts and matrices do not hold. Give a rating history."
+        )
+    return history

@@ -1,0 +1,54 @@
+"""Whether the momentum model's regions and test keep their promises, on panels from the general simulator."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.harness import Result
+from ratemig_core.data.scale import Scale
+from ratemig_core.data.spellings import LETTER_GRADES
+from ratemig_core.latent.intensity import fit_specification
+from ratemig_core.latent.specification import Specification
+from ratemig_core.momentum.fit import fit_sample
+from ratemig_core.momentum.published import ALPHA, TAU, paper_panel
+from ratemig_core.momentum.sample import Sample
+from ratemig_core.simulation.process import LatentCycle
+
+PANELS, BOOTSTRAP = 1000, 40
+NULL_PANELS, NULL_OBLIGORS, NULL_REPLICATIONS = 300, 5000, 19
+
+
+def coverage() -> Iterator[Result]:
+    estimates, covered = [], []
+    for seed in range(PANELS):
+        fit = fit_sample(Sample.of(paper_panel(seed), "BBB"))
+        regions = fit.wald_ellipse(), fit.bootstrap(BOOTSTRAP, seed).ellipse()
+        in_contour = fit.at(ALPHA, TAU).log_likelihood - fit.log_likelihood > np.log(0.05)
+        covered.append([*(bool(region.contains(ALPHA, TAU)) for region in regions), in_contour])
+        estimates.append((fit.alpha, fit.tau))
+    for name, truth, values in zip(("alpha", "tau"), (ALPHA, TAU), np.transpose(estimates), strict=True):
+        detail = f"{values.mean():.4f} against {truth}; standard deviation {values.std(ddof=1):.4f}"
+        yield Result(f"Mean {name} / its true value", values.mean() / truth, detail, 0.99, 1.01)
+    names = ("Wald ellipse", f"ellipse of {BOOTSTRAP} bootstrap draws", "likelihood contour")
+    for name, share in zip(names, np.mean(covered, axis=0), strict=True):
+        yield Result(f"Coverage of the 95% {name}, %", 100 * share, f"{PANELS:,} panels of the paper's size", 93, 97)
+
+
+def size_under_a_cycle() -> Iterator[Result]:
+    """With 19 replications, a p-value of 5% means that the data beat them all: an exact test at that level."""
+    direction = Scale.of(LETTER_GRADES).held().direction
+    cycle = LatentCycle(np.select([direction < 0, direction > 0], [-0.45, 0.2]), persistence=0.4)
+    rejected = []
+    for seed in range(NULL_PANELS):
+        history = paper_panel(seed, NULL_OBLIGORS, alpha=0.0, cycle=cycle)
+        fits = (fit_sample(Sample.of(history, "BBB", c)) for c in (fit_specification(history, Specification()), None))
+        rejected.append([fit.test(NULL_REPLICATIONS, seed).p_value <= 0.05 for fit in fits])
+    adjusted, plain = 100 * np.mean(rejected, axis=0)
+    detail = f"{NULL_PANELS} panels of {NULL_OBLIGORS:,} obligors with a cycle and no momentum"
+    yield Result("Rejections at 5% net of the fitted cycle, %", adjusted, detail, 2.5, 7.5)
+    yield Result("Rejections at 5% with the cycle ignored, %", plain, detail)
+
+
+def run() -> Iterator[Result]:
+    yield from coverage()
+    yield from size_under_a_cycle()

@@ -1,0 +1,304 @@
+"""The Momentum page: how much likelier one downgrade makes the next, and what that does to PDs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core import text
+from ratemig_core.data.history import History
+from ratemig_core.errors import EstimationError
+from ratemig_core.latent.intensity import fit_specification
+from ratemig_core.latent.specification import Specification
+from ratemig_core.measures import default_probabilities
+from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest
+from ratemig_core.momentum.cycle import CycleOffset
+from ratemig_core.momentum.fit import MomentumFit, fit_sample
+from ratemig_core.momentum.model import Downgraded, MomentumModel
+from ratemig_core.momentum.runs import usual_first_grade
+from ratemig_core.momentum.sample import Sample
+from ratemig_core.momentum.variants import figures_of, momentum_variants
+from ratemig_core.series import MatrixSeries
+from ratemig_core.study.cache import cached, cached_steps, finished
+from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.sheets import sheet
+from ratemig_core.study.study import Settings, Study
+
+JUST_DOWNGRADED, STABLE, BOOK, MARKOV = "Just downgraded", "Stable", "Today's obligors", "Markov"
+HORIZONS = np.arange(21) / 4
+PD_YEARS = (1.0, 3.0, 5.0)
+_SHEET_NAMES = [f"Matrix, {whose}" for whose in ("just downgraded", "downgraded earlier", "stable", "today", "Markov")]
+
+
+@dataclass(frozen=True)
+class MomentumSettings(Settings):
+    """`alpha` and `tau` are what-if values; None keeps the estimate. `grade` and `obligor` are those on show."""
+
+    section: ClassVar[str] = "momentum"
+    first_grade: str | None = None
+    net_of_cycle: bool = False
+    level: float = 0.95
+    replications: int = 1000
+    seed: int = 0
+    alpha: float | None = None
+    tau: float | None = None
+    months: int = 6
+    grade: str | None = None
+    obligor: str | None = None
+
+
+def fit_history(history: History, settings: MomentumSettings) -> MomentumFit:
+    """The fit that the settings describe. It uses nothing but `history`, and ignores the what-if values."""
+    return _fit(history, first_grade_of(history, settings), settings.net_of_cycle)
+
+
+def first_grade_of(history: History, settings: MomentumSettings) -> str:
+    chosen = settings.first_grade
+    return chosen if chosen is not None and chosen in history.scale.grades else usual_first_grade(history.scale)
+
+
+def fitted(study: Study) -> MomentumFit:
+    return fit_history(study.history, study.read(MomentumSettings))
+
+
+def model_of(study: Study) -> MomentumModel:
+    """The fit, or the model at the what-if values if there are any."""
+    fit, settings = fitted(study), study.read(MomentumSettings)
+    if settings.alpha is None and settings.tau is None:
+        return fit
+    return _what_if(fit, fit.alpha if settings.alpha is None else settings.alpha, settings.tau)
+
+
+def bootstrap_steps(study: Study) -> Iterator[MomentumBootstrap | None]:
+    """The bootstrap as it grows. It starts with None unless it is already finished."""
+    settings = study.read(MomentumSettings)
+    return _bootstrap(fitted(study), settings.replications, settings.seed)
+
+
+def markov_steps(study: Study) -> Iterator[MomentumTest]:
+    """The test for momentum, and the Markov model's intervals, as they grow."""
+    settings = study.read(MomentumSettings)
+    return _test(fitted(study), settings.replications, settings.seed)
+
+
+def conditions(months: int) -> dict[str, Any]:
+    """The momentum model's conditions by label."""
+    older = {f"Downgraded {text.span(months / 12)} ago": Downgraded(months)}
+    return {JUST_DOWNGRADED: Downgraded(), **older, STABLE: "stable", BOOK: None}
+
+
+def grade_of(study: Study) -> str:
+    """The grade on show: the chosen one, or the excitable grade with the most obligors today."""
+    grades, chosen = fitted(study).excitable_grades, study.read(MomentumSettings).grade
+    if chosen is not None and chosen in grades:
+        return chosen
+    return max(grades, key=lambda grade: study.portfolio[study.scale.index(grade)])
+
+
+@cached
+def matrices(model: MomentumModel, months: int) -> dict[str, pd.DataFrame]:
+    """One-year matrices on the displayed states, by condition and for the Markov model."""
+    held = {label: model.forecast([1.0], condition).loc[1.0] for label, condition in conditions(months).items()}
+    held[MARKOV] = model.markov.matrix()
+    return {label: model.scale.collapse(pd.DataFrame(m), model.sample.years_at_risk) for label, m in held.items()}
+
+
+@cached
+def term_structures(model: MomentumModel, months: int) -> dict[str, pd.DataFrame]:
+    """Cumulative PDs by horizon and grade, for each condition and the Markov model."""
+    stacks = {label: model.forecast_array(HORIZONS, condition) for label, condition in conditions(months).items()}
+    stacks[MARKOV] = model.markov.forecast_array(HORIZONS)
+    labels = pd.Index(HORIZONS, name="years"), pd.Index(model.scale.grades, name="grade")
+    pds = {label: default_probabilities(model.masked(stack), model.scale) for label, stack in stacks.items()}
+    return {label: pd.DataFrame(values, *labels) for label, values in pds.items()}
+
+
+@cached
+def pd_table(model: MomentumModel, months: int, bootstrap: MomentumBootstrap | None, level: float) -> pd.DataFrame:
+    """By grade and condition: the PD at each of `PD_YEARS`, and with a bootstrap the one-year PD's limits."""
+    curves = term_structures(model, months)
+    parts = {
+        label: pds.loc[list(PD_YEARS)].T.rename(columns=lambda y: f"PD, {text.span(y)}")
+        for label, pds in curves.items()
+    }
+    if bootstrap is not None:
+        labelled = conditions(months)
+        lower, upper = bootstrap.pd_limits([1.0], list(labelled.values()), level)
+        for place, label in enumerate(labelled):
+            parts[label].insert(1, "lower", lower[place, 0])
+            parts[label].insert(2, "upper", upper[place, 0])
+    table = pd.concat(parts, names=["obligor"]).swaplevel()
+    return table.reindex(pd.MultiIndex.from_product([model.scale.grades, list(parts)], names=["grade", "obligor"]))
+
+
+@cached
+def watch_list(model: MomentumModel) -> pd.DataFrame:
+    return model.watch_list()
+
+
+@cached
+def surface(fit: MomentumFit) -> pd.DataFrame:
+    return fit.surface()
+
+
+def through_time(study: Study) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
+    """The data's trailing matrices, and each model's over the same spans."""
+    data = study.rolling()
+    return data, _series(model_of(study), data)
+
+
+def variants(study: Study) -> pd.DataFrame:
+    """The paper's three variants, and the base one net of the credit cycle."""
+    return _variants(study.history, first_grade_of(study.history, study.read(MomentumSettings)))
+
+
+def intensity_table(fit: MomentumFit, bootstrap: MomentumBootstrap, test: MomentumTest, level: float) -> pd.DataFrame:
+    """A row per move seen: its intensity per year under each model, with percentile limits."""
+    origin, to = np.nonzero(fit.sample.likelihood.moves)
+    columns = {"moves": fit.sample.likelihood.moves[origin, to].astype(int)}
+    for name, rates, refits in (("baseline", fit.baseline, bootstrap), (MARKOV, fit.sample.markov_intensities, test)):
+        interval = refits.intensity_intervals(level)
+        cells = {name: rates, f"{name} lower": interval.lower.to_numpy(), f"{name} upper": interval.upper.to_numpy()}
+        columns |= {label: values[origin, to] for label, values in cells.items()}
+    names = pd.Index(fit.scale.names)
+    return pd.DataFrame(columns, pd.MultiIndex.from_arrays([names[origin], names[to]], names=["from", "to"]))
+
+
+def headline(study: Study) -> Headline:
+    settings, fit, model, grade = study.read(MomentumSettings), fitted(study), model_of(study), grade_of(study)
+    summary = fit.summary(settings.level)
+
+    def note(name: str, shown: Any) -> str:
+        estimate, _, lower, upper = summary.loc[name]
+        if model is not fit:
+            return f"What if; estimate {shown(estimate)}"
+        return "no interval" if fit.caveat else f"{settings.level:.0%} interval {shown(lower)} to {shown(upper)}"
+
+    pds = {label: float(curve[grade].loc[1.0]) for label, curve in term_structures(model, settings.months).items()}
+    listed = watch_list(model)
+    figures = (
+        KeyFigure(
+            "Risk after a downgrade",
+            _times(1 + model.alpha),
+            note("multiplier", _times),
+            f"The multiple of the intensity just after one downgrade out of {fit.first_grade} or worse: 1 + α.",
+        ),
+        KeyFigure(
+            "Half-life",
+            f"{_months(model.half_life)} months" if model.alpha else "none",
+            note("half_life", _months),
+            "The time in which the extra risk halves: τ × ln 2.",
+        ),
+        KeyFigure(
+            f"PD of a fresh {grade}",
+            text.percent(pds[JUST_DOWNGRADED]),
+            f"stable {text.percent(pds[STABLE])}, Markov {text.percent(pds[MARKOV])}",
+            f"The one-year PD of an obligor just downgraded to {grade}. The PDs tab has its interval.",
+        ),
+        KeyFigure(
+            "On watch",
+            f"{(listed['multiplier'] >= 1.25).sum():,}",
+            f"of {study.portfolio.sum():,.0f} obligors",
+            "Obligors whose downgrade intensity is at least a quarter above their grade's at the window's end.",
+        ),
+    )
+    return Headline(figures, _sentence(fit, model, settings.net_of_cycle))
+
+
+def tables(study: Study) -> dict[str, pd.DataFrame]:
+    settings, fit, model = study.read(MomentumSettings), fitted(study), model_of(study)
+    listed, level = watch_list(model), f"{settings.level:.0%}"
+    assumed = "" if model is fit else f" What if α were {model.alpha:g} and τ {model.tau:g} years."
+    sheets = {
+        "Momentum estimates": sheet(
+            fit.summary(settings.level), fit.caveat or f"With {level} limits. Tau and the half-life are in years."
+        ),
+        "PDs since a downgrade": sheet(
+            pd_table(model, settings.months, None, settings.level), f"Cumulative PDs by recent history.{assumed}", True
+        ),
+        "Watch list": sheet(
+            listed,
+            f"Obligors in a run of downgrades, by what momentum adds to their one-year PD.{assumed}",
+            [name for name in listed.columns if name.endswith("pd")],
+        ),
+        "Baseline generator": sheet(model.generator, f"Intensities per year of an obligor with no run.{assumed}"),
+        "Hazard by months": sheet(
+            fit.hazard_by_months(settings.level), "Downgrades per year, by months since the last."
+        ),
+        "Momentum robustness": sheet(variants(study), "The fit under other assumptions."),
+    }
+    for name, (label, matrix) in zip(_SHEET_NAMES, matrices(model, settings.months).items(), strict=True):
+        sheets[name] = sheet(matrix, f"One-year matrix: {label}.{assumed}", True)
+    if not fit.caveat and (bootstrap := finished(bootstrap_steps(study))) is not None:
+        about = f"{len(bootstrap):,} refits on simulated panels, of which {bootstrap.failed:,} failed; {level} limits."
+        sheets["Momentum bootstrap"] = sheet(bootstrap.summary(settings.level), about)
+    return sheets
+
+
+def _sentence(fit: MomentumFit, model: MomentumModel, net: bool) -> str:
+    if model.alpha == 0:
+        return f"In {'these data' if model is fit else 'this what-if'}, a downgrade does not make the next likelier."
+    opening = "In this what-if, an" if model is not fit else "Net of the credit cycle, an" if net else "An"
+    sentence = (
+        f"{opening} obligor that has just been downgraded is {1 + model.alpha:.1f} times as likely to be downgraded "
+        f"again as a stable one of its grade. The extra risk halves every {_months(model.half_life)} months."
+    )
+    if model is fit and fit.caveat:
+        return f"{sentence} These data cannot say how sure that is."
+    return sentence if net or model is not fit else f"{sentence} Part of it may be the credit cycle."
+
+
+def _times(multiplier: float) -> str:
+    return f"{multiplier:.2f}×"
+
+
+def _months(years: float) -> str:
+    return text.number(years * 12, 1)
+
+
+@cached
+def cycle_of(history: History) -> CycleOffset:
+    """The smoothed monthly cycle of the latent intensity model. It is flat if that model finds none."""
+    try:
+        return CycleOffset.of(fit_specification(history, Specification()))
+    except EstimationError as error:
+        raise EstimationError(f"The credit cycle could not be fitted, so it cannot be netted out. {error}") from None
+
+
+@cached
+def _fit(history: History, first_grade: str, net_of_cycle: bool) -> MomentumFit:
+    return fit_sample(Sample.of(history, first_grade, cycle_of(history) if net_of_cycle else None))
+
+
+@cached
+def _what_if(fit: MomentumFit, alpha: float, tau: float | None) -> MomentumModel:
+    return fit.at(alpha, tau)
+
+
+@cached_steps
+def _bootstrap(fit: MomentumFit, replications: int, seed: int) -> Iterator[MomentumBootstrap | None]:
+    yield None
+    yield from fit.bootstrap_steps(replications, seed)
+
+
+@cached_steps
+def _test(fit: MomentumFit, replications: int, seed: int) -> Iterator[MomentumTest]:
+    return fit.test_steps(replications, seed)
+
+
+@cached
+def _series(model: MomentumModel, data: MatrixSeries) -> dict[str, MatrixSeries]:
+    return {MARKOV: data.with_matrices(model.markov.matrix(data.years).to_numpy()), "Momentum": data.of_model(model)}
+
+
+@cached
+def _variants(history: History, first_grade: str) -> pd.DataFrame:
+    table = momentum_variants(history, first_grade)
+    row: dict[str, object] = {"first_grade": first_grade, "default": history.rules.default, "moves": history.move_count}
+    try:
+        row |= figures_of(_fit(history, first_grade, True))
+    except EstimationError as error:
+        row["note"] = str(error)
+    return pd.concat([table, pd.DataFrame([row], pd.Index(["Net of the cycle"], name="variant"))])
