@@ -1,5 +1,7 @@
 """The matrix exponential and logarithm, for stacks of small matrices."""
 
+import math
+
 import numpy as np
 import scipy.linalg
 
@@ -9,6 +11,9 @@ from ratemig_core.jit import kernel
 
 _WELL_CONDITIONED = 1e5
 _SMALLEST_EIGENVALUE = 1e-10
+# Sixteen terms after the first leave an error below 1e-16 up to this norm.
+_TAYLOR = np.array([1 / math.factorial(order) for order in range(17)])
+_LARGEST_NORM = 0.8
 
 
 def generator_of(rates: Floats) -> Floats:
@@ -65,56 +70,51 @@ def logarithm(matrices: Floats) -> Floats:
 
 
 @kernel
-def _multiply(left: Floats, right: Floats, factor: float, out: Floats) -> None:
-    size = len(out)
-    for i in range(size):
-        for j in range(size):
-            out[i, j] = 0.0
-        for k in range(size):
-            weight = left[i, k] * factor
-            if weight != 0.0:
-                for j in range(size):
-                    out[i, j] += weight * right[k, j]
-
-
-@kernel
 def _exponentials(stack: Floats) -> Floats:
-    """Shift the diagonal to zero or more, sum a scaled Taylor series, and square. Nothing is ever subtracted."""
+    """Shift the diagonal to zero or more, sum a scaled Taylor series, and square. Nothing is ever subtracted.
+
+    The series is a polynomial in the fourth power (Paterson and Stockmeyer 1973), so it costs six products.
+    """
     size = stack.shape[1]
-    results = np.empty_like(stack)
-    term, total, spare = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
+    results, work = np.empty_like(stack), np.empty((6, size, size))
+    first, second, third, fourth, total, spare = work[0], work[1], work[2], work[3], work[4], work[5]
+    cells = work.reshape(6, size * size)
     for number in range(len(stack)):
-        matrix = stack[number]
         shift = norm = 0.0
         for i in range(size):
-            shift = max(shift, -matrix[i, i])
+            shift = max(shift, -stack[number, i, i])
         for i in range(size):
-            matrix[i, i] += shift
             row = 0.0
             for j in range(size):
-                row += abs(matrix[i, j])
-                term[i, j] = total[i, j] = 1.0 if i == j else 0.0
+                first[i, j] = stack[number, i, j] + (shift if i == j else 0.0)
+                row += abs(first[i, j])
             norm = max(norm, row)
-        halvings = 0
-        while max(norm, shift) * 0.5**halvings > 0.5 and halvings < 200:
-            halvings += 1
-        step, bound, order = 0.5**halvings, 1.0, 0
-        while bound > 1e-17 and order < 30:
-            order += 1
-            _multiply(term, matrix, step / order, spare)
-            term, spare = spare, term
-            bound *= norm * step / order
+        halvings, step = 0, 1.0
+        while max(norm, shift) * step > _LARGEST_NORM and halvings < 200:
+            halvings, step = halvings + 1, step / 2
+        for cell in range(size * size):
+            cells[0, cell] *= step
+        np.dot(first, first, second)
+        np.dot(second, first, third)
+        np.dot(second, second, fourth)
+        for cell in range(size * size):
+            cells[5, cell] = _TAYLOR[16] * cells[3, cell]
+        for order in range(12, -1, -4):
+            scale = 1.0 if order else np.exp(-shift * step)
+            one, two, three = _TAYLOR[order + 1], _TAYLOR[order + 2], _TAYLOR[order + 3]
+            for cell in range(size * size):
+                rest = cells[5, cell] + three * cells[2, cell] + two * cells[1, cell] + one * cells[0, cell]
+                cells[4, cell] = scale * rest
             for i in range(size):
-                for j in range(size):
-                    total[i, j] += term[i, j]
-        decay = np.exp(-shift * step)
+                total[i, i] += scale * _TAYLOR[order]
+            if order:
+                np.dot(total, fourth, spare)
+        for halving in range(halvings):
+            if halving % 2:
+                np.dot(spare, spare, total)
+            else:
+                np.dot(total, total, spare)
         for i in range(size):
             for j in range(size):
-                total[i, j] *= decay
-        for _ in range(halvings):
-            _multiply(total, total, 1.0, spare)
-            total, spare = spare, total
-        for i in range(size):
-            for j in range(size):
-                results[number, i, j] = total[i, j]
+                results[number, i, j] = work[4 + halvings % 2, i, j]
     return results
