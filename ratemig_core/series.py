@@ -7,7 +7,6 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, calendar_periods, period_years, to_dates
-from ratemig_core.data.counting import count_moves
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
@@ -114,8 +113,9 @@ def rolling(data: History | Counts, years: float = 1.0, step: Frequency = "quart
         rates = ratio(data.moves[whole].sum(axis=1), exposed[:, :, None])
         steps = exponential(generator_of(rates) * lengths[:, None, None])
     else:
-        exposed = count_moves(data.arrays, data.scale, edges)[1][:, 0]
-        steps = Events.of(data.arrays, len(data.scale), edges[0]).products(edges)
+        spells, weight = data.pooled_arrays
+        exposed = data.moves_by_period(edges)[1].sum(axis=1)
+        steps = Events.of(spells, len(data.scale), edges[0], weight).products(edges)
 
     length = min(max(round(years / period_years(step)), 1), len(steps))
     starts, ends = edges[:-length], edges[length:]

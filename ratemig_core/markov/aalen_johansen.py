@@ -7,7 +7,6 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, anniversaries, to_date, to_day
-from ratemig_core.data.counting import count_moves
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.markov.chains import MatrixChain
@@ -41,7 +40,7 @@ class AalenJohansenFit(Estimate, MatrixChain):
         """The product-limit matrix over `(start, end]`. A state that nobody holds in that span has no data."""
         matrix = super().between(start, end)
         span = np.array([to_day(start), to_day(end)])
-        held = count_moves(self.source.spells, self.scale, span, weight=self.source.spell_weights())[1][0, 0] > 0
+        held = self.source.by_period(np.clip(span, *self.source.window))[1][0] > 0
         matrix.loc[~(held | self.scale.absorbing)] = np.nan
         return matrix
 
@@ -118,7 +117,7 @@ def _events(source: Weighted) -> Events:
 def _exposure(source: Weighted, edges: Floats, power: int = 1) -> Floats:
     """(year, state): weighted years at risk."""
     inside = np.maximum(edges, source.window[0])
-    years = count_moves(source.spells, source.data.scale, inside, weight=source.spell_weights(power))[1][:, 0]
+    years = source.by_period(inside, power)[1]
     return np.asarray(years * source.age_weights(edges[1:], power)[:, None])
 
 

@@ -101,7 +101,7 @@ def _counts_up(cells: list[str]) -> bool:
 
 
 def _matrix(header: list[str], body: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
-    if header[0] and not header[-1] and normalise(header[0]) == normalise(body.iloc[0, 0]):
+    if header[0] and not header[-1] and normalise(header[0]) == normalise(str(body.iloc[0, 0])):
         header = ["", *header[:-1]]  # The header has no cell above the row labels.
     firsts = body.iloc[:, 0].tolist()
     worded = any(cell not in _NOTHING and not is_number(cell) and cell.lower() not in _NO_DATA for cell in firsts)

@@ -72,9 +72,17 @@ class Weighted:
         if isinstance(data, Counts):
             age = self.age_weights((data.edges[:-1] + data.edges[1:]) / 2, power)
             return np.einsum("p,psij->ij", age, data.moves), np.einsum("p,psi->i", age, data.years_at_risk)
-        weight, decay = self.spell_weights(power), power * self._decay
-        moves, years = count_moves(self.spells, data.scale, self.window, weight=weight, decay=decay)
-        return moves[0, 0], years[0, 0]
+        moves, years = self.by_period(self.window, power, power * self._decay)
+        return moves[0], years[0]
+
+    def by_period(self, edges: Floats, power: int = 1, decay: float = 0.0) -> tuple[Floats, Floats]:
+        """A history's moves (period, origin, destination) and years at risk (period, origin)."""
+        history, weight = self.history("This estimator"), self.spell_weights(power)
+        if weight is None:
+            moves, years = history.moves_by_period(edges, decay)
+        else:
+            moves, years = count_moves(self.spells, history.scale, edges, weight=weight, decay=decay)
+        return moves.sum(axis=1), years.sum(axis=1)
 
     def cohort_edges(self, period: Frequency) -> Floats:
         edges = self.data.edges if isinstance(self.data, Counts) else self.data.cohort_edges(period)
@@ -91,8 +99,10 @@ class Weighted:
         data = self.data
         if isinstance(data, Counts):
             cohorts, withdrawn = data.cohorts, data.withdrawn
+        elif (weight := self.spell_weights(power)) is None:
+            cohorts, withdrawn = data.cohorts_by_period(edges)
         else:
-            cohorts, withdrawn = count_cohorts(self.spells, data.scale, edges, weight=self.spell_weights(power))
+            cohorts, withdrawn = count_cohorts(self.spells, data.scale, edges, weight=weight)
         counts = np.concatenate([cohorts, withdrawn[..., None]], axis=-1).sum(axis=1)
         return np.asarray(counts * self.age_weights(edges[1:], power)[:, None, None])
 

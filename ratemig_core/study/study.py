@@ -119,10 +119,9 @@ class Study:
 
     @property
     def recessions(self) -> tuple[Span, ...]:
-        """What charts shade: US recessions, unless the ratings' calendar or economy is an invented one."""
+        """What charts shade: US recessions, unless the file gave elapsed years in place of dates."""
         data = self.data
-        invented = self.sample == "insurer" or (isinstance(data, History) and data.actions.elapsed)
-        return () if invented else nber_recessions()
+        return () if isinstance(data, History) and data.actions.elapsed else nber_recessions()
 
 
 def window_of(data: History | Counts) -> tuple[dt.date, dt.date]:
@@ -142,5 +141,4 @@ _rolling = cached(rolling)
 def _portfolio(data: History | Counts) -> Floats:
     if isinstance(data, Counts):
         return np.asarray(data.years_at_risk[-1].sum(axis=0) * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2]))
-    standing = data.arrays.state[data.arrays.standing_on(data.end_day)]
-    return np.bincount(standing, minlength=len(data.scale)).astype(float)
+    return data.standing
