@@ -180,7 +180,7 @@ class Visitor:
         return self.page.get_by_test_id("stPlotlyChart").count()
 
     def table(self, position: int = 0) -> list[list[str]]:
-        """The visible cells of a table, header first."""
+        """The visible cells of a table, header first. Numbers come unrounded, as a screen reader gets them."""
         grid = self.page.get_by_test_id("stDataFrame").nth(position)
         grid.scroll_into_view_if_needed()
         grid.locator("td").first.wait_for(state="attached")

@@ -16,7 +16,7 @@ from ratemig_core.text import span
 def drift_and_indices(series: MatrixSeries, recessions: Iterable[Span]) -> Chart:
     """Upgrade and downgrade rates with their difference, beside the two mobility indices."""
     table, dates, spans = series.summary(), series.dates, tuple(recessions)
-    right = {"xaxis": "x2", "yaxis": "y2"}
+    right: Chart = {"xaxis": "x2", "yaxis": "y2"}
     return chart(
         [
             line(dates, table["upgrades"], "Upgrades", GOOD),

@@ -1,5 +1,7 @@
 """The tabs of the Matrices page that check a matrix, and the list behind a selected cell."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -117,7 +119,7 @@ def generator(found: Matrices) -> None:
 
 
 def assumption_tests(study: Study) -> None:
-    checks = {
+    checks: dict[str, Callable[[], assumptions.AssumptionTest]] = {
         "Constant rates": lambda: assumptions.check_homogeneity(study.data),
         "No memory (the Markov property)": lambda: assumptions.check_markov(study.history),
     }

@@ -91,7 +91,7 @@ def table(
     columns: dict[str, Any] = {
         column: st.column_config.NumberColumn(format=pattern) for column, pattern in patterns.items()
     }
-    columns |= {column: st.column_config.DateColumn(format="YYYY-MM-DD") for column in shown.select_dtypes("datetime")}
+    columns |= {str(column): st.column_config.DateColumn(format="YYYY-MM-DD") for column in shown.select_dtypes("datetime")}
     if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
         shown.index = shown.index.astype("str")
     numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
