@@ -11,23 +11,23 @@ from ratemig_core.dashboard import regimes_tabs as tabs
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.study import regimes
-from ratemig_core.study.regime_phases import RegimesSettings, cut_of, phases_of
+from ratemig_core.study.regime_phases import RegimesSettings
 
 show.question("How much worse is a recession?")
 with st.sidebar:
     regimes_controls.draw()
 study = session.study()
 settings, macro = study.read(RegimesSettings), regimes.macro_or_none(study)
-source = settings.source or regimes.default_source(study.data, macro, settings)
+source = regimes.source_of(study)
 
 try:
-    phases = phases_of(study.data, macro, settings, source, hindsight=True)
+    phases, cut = regimes.phasing(study)
 except InputError as problem:
     show.note(str(problem))
     macro_source.uploader()
     st.stop()
-cut = cut_of(study.data, macro, settings) if source == "threshold" else None
 
+shortfall = None
 if cut and settings.source is None:
     shortfall = regimes.shortfall(study.data, macro, settings, "nber")
     show.note(f"{shortfall} So a threshold on {cut.column} sets the phases, in place of the NBER's dates.")
@@ -43,7 +43,8 @@ elif not cut and (shortfall := regimes.shortfall(study.data, macro, settings, so
 try:
     found = regimes.result(study)
 except EstimationError as problem:
-    show.warning(f"{problem} Or move the threshold." if cut else str(problem))
+    say = show.caption if shortfall and not cut else show.warning
+    say(f"{problem} Or move the threshold." if cut else str(problem))
     with show.card("Phases"):
         show.chart(charts.timeline(study, phases, cut), "Phases through time")
     st.stop()

@@ -9,11 +9,12 @@ import pandas as pd
 from ratemig_core.charts.base import Chart, Trace, axis, band, bars, category_axis, chart, line, percent_axis
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.charts.theme import BAD, DATA, GOOD, SERIES, faded
+from ratemig_core.data.clock import period_edges, to_dates
 from ratemig_core.data.recessions import Span
 from ratemig_core.measures import PdKind
 from ratemig_core.regimes.recovery import ESTIMATORS, Recovery
 from ratemig_core.study import regimes
-from ratemig_core.study.regime_phases import Cut, RegimesSettings, cut_of, phases_of
+from ratemig_core.study.regime_phases import Cut
 from ratemig_core.study.regimes import YEARS, Regimes
 from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe, span
@@ -30,11 +31,11 @@ def phase_colours(names: Sequence[str]) -> dict[str, str]:
 def phase_spans(phases: pd.Series, name: str) -> list[Span]:
     """Each unbroken run of a phase as `(start, end]`."""
     turns = np.flatnonzero(np.diff((phases == name).to_numpy(), prepend=False, append=False)).reshape(-1, 2)
-    periods = phases.index
-    return [((periods[a] - 1).end_time.normalize(), periods[b - 1].end_time.normalize()) for a, b in turns]
+    dates = to_dates(period_edges(pd.PeriodIndex(phases.index))[turns.ravel()])
+    return list(zip(dates[::2], dates[1::2], strict=True))
 
 
-def timeline(study: Study, phases: pd.Series, cut: Cut | None = None, height: int = 290) -> Chart:
+def timeline(study: Study, phases: pd.Series, cut: Cut | None = None, height: int = 305) -> Chart:
     """The phases as bands behind the series that defines them, or else behind the data's rate of downgrades."""
     start, end = map(pd.Timestamp, study.window)
     colours = phase_colours(phases.cat.categories.tolist())
@@ -102,7 +103,7 @@ def pd_by_grade(found: Regimes) -> Chart:
 def recovery_errors(recovery: Recovery) -> Chart:
     errors, places = recovery.summary(), np.arange(len(ESTIMATORS))
     traces = [
-        bars(places, errors.loc[name, list(ESTIMATORS)].astype(float), name, colour, texttemplate="%{y:.3f}")
+        bars(places, errors.loc[name, list(ESTIMATORS)].astype(float), name, colour, texttemplate="%{y:.4f}")
         | {"textposition": "outside", "cliponaxis": False, "hoverinfo": "y+name"}
         for name, colour in phase_colours(recovery.truth.phases).items()
     ]
@@ -112,10 +113,8 @@ def recovery_errors(recovery: Recovery) -> Chart:
 
 
 def report_charts(study: Study) -> dict[str, Chart]:
-    found, settings, macro = regimes.result(study), study.read(RegimesSettings), regimes.macro_or_none(study)
-    source = settings.source or regimes.default_source(study.data, macro, settings)
-    cut = cut_of(study.data, macro, settings) if source == "threshold" else None
-    charts = {"Phases": timeline(study, phases_of(study.data, macro, settings, source, hindsight=True), cut)}
+    found = regimes.result(study)
+    charts = {"Phases": timeline(study, *regimes.phasing(study))}
     if found.has_default:
         charts["PD by starting phase"] = pd_by_horizon(found)
     return charts | {f"One year, {phase}": matrix_heatmap(found.matrix(phase)) for phase in found.fit.phases}

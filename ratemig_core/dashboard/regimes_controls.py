@@ -30,8 +30,9 @@ def draw() -> None:
     macro = regimes.macro_or_none(study)
     with above:
         help = "What tells good times from bad. An indicator is a column of 0 and 1 in a macro file, such as USREC."
-        default = controls.settings.source or regimes.default_source(study.data, macro, controls.settings)
-        source = controls.choice("source", "Phases from", SOURCES, default=default, help=help)
+        source = controls.choice(
+            "source", "Phases from", SOURCES, default=regimes.source_of(session.study()), help=help
+        )
         # The page itself says why there are no phases or no fit.
         with contextlib.suppress(RateMigError):
             if macro is not None and source == "threshold":

@@ -119,7 +119,7 @@ def simulation() -> None:
     )
     show.caption(
         "The cohort estimator is off by sampling error alone. The duration estimator also misses moves within a step. "
-        "Errors as large as the paper's 0.66 and 0.77 arise when a step's matrix is taken for a year's."
+        "The paper reports 0.66 and 0.77. Only taking a step's matrix for a year's gives errors of that order."
     )
     errors = done.summary().rename(columns={"phase_paths": "phase paths with this phase"})
     show.table(errors, "Simulation errors", formats=dict.fromkeys(ESTIMATORS, "%.4f"))

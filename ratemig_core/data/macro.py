@@ -12,13 +12,15 @@ import pandas as pd
 from ratemig_core.arrays import Flags, Floats, Ints, digest_of
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.dates import DateOrder
-from ratemig_core.data.macro_layouts import PLAIN_NUMBER, DatedRows, dated_rows, numeric_cells
+from ratemig_core.data.limits import require_at_most
+from ratemig_core.data.macro_layouts import DatedRows, dated_rows, numeric_cells
 from ratemig_core.data.macro_periods import frequency_of
-from ratemig_core.data.numbers import parse_numbers
+from ratemig_core.data.numbers import DecimalMark, parse_numbers
 from ratemig_core.data.tables import Source, Table, read_table
 from ratemig_core.errors import DataWarning, InputError, listing
 
 MOST_SERIES = 2000
+MOST_VALUES = 2_000_000
 _MISSING = r"(?i)\.+|:|-+|–|—|…|#?n[./]?[ad]\.?|#nv|nan|null|none|<na>"
 _VALUE = r"(?i)(obs[_ ]?)?(value|wert|valeur|valore?|waarde)"
 _ROW_NUMBER = r"(?i)column 1|unnamed: 0|index|row|#|no\.?|nr\.?"
@@ -47,6 +49,7 @@ def read_macro(
     date: str | None = None,
     where: Mapping[str, object] | None = None,
     date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
     """Read macro series: one float column each, on consecutive months, quarters or years. Gaps stay NaN.
@@ -57,8 +60,9 @@ def read_macro(
     date: the column of dates. None detects it.
     where: `{column: value}`, the rows to keep, such as one scenario or country of several.
     date_order: "day-first", "month-first" or "year-first", for dates whose spacing does not settle it.
+    decimal: "." or ",", for a file in which 1,234 could mean either.
     """
-    macro = load_macro(source, date=date, where=where, date_order=date_order, sheet=sheet)
+    macro = load_macro(source, date=date, where=where, date_order=date_order, decimal=decimal, sheet=sheet)
     for note in macro.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return macro.frame
@@ -70,6 +74,7 @@ def load_macro(
     date: str | None = None,
     where: Mapping[str, object] | None = None,
     date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
     sheet: str | None = None,
 ) -> MacroData:
     """`read_macro` with the notes returned, not issued as warnings."""
@@ -78,7 +83,7 @@ def load_macro(
         source = source.drop(columns=date, errors="ignore").rename_axis(date).reset_index()
     table = read_table(source, sheet)
     rows = dated_rows(_cells(table, where or {}), table.name, date and table.column(date), date_order)
-    frame, notes = _series(rows, table.name)
+    frame, notes = _series(rows, table, decimal)
     if rows.periods.freqstr == "D":
         frame = frame.groupby(pd.PeriodIndex(frame.index).asfreq("M")).mean()
         notes.append("The dates are days or weeks, so each month holds the mean of its values.")
@@ -121,6 +126,7 @@ def _cells(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
     if len(table.columns) > MOST_SERIES:
         raise InputError(f"{table.name} has {len(table.columns):,} columns; the limit is {MOST_SERIES:,}. Keep fewer.")
     frame = table.frame
+    require_at_most(frame.size, MOST_VALUES, table.name, "cells", "Keep fewer series or periods.")
     texts = frame.to_numpy(dtype=object, copy=True)
     for at, column in enumerate(table.columns):
         if not isinstance(frame[column].dtype, pd.StringDtype):
@@ -138,16 +144,16 @@ def _cells(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
     return cells
 
 
-def _series(rows: DatedRows, name: str) -> tuple[pd.DataFrame, list[str]]:
+def _series(rows: DatedRows, table: Table, decimal: DecimalMark | None) -> tuple[pd.DataFrame, list[str]]:
     """The columns of numbers, with one row per period."""
-    cells, notes = rows.cells, []
+    cells, name, notes = rows.cells, table.name, []
     numbers, filled = numeric_cells(cells).sum(axis=0), (cells.to_numpy() != "").sum(axis=0)
     numeric = (numbers > 0) & (2 * numbers >= filled)
     if re.fullmatch(_ROW_NUMBER, cells.columns[0]) and numeric.sum() > 1 and cells.iloc[:, 0].str.isdigit().all():
         numeric[0] = not (np.diff(cells.iloc[:, 0].astype(float)) == 1).all()
     if not numeric.any():
         raise InputError(f"{name} has no column of numbers. Its columns are {listing(cells.columns)}.")
-    frame = pd.DataFrame(_numbers(cells.loc[:, numeric], name), rows.periods, cells.columns[numeric])
+    frame = pd.DataFrame(_numbers(cells.loc[:, numeric], table, decimal), rows.periods, cells.columns[numeric])
     labels = cells.loc[:, ~numeric & (filled > 0)].set_axis(rows.periods)
     if frame.index.has_duplicates:
         repeats = pd.concat([frame, labels], axis=1).reset_index(names="\0").duplicated().to_numpy()
@@ -165,18 +171,17 @@ def _series(rows: DatedRows, name: str) -> tuple[pd.DataFrame, list[str]]:
     return frame, notes
 
 
-def _numbers(cells: pd.DataFrame, name: str) -> Floats:
+def _numbers(cells: pd.DataFrame, table: Table, decimal: DecimalMark | None) -> Floats:
     """All cells under one decimal mark, so that a column of 1.234 and 2.345 follows its neighbour's 0,5."""
     codes, texts = pd.factorize(pd.Series(cells.to_numpy().ravel(), dtype="str"))
 
     def place(at: int) -> str:
         row, column = divmod(int(np.argmax(codes == at)), cells.shape[1])
-        return f"{cells.index[row]} of {name}, column {cells.columns[column]!r}"
+        return f"{cells.index[row]} of {table.name}, column {cells.columns[column]!r}"
 
-    if texts.str.fullmatch(f"(?:{PLAIN_NUMBER})?").all():
-        values = np.array([float(text or "nan") for text in texts.tolist()])
-    else:
-        values = parse_numbers(texts.tolist(), place)
+    # Nearly every file has a number such as 0.5, which spares the slower search of the table for its mark.
+    has_point = texts.str.fullmatch(r"-?\d+\.(?:\d\d?|\d{4,})").any()
+    values = parse_numbers(texts.tolist(), place, "." if has_point else table.decimal_hint, decimal)
     if np.isinf(values).any():
         raise InputError(f"{place(int(np.isinf(values).argmax()))} holds a number too large to use. Correct it.")
     return values[codes].reshape(cells.shape)

@@ -13,7 +13,7 @@ from ratemig_core.data.macro_periods import read_periods
 from ratemig_core.data.numbers import is_number
 from ratemig_core.errors import InputError, listing
 
-PLAIN_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_PLAIN_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _YEAR = r"year|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar|rok|år"
 _QUARTER = r"quarter|qtr|quartal|trimestre|kwartaal"
 _MONTH = r"month|monat|mois|mes|mese|maand"
@@ -33,7 +33,7 @@ class DatedRows:
 def numeric_cells(cells: pd.DataFrame) -> Flags:
     """(row, column): which texts are numbers."""
     flat = pd.Series(cells.to_numpy().ravel(), dtype="str")
-    numeric = flat.str.fullmatch(PLAIN_NUMBER).to_numpy(dtype=bool, copy=True)
+    numeric = flat.str.fullmatch(_PLAIN_NUMBER).to_numpy(dtype=bool, copy=True)
     codes, others = pd.factorize(flat[~numeric])
     numeric[~numeric] = np.array([is_number(text) for text in others], dtype=bool)[codes]
     return numeric.reshape(cells.shape)

@@ -3,6 +3,8 @@
 `ratings` is (..., phase, state, state) and `cycle` is (..., phase, phase): generators per year.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ratemig_core.arrays import Floats
@@ -15,20 +17,23 @@ def joint_matrix(ratings: Floats, cycle: Floats, years: float) -> Floats:
     return np.asarray(blocks.reshape(len(cycle) * ratings.shape[-1], -1))
 
 
-def from_each_phase(ratings: Floats, cycle: Floats, step: float, horizons: Floats, targets: Floats) -> Floats:
+def from_each_phase(
+    moving_over: Callable[[float], Floats], cycle: Floats, step: float, horizons: Floats, targets: Floats
+) -> Floats:
     """Theorem 3.1, (..., horizon, phase, state, target): the matrix to each horizon, times (state, target) `targets`.
 
+    `moving_over(years)` gives the (..., phase, state, state) matrices of a step of that length.
     It is the recursion M(a, n) = Σ_b S[a, b] M_b M(b, n - 1). What is left of a horizon is one shorter last step.
     """
     whole = np.floor(horizons / step + 1e-9).astype(int)
     rests = np.round(horizons - whole * step, 9).clip(0)
-    batch = np.broadcast_shapes(ratings.shape[:-3], cycle.shape[:-2])
+    switching, moving = exponential(cycle * step), moving_over(step)
+    batch = np.broadcast_shapes(moving.shape[:-3], cycle.shape[:-2])
     results = np.empty((*batch, len(horizons), cycle.shape[-1], *targets.shape))
-    switching, moving = exponential(cycle * step), exponential(ratings * step)
     for rest in np.unique(rests):
         reached = np.broadcast_to(targets, results[..., 0, :, :, :].shape)
         if rest:
-            reached = _preceded(exponential(cycle * rest), exponential(ratings * rest), reached)
+            reached = _preceded(exponential(cycle * rest), moving_over(rest), reached)
         for count in range(whole[rests == rest].max() + 1):
             reached = _preceded(switching, moving, reached) if count else reached
             for horizon in np.flatnonzero((rests == rest) & (whole == count)):

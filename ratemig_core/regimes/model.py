@@ -1,6 +1,6 @@
 """`RegimeFit`: a generator for each phase of the business cycle, and a chain of the phases themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,7 +25,6 @@ from ratemig_core.series import MatrixSeries
 
 # A derivative is taken over this share of a standard error.
 _NUDGE = 1e-4
-Runs = tuple[tuple[int, float], ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,11 +101,14 @@ class RegimeFit(MigrationModel):
     def from_each_phase(self, horizons: Floats) -> Floats:
         """(horizon, phase, state, state): Theorem 3.1's matrices."""
         step, identity = self.step_years, np.eye(len(self.scale))
-        return from_each_phase(self.generators, self.chain.generator, step, horizons, identity)
+        return from_each_phase(self._matrices, self.chain.generator, step, horizons, identity)
 
     def between_days(self, start: float, end: float) -> Floats:
         """Under the phases that occurred. Where they are unknown, as outside the window, the pooled rates apply."""
-        return self._over(self.generators, self._runs(start, end))
+        product = np.eye(len(self.scale))
+        for phase, years in self._runs(start, end):
+            product = product @ exponential((self.generators[phase] if phase >= 0 else self.pooled) * years)
+        return product
 
     def term_structure(
         self, horizons: Horizons, kind: PdKind = "cumulative", *, level: float = 0.95, clustered: bool = True
@@ -131,8 +133,8 @@ class RegimeFit(MigrationModel):
             held = portfolio[:grades] * self.observed[:grades]
             mix = np.column_stack([mix, ratio(held, held.sum())])
 
-        def pds_of(ratings: Floats, cycle: Floats) -> Floats:
-            reached = from_each_phase(ratings, cycle, self.step_years, years, defaults[:, None].astype(float))
+        def pds_of(moving: Callable[[float], Floats], cycle: Floats) -> Floats:
+            reached = from_each_phase(moving, cycle, self.step_years, years, defaults[:, None].astype(float))
             return pd_of_kind(np.swapaxes(reached[..., :grades, 0], -2, -3) @ mix, kind)
 
         stack = pds_of(self._nudged, self.chain.generator)
@@ -141,7 +143,7 @@ class RegimeFit(MigrationModel):
             origin, destination = np.nonzero(self.chain.errors)
             cycles = np.tile(self.chain.generator, (len(origin), 1, 1))
             cycles[np.arange(len(origin)), origin, destination] += _NUDGE * self.chain.errors[origin, destination]
-            variance += (((pds_of(self.generators, generator_of(cycles)) - stack[0]) / _NUDGE) ** 2).sum(axis=0)
+            variance += (((pds_of(self._matrices, generator_of(cycles)) - stack[0]) / _NUDGE) ** 2).sum(axis=0)
         exposed = self.years_at_risk[:, :grades] @ (mix > 0)
         still = np.diag(self.chain.generator)[:, None] == 0
         exposed = np.where(still, exposed, exposed.sum(axis=0))
@@ -154,19 +156,23 @@ class RegimeFit(MigrationModel):
     def fitted_limits(
         self, series: MatrixSeries, grade: str | None = None, *, level: float = 0.95, clustered: bool = True
     ) -> tuple[Floats, Floats]:
-        """Delta-method limits for the PD of `series.of_model(self)`: one grade's, or with None the portfolio's."""
+        """Delta-method limits for the PD of this model's `series`: one grade's, or with None the portfolio's."""
         weights = series.at_risk if grade is None else series.at_risk * np.eye(len(self.scale))[self.scale.index(grade)]
-        by_pattern: dict[Runs, Floats] = {}
-        stack = np.empty((len(self._nudged), len(series.ends)))
+        weights = weights * self.scale.mask(Kind.GRADE)
+        monthly = [*np.swapaxes(self._nudged(1 / 12), 0, 1), exponential(self.pooled / 12)]
+        # To the month, many spans end in the same phases, and so share their derivatives.
+        reached: dict[tuple[int, ...], Floats] = {
+            (): np.tile(self.scale.mask(Kind.DEFAULT)[:, None].astype(float), (1 + len(self.cells), 1, 1))
+        }
+        stack = np.empty((1 + len(self.cells), len(series.ends)))
         for at, span in enumerate(zip(series.starts, series.ends, strict=True)):
-            # To the month, most spans pass through the same phases, and so share their derivatives.
-            runs = tuple((phase, round(years * 12) / 12) for phase, years in self._runs(*span))
-            if runs not in by_pattern:
-                by_pattern[runs] = self._over(self._nudged, runs)
-            stack[:, at] = portfolio_pd(by_pattern[runs], self.scale, weights[at])
-        size = (weights[:, : len(self.scale.grades)] > 0) @ self.years_at_risk.sum(axis=0)[: len(self.scale.grades)]
-        variance = self._variance(stack, level, clustered)
-        return limits_from_variance(series.of_model(self).pd_of(grade), variance, size / series.years, level)
+            months = tuple(phase for phase, years in self._runs(*span) for _ in range(round(years * 12)))
+            for first in reversed(range(len(months))):
+                if months[first:] not in reached:
+                    reached[months[first:]] = monthly[months[first]] @ reached[months[first + 1 :]]
+            stack[:, at] = reached[months][..., 0] @ ratio(weights[at], weights[at].sum())
+        size = (weights > 0) @ self.years_at_risk.sum(axis=0) / series.years
+        return limits_from_variance(series.pd_of(grade), self._variance(stack, level, clustered), size, level)
 
     @cached_property
     def years_at_risk(self) -> Floats:
@@ -235,30 +241,34 @@ class RegimeFit(MigrationModel):
             raise InputError(f"The chances of the starting phases must be fractions that add up to 1, not {chances}.")
         return start
 
-    def _runs(self, start: float, end: float) -> Runs:
+    def _runs(self, start: float, end: float) -> list[tuple[int, float]]:
         """The phases that `(start, end]` passes through, each with its years."""
+        spans = ((phase, min(last, end) - max(first, start)) for phase, first, last in self._episodes)
+        return [(phase, days / DAYS_PER_YEAR) for phase, days in spans if days > 0]
+
+    @cached_property
+    def _episodes(self) -> list[tuple[int, float, float]]:
+        """Each unbroken stretch of one phase, with its first and last day. They cover all time."""
         phases = np.concatenate([[-1], self.timeline, [-1]])
         turns = np.flatnonzero(np.diff(phases))
-        days = np.diff(np.concatenate([[start], self.counts.edges[turns].clip(start, end), [end]]))
-        runs = zip(np.append(-1, phases[turns + 1]).tolist(), days / DAYS_PER_YEAR, strict=True)
-        return tuple((phase, float(years)) for phase, years in runs if years > 0)
+        days = [-np.inf, *self.counts.edges[turns].tolist(), np.inf]
+        return list(zip([-1, *phases[turns + 1].tolist()], days[:-1], days[1:], strict=True))
 
-    def _over(self, generators: Floats, runs: Runs) -> Floats:
-        product = np.broadcast_to(np.eye(len(self.scale)), generators[..., 0, :, :].shape)
-        for phase, years in runs:
-            product = product @ exponential((generators[..., phase, :, :] if phase >= 0 else self.pooled) * years)
-        return np.asarray(product)
+    def _matrices(self, years: float) -> Floats:
+        return exponential(self.generators * years)
 
     @property
     def _nudges(self) -> Floats:
         return np.asarray(_NUDGE * np.sqrt(np.diag(self.estimates.plain)))
 
-    @property
-    def _nudged(self) -> Floats:
-        """(1 + parameter, phase, state, state): the generators, and then the same with each intensity nudged."""
-        stack = np.tile(self.generators, (1 + len(self.cells), 1, 1, 1))
-        stack[np.arange(1, len(stack)), *self.cells.T] += self._nudges
-        return generator_of(stack)
+    def _nudged(self, years: float) -> Floats:
+        """(1 + parameter, phase, state, state): each phase's matrix, and then the same with each intensity nudged."""
+        each, (phase, origin, destination) = np.arange(len(self.cells)), self.cells.T
+        changed = self.generators[phase]
+        changed[each, origin, destination] += self._nudges
+        stack = np.tile(self._matrices(years), (1 + len(each), 1, 1, 1))
+        stack[1 + each, phase] = exponential(generator_of(changed) * years)
+        return stack
 
     def _variance(self, stack: Floats, level: float, clustered: bool) -> Floats:
         gradients = np.moveaxis(stack[1:] - stack[0], 0, -1) / self._nudges

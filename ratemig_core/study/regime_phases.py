@@ -9,7 +9,8 @@ from typing import ClassVar, Literal
 import numpy as np
 import pandas as pd
 
-from ratemig_core.data.clock import MONTHS, Frequency
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import MONTHS, Frequency, period_edges, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
@@ -157,7 +158,7 @@ def cut_of(data: History | Counts, macro: pd.DataFrame | None, settings: Regimes
         raise InputError(f"{column} is not always positive, so it has no % change. Take it as it is, or its change.")
     values = pd.Series(recipes[measure].apply(raw.to_numpy(), frequency), raw.index, name=label)
     start, end = window_of(data)
-    inside = values[pd.PeriodIndex(values.index).end_time.date > start].dropna()
+    inside = values[_last_days(values) > to_day(start)].dropna()
     if inside.nunique() < settings.phase_count:
         raise EstimationError(
             f"{label} has too few different values between {start} and {end} to tell phases apart. Choose another "
@@ -184,10 +185,14 @@ def _recipes(column: str, frequency: Frequency) -> dict[str, Recipe]:
     }
 
 
+def _last_days(series: pd.Series) -> Floats:
+    return period_edges(pd.PeriodIndex(series.index))[1:]
+
+
 def _known(series: pd.Series, data: History | Counts) -> pd.Series:
     """The periods that were over by the window's end."""
     end = window_of(data)[1]
-    known = series[pd.PeriodIndex(series.index).end_time.date <= end]
+    known = series[_last_days(series) <= to_day(end)]
     if known.isna().all():
         raise EstimationError(f"{series.name} has no value up to {end}. Choose a series that covers the ratings.")
     return known

@@ -22,7 +22,7 @@ from ratemig_core.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.ratings import counts_of
-from ratemig_core.study.regime_phases import RegimesSettings, Source, has_no_calendar, phases_of
+from ratemig_core.study.regime_phases import Cut, RegimesSettings, Source, cut_of, has_no_calendar, phases_of
 from ratemig_core.study.study import Study
 
 LEVEL = 0.95
@@ -159,7 +159,11 @@ class Regimes:
         down, length = self._move_rates[1], float(self.switching.chain.durations.iloc[-1])
         lasts = text.span(round(length * 12) / 12) if np.isfinite(length) else "not known"
         endings = int(self.fit.chain.switches[-1].sum())
-        basis = f"from {endings} that ended" if length == self.fit.chain.durations.iloc[-1] else "as you set it"
+        basis = (
+            f"on average, of {endings} that ended"
+            if length == self.fit.chain.durations.iloc[-1]
+            else "on average, as you set it"
+        )
         duration = KeyFigure(f"{worst} lasts", lasts, basis, "The mean length of the worst phase.")
         sentence = (
             f"In a year of {_spoken(worst)}, {text.percent(down[-1])} of the portfolio is downgraded"
@@ -177,7 +181,9 @@ class Regimes:
             return KeyFigure(label, value, f"{LEVEL:.0%} interval {lower} to {upper}", about)
 
         about = "Of the closing portfolio, over one year spent wholly in this phase."
-        yearly = [figure(f"PD in {_spoken(self.fit.phases[at])}", self.pds(True), at, 1, about) for at in (0, -1)]
+        yearly = [
+            figure(f"1-year PD in {_spoken(self.fit.phases[at])}", self.pds(True), at, 1, about) for at in (0, -1)
+        ]
         about = "Of the closing portfolio, starting in the worst phase and with phases switching."
         onward = figure(f"{self.horizon}-year PD from {_spoken(worst)}", self.pds(False), -1, self.horizon, about)
         other = text.percent(float(self.pds(False)[0][0, self.horizon - 1, -1]))
@@ -185,6 +191,9 @@ class Regimes:
             f" Over {text.span(self.horizon)}, {onward.value} defaults if they begin in {_spoken(worst)}, and {other} "
             f"if in {_spoken(best)}."
         )
+        pds, lower, upper = (part[:, 0, -1] for part in self.pds(True))
+        if lower[-1] <= pds[0] <= upper[-1]:
+            sentence += " The difference between the phases' PDs is within the margin of error."
         return Headline((*yearly, onward, duration), sentence)
 
     @property
@@ -193,10 +202,26 @@ class Regimes:
         return move_rates(yearly, self.fit.scale, self.portfolio)
 
 
+@cached
+def source_of(study: Study) -> Source:
+    settings = study.read(RegimesSettings)
+    return settings.source or default_source(study.data, macro_or_none(study), settings)
+
+
+@cached
+def phasing(study: Study) -> tuple[pd.Series, Cut | None]:
+    """The study's phases, and the thresholds behind them if there are any."""
+    arguments = (study.data, macro_or_none(study), study.read(RegimesSettings))
+    if source_of(study) != "threshold":
+        return phases_of(*arguments, source_of(study), hindsight=True), None
+    cut = cut_of(*arguments)
+    return cut.phases, cut
+
+
+@cached
 def result(study: Study) -> Regimes:
-    settings, data, macro = study.read(RegimesSettings), study.data, macro_or_none(study)
-    source = settings.source or default_source(data, macro, settings)
-    fit = estimated(data, phases_of(data, macro, settings, source, hindsight=True), settings)
+    settings = study.read(RegimesSettings)
+    fit = estimated(study.data, phasing(study)[0], settings)
     closing = study.portfolio * fit.observed
     portfolio = closing if closing[: len(fit.scale.grades)].any() else fit.years_at_risk.sum(axis=0)
     return Regimes(fit, with_lengths(fit, settings), portfolio, settings.horizon, settings.clustered)
@@ -212,7 +237,8 @@ def fitted_series(
     fit: RegimeFit, data: MatrixSeries, grade: str | None, clustered: bool
 ) -> tuple[MatrixSeries, tuple[Floats, Floats]]:
     """The model over the data's spans, and the limits of its PD."""
-    return data.of_model(fit), fit.fitted_limits(data, grade, level=LEVEL, clustered=clustered)
+    series = data.of_model(fit)
+    return series, fit.fitted_limits(series, grade, level=LEVEL, clustered=clustered)
 
 
 def recovery(study: Study) -> Iterator[Recovery]:

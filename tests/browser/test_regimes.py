@@ -5,18 +5,18 @@ def percent(figure):
 def test_lengths_and_thresholds_move_the_result(visit):
     visitor = visit("regimes")
     opening = visitor.figures
-    assert percent(opening["PD in contraction"]) > 1.5 * percent(opening["PD in expansion"])
+    assert percent(opening["1-year PD in contraction"]) > 1.5 * percent(opening["1-year PD in expansion"])
     assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 500
 
     visitor.slide("Contraction lasts", "End")
     longer = visitor.figures
-    assert longer["PD in contraction"] == opening["PD in contraction"]
+    assert longer["1-year PD in contraction"] == opening["1-year PD in contraction"]
     assert percent(longer["5-year PD from contraction"]) > percent(opening["5-year PD from contraction"])
 
     visitor.choose("Phases from", "A threshold on a macro series")
     cut = visitor.figures
     visitor.slide("Contraction below", "PageDown")
-    assert percent(visitor.figures["PD in contraction"]) > percent(cut["PD in contraction"])
+    assert percent(visitor.figures["1-year PD in contraction"]) > percent(cut["1-year PD in contraction"])
     visitor.slide("Contraction below", "Home")
     assert "never occurs" in visitor.text
     assert not visitor.figures
@@ -29,5 +29,5 @@ def test_an_uploaded_indicator_gives_three_phases(visit, tmp_path):
     visitor = visit("regimes")
     visitor.choose("Phases from", "An indicator in the macro data")
     visitor.upload("Add macro data", tmp_path / "phases.csv")
-    assert percent(visitor.figures["PD in phase 3"]) > percent(visitor.figures["PD in phase 1"])
+    assert percent(visitor.figures["1-year PD in phase 3"]) > percent(visitor.figures["1-year PD in phase 1"])
     assert "One year in Phase 2" in visitor.text

@@ -124,6 +124,13 @@ def test_gaps_are_reported_and_stay_gaps():
     assert tuple(str(warning.message) for warning in caught) == macro.notes
 
 
+def test_an_unsettled_decimal_mark_is_asked_for():
+    text = "Date;GDP\n2020Q1;1.234\n2020Q2;1.250\n"
+    with pytest.raises(InputError, match="decimals or thousands"):
+        read_macro(file(text))
+    assert read_macro(file(text), decimal=",")["GDP"].tolist() == [1234, 1250]
+
+
 def test_stacked_scenarios_need_a_choice():
     text = "Scenario,Date,A,B\nBase,2020Q1,1,2\nBase,2020Q2,1,2\nBad,2020Q1,3,4\nBad,2020Q2,5,6\n"
     with pytest.raises(InputError, match="'Scenario' holds 'Base', 'Bad'"):

@@ -181,9 +181,9 @@ def test_the_corporate_sample_is_worse_in_recessions(corporate):
     table = fit.phase_summary()
     assert table["moves"].sum() == corporate.move_count
     assert table.loc["Contraction", "pd"] > 1.5 * table.loc["Expansion", "pd"]
-    series = rolling(corporate)
+    series = rolling(corporate).of_model(fit)
     lower, upper = fit.fitted_limits(series, "B")
-    fitted = series.of_model(fit).pd_of("B")
+    fitted = series.pd_of("B")
     assert ((lower < fitted) & (fitted < upper)).all()
 
 

@@ -93,7 +93,7 @@ def test_bands_match_the_exact_derivative(two, history):
         variance += (expm_frechet(two.generators[0], change)[1][2, 3] * error) ** 2
     band = two.frozen().term_structure([1], clustered=False).loc["Expansion", 1.0, "C"]
     assert band["upper"] - band["lower"] == pytest.approx(2 * 1.96 * np.sqrt(variance), rel=0.02)
-    lower, upper = two.fitted_limits(rolling(history), "C", clustered=False)
+    lower, upper = two.fitted_limits(rolling(history).of_model(two), "C", clustered=False)
     assert [lower[0], upper[0]] == pytest.approx([band["lower"], band["upper"]], rel=0.005)
 
 

@@ -120,3 +120,11 @@ def test_sp_holds_almost_no_recession(render, sp_study, source):
     app = render("regimes", chosen(sp_study, source=source))
     assert "almost no recession" in said(app)
     assert len(app.metric) == (4 if source is None else 0)
+
+
+@pytest.mark.parametrize("source", ["nber", "indicator", "threshold"])
+def test_the_sovereigns_work_with_every_source(render, real, sp_study, source):
+    sovereigns = replace(
+        sp_study, ratings=File.at(real("sovereigns.csv")), reading=Reading(where=as_filters({"Agency": "S&P"}))
+    )
+    assert len(render("regimes", chosen(sovereigns, source=source)).metric) == 4
