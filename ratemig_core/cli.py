@@ -9,11 +9,16 @@ from pathlib import Path
 from typing import get_args
 
 from ratemig_core import __version__
+from ratemig_core.data.agencies import Combination
+from ratemig_core.data.counts import Counts
 from ratemig_core.data.dates import DATE_ORDERS
+from ratemig_core.data.history import History
+from ratemig_core.data.read_counts import holds_counts, load_counts
 from ratemig_core.data.read_history import read_history
 from ratemig_core.data.rules import AfterDefault, CleaningRules
-from ratemig_core.data.scale_detection import PRESETS
-from ratemig_core.errors import DataWarning, InputError, RateMigError
+from ratemig_core.data.scale_detection import PRESETS, ScaleLike
+from ratemig_core.data.tables import Table, read_table
+from ratemig_core.errors import DataWarning, InputError, RateMigError, listing
 from ratemig_core.markov.cohort import Withdrawn
 from ratemig_core.markov.estimators import ESTIMATORS
 from ratemig_core.paths import APP_FOLDER
@@ -42,9 +47,15 @@ def _parser() -> argparse.ArgumentParser:
     parser.set_defaults(command=_serve)
     commands = parser.add_subparsers(title="commands")
 
+    run = commands.add_parser("run", help="replay a saved study: write its workbook and report", allow_abbrev=False)
+    run.set_defaults(command=_run_study)
+    run.add_argument("study", type=Path, metavar="STUDY", help="a .ratemig file, saved from the dashboard")
+    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    run.add_argument("--only", metavar="NAMES", help="these analyses, by their pages' names: matrices,scenarios (all)")
+
     matrix = commands.add_parser("matrix", help="print a migration matrix", allow_abbrev=False)
     matrix.set_defaults(command=_print_matrix)
-    matrix.add_argument("file", type=Path, metavar="FILE", help="a rating history")
+    matrix.add_argument("file", type=Path, metavar="FILE", help="a rating history, or counts")
     matrix.add_argument("--method", choices=ESTIMATORS, default="duration", help="the estimator (duration)")
     matrix.add_argument("--years", type=float, default=1.0, help="the horizon (1)")
     matrix.add_argument("--start", metavar="D", help="count moves after this date, YYYY-MM-DD")
@@ -58,7 +69,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     matrix.add_argument("--notches", action="store_true", help="keep an agency's notches apart")
     matrix.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that do not settle it")
-    matrix.add_argument("--default", choices=get_args(AfterDefault), default="reborn", help="ratings after a default")
+    matrix.add_argument("--sheet", help="the sheet of a workbook, or the file of a zip archive (the largest)")
+    matrix.add_argument("--combine", choices=get_args(Combination), help="make one series of several agencies'")
+    matrix.add_argument("--default", choices=get_args(AfterDefault), help="ratings after a default (reborn)")
     matrix.add_argument("--withdrawn", choices=get_args(Withdrawn), help="withdrawn starters of a cohort (removed)")
     return parser
 
@@ -75,31 +88,56 @@ def _serve(options: argparse.Namespace) -> None:
     streamlit(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
 
 
+def _run_study(options: argparse.Namespace) -> None:
+    from ratemig_core.export.replay import run_study
+
+    only = None if options.only is None else [name.strip() for name in options.only.split(",")]
+    replay = run_study(options.study, options.out, only=only, report=lambda line: print(line, file=sys.stderr))
+    print(replay.workbook, replay.report, sep="\n")
+    if failed := [chapter.analysis.title for chapter in replay.chapters if chapter.is_fault]:
+        raise RateMigError(f"The files lack {listing(failed)}, through a fault in RateMig.")
+
+
 def _print_matrix(options: argparse.Namespace) -> None:
     if options.withdrawn and options.method != "cohort":
         raise InputError("--withdrawn is for --method cohort. The other estimators censor withdrawals.")
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        history = read_history(
-            options.file,
-            options.obligor,
-            options.date,
-            options.rating,
-            where=_filters(options.where),
-            scale=options.scale.split(",") if options.scale and "," in options.scale else options.scale,
-            rules=CleaningRules(options.start, options.end, options.default),
-            notches=options.notches,
-            date_order=options.date_order,
-        )
-    for note in history.notes:
+    table = read_table(options.file, options.sheet, stream=True)
+    scale = options.scale.split(",") if options.scale and "," in options.scale else options.scale
+    data, notes = (_counts if holds_counts(table) else _history)(table, scale, options)
+    for note in notes:
         print(f"note: {note}", file=sys.stderr)
-    if history.move_count < history.rules.minimum_moves:
-        print(f"note: Too thin to rely on: the window holds {history.move_count} moves.", file=sys.stderr)
-    fit = ESTIMATORS[options.method](history, **({"withdrawn": options.withdrawn} if options.withdrawn else {}))
+    fit = ESTIMATORS[options.method](data, **({"withdrawn": options.withdrawn} if options.withdrawn else {}))
     matrix = fit.scale.collapse(fit.matrix(options.years), fit.years_at_risk)
     if options.format == "csv":
         sys.stdout.write(csv_bytes(matrix).decode("utf-8-sig"))
     else:
         print(matrix.to_string(float_format=lambda cell: percent(cell, 4), na_rep=NO_DATA))
+
+
+def _history(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tuple[History, tuple[str, ...]]:
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        history = read_history(
+            table,
+            options.obligor,
+            options.date,
+            options.rating,
+            where=_filters(options.where),
+            scale=scale,
+            rules=CleaningRules(options.start, options.end, options.default or "reborn"),
+            notches=options.notches,
+            date_order=options.date_order,
+            combine=options.combine,
+        )
+    thin = f"Too thin to rely on: the window holds {history.move_count} moves."
+    return history, history.notes + (thin,) * (history.move_count < history.rules.minimum_moves)
+
+
+def _counts(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tuple[Counts, tuple[str, ...]]:
+    for name in ("where", "obligor", "date", "rating", "combine", "default"):
+        if getattr(options, name):
+            raise InputError(f"--{name} is for a rating history, and {table.name} holds counts.")
+    read = load_counts(table, scale, options.notches, date_order=options.date_order)
+    return read.counts.window(options.start, options.end), read.notes
 
 
 def _filters(pairs: list[str]) -> dict[str, list[str]]:

@@ -11,6 +11,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from ratemig_core.export.view_address import holds_own_data
 from ratemig_core.study.cache import BoundedStore
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -18,7 +19,7 @@ from ratemig_core.study.study import Study
 
 _COOKIE = "ratemig_visitor"
 _TOKEN = re.compile(r"[\w-]{43}")
-_KEY = "study"
+_KEY, _SET_ASIDE, _WATCHER = "study", "study.set aside", "study.watcher"
 _by_visitor = BoundedStore(int(os.environ.get("RATEMIG_STUDIES_MB", "1024")) << 20)
 
 
@@ -35,6 +36,31 @@ def update(change: Callable[[Study], Study]) -> None:
     st.session_state[_KEY] = changed = change(study())
     if visitor := _visitor():
         _by_visitor.put(visitor, changed)
+    if watcher := st.session_state.get(_WATCHER):
+        watcher(changed)
+
+
+def watch(watcher: Callable[[Study], object]) -> None:
+    """Have `watcher` called at each change, even in a fragment, where the frame does not run."""
+    st.session_state[_WATCHER] = watcher
+
+
+def switch_to(other: Study) -> None:
+    """Take up another study. One with the visitor's own data is set aside, so that a link cannot cost them it."""
+    current = study()
+    aside = current if holds_own_data(current) else None if other is set_aside() else set_aside()
+    st.session_state[_SET_ASIDE] = aside
+    if visitor := _visitor():
+        _by_visitor.put((visitor, _SET_ASIDE), aside)
+    update(lambda _: other)
+
+
+def set_aside() -> Study | None:
+    """The study that `switch_to` last set aside."""
+    if _SET_ASIDE not in st.session_state:
+        st.session_state[_SET_ASIDE] = _by_visitor.get((_visitor(), _SET_ASIDE))
+    aside: Study | None = st.session_state[_SET_ASIDE]
+    return aside
 
 
 def opening_study() -> Study:

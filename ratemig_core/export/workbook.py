@@ -1,0 +1,197 @@
+"""The Excel workbook: a summary, the contents, the settings, and a sheet for each table. Numbers are numbers."""
+
+import datetime as dt
+import io
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import xlsxwriter
+
+from ratemig_core.charts.theme import SERIES
+from ratemig_core.export.contents import Chapter
+from ratemig_core.export.layout import Cell, Column, columns_of
+from ratemig_core.export.provenance import provenance, settings_of
+from ratemig_core.study.samples import title_of
+from ratemig_core.study.study import Study
+
+# Every table has its header in this row, counted from zero, under its title and a line about it.
+HEADER_ROW = 3
+MOST_ROWS = 200_000
+
+_LONGEST_NAME = 31
+_FIRST_EXCEL_DATE = dt.date(1900, 3, 1)
+_NAVY, _GREY, _RULE = "#1f3a5f", "#5b6675", "#dde3ec"
+_TITLE = {"bold": True, "font_size": 15, "font_color": _NAVY}
+_ABOUT = {"font_color": _GREY}
+_HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": _NAVY, "valign": "vcenter", "text_wrap": True}
+_ROW = {"bottom": 1, "bottom_color": _RULE, "valign": "top"}
+_PROSE = {"text_wrap": True, "valign": "top"}
+
+
+def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
+        workbook.set_properties({"title": "RateMig study", "comments": "Written by RateMig"})
+        book = _Book(workbook)
+        _summary(book.sheet("Summary"), study, chapters)
+        contents = book.sheet("Contents")
+        _settings(book.sheet("Settings"), study)
+        listed = []
+        for position, chapter in enumerate(chapters):
+            for name, frame in chapter.tables.items():
+                sheet = book.sheet(name, chapter.analysis.title, SERIES[position % len(SERIES)])
+                _table(sheet, f"{chapter.analysis.title}: {name}", frame)
+                listed.append((chapter.analysis.title, sheet.name, name, frame.attrs.get("about", "")))
+        _contents(contents, listed)
+    return content.getvalue()
+
+
+class _Book:
+    """Hands out sheets under names that Excel allows, and each format once."""
+
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
+        self._formats: dict[object, Any] = {}
+        self._taken = {"history"}  # Excel keeps this name for itself.
+
+    def format(self, style: dict[str, Any]) -> Any:
+        key = tuple(style.items())
+        if key not in self._formats:
+            self._formats[key] = self._workbook.add_format(style)
+        return self._formats[key]
+
+    def sheet(self, title: str, group: str = "", colour: str = _NAVY) -> "_Sheet":
+        candidates = [title, f"{group}, {title}", *(f"{n} {title}" for n in range(2, len(self._taken) + 2))]
+        name = next(name for name in map(_sheet_name, candidates) if name.casefold() not in self._taken)
+        self._taken.add(name.casefold())
+        worksheet = self._workbook.add_worksheet(name)
+        worksheet.set_tab_color(colour)
+        worksheet.hide_gridlines(2)
+        worksheet.set_landscape()
+        worksheet.set_paper(9)
+        worksheet.fit_to_pages(1, 0)
+        worksheet.set_footer("&LRateMig&C&A&RPage &P of &N")
+        worksheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        return _Sheet(self, worksheet, name)
+
+
+class _Sheet:
+    """Every cell is written by `put`, by its type, so that no text can become a formula or a link."""
+
+    def __init__(self, book: _Book, worksheet: Any, name: str) -> None:
+        self.book, self.worksheet, self.name = book, worksheet, name
+
+    def put(self, row: int, column: int, cell: Cell, style: dict[str, Any]) -> None:
+        write = self.worksheet.write_number
+        if cell is None or cell == "":
+            write = self.worksheet.write_blank
+        elif isinstance(cell, bool):
+            write = self.worksheet.write_boolean
+        elif isinstance(cell, dt.date) and cell >= _FIRST_EXCEL_DATE:
+            write, style = self.worksheet.write_datetime, style | {"num_format": "yyyy-mm-dd", "align": "left"}
+        elif isinstance(cell, str | dt.date):
+            write, cell = self.worksheet.write_string, str(cell)
+            if cell[0] in "=+-@":  # It stays text even when someone edits the cell.
+                style = style | {"quote_prefix": True}
+        write(row, column, cell, self.book.format(style))
+
+    def heading(self, title: str, about: str) -> None:
+        self.put(0, 0, title, _TITLE)
+        self.put(1, 0, about, _ABOUT)
+
+    def prose(self, row: int, first: int, last: int, text: str, width: int, style: dict[str, Any]) -> None:
+        """Wrapped text across columns. Excel does not fit the height of merged cells itself."""
+        self.worksheet.merge_range(row, first, row, last, "", self.book.format(style))
+        self.put(row, first, text, style)
+        self.worksheet.set_row(row, min(15 * math.ceil(max(len(text), 1) / width) + 2, 400))
+
+    def grid(self, columns: Sequence[Column]) -> None:
+        lines = 1
+        for place, column in enumerate(columns):
+            side = {"align": "right"} if column.is_numeric or column.is_percent else {"align": "left", "indent": 1}
+            self.put(HEADER_ROW, place, column.title, _HEADER | side)
+            style = _ROW | side | ({"bold": True} if column.is_label else {})
+            for row, cell in enumerate(column.cells, HEADER_ROW + 1):
+                self.put(row, place, cell, style | _number_format(column, cell))
+            longest = max((len(column.shown(cell)) for cell in column.cells[:500] if cell is not None), default=0)
+            width = min(max(longest, min(len(column.title), 18), 8) + 4, 90)
+            lines = max(lines, math.ceil(len(column.title) / (width - 3)))
+            self.worksheet.set_column(place, place, width)
+        self.worksheet.set_row(HEADER_ROW, 15 * min(lines, 6) + 5)
+        labels = sum(column.is_label for column in columns)
+        self.worksheet.freeze_panes(HEADER_ROW + 1, labels)
+        self.worksheet.repeat_rows(HEADER_ROW)
+        if columns and len(columns[0].cells) > 30:
+            self.worksheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(columns[0].cells), len(columns) - 1)
+
+
+def _sheet_name(title: str) -> str:
+    plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f\ufffe-\U0010ffff]", " ", title)
+    return " ".join(plain.split())[:_LONGEST_NAME].strip() or "Table"
+
+
+def _number_format(column: Column, cell: Cell) -> dict[str, str]:
+    if column.is_label or isinstance(cell, bool) or not isinstance(cell, int | float):
+        return {}
+    decimals = ("0." + "0" * column.digits_of(cell)).rstrip(".")
+    if column.is_percent:
+        return {"num_format": f"{decimals}%"}
+    return {"num_format": "0.00E+00" if column.is_tiny(cell) else f"#,##{decimals}"}
+
+
+def _table(sheet: _Sheet, title: str, frame: pd.DataFrame) -> None:
+    cut = f" The first {MOST_ROWS:,} of {len(frame):,} rows." * (len(frame) > MOST_ROWS)
+    sheet.heading(title, frame.attrs.get("about", "") + cut)
+    sheet.grid(columns_of(frame.head(MOST_ROWS)))
+
+
+def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
+    about = "The figures here are rounded, as on screen. The other sheets hold full numbers; an empty cell is no data."
+    sheet.heading(f"Rating migration study: {title_of(study)}", about)
+    for column, width in enumerate((38, 18, 76)):
+        sheet.worksheet.set_column(column, column, width)
+    row = HEADER_ROW
+    for chapter in chapters:
+        sheet.prose(row, 0, 2, f"{chapter.analysis.title}: {chapter.analysis.question}", 130, _HEADER)
+        lead = chapter.headline
+        for figure in lead.figures if lead else ():
+            row += 1
+            sheet.put(row, 0, figure.label, _ROW)
+            sheet.put(row, 1, figure.value, _ROW | {"bold": True, "align": "right"})
+            sheet.put(row, 2, figure.note, _ROW | _ABOUT | {"indent": 1})
+        reason = f"Not included. {chapter.reason}" if chapter.reason else ""
+        for sentence in filter(None, (lead.sentence if lead else reason, *chapter.notes)):
+            row += 1
+            sheet.prose(row, 0, 2, sentence, 130, _PROSE)
+        row += 2
+    sheet.prose(row, 0, 2, "How to replay this study", 130, _HEADER)
+    for line, (label, value) in enumerate(provenance(study), row + 1):
+        sheet.put(line, 0, label, _ROW)
+        sheet.prose(line, 1, 2, value, 88, _ROW | _PROSE)
+
+
+def _settings(sheet: _Sheet, study: Study) -> None:
+    settings = settings_of(study)
+    sheet.heading("Settings", "Every choice, defaults and seeds included, under the name that the study file gives it.")
+    sheet.grid(
+        [
+            Column("section", [setting.section for setting in settings]),
+            Column("setting", [setting.name for setting in settings]),
+            Column("changed", ["yes" if setting.is_changed else "" for setting in settings]),
+            Column("value", [setting.value for setting in settings], is_label=True),
+        ]
+    )
+    sheet.worksheet.freeze_panes(HEADER_ROW + 1, 0)
+
+
+def _contents(sheet: _Sheet, listed: list[tuple[str, str, str, str]]) -> None:
+    sheet.heading("Contents", "Each table has a sheet of its own, with its header in row 4.")
+    titles = ("analysis", "sheet", "table", "holds")
+    sheet.grid([Column(title, [line[place] for line in listed]) for place, title in enumerate(titles)])
+    link = _ROW | {"font_color": "#1f66c1", "underline": 1, "indent": 1}
+    for row, (_, name, _, _) in enumerate(listed, HEADER_ROW + 1):
+        sheet.worksheet.write_url(row, 1, f"internal:'{name}'!A1")
+        sheet.put(row, 1, name, link)

@@ -1,0 +1,57 @@
+"""The one list of analyses. Each is imported when it is first used, so a page does not pay for the others."""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+
+import pandas as pd
+
+from ratemig_core.study.headline import Headline
+from ratemig_core.study.study import Settings, Study
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`name` is that of its page, and of its modules in `study` and `charts`."""
+
+    name: str
+    title: str
+    question: str
+
+    def headline(self, study: Study) -> Headline:
+        found: Headline = import_module(f"{__package__}.{self.name}").headline(study)
+        return found
+
+    def tables(self, study: Study) -> dict[str, pd.DataFrame]:
+        return dict(import_module(f"{__package__}.{self.name}").tables(study))
+
+
+ANALYSES = (
+    Analysis("matrices", "Matrices", "How do ratings move, on average?"),
+    Analysis("regimes", "Regimes", "How does migration differ between expansion and recession?"),
+    Analysis("observable", "Macro factors", "How does the economy move the matrix?"),
+    Analysis("latent", "Credit cycle", "What cycle do the ratings themselves reveal?"),
+    Analysis("momentum", "Momentum", "Does one downgrade make the next likelier?"),
+    Analysis("scenarios", "Scenarios", "What does a shock to the economy do to PDs and losses?"),
+    Analysis("compare", "Compare", "Which model would have forecast best?"),
+)
+
+# The settings that a study file and an address hold. By section: the module in `study`, and the class.
+SECTIONS = {
+    "view": ("view", "View"),
+    "matrices": ("matrices", "MatricesSettings"),
+    "difference": ("differences", "DifferenceSettings"),
+    "regimes": ("regime_phases", "RegimesSettings"),
+    "observable": ("observable_fit", "ObservableSettings"),
+    "latent": ("latent_fits", "LatentSettings"),
+}
+
+ANALYSES = tuple(analysis for analysis in ANALYSES if find_spec(f"ratemig_core.charts.{analysis.name}"))
+
+
+@cache
+def settings_class(section: str) -> type[Settings]:
+    module, name = SECTIONS[section]
+    kind: type[Settings] = getattr(import_module(f"{__package__}.{module}"), name)
+    return kind
