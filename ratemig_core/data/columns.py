@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
-from ratemig_core.data.dates import DATE_ORDERS, parse_dates
+from ratemig_core.data.dates import could_be_dates
 from ratemig_core.data.spellings import kind_of, normalise, notch_of
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, listing
@@ -180,10 +180,4 @@ def _holds_dates(table: Table, column: str) -> bool:
     if all(re.fullmatch(r"\d{0,3}", text) for text in texts):
         # Small whole numbers are more often grades or ids.
         return not any(texts) or header_key(column) in ("end", "stop", "to")
-    for order in DATE_ORDERS:
-        try:
-            parse_dates(texts, str, order, open_ends=True)
-        except InputError:
-            continue
-        return True
-    return False
+    return could_be_dates(texts)

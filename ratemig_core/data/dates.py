@@ -52,6 +52,7 @@ _MONTHS = {
 }
 _MONTH = re.compile("|".join(f"(?P<{name}>(?:{forms})[a-z]*)" for name, forms in _MONTHS.items()))
 _FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(st|nd|rd|th|er|o)\b|\b(de|del|of)\b|^'")
+_ISO = re.compile(r"(1[89]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}")
 _EARLIEST, _LATEST = to_day("1800-01-01"), to_day("2200-01-01")
 _SPREADSHEET_EPOCH = to_day("1899-12-30")
 
@@ -80,6 +81,8 @@ def parse_dates(
     """
     if order is not None:
         require_choice("The date order", order, DATE_ORDERS)
+    if (plain := _iso_days(texts)) is not None:
+        return Dates(plain)
     column = pd.Series(texts, dtype=object).str.replace(_TIME, "", regex=True)
     given = np.flatnonzero((column != "") & ~(column.str.fullmatch(_OPEN_END) & open_ends))
     days = np.full(len(column), np.nan)
@@ -108,6 +111,27 @@ def parse_dates(
     return Dates(days, first.elapsed, first.note)
 
 
+def could_be_dates(texts: Sequence[str]) -> bool:
+    """Whether some format reads all of a column's texts, open ends allowed, as calendar dates or as times."""
+    if _iso_days(texts) is not None:
+        return True
+    given = [text for text in texts if text and not re.fullmatch(_OPEN_END, text)]
+    if not all(re.search(r"\d", text) for text in given):
+        return False
+    column = pd.Series(given, dtype=object).str.replace(_TIME, "", regex=True)
+    return not given or any(not np.isnan(dates.days).any() for _, dates in _readings(column, None))
+
+
+def _iso_days(texts: Sequence[str]) -> Floats | None:
+    """The quick way for the commonest form, YYYY-MM-DD throughout."""
+    if not all(map(_ISO.fullmatch, texts)):
+        return None
+    try:
+        return np.array(texts, dtype="datetime64[D]").astype("float64")
+    except ValueError:
+        return None
+
+
 def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tuple[DateOrder | None, Dates]]:
     """Every way to read the column, most likely first, with NaN where that way fails."""
     words = (
@@ -118,12 +142,12 @@ def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tu
     )
     if words.str.fullmatch(r"[0-3]?\d[0-3]\d(19|20)\d\d").all():
         words = words.str.replace(r"(\d\d)(\d{4})$", r"-\1-\2", regex=True)
-    for pattern, order in _FORMATS:
+    for pattern, order in _FORMATS if any(word.count("-") == 2 for word in words) else ():
         days = _strptime(words, pattern)
         if "%y" in pattern:
             # Two-digit years are the latest ones that are not in the future.
             future = days > to_day(pd.Timestamp.today()) + 366
-            days = np.where(future, _strptime(words, pattern, shift_years=-100), days)
+            days = np.where(future, _strptime(words, pattern, shift_years=-100), days) if future.any() else days
         yield order, Dates(days)
         if order is None and not np.isnan(days).any():
             return

@@ -99,7 +99,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
         series, len(owner), date_codes, np.searchsorted(days, dates.days).astype(np.int32), states.state
     )
     layout = reading.layout or ("spells" if columns.end_date else "actions")
-    if not (reading.layout or columns.end_date) and ordering.looks_like_snapshots(days, rated):
+    if not (reading.layout or columns.end_date) and (table.dated_columns or ordering.looks_like_snapshots(days, rated)):
         layout = "snapshots"
     defaulters, default_days = _dated_defaults(selection, columns.default_date, series, reading, period)
     foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)

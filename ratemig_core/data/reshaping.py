@@ -10,7 +10,7 @@ from ratemig_core.arrays import digest_of
 from ratemig_core.data import limits
 from ratemig_core.data.coding import code_type, look_up
 from ratemig_core.data.columns import Columns, detect_columns, header_key, holds_ratings
-from ratemig_core.data.dates import DATE_ORDERS, parse_dates
+from ratemig_core.data.dates import could_be_dates
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, listing
 
@@ -26,7 +26,7 @@ def long_form(table: Table, given: Columns, combining: bool = False) -> tuple[Ta
     """
     if dates := _date_headers(table, given):
         long = _stacked(table, dates, "Date", f"The file has a column per date ({listing(list(dates), 3)})")
-        return long, replace(given, date=long.columns[-2], rating=long.columns[-1])
+        return replace(long, dated_columns=True), replace(given, date=long.columns[-2], rating=long.columns[-1])
     has_agency = given.agency in table.columns or (combining and detect_columns(table, Columns()).agency)
     if combining and not has_agency and len(agencies := rating_columns(table)) > 1:
         cause = f"The file has a column per agency ({listing(agencies)})"
@@ -60,12 +60,8 @@ def _date_headers(table: Table, given: Columns) -> dict[str, str]:
 
 
 def _are_dates(texts: list[str]) -> bool:
-    for order in DATE_ORDERS:
-        try:
-            return not parse_dates(texts, str, order).elapsed
-        except InputError:
-            continue
-    return False
+    """Small numbers, which could be elapsed times, are more likely the names of grades."""
+    return could_be_dates(texts) and not any(re.fullmatch(r"0\d+|\d+[.,]\d+", text) for text in texts)
 
 
 def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) -> Table:

@@ -143,7 +143,9 @@ def text_stream(file: File) -> Stream:
         done = header_row
         for number, (block, share, last) in enumerate(_lines(file, BLOCK_BYTES)):
             block = _without_footer(block, delimiter, width) if last else block
-            parsing = pyarrow.csv.ParseOptions(delimiter, newlines_in_values=b'"' in block, ignore_empty_lines=False)
+            parsing = pyarrow.csv.ParseOptions(
+                delimiter=delimiter, newlines_in_values=b'"' in block, ignore_empty_lines=False
+            )
             reading = pyarrow.csv.ReadOptions(
                 use_threads=False,
                 block_size=len(block) + 1,

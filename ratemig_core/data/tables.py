@@ -32,6 +32,7 @@ class Table:
 
     A large file has a `stream`: `frame` is then only its first rows, and a column is read when it is first asked
     for. `delimiter` is None unless the file is text. `sheets` lists a workbook's or an archive's tables, this first.
+    `dated_columns` says that the rows were stacked from a column per date.
     """
 
     frame: pd.DataFrame
@@ -41,6 +42,7 @@ class Table:
     delimiter: str | None = None
     sheets: tuple[str, ...] = ()
     stream: Stream | None = None
+    dated_columns: bool = False
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -76,12 +78,13 @@ class Table:
         wanted = dict.fromkeys(map(self.column, names))
         with self.stream.lock if self.stream else nullcontext():
             missing = [name for name in wanted if name not in self._coded]
-            if missing and self.stream:
-                self._coded.update(self.stream.read(missing, progress))
-            else:
-                self._coded.update({name: _coded(self.frame[name], name) for name in missing})
+            streamed = self.stream.read(missing, progress) if missing and self.stream else {}
             for name in missing:
-                self._coded[name][0].flags.writeable = False
+                codes, texts = streamed.get(name) or _coded(self.frame[name], name)
+                longest, subject = int(texts.str.len().max()), f"A cell of column {name!r}"
+                limits.require_at_most(longest, limits.MOST_CELL_CHARACTERS, subject, "characters", "Shorten it.")
+                codes.flags.writeable = False
+                self._coded[name] = codes, texts
 
     def categories(self, name: str) -> Coded:
         """A column as the narrowest codes into its sorted distinct texts. A blank, if any, is the first text."""
