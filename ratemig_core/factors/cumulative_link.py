@@ -122,23 +122,20 @@ def fit_cumulative_link(
     owners = np.full((design.shape[1], outcomes.starts[-1]), -1)
     qualities, size = {}, 0
     for row in outcomes.rows:
-        grade, regression = scale.names[row], Regression(link, design, outcomes.counts(cohorts, row))
+        grade, regression = scale.names[row], Regression(link, design, outcomes.counts(cohorts, row), len(cohorts))
         owned = _owners(regression, outcomes.stay(row), sample, len(indicators.others), parallel, least)
         problem = GradeProblem(regression, owned, len(sample.names), ridge)
         point = problem.solve(f"grade {grade}")
         weights = problem.weights(point)
         log_likelihood, parts = regression.evaluate(weights)
-        block, parameters = at_maximum(
-            _labels(grade, outcomes.cut_names(row), names, owned),
-            point,
-            problem.picks.T @ regression.derivatives(parts)[1] @ problem.picks,
-            regression.scores(parts, len(cohorts)) @ problem.picks,
-            problem.penalty,
-            f"grade {grade}",
-        )
+        scores, curvature = regression.derivatives(parts, owned)
+        labels = _labels(grade, outcomes.cut_names(row), names, owned)
+        block, parameters = at_maximum(labels, point, curvature, scores, problem.penalty, f"grade {grade}")
         owners[:, outcomes.cuts(row)] = np.where(owned >= 0, owned + size, -1)
         blocks.append(block)
-        qualities[grade] = Quality(log_likelihood, outcomes.null_of(row), parameters, float(regression.counts.sum()))
+        qualities[grade] = Quality(
+            log_likelihood, float(outcomes.row_nulls[row]), parameters, float(regression.counts.sum())
+        )
         size += len(point)
         constrained += [grade] * bool(problem.can_cross and np.diff(design @ weights).min() < _TOUCHING)
         flat += [grade] * bool(sample.names and owned[1, 0] < 0)
@@ -166,22 +163,25 @@ class GradeProblem:
 
     def __init__(self, regression: Regression, owners: Ints, factors: int, ridge: float) -> None:
         self.regression, self.owners = regression, owners
-        self.picks = (owners.reshape(-1, 1) == np.arange(owners.max() + 1)).astype(np.float64)
-        self.penalty = ridge * np.isin(np.arange(owners.max() + 1), owners[1 : 1 + factors])
+        penalty = np.zeros(owners.max() + 2)
+        penalty[owners[1 : 1 + factors]] = ridge
+        self.penalty, self._ridge = penalty[:-1], ridge
         self.can_cross = bool((owners[1:] != owners[1:, :1]).any())
+        self._owned = (owners >= 0) * 1.0
 
     def weights(self, point: Floats) -> Floats:
-        return np.asarray((self.picks @ point).reshape(self.owners.shape))
+        return np.asarray(point[self.owners] * self._owned)
 
     def objective(self, point: Floats, floor: float = 0.0) -> tuple[float, Callable[[], tuple[Floats, Floats]]]:
         value, parts = self.regression.evaluate(self.weights(point), floor)
 
         def derivatives() -> tuple[Floats, Floats]:
-            gradient, curvature = self.regression.derivatives(parts)
-            curvature = self.picks.T @ curvature @ self.picks + np.diag(self.penalty)
-            return gradient @ self.picks - self.penalty * point, curvature
+            scores, curvature = self.regression.derivatives(parts, self.owners)
+            if not self._ridge:
+                return scores.sum(axis=0), curvature
+            return scores.sum(axis=0) - self.penalty * point, curvature + np.diag(self.penalty)
 
-        return value - float(self.penalty @ point**2) / 2, derivatives
+        return (value - float(self.penalty @ point**2) / 2 if self._ridge else value), derivatives
 
     def solve(self, what: str) -> Floats:
         point = np.zeros(len(self.penalty))
@@ -194,11 +194,12 @@ class GradeProblem:
 
 
 def _constant_cells(scale: Scale, totals: Floats, named: Sequence[tuple[str, str]], below: float) -> Flags:
-    cells = (totals @ scale.membership @ scale.membership.T) < checked_amount("limit for constant moves", below)
+    shown_as = scale.membership
+    cells = (totals @ shown_as @ shown_as.T) < checked_amount("limit for constant moves", below)
     for move in named:
         if isinstance(move, str) or len(move) != 2:
             raise InputError(f"A constant move is a pair of origin and destination, not {move!r}.")
-        origin, destination = (scale.membership[:, scale.shown.index(str(name))] > 0 for name in move)
+        origin, destination = (shown_as[:, scale.shown.index(str(name))] > 0 for name in move)
         cells |= np.outer(origin, destination)
     return np.asarray(cells)
 
@@ -226,16 +227,20 @@ def _owners(regression: Regression, stay: int, sample: Sample, segments: int, pa
     counts, factors = regression.counts, len(sample.names)
     cuts = counts.shape[1] - 1
     slopes = np.full(cuts, -1)
-    if factors and enough_moves(counts, least, factors, len(sample.standardised)):
+    if factors and enough_moves(counts, least, factors, regression.periods):
         slopes = np.zeros(cuts, int) if parallel else lenders(counts.sum(axis=0)[None], stay, least).clip(0)
     sources = [np.arange(cuts), *[slopes] * factors]
     flags = regression.design[:, 1 + factors :]
     for number, flag in enumerate(flags.T):
         against = 1 - (flags[:, :segments].sum(axis=1) if number < segments else flag)
         sources.append(lenders(np.array([flag, against]) @ counts, stay, min(least, _LEAST_FOR_AN_INDICATOR)))
-    keys = np.array(sources) + cuts * np.arange(len(sources))[:, None]
-    owned = np.array(sources) >= 0
-    return np.where(owned, np.searchsorted(np.unique(keys[owned]), keys), -1)
+    numbers: dict[tuple[int, int], int] = {}
+    return np.array(
+        [
+            [numbers.setdefault((term, lender), len(numbers)) if lender >= 0 else -1 for lender in source.tolist()]
+            for term, source in enumerate(sources)
+        ]
+    )
 
 
 def _labels(grade: str, cuts: list[str], terms: list[str], owners: Ints) -> tuple[tuple[str, str, str], ...]:

@@ -64,10 +64,9 @@ class Estimates:
         tail = -ratio(np.abs(values), errors, np.nan)
         return np.asarray(2 * (special.stdtr(len(self.influences) - 1, tail) if clustered else special.ndtr(tail)))
 
-    def mapped(self, change: sparse.csr_array) -> "Estimates":
+    def mapped(self, change: Floats) -> "Estimates":
         """After a linear change of parameters."""
-        plain, influences = change @ (change @ self.plain).T, (change @ self.influences.T).T
-        return Estimates(self.labels, change @ self.values, plain, influences)
+        return Estimates(self.labels, change @ self.values, change @ self.plain @ change.T, self.influences @ change.T)
 
     def frame(self) -> pd.DataFrame:
         columns = {"estimate": self.values}
@@ -115,11 +114,12 @@ class Quality:
 
 def selection(owners: Ints, parameters: int) -> sparse.csr_array:
     """(term × predictor, parameter): 1 where `owners`, (term, predictor), names the parameter. -1 names none."""
-    owned = np.flatnonzero(owners.ravel() >= 0)
-    return sparse.csr_array((np.ones(len(owned)), (owned, owners.ravel()[owned])), (owners.size, parameters))
+    owned = owners.ravel() >= 0
+    cells = (np.ones(owned.sum()), owners.ravel()[owned], np.append(0, owned.cumsum()))
+    return sparse.csr_array(cells, (owners.size, parameters))
 
 
-def to_own_units(owners: Ints, parameters: int, sample: Sample, origins: Floats | None = None) -> sparse.csr_array:
+def to_own_units(owners: Ints, parameters: int, sample: Sample, origins: Floats | None = None) -> Floats:
     """The linear map from parameters on standardised factors to those on the factors as given.
 
     The terms of `owners` start with the intercept and the factors. `origins` is (factor, predictor): the
@@ -127,9 +127,8 @@ def to_own_units(owners: Ints, parameters: int, sample: Sample, origins: Floats 
     """
     factor, predictor = np.nonzero(owners[1 : 1 + len(sample.names)] >= 0)
     slope = owners[1 + factor, predictor]
-    scales = np.ones(parameters)
-    scales[slope] = 1 / sample.spread[factor]
+    change = np.eye(parameters)
+    change[slope, slope] = 1 / sample.spread[factor]
     offsets = (sample.centre / sample.spread)[factor] + (0.0 if origins is None else origins[factor, predictor])
-    every = np.arange(parameters)
-    cells = (np.append(every, owners[0, predictor]), np.append(every, slope))
-    return sparse.csr_array((np.append(scales, -offsets), cells), (parameters, parameters))
+    change[owners[0, predictor], slope] = -offsets
+    return change

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
 from scipy import special
 
-from ratemig_core.arrays import Floats
+from ratemig_core.arrays import Floats, Ints
 from ratemig_core.jit import kernel
 
 Link = Literal["logit", "probit", "log-log"]
@@ -34,11 +33,15 @@ def densities(predictors: Floats, link: Link) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """(case, outcome) `counts` on a (case, term) `design`, with η = design @ weights and weights (term, cut)."""
+    """(case, outcome) `counts` on a (case, term) `design`. The cases run through the `periods`, equally many in each.
+
+    η = design @ weights, and weights is (term, cut).
+    """
 
     link: Link
     design: Floats
     counts: Floats
+    periods: int
 
     def evaluate(self, weights: Floats, floor: float = 0.0) -> tuple[float, Floats]:
         """The log-likelihood, and (3, case, cut): its slope in η, and the two bands of minus its Hessian in η.
@@ -47,23 +50,12 @@ class Regression:
         """
         return likelihood(LINKS.index(self.link), self.design @ weights, self.counts, floor)
 
-    def derivatives(self, parts: Floats) -> tuple[Floats, Floats]:
-        """The gradient and minus the Hessian in the flattened weights, from the `parts` that `evaluate` gave."""
-        terms, cuts = self.design.shape[1], np.arange(parts.shape[-1])
-        same, following = (parts[1:].transpose(0, 2, 1) @ self._products).reshape(2, -1, terms, terms)
-        curvature = np.zeros((terms, len(cuts), terms, len(cuts)))
-        curvature[:, cuts, :, cuts] = same
-        curvature[:, cuts[1:], :, cuts[:-1]] = curvature[:, cuts[:-1], :, cuts[1:]] = following[:-1]
-        return (self.design.T @ parts[0]).ravel(), curvature.reshape(terms * len(cuts), -1)
+    def derivatives(self, parts: Floats, owners: Ints) -> tuple[Floats, Floats]:
+        """The gradient by (period, parameter) and minus the Hessian, from the `parts` that `evaluate` gave.
 
-    def scores(self, parts: Floats, periods: int) -> Floats:
-        """(period, flattened weight): each period's part of the gradient. The cases run period by period."""
-        design, slopes = (values.reshape(periods, -1, values.shape[-1]) for values in (self.design, parts[0]))
-        return np.asarray((design.transpose(0, 2, 1) @ slopes).reshape(periods, -1))
-
-    @cached_property
-    def _products(self) -> Floats:
-        return (self.design[:, :, None] * self.design[:, None, :]).reshape(len(self.design), -1)
+        `owners` is (term, cut): the parameter that each weight equals, or -1 if the weight is zero.
+        """
+        return _derivatives(self.design, parts, owners, self.periods)
 
 
 @kernel
@@ -113,3 +105,34 @@ def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> t
                     parts[2, case, outcome - 1] = -count * upper * lower
             below_before, above_before, density_before, bend_before = below, above, density, bend
     return total, parts
+
+
+@kernel
+def _derivatives(design: Floats, parts: Floats, owners: Ints, periods: int) -> tuple[Floats, Floats]:
+    (cases, terms), cuts, size = design.shape, parts.shape[2], 0
+    for owner in owners.flat:
+        size = max(size, owner + 1)
+    scores, curvature = np.zeros((periods, size)), np.zeros((size, size))
+    same, following = np.zeros((terms, terms, cuts)), np.zeros((terms, terms, cuts))
+    for case in range(cases):
+        period = case * periods // cases
+        for a in range(terms):
+            if design[case, a] == 0.0:
+                continue
+            for cut in range(cuts):
+                if owners[a, cut] >= 0:
+                    scores[period, owners[a, cut]] += design[case, a] * parts[0, case, cut]
+            for b in range(a + 1):
+                product = design[case, a] * design[case, b]
+                for cut in range(cuts if product != 0.0 else 0):
+                    same[a, b, cut] += product * parts[1, case, cut]
+                    following[a, b, cut] += product * parts[2, case, cut]
+    for a in range(terms):
+        for b in range(terms):
+            for cut in range(cuts):
+                if owners[a, cut] >= 0 and owners[b, cut] >= 0:
+                    curvature[owners[a, cut], owners[b, cut]] += same[max(a, b), min(a, b), cut]
+                if cut + 1 < cuts and owners[a, cut] >= 0 and owners[b, cut + 1] >= 0:
+                    curvature[owners[a, cut], owners[b, cut + 1]] += following[max(a, b), min(a, b), cut]
+                    curvature[owners[b, cut + 1], owners[a, cut]] += following[max(a, b), min(a, b), cut]
+    return scores, curvature

@@ -12,6 +12,7 @@ from ratemig_core.factors.inference import Estimates
 MOST_STEPS = 200
 # Per standard deviation of a factor. Only a slope on its way to infinity gets this far.
 STEEPEST_SLOPE = 100.0
+_ROUNDING = 1e-13
 _VAGUEST = 1000.0
 
 # The value at a point, and a function for its gradient and minus its Hessian there.
@@ -27,13 +28,12 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
         step = _ascent(gradient, curvature)
         gain = gradient @ step
         if gain < tolerance:
-            return point + step if objective(point + step)[0] >= value else point
-        rounding = 1e-13 * abs(value)
+            return point + step if objective(point + step)[0] >= value - _ROUNDING * abs(value) else point
         for _ in range(60):
             reached, derivatives = objective(point + step)
-            if reached >= value + 1e-4 * (gradient @ step) - rounding:
+            if reached >= value + 1e-4 * gain - _ROUNDING * abs(value):
                 break
-            step = step / 2
+            step, gain = step / 2, gain / 2
         else:
             break
         point, value = point + step, reached

@@ -91,24 +91,29 @@ def shared_fields(
     parameters: float,
 ) -> dict[str, Any]:
     """The fields of an `OrderedModel` from a fit of its cuts alone: this adds the constant cells."""
-    constants = outcomes.constants(sample.counts.cohorts[sample.used].sum(axis=1))
-    (terms, cuts), count = weights.shape, len(constants.values)
-    fitted = sparse.coo_array(jacobian)
-    cells = (
-        np.append(fitted.row // cuts * (cuts + count) + fitted.row % cuts, cuts + np.arange(count)),
-        np.append(fitted.col, fitted.shape[1] + np.arange(count)),
-    )
-    shape = (terms * (cuts + count), fitted.shape[1] + count)
+    (terms, cuts), count = weights.shape, int(outcomes.constant.sum())
+    rest = outcomes.constant_log_likelihood()
+    if count:
+        fitted = sparse.coo_array(jacobian)
+        cells = (
+            np.append(fitted.row // cuts * (cuts + count) + fitted.row % cuts, cuts + np.arange(count)),
+            np.append(fitted.col, fitted.shape[1] + np.arange(count)),
+        )
+        shape = (terms * (cuts + count), fitted.shape[1] + count)
+        jacobian = sparse.csr_array((np.append(fitted.data, np.ones(count)), cells), shape)
+        constants = outcomes.constants(sample.counts.cohorts[sample.used].sum(axis=1))
+        weights = np.hstack([weights, np.eye(terms, 1) * constants.values])
+        estimates = Estimates.joined([estimates, constants])
     return {
         "scale": outcomes.scale,
         "observed": outcomes.totals.any(axis=1),
         "sample": sample,
-        "weights": np.hstack([weights, np.eye(terms, 1) * constants.values]),
-        "jacobian": sparse.csr_array((np.append(fitted.data, np.ones(count)), cells), shape),
-        "estimates": Estimates.joined([estimates, constants]),
+        "weights": weights,
+        "jacobian": jacobian if isinstance(jacobian, sparse.csr_array) else sparse.csr_array(jacobian),
+        "estimates": estimates,
         "quality": Quality(
-            log_likelihood + outcomes.constant_log_likelihood(),
-            outcomes.null_log_likelihood(),
+            log_likelihood + rest,
+            float(outcomes.row_nulls.sum()) + rest,
             round(parameters + count, 6),
             float(outcomes.totals.sum()),
         ),

@@ -44,15 +44,17 @@ class Outcomes:
         ordered = np.where(fixed, 0.0, totals)
         rank = np.where(leaves, 2 * np.arange(size)[:, None] + 1, 2 * scale.membership.argmax(axis=1))
         moving = (ordered * ~stay).any(axis=1)
-        outcome, share = np.where(stay, 0, -1), stay.astype(np.float64)
-        for row in np.flatnonzero(moving):
-            ranks = np.unique(rank[moving][ordered[moving] > 0] if common else rank[row, ordered[row] > 0])
-            member = rank[row] == ranks[:, None]
-            seen = member * ordered[row]
-            weights = np.where(seen.any(axis=1, keepdims=True), seen, member & (scale.possible_moves | stay)[row])
-            share[row] = ratio(weights, weights.sum(axis=1, keepdims=True)).sum(axis=0)
-            outcome[row] = np.where(share[row] > 0, member.argmax(axis=0), -1)
-        return cls(scale, totals, outcome, share, fixed)
+        # (origin, destination, rank): the ranks of each row's outcomes, and the destinations that make them up.
+        member = rank[..., None] == np.arange(2 * size)
+        seen = member * ordered[..., None]
+        present = seen.any(axis=1)
+        if common:
+            unseen = present[moving].any(axis=0) & ~present
+            seen += member * (scale.possible_moves | stay)[..., None] * unseen[:, None]
+            present |= unseen
+        share = np.where(moving[:, None], ratio(seen, seen.sum(axis=1, keepdims=True)).sum(axis=2), stay)
+        places = (present.cumsum(axis=1)[np.arange(size)[:, None], rank] - 1) * moving[:, None]
+        return cls(scale, totals, np.where(share > 0, places, -1), share, fixed)
 
     @cached_property
     def starts(self) -> Ints:
@@ -69,7 +71,7 @@ class Outcomes:
 
     def counts(self, cohorts: Floats, row: int) -> Floats:
         """(case, outcome) from (..., origin, destination) cohort counts."""
-        member = self.outcome[row, :, None] == np.arange(self.outcome[row].max() + 1)
+        member = self._members[row, :, : self.starts[row + 1] - self.starts[row] + 1]
         return np.asarray(cohorts[..., row, :].reshape(-1, len(member)) @ member)
 
     def stay(self, row: int) -> int:
@@ -97,16 +99,18 @@ class Outcomes:
     def constant_log_likelihood(self) -> float:
         """Of the split into each constant cell and the rest of its row."""
         split = np.column_stack([self.totals * self.constant, (self.totals * ~self.constant).sum(axis=1)])
-        return _log_likelihood(split)
+        return float(_log_likelihoods(split).sum())
 
-    def null_log_likelihood(self) -> float:
-        """Of one matrix for all periods and segments."""
-        return self.constant_log_likelihood() + sum(self.null_of(row) for row in self.rows)
+    @cached_property
+    def row_nulls(self) -> Floats:
+        """(state): the log-likelihood of each row's ordered outcomes, with the same chances at all times."""
+        return _log_likelihoods((self.totals[:, None] @ self._members)[:, 0])
 
-    def null_of(self, row: int) -> float:
-        """The same, of one row's ordered outcomes."""
-        return _log_likelihood(self.counts(self.totals, row))
+    @cached_property
+    def _members(self) -> Floats:
+        """(origin, destination, outcome): 1 where a move is of that outcome."""
+        return np.asarray((self.outcome[..., None] == np.arange(self.outcome.max() + 1)) * 1.0)
 
 
-def _log_likelihood(counts: Floats) -> float:
-    return float(xlogy(counts, ratio(counts, counts.sum(axis=1, keepdims=True))).sum())
+def _log_likelihoods(counts: Floats) -> Floats:
+    return np.asarray(xlogy(counts, ratio(counts, counts.sum(axis=1, keepdims=True))).sum(axis=1))

@@ -22,24 +22,30 @@ def frequency_of(index: pd.Index, what: str = "The macro series") -> Frequency:
 
 def checked_table(table: pd.DataFrame, what: str) -> pd.DataFrame:
     """The table as floats with text for column names, on consecutive periods, with NaN for gaps."""
+    columns, values, first = checked_values(table, what)
+    return pd.DataFrame(values, periods_from(first, len(values), frequency_of(table.index)), list(columns))
+
+
+def checked_values(table: pd.DataFrame, what: str) -> tuple[tuple[str, ...], Floats, int]:
+    """The parts of `checked_table`: its columns, its values, and the ordinal of its first period."""
     if not isinstance(table, pd.DataFrame):
         raise InputError(f"{what} must be a DataFrame with a row for each period, not a {type(table).__name__}.")
     frequency_of(table.index, what)
-    columns = pd.Index([str(name) for name in table.columns])
-    for labels in (table.index, columns):
-        if labels.has_duplicates:
-            raise InputError(f"{what} list {listing(labels[labels.duplicated()].unique())} twice. Keep one of each.")
+    columns = tuple(map(str, table.columns.tolist()))
+    if table.index.has_duplicates or len(set(columns)) < len(columns):
+        labels = table.index if table.index.has_duplicates else pd.Index(columns)
+        raise InputError(f"{what} list {listing(labels[labels.duplicated()].unique())} twice. Keep one of each.")
     try:
         values = table.to_numpy(dtype=np.float64, na_value=np.nan)
     except (TypeError, ValueError):
         text = [name for name, kind in table.dtypes.items() if not pd.api.types.is_numeric_dtype(kind)]
         raise InputError(f"{what} hold text in {listing(text)}. Keep only columns of numbers.") from None
     if np.isinf(values).any():
-        raise InputError(f"{what} hold infinite values in {listing(columns[np.isinf(values).any(axis=0)])}.")
+        raise InputError(f"{what} hold infinite values in {listing(table.columns[np.isinf(values).any(axis=0)])}.")
     position = ordinals(table.index)
     spread = np.full((np.ptp(position) + 1, len(columns)), np.nan)
     spread[position - position.min()] = values
-    return pd.DataFrame(spread, pd.period_range(table.index[position.argmin()], periods=len(spread)), columns)
+    return columns, spread, int(position.min())
 
 
 def during(macro: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:

@@ -57,7 +57,9 @@ def fit_probit(
         estimates, log_likelihood, parameters = problem.solve()
 
     # Its thresholds keep the probit from reproducing the mean matrix, so McFadden's null needs a fit of its own.
-    null = ProbitProblem(sample, outcomes, problem.groups, np.inf, 0.0).solve()[1]
+    constant = ProbitProblem(sample, outcomes, problem.groups, np.inf, 0.0)
+    nearby = np.delete(estimates.values, problem.owners[1:][problem.owners[1:] >= 0])
+    null = constant.objective(maximise(constant.objective, nearby, "the probit without factors", 1e-6))[0]
     estimates = estimates.mapped(to_own_units(problem.owners, len(estimates.values), sample))
     blocks = [problem.weights(estimates.values, number) for number in range(len(outcomes.rows))]
     weights = np.hstack(blocks)
@@ -98,7 +100,7 @@ class ProbitProblem:
     def __init__(self, sample: Sample, outcomes: Outcomes, groups: Ints, least: float, ridge: float) -> None:
         cohorts, rows, factors = sample.counts.cohorts[sample.used].sum(axis=1), outcomes.rows, len(sample.names)
         design = np.column_stack([np.ones(len(cohorts)), sample.standardised])
-        self.regressions = [Regression("probit", design, outcomes.counts(cohorts, row)) for row in rows]
+        self.regressions = [Regression("probit", design, outcomes.counts(cohorts, row), len(cohorts)) for row in rows]
         self.groups, self.cut_names = groups, outcomes.cut_names(rows[0])
         self.cuts, self.stays = len(self.cut_names), np.array([outcomes.stay(row) for row in rows])
         self.sloped: Flags = np.array([enough_moves(r.counts, least, factors, len(cohorts)) for r in self.regressions])
@@ -119,6 +121,7 @@ class ProbitProblem:
         self.penalty = ridge * np.isin(every, self.owners[1:])
         numerators = np.repeat((self.owners.T[:, :, None, None] == every) * 1.0, self.cuts, axis=2)
         numerators[:, 0, every[: self.cuts - 1], every[: self.cuts - 1]] = -1.0
+        self._apart = np.arange((1 + factors) * self.cuts).reshape(-1, self.cuts)
         self._numerators = numerators.reshape(len(rows), -1, len(every))
 
     def weights(self, point: Floats, number: int) -> Floats:
@@ -140,8 +143,8 @@ class ProbitProblem:
         def derivatives() -> tuple[Floats, Floats]:
             gradient, curvature = -self.penalty * point, np.diag(self.penalty)
             for number, (regression, part) in enumerate(zip(self.regressions, parts, strict=True)):
-                jacobian, (slope, bend) = self.jacobian(point, number), regression.derivatives(part)
-                gradient += (pull := slope @ jacobian)
+                jacobian, (scores, bend) = self.jacobian(point, number), regression.derivatives(part, self._apart)
+                gradient += (pull := scores.sum(axis=0) @ jacobian)
                 curvature += jacobian.T @ bend @ jacobian
                 if (sigma := self.volatility[number]) >= 0:  # The weights are not linear in σ.
                     curvature[sigma] += pull / point[sigma]
@@ -164,7 +167,7 @@ class ProbitProblem:
         point = maximise(self.objective, self.start(), what)
         values, parts = zip(*self._evaluated(point), strict=True)
         scores = sum(
-            regression.scores(part, len(regression.design)) @ self.jacobian(point, number)
+            regression.derivatives(part, self._apart)[0] @ self.jacobian(point, number)
             for number, (regression, part) in enumerate(zip(self.regressions, parts, strict=True))
         )
         curvature = self.objective(point)[1]()[1] - np.diag(self.penalty)

@@ -11,7 +11,7 @@ import pandas as pd
 from ratemig_core.arrays import Flags, Floats, freeze
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import DataWarning, EstimationError, InputError, listing
-from ratemig_core.factors.periods import checked_table, frequency_of, ordinals, spans
+from ratemig_core.factors.periods import checked_values, frequency_of, ordinals, spans
 
 # The smallest eigenvalue of the factors' correlations that still tells them apart.
 _COLLINEAR = 1e-6
@@ -117,12 +117,13 @@ def checked_amount(name: str, amount: float) -> float:
 def _aligned(counts: Counts, factors: pd.DataFrame | None) -> tuple[tuple[str, ...], Floats]:
     if factors is None or (isinstance(factors, pd.DataFrame) and factors.columns.empty):
         return (), np.empty((len(counts.periods), 0))
-    table = checked_table(factors.to_frame() if isinstance(factors, pd.Series) else factors, "The factors")
+    table = factors.to_frame() if isinstance(factors, pd.Series) else factors
+    names, values, first = checked_values(table, "The factors")
     if (frequency := frequency_of(table.index)) != counts.frequency:
         raise InputError(
             f"The factors are by {frequency} and the counts by {counts.frequency}. Count by {frequency}, or convert "
             "the factors with fit_transform(macro, counts.periods).factors()."
         )
-    position = ordinals(counts.periods) - ordinals(table.index)[0]
-    inside = (position >= 0) & (position < len(table))
-    return tuple(table.columns), np.where(inside[:, None], table.to_numpy()[position * inside], np.nan)
+    position = ordinals(counts.periods) - first
+    inside = (position >= 0) & (position < len(values))
+    return names, np.where(inside[:, None], values[position * inside], np.nan)

@@ -8,7 +8,8 @@ from ratemig_core.arrays import Floats, Ints
 def enough_moves(counts: Floats, least: float, factors: int, periods: int) -> bool:
     """Whether (case, outcome) counts hold `least` moves, in more periods than there are factors."""
     by_period = counts.reshape(periods, -1, counts.shape[-1]).sum(axis=1)
-    moves = np.delete(by_period, by_period.sum(axis=0).argmax(), axis=1).sum(axis=1)
+    by_period[:, by_period.sum(axis=0).argmax()] = 0.0
+    moves = by_period.sum(axis=1)
     return bool(moves.sum() >= least and (least == 0 or np.count_nonzero(moves) > factors))
 
 

@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.data.clock import MONTHS, Frequency
@@ -85,9 +86,9 @@ class Transform:
         variables = self.variables(macro)
         return pd.DataFrame(self.combine(variables.to_numpy()), variables.index, list(self.names))
 
-    def combine(self, variables: Floats) -> Floats:
+    def combine(self, variables: ArrayLike) -> Floats:
         """(..., variable) in their own units to (..., factor)."""
-        standardised = (variables - self.centre) / self.spread
+        standardised = (np.asarray(variables, dtype=np.float64) - self.centre) / self.spread
         return np.asarray(standardised @ self.rotation) if self.components else standardised
 
     def replay(self, paths: Floats, after: pd.Period | str | None = None) -> Floats:

@@ -20,6 +20,7 @@ from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.macro import macro_of
 from ratemig_core.study.observable_fit import MODEL_LABELS, Observable, ObservableSettings, counts_for, fit_observable
+from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
 __all__ = ["MODEL_LABELS", "Observable", "ObservableSettings", "counts_for", "fit_observable"]
@@ -117,17 +118,26 @@ def headline(study: Study) -> Headline:
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     found = fitted(study)
     model, transform = found.model, found.transform
+    label = MODEL_LABELS[study.read(ObservableSettings).model]
+    average = model.scale.collapse(model.matrix(), model.sample.counts.years_at_risk.sum(axis=(0, 1)))
+    effects = "The change in the logarithm of each move's rate as a factor rises by one standard deviation."
+    variables = transform.variables().loc[transform.fitted_on].rename_axis("period")
     sheets = {
-        "Fit": model.summary().to_frame("value").rename_axis("measure"),
-        "Coefficients": model.coefficients,
-        "Sensitivities": sensitivities(study),
-        "Fitted PDs": pd_table(study),
-        "Matrix, average economy": model.matrix(),
-        "Variables": transform.variables().loc[transform.fitted_on].rename_axis("period"),
+        "Matrix, average economy": sheet(average, "The one-year matrix with every factor at its mean.", True),
+        "Fit": sheet(
+            model.summary().to_frame("value").rename_axis("measure"), f"Measures of fit of the model: {label}."
+        ),
+        "Coefficients": sheet(model.coefficients, "Slopes are per standard deviation of their factor."),
+        "Sensitivities": sheet(sensitivities(study), effects),
+        "Fitted PDs": sheet(pd_table(study), "Trailing one-year PDs, with the model's 95% limits.", True),
+        "Variables": sheet(variables, "The transformed macro series, before they are standardised."),
     }
     if transform.components:
-        sheets |= {"Scree": transform.scree, "Loadings": transform.loadings}
-    return sheets | ({"Z": model.z.rename_axis("period")} if isinstance(model, ZFactorFit) else {})
+        sheets["Scree"] = sheet(transform.scree, "The variance that each component holds.", ["share", "cumulative"])
+        sheets["Loadings"] = sheet(transform.loadings, "The correlation of each variable with each component.")
+    if isinstance(model, ZFactorFit):
+        sheets["Z"] = sheet(model.z.rename_axis("period"), "Z by period; above zero is good times.")
+    return sheets
 
 
 def sensitivities(study: Study) -> pd.DataFrame:
