@@ -90,7 +90,7 @@ def _add_moments(chances: Floats, weights: Floats, values: Floats, again: Floats
 def matched_draws(moments: Floats, levels: Floats) -> tuple[Floats, Floats]:
     """(path, step, quantity) twice: flows and totals to date, each with the right mean and variance given its path.
 
-    `levels` holds one probability a path, shared by steps and quantities: marginals are matched, their joint law is not.
+    `levels` holds one probability a path, for all steps and quantities: marginals match, their joint law does not.
     """
     totals = np.cumsum(moments, axis=1)
     totals[:, :, VARIANCE] += 2 * totals[:, :, COVARIANCE]

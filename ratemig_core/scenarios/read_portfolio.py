@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.data.limits import MOST_SEGMENTS, require_at_most
 from ratemig_core.data.numbers import MISSING, DecimalMark, is_number, parse_numbers, settled_mark
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.spellings import state_of
@@ -18,7 +19,6 @@ from ratemig_core.scenarios.plan import ALL_SEGMENTS
 from ratemig_core.scenarios.portfolio import LONGEST_MATURITY_YEARS, MOST_OBLIGORS, Portfolio
 
 MOST_LINES = 2_000_000
-MOST_SEGMENTS = 200
 _WHO = "obligors|buyers|borrowers|issuers|customers|clients|counterparties|names|loans|accounts|firms|companies"
 _AMOUNT = (
     "exposures?|ead|exposureatdefault|balance|outstanding|notional|amount|encours|exposition|montant|obligo|betrag|"
@@ -54,8 +54,7 @@ def read_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] |
 def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None) -> Portfolio:
     """`read_portfolio`, with the notes left in `Portfolio.notes`."""
     table = read_table(source)
-    if len(table.frame) > MOST_LINES:
-        raise InputError(f"{table.name} has {len(table.frame):,} rows; the limit is {MOST_LINES:,}. Group like rows.")
+    require_at_most(len(table), MOST_LINES, table.name, "rows", "Group like rows into lines with a count.")
     found, notes = _columns(table, columns or {}), list(table.notes)
     cells = pd.DataFrame({part: _texts(table, name) for part, name in found.items()}, table.frame.index)
     cells = _without_footers(cells, scale, notes)
@@ -63,12 +62,11 @@ def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] |
     def place(part: str) -> Callable[[int], str]:
         return lambda at: f"Row {cells.index[at]} of {table.name}, column {found[part]!r}"
 
-    amounts = _amounts(cells, found, place, notes)
+    amounts = _amounts(cells, found, place, table.decimal_hint, notes)
     state, kinds = _states(cells["state"], scale, place("state"))
     labels = cells["segment"].replace("", ALL_SEGMENTS) if "segment" in cells else [ALL_SEGMENTS] * len(cells)
     segment, segments = pd.factorize(pd.Index(labels))
-    if len(segments) > MOST_SEGMENTS:
-        raise InputError(f"{table.name} has {len(segments):,} segments; the limit is {MOST_SEGMENTS}. Group them.")
+    require_at_most(len(segments), MOST_SEGMENTS, table.name, "segments", "Group them.")
     lines = pd.DataFrame({"segment": segment, "state": state, **amounts})
     rated = np.isin(kinds, (Kind.GRADE, Kind.CURABLE_DEFAULT))
     if gone := int(lines["count"][~rated].sum()):
@@ -146,11 +144,15 @@ def _states(texts: pd.Series, scale: Scale, place: Callable[[int], str]) -> tupl
 
 
 def _amounts(
-    cells: pd.DataFrame, found: dict[str, str], place: Callable[[str], Callable[[int], str]], notes: list[str]
+    cells: pd.DataFrame,
+    found: dict[str, str],
+    place: Callable[[str], Callable[[int], str]],
+    hint: DecimalMark | None,
+    notes: list[str],
 ) -> dict[str, Floats]:
     numeric = {part: cells[part] for part in ("count", "exposure", "lgd", "maturity") if part in cells}
     numeric = {part: texts.mask(texts.str.fullmatch(MISSING.pattern), "") for part, texts in numeric.items()}
-    mark, values = _decimal_mark(numeric), {}
+    mark, values = _decimal_mark(numeric) or hint, {}
 
     def require(part: str, fine: Flags, wanted: str) -> None:
         if not fine.all():

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,8 @@ from ratemig_core.scenarios.regression import require_whole
 from ratemig_core.scenarios.vecm import MOST_STEPS
 
 ShockUnit = Literal["sigma", "own"]
+ImposedValues = tuple[tuple[str, str, float], ...]
+PlainScenario = tuple[str, tuple[tuple[str, float, ShockUnit, int, int], ...], bool, ImposedValues]
 PAPER_SIGMAS = 2.58
 # The variables that §6 shocks: patterns for their names, best first, and the adverse direction.
 PAPER_SHOCKS = {
@@ -61,7 +63,7 @@ class Scenario:
     name: str = "Baseline"
     shocks: tuple[Shock, ...] = ()
     hold_exactly: bool = False
-    imposed: tuple[tuple[str, str, float], ...] = ()
+    imposed: ImposedValues = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "shocks", tuple(self.shocks))
@@ -79,18 +81,18 @@ class Scenario:
         cells = np.argwhere(~np.isnan(values))
         return cls(name, imposed=tuple((paths.columns[j], paths.index[i], values[i, j]) for i, j in cells))
 
-    def as_plain(self) -> dict[str, Any]:
-        """Lists, texts and numbers, fit for JSON."""
-        shocks, imposed = [dict(vars(shock)) for shock in self.shocks], [list(cell) for cell in self.imposed]
-        return {"name": self.name, "shocks": shocks, "hold_exactly": self.hold_exactly, "imposed": imposed}
+    def as_plain(self) -> PlainScenario:
+        """The fields in order, as nested tuples of texts and numbers that JSON can hold."""
+        shocks = tuple((s.variable, float(s.size), s.unit, int(s.periods), int(s.start)) for s in self.shocks)
+        return self.name, shocks, self.hold_exactly, self.imposed
 
     @classmethod
-    def from_plain(cls, plain: Mapping[str, Any]) -> "Scenario":
+    def from_plain(cls, plain: PlainScenario) -> "Scenario":
         """The inverse of `as_plain`."""
         try:
-            shocks = tuple(Shock(**shock) for shock in plain["shocks"])
-            return cls(str(plain["name"]), shocks, bool(plain["hold_exactly"]), plain["imposed"])
-        except (KeyError, TypeError, ValueError) as error:
+            name, shocks, hold_exactly, imposed = plain
+            return cls(name, tuple(Shock(*shock) for shock in shocks), hold_exactly, imposed)
+        except (TypeError, ValueError) as error:
             raise InputError(f"A saved scenario is damaged ({error}). Remove it and pin it again.") from None
 
 

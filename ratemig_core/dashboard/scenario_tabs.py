@@ -1,0 +1,235 @@
+"""The tabs of the Scenarios page."""
+
+import pandas as pd
+import streamlit as st
+
+from ratemig_core import text
+from ratemig_core.charts import scenarios as charts
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.charts.pds import pd_curves
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.data.scale import Kind
+from ratemig_core.measures import PD_KINDS
+from ratemig_core.scenarios.diagnostics import unit_roots
+from ratemig_core.scenarios.distribution import RISK_COLUMNS
+from ratemig_core.scenarios.johansen import johansen, lag_criteria
+from ratemig_core.scenarios.scenario import PAPER_SIGMAS
+from ratemig_core.study import scenario_setup
+from ratemig_core.study.cache import cached
+from ratemig_core.study.scenario_choice import WEIGHTED
+from ratemig_core.study.scenario_settings import EconomySettings
+from ratemig_core.study.scenarios import BAND, Results
+
+_BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
+_unit_roots, _lag_criteria, _johansen = cached(unit_roots), cached(lag_criteria), cached(johansen)
+
+
+def _formats(table: pd.DataFrame, pattern: str) -> dict[str, str]:
+    return dict.fromkeys(map(str, table.select_dtypes("float").columns), pattern)
+
+
+def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
+    return dict.fromkeys(RISK_COLUMNS, "%,.1f" if table["mean"].max() >= 10 else "%,.3f")
+
+
+def comparison(found: Results) -> None:
+    quantity, cumulative = found.quantity, found.settings.cumulative
+    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.plan.periods[found.step - 1]} alone"
+    show.caption(
+        f"{quantity.capitalize()} {when}. VaR is not exceeded in {found.level} of outcomes, and CTE is the mean of the "
+        "rest. Errors are one Monte Carlo standard error."
+    )
+    table = found.risk_table(quantity, cumulative)
+    show.table(table, "risk by scenario", formats=_risk_formats(table))
+
+
+def through_time(found: Results) -> None:
+    show.caption(f"Lines are means; bands reach up to the VaR at {found.level}.")
+    show.chart(charts.through_time(found), "Outcomes through time")
+    table = found.table_14().reset_index().sort_values(["quantity", "basis", "periods ahead"], kind="stable")
+    chosen = (table["quantity"] == found.quantity) & ((table["basis"] == "cumulative") == found.settings.cumulative)
+    shown = table[chosen].drop(columns=["quantity", "basis"]).reset_index(drop=True)
+    show.table(shown, "risk by horizon", formats=_risk_formats(shown))
+    show.download(lambda: found.table_14(every_period=True), "risk in full", "Download every quantity and period")
+
+
+def macro_paths(found: Results) -> None:
+    show.caption(f"Lines are medians. {_BANDS}")
+    show.chart(charts.macro_fans(found), "Macro fan charts")
+    if law := found.current.macro:
+        left, right = st.columns(2)
+        with left:
+            show.caption(f"The central path under “{found.current.name}”.")
+            show.table(path := law.quantile(), "central path", formats=_formats(path, "%,.2f"))
+        with right:
+            show.caption(f"Its surprises in σ, which together lie {law.distance:.1f}σ from the baseline.")
+            show.table(law.surprises, "surprises", formats=_formats(path, "%+.2f"))
+
+
+def pds(found: Results) -> None:
+    outlook, plan = found.current.outlook, found.choice.setup.plan
+    scale = outlook.scale
+    if scale.mask(Kind.DEFAULT).any() and found.has_defaults:
+        grades = [grade for grade, seen in zip(scale.grades, plan.model.observed, strict=False) if seen]
+        with st.container(horizontal=True):
+            help = "Cumulative: by that time. Marginal: in that period. Conditional: in that period, if not before."
+            kind = controls.choice("pd_kind", "Kind of PD", {k: k.capitalize() for k in PD_KINDS}, help=help)
+            usual = grades[max(len(grades) - 2, 0)]
+            grade = controls.choice("grade", "Grade", grades, default=usual, help="The grade on the right.")
+        years = pd.Index([plan.step_years * (step + 1) for step in range(plan.steps)])
+        curves, usual_curves = (run.outlook.pds(kind).set_axis(years) for run in (found.current, found.baseline))
+        show.caption(f"Terminal defaults. Left: “{found.current.name}”, with the baseline dotted. {_BANDS}")
+        left, right = st.columns(2)
+        with left:
+            show.chart(pd_curves(curves, scale, f"{kind.capitalize()} PD", None, usual_curves, 320), "PDs by grade")
+        with right:
+            show.chart(charts.pd_term_structure(found, grade, kind), "PD of one grade")
+        show.table(outlook.pds(kind), "stressed PDs", percent=True, digits=3)
+    show.caption(f"The grade mix under “{found.current.name}”, with the baseline dotted. {_BANDS}")
+    show.chart(charts.grade_mix(found), "Grade mix")
+    show.download(lambda: outlook.grade_mix(BAND), "grade mix")
+
+
+def matrices(found: Results) -> None:
+    stressed, usual = (run.outlook.matrix(found.step) for run in (found.current, found.baseline))
+    scale = found.current.outlook.scale.shown
+    left, right = st.columns(2)
+    with left:
+        show.caption(f"The mean matrix over {found.span} under “{found.current.name}”.")
+        show.chart(matrix_heatmap(stressed), "Stressed matrix")
+        show.download(lambda: stressed, "stressed matrix")
+    with right:
+        show.caption("Its difference from the baseline's. Orange is for the worse.")
+        worse = -scale.direction + (scale.direction == 0) * (2.0 * scale.mask(Kind.EXIT) - 1)
+        show.chart(signed_heatmap(stressed - usual, bad=worse), "Change in the matrix")
+        show.download(lambda: usual, "baseline matrix", "Download the baseline's")
+
+
+def expected_loss(found: Results) -> None:
+    with st.container(horizontal=True):
+        help = "The effective interest rate. Each period's loss is discounted from its end."
+        controls.slider("discount_rate", "Discount rate (%)", 0.0, 50.0, 0.5, typed=True, help=help)
+        help = "The maturity of lines that give none."
+        controls.slider("lifetime", "Lifetime (years)", 0.25, 50.0, 0.25, typed=True, help=help)
+        for name, weight in found.weights.items():
+            help = "Weights are scaled to add up to 100%. They apply to results, never to macro paths."
+            label = f"Weight of {name}"
+            controls.slider("weights", label, 0.0, 100.0, 5.0, entry=name, default=weight, typed=True, help=help)
+    table, plan = found.loss_table(), found.choice.setup.plan
+    show.caption(
+        f"Expected credit loss of the opening portfolio. After {text.span(plan.steps * plan.step_years)} every "
+        "scenario reverts to the through-the-cycle matrix. Coverage is the loss over the exposure."
+    )
+    formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
+    show.table(table, "expected credit loss", percent=table.columns[2:], digits=2, formats=formats)
+    left, right = st.columns(2)
+    with left:
+        show.caption("Weighted expected credit loss by line.")
+        show.table(found.losses()[WEIGHTED], "loss by line", formats=formats | {"exposure": "%,.0f"})
+    with right:
+        show.caption("Weighted cumulative PDs.")
+        show.table(found.lifetime_pds(), "lifetime PDs", percent=True, digits=3)
+
+
+def economy(fitted: bool = True) -> None:
+    """The tests need no fit, so they can help to mend one that failed."""
+    parts = {"Unit roots": _roots, "Lags and rank": _rank}
+    if fitted:
+        parts = {"Model": _model, "Impulse responses": _responses, **parts}
+        parts |= {"Coefficients": _coefficients, "Residuals": _residuals}
+    show.tabs("economy", parts)
+
+
+def _model() -> None:
+    fit = scenario_setup.economy(session.study())
+    vecm, index = fit.vecm, fit.vecm.regression.levels.index
+    verdict = "stable" if vecm.largest_root < 1 else "not stable"
+    show.text(
+        f"A {vecm.kind} with {vecm.lags} lags and rank {vecm.rank}, fitted on {index[0]} to {index[-1]} and projected "
+        f"from {fit.origin}. Beside the {len(vecm.names) - vecm.rank} unit roots that the rank implies, its largest "
+        f"root is {vecm.largest_root:.3f}, so it is {verdict}."
+    )
+    if outliers := scenario_setup.economy_inputs(session.study()).outliers:
+        show.caption(f"Dummied out: {', '.join(outliers)}.")
+    for note in fit.notes:
+        show.note(note)
+    show.table(table := fit.summary(), "economy", formats=_formats(table, "%,.3f"))
+
+
+def _responses() -> None:
+    fit = scenario_setup.economy(session.study())
+    with st.container(width=320):
+        variable = controls.choice("impulse", "Shock to", fit.names, help="The variable that is surprised.")
+    table = fit.vecm.impulse_response(variable, PAPER_SIGMAS, 5 * scenario_setup.per_year(fit.frequency))
+    show.caption(f"Generalised responses to one surprise of +{PAPER_SIGMAS}σ. A fall gives their mirror image.")
+    show.chart(charts.impulse_responses(fit, table), "Impulse responses")
+    show.download(lambda: table, "impulse responses")
+
+
+def _roots() -> None:
+    show.caption(
+        "Augmented Dickey-Fuller tests; a small p-value rejects a unit root. The VECM suits variables that have one "
+        "in their level and none in their difference. For one that needs a second difference, take its change."
+    )
+    table = _unit_roots(scenario_setup.economy_inputs(session.study()).levels)
+    show.table(table, "unit roots", formats=_formats(table, "%.3f"))
+
+
+def _rank() -> None:
+    inputs = scenario_setup.economy_inputs(session.study())
+    criteria = _lag_criteria(inputs.levels, deterministic=inputs.deterministic, outliers=inputs.outliers)
+    best = ", ".join(f"{name} {lags}" for name, lags in criteria.idxmin().items())
+    show.caption(f"Information criteria by the order of the VAR. The best orders: {best}.")
+    show.table(criteria, "lag criteria", formats=_formats(criteria, "%.3f"))
+    lags = session.study().read(EconomySettings).lags or int(criteria["HQ"].idxmin())
+    test = _johansen(inputs.levels, lags, inputs.deterministic, outliers=inputs.outliers)
+    show.caption(f"Johansen's tests with {lags} lags. A statistic above its critical value rejects that rank.")
+    show.table(table := test.summary(), "Johansen tests", formats=_formats(table, "%.2f") | {"eigenvalue": "%.4f"})
+    show.text(f"At 5% the trace test gives rank {test.rank()}, and the other rank {test.rank(0.05, 'max-eigenvalue')}.")
+
+
+def _coefficients() -> None:
+    vecm = scenario_setup.economy(session.study()).vecm
+    tables = {
+        "beta": ("β: the long-run relations. Logarithms are multiplied by 100.", vecm.beta),
+        "alpha": ("α: how each variable corrects a departure from them.", vecm.alpha),
+        "short run": ("The short run: one row per equation.", vecm.short_run),
+        "covariance": ("Σ: the covariance of the innovations.", vecm.covariance),
+        "coefficients": ("All coefficients, with standard errors.", vecm.summary()),
+    }
+    for name, (about, table) in tables.items():
+        if not table.empty:
+            show.caption(about)
+            show.table(table, name, formats=_formats(table, "%.4f"))
+
+
+def _residuals() -> None:
+    fit = scenario_setup.economy(session.study())
+    show.chart(charts.residuals(fit), "Residuals")
+    show.caption(
+        "p-values; a small one rejects the property. Without normality, large shocks are likelier than the model says."
+    )
+    show.table(table := fit.vecm.diagnostics(), "residual tests", formats=_formats(table, "%.3f"))
+
+
+def method(found: Results) -> None:
+    st.markdown(
+        r"""
+The economy is a vector error-correction model (Caja, Guibert and Planchet 2015):
+
+$$\Delta y_t = \alpha\beta^\top y_{t-1} + \sum_i \Gamma_i \Delta y_{t-i} + b_0 + b_1 t + \zeta_t,
+\qquad \zeta_t \sim N(0, \Sigma)$$
+
+A shock of $k$ standard deviations to variable $f$ gives $\zeta$ the mean $k\,\Sigma_{\cdot f} / \sqrt{\Sigma_{ff}}$, so
+the other variables move with it. Imposed paths are the same Gaussian conditioning. On each path the migration model
+gives a matrix per period, and the obligors of each segment and state move by a multinomial draw.
+
+The preview draws each result from its mean, variance and skew given the macro path; the full run draws every move.
+Neither includes a credit cycle that the macro variables miss, or the uncertainty of the parameters.
+"""
+    )
+    show.caption("How far the scenario takes each factor, in standard deviations, against the rating history's range.")
+    frame = found.choice.setup
+    reach = frame.model.reach(found.choice.current, frame.plan.steps)
+    show.table(reach, "reach", formats=_formats(reach, "%.1f"))
