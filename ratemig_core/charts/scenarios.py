@@ -22,7 +22,7 @@ from ratemig_core.text import chart_safe
 
 _BINS = 45
 # The history on show is this many times as long as the projection.
-_HISTORY_MULTIPLE = 3
+_HISTORY_MULTIPLE = 1.35
 _LEVEL_UNITS = {"level": "points", "log": "%", "growth": "% of the level", "log-change": "points of growth"}
 
 
@@ -46,10 +46,15 @@ def _fans(found: Results, tables: Mapping[str, pd.DataFrame], x: Any, panel: int
     return traces
 
 
-def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int = 330) -> Chart:
+def _after(table: pd.DataFrame, first: float) -> pd.DataFrame:
+    """`table` behind a row that holds `first` in every column."""
+    return pd.DataFrame(np.insert(table.to_numpy(), 0, first, axis=0), columns=table.columns)
+
+
+def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int = 355) -> Chart:
     """The portfolio's default rate and the mobility by period: the history, the model's fit to it, and the fans."""
     plan = found.choice.setup.plan
-    past = scenarios.past(found.choice.setup).tail(_HISTORY_MULTIPLE * plan.steps)
+    past = scenarios.past(found.choice.setup).tail(round(_HISTORY_MULTIPLE * plan.steps))
     dates, spans = pd.PeriodIndex(past.index).to_timestamp(how="end"), tuple(recessions)
     panels = {"mobility": {name: run.outlook.mobility(BAND) for name, run in found.projections.items()}}
     titles = [axis(f"Mobility per {plan.model.frequency}", rangemode="tozero", hoverformat=".3f")]
@@ -62,7 +67,12 @@ def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int
         place: dict[str, Any] = {"xaxis": x, "yaxis": y, "showlegend": panel == 1}
         traces.append(line(past.index, past[f"data {measure}"], "Data", DATA, width=1.2, **place))
         traces.append(line(past.index, past[f"model {measure}"], "Fitted", ACCENT, "dot", 1.4, **place))
-        traces += _fans(found, tables, plan.periods, panel)
+        if len(past) and past.index[-1] + 1 == plan.periods[0]:  # The fans then open from the last fitted point.
+            last = past[f"model {measure}"].iloc[-1]
+            tables = {n: _after(table, np.nan if n == NO_FACTORS else last) for n, table in tables.items()}
+            traces += _fans(found, tables, past.index[-1:].append(plan.periods), panel)
+        else:
+            traces += _fans(found, tables, plan.periods, panel)
         domain = [0, 1] if len(panels) == 1 else [0, 0.5] if panel == 1 else [0.62, 1]
         layout |= {f"xaxis{x[1:]}": axis(domain=domain, anchor=y, type="date")}
         layout |= {f"yaxis{y[1:]}": titles[panel - 1] | {"anchor": x}}

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -285,8 +286,9 @@ def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
     cohorts = counts.cohorts.sum(axis=1)
     starters = cohorts.sum(axis=-1) * ~scale.absorbing
     seen = np.where(scale.absorbing[:, None], np.eye(len(scale)), ratio(cohorts, starters[..., None], np.nan))
+    fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
     values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
-    for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, model.period_matrices()))):
+    for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
         defaults = (np.where(starters > 0, event_chances(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
         columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
         known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
