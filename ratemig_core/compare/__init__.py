@@ -1,0 +1,1 @@
+"""Comparing models: an expanding-window backtest, its scores, and the test of a lead."""
