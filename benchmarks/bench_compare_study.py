@@ -1,0 +1,33 @@
+"""On each model's own data, does any other beat it? On Markov data, does any beat the through-the-cycle matrix?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.compare_worlds import MARKOV, world
+from benchmarks.harness import Result
+from ratemig_core.compare.result import Backtest
+from ratemig_core.compare.significance import SIGNIFICANCE, holm
+from ratemig_core.study.compare_runs import backtest, contenders
+
+HISTORIES, MARKOV_HISTORIES = 5, 30
+
+
+def beaten_by(found: Backtest, model: str, adjusted: bool = True) -> list[str]:
+    """The models that are significantly ahead of `model`, by default allowing for how many there are."""
+    leads = {name: found.lead(name, model) for name in found.records if name != model}
+    p_values = np.array([lead.p_value for lead in leads.values()])
+    significant = (holm(p_values) if adjusted else p_values) < SIGNIFICANCE
+    return [name for name, clear in zip(leads, significant, strict=True) if clear and leads[name].mean > 0]
+
+
+def run() -> Iterator[Result]:
+    for model in (contender.name for contender in contenders()):
+        runs = [backtest(*world(model, seed)) for seed in range(MARKOV_HISTORIES if model == MARKOV else HISTORIES)]
+        beaten, alone = (sum(bool(beaten_by(found, model, holms)) for found in runs) for holms in (True, False))
+        rank = np.mean([found.ranking.index(model) + 1 for found in runs])
+        skill = np.mean([found.summary()["skill"][model] for found in runs])
+        detail = f"{beaten} of {len(runs)}, and {alone} without Holm; mean rank {rank:.1f}, skill {skill:.0%}"
+        yield Result(
+            f"{model}: share of its own histories on which it is beaten", beaten / len(runs), detail, at_most=0.05
+        )

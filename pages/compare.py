@@ -1,0 +1,39 @@
+"""Every model on the same data, out of sample and in sample."""
+
+import streamlit as st
+
+from ratemig_core.dashboard import compare_controls, scope, session, show
+from ratemig_core.dashboard import compare_tabs as tabs
+from ratemig_core.study import compare
+from ratemig_core.study.view import View
+
+show.question("Which model would have forecast best?")
+with st.sidebar, show.problems():
+    compare_controls.draw()
+study = session.study()
+scope.thin_warning(study)
+for warning in compare.warnings_of(study):
+    show.warning(warning)
+
+found = show.progressively(
+    compare.result_steps(study),
+    "Refitting every model at each origin",
+    lambda partial: partial.share_done,
+    lambda partial, suffix: tabs.standings(study, partial, suffix),
+)
+tabs.in_sample(study)
+
+grade = session.study().read(View).grade
+show.tabs(
+    "compare",
+    {
+        "Errors": lambda: tabs.errors(found),
+        "PD bound": lambda: tabs.bounds(study, found, grade),
+        "Forecasts": lambda: tabs.forecasts(study, found, grade),
+        "Head to head": lambda: tabs.head_to_head(found),
+        "Scores": lambda: tabs.scores(found),
+        "In-sample errors": lambda: tabs.in_sample_errors(study),
+        "Settings": lambda: tabs.settings(study),
+        "Method": tabs.method,
+    },
+)
