@@ -85,7 +85,7 @@ def _shown(value: Any) -> float | bool | str:
     if isinstance(value, dict):
         value = {name: item for name, item in value.items() if item is not None} or None
     if value is None:
-        return "automatic or none"
+        return "not set"
     return value if isinstance(value, int | float | str) else json.dumps(value, ensure_ascii=False)
 
 

@@ -104,6 +104,14 @@ RANGES: dict[str, dict[str, Range]] = {
         "persistence": between(0.01, 0.99),
         "what_if": _DATE,
     },
+    "momentum": {
+        "level": _LEVEL,
+        "replications": between(100, 5000),
+        "seed": _SEED,
+        "alpha": between(0, 10_000),
+        "tau": between(0.001, 100),
+        "months": between(0, 120),
+    },
 }
 
 

@@ -12,6 +12,7 @@ from ratemig_core.errors import InputError, require_choice
 from ratemig_core.export.choices import Json, stored_reading, stored_rules, with_choices
 from ratemig_core.export.values import brief, parsed, stored
 from ratemig_core.study.analyses import SECTIONS, settings_class
+from ratemig_core.study.cache import key_of
 from ratemig_core.study.samples import SAMPLES, sample_study
 from ratemig_core.study.study import Study
 
@@ -29,7 +30,7 @@ def holds_own_data(study: Study) -> bool:
     if study.sample is None or study.files or study.settings.get("matrices", {}).get("pasted"):
         return True
     sample = sample_study(study.sample)
-    return study.ratings is not sample.ratings or study.macro_files != sample.macro_files
+    return key_of((study.ratings, study.macro_files)) != key_of((sample.ratings, sample.macro_files))
 
 
 def parameters_of(study: Study) -> dict[str, str]:

@@ -175,7 +175,10 @@ def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
 
 def _settings(sheet: _Sheet, study: Study) -> None:
     settings = settings_of(study)
-    sheet.heading("Settings", "Every choice, defaults and seeds included, under the name that the study file gives it.")
+    sheet.heading(
+        "Settings",
+        "Every choice, by its name in the study file. One that is not set is chosen for the data, or unused.",
+    )
     sheet.grid(
         [
             Column("section", [setting.section for setting in settings]),

@@ -45,6 +45,7 @@ SECTIONS = {
     "regimes": ("regime_phases", "RegimesSettings"),
     "observable": ("observable_fit", "ObservableSettings"),
     "latent": ("latent_fits", "LatentSettings"),
+    "momentum": ("momentum", "MomentumSettings"),
 }
 
 ANALYSES = tuple(analysis for analysis in ANALYSES if find_spec(f"ratemig_core.charts.{analysis.name}"))
