@@ -40,9 +40,7 @@ def pd_table(found: Regimes) -> None:
 def phases(found: Regimes) -> None:
     formats = {"obligor-years": "%,.0f", "moves": "%,.0f", "mobility": "%.3f"}
     formats |= dict.fromkeys(["years in the window", "mean length, years"], "%.2f")
-    show.table(
-        found.phase_table(), "Phases", percent=["one-year PD", "downgraded", "upgraded"], digits=3, formats=formats
-    )
+    show.table(found.phase_table(), "Phases", percent=regimes.PHASE_RATES, digits=3, formats=formats)
     show.text(f"The chance of each phase one {found.fit.step} later:")
     show.table(regimes.phase_chain(found.switching), "Phase chain", percent=True, digits=2)
 
@@ -98,7 +96,7 @@ def simulation() -> None:
     )
     controls = Controls(RegimesSettings)
     truths = {False: "The paper's matrices, with NR", True: "The model fitted here"}
-    columns = st.columns([3, 2, 2, 2, 2])
+    columns = st.columns([3.5, 2.4, 2, 2, 2, 1.5])
     with columns[0]:
         controls.choice("simulate_own", "Simulate from", truths, help="The true matrices and phase chain.")
     sizes = (
@@ -107,9 +105,11 @@ def simulation() -> None:
         ("phase_paths", "Phase paths", (1, 5, 10, 20, 50, 100), "Paths of the economy."),
         ("migration_paths", "Rating paths", (1, 5, 10, 20, 50, 100), "Paths of the ratings along each phase path."),
     )
-    for column, (field, label, options, help) in zip(columns[1:], sizes, strict=True):
+    for column, (field, label, options, help) in zip(columns[1:-1], sizes, strict=True):
         with column:
             controls.choice(field, label, options, style="slider", help=help)
+    with columns[-1]:
+        controls.slider("seed", "Seed", 0, 1_000_000, 1, typed=True, help="Another seed draws other paths.")
 
     def draw(so_far: Recovery, suffix: str) -> None:
         show.chart(charts.recovery_errors(so_far), f"Errors of the simulation study{suffix}")

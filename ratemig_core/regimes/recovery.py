@@ -114,6 +114,8 @@ def recovery_steps(
     for (name, most), size in zip(_LIMITS.items(), (obligors, steps, phase_paths, migration_paths), strict=True):
         if not (isinstance(size, Integral) and 1 <= size <= most):
             raise InputError(f"{name} is {size!r}; give a whole number from 1 to {most:,}.")
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"The seed is {seed!r}; give a whole number of at least 0.")
     if steps * phase_paths * migration_paths * len(truth.scale) ** 2 > _MOST_CELLS_DRAWN:
         raise InputError("This study would take many minutes. Use fewer steps or paths.")
 

@@ -49,7 +49,7 @@ RECESSION_SHOCK = -1.6
 def insurer_economy(seed: int) -> pd.DataFrame:
     """The series in their own units: levels for the indices, and percent for the rates and the volatility."""
     random = np.random.default_rng([seed, 3])
-    middles = QUARTERS.asfreq("M") - 1
+    middles = (QUARTERS.asfreq("M") - 1).strftime("%Y-%m").to_numpy()
     recession = np.any([(middles > peak) & (middles <= trough) for peak, trough in NBER_CYCLES], axis=0)
     timed = RECESSION_SHOCK * (recession - recession.mean())
     common = timed + np.sqrt(1 - timed.var()) * random.standard_normal(len(QUARTERS))

@@ -27,7 +27,8 @@ SOURCES: dict[Source, str] = {
     "indicator": "An indicator in the macro data",
     "threshold": "A threshold on a macro series",
 }
-MEASURES = {
+Measure = Literal["level", "average", "change", "growth"]
+MEASURES: dict[Measure, str] = {
     "level": "As it is",
     "average": "Mean over a year",
     "change": "Change over a year",
@@ -46,7 +47,7 @@ class RegimesSettings(Settings):
     source: Source | None = None
     indicator: str | None = None
     series: str | None = None
-    measure: str | None = None
+    measure: Measure | None = None
     high_is_bad: bool | None = None
     phase_count: int = 2
     thresholds: Mapping[str, float] | None = None
@@ -62,6 +63,7 @@ class RegimesSettings(Settings):
     steps: int = 100
     phase_paths: int = 20
     migration_paths: int = 50
+    seed: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,7 @@ class Cut:
     """A macro series and the thresholds on it, the worst phase's first. `limits` are a slider's: low, high, step."""
 
     column: str
-    measure: str
+    measure: Measure
     values: pd.Series
     high_is_bad: bool
     keys: tuple[str, ...]
@@ -106,7 +108,7 @@ def threshold_column(macro: pd.DataFrame, settings: RegimesSettings) -> str:
     return str(settings.series) if settings.series in columns else suggested_columns(macro[columns], 1)[0]
 
 
-def default_measure(series: pd.Series, data: History | Counts) -> str:
+def default_measure(series: pd.Series, data: History | Counts) -> Measure:
     frequency = frequency_of(series.index)
     suggested, recipes = suggested_recipe(_known(series, data), frequency), _recipes(str(series.name), frequency)
     return next((name for name, recipe in recipes.items() if recipe == suggested), "level")
@@ -175,7 +177,7 @@ def cut_of(data: History | Counts, macro: pd.DataFrame | None, settings: Regimes
     return Cut(column, measure, values, high_is_bad, keys, thresholds, (low, high, step))
 
 
-def _recipes(column: str, frequency: Frequency) -> dict[str, Recipe]:
+def _recipes(column: str, frequency: Frequency) -> dict[Measure, Recipe]:
     year = 12 // MONTHS[frequency]
     return {
         "level": Recipe(column),

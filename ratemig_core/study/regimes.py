@@ -13,7 +13,7 @@ from ratemig_core.data.clock import Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
-from ratemig_core.errors import EstimationError, RateMigError
+from ratemig_core.errors import EstimationError, RateMigError, require_choice
 from ratemig_core.measures import PdKind, mobilities, move_rates
 from ratemig_core.regimes.fitting import ChainSpan, EmptyPhaseError, Estimator, finest_frequency, fit_regimes
 from ratemig_core.regimes.model import RegimeFit
@@ -23,10 +23,12 @@ from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.ratings import counts_of
 from ratemig_core.study.regime_phases import Cut, RegimesSettings, Source, cut_of, has_no_calendar, phases_of
+from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
 LEVEL = 0.95
 YEARS = np.arange(1.0, 11)
+PHASE_RATES = ("one-year PD", "downgraded", "upgraded")
 Limits = tuple[Floats, Floats, Floats]
 
 
@@ -221,6 +223,7 @@ def phasing(study: Study) -> tuple[pd.Series, Cut | None]:
 @cached
 def result(study: Study) -> Regimes:
     settings = study.read(RegimesSettings)
+    require_choice("The horizon in years", settings.horizon, YEARS.astype(int).tolist())
     fit = estimated(study.data, phasing(study)[0], settings)
     closing = study.portfolio * fit.observed
     portfolio = closing if closing[: len(fit.scale.grades)].any() else fit.years_at_risk.sum(axis=0)
@@ -244,7 +247,9 @@ def fitted_series(
 def recovery(study: Study) -> Iterator[Recovery]:
     settings = study.read(RegimesSettings)
     truth = TrueMixture.of_fit(result(study).switching) if settings.simulate_own else TrueMixture.of_paper()
-    return _recovery(truth, settings.obligors, settings.steps, settings.phase_paths, settings.migration_paths, 0)
+    return _recovery(
+        truth, settings.obligors, settings.steps, settings.phase_paths, settings.migration_paths, settings.seed
+    )
 
 
 def headline(study: Study) -> Headline:
@@ -253,11 +258,20 @@ def headline(study: Study) -> Headline:
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     found = result(study)
-    sheets = {"Phases": found.phase_table(), "Phase chain": phase_chain(found.switching)}
-    sheets |= {f"Matrix, {phase}": found.matrix(phase) for phase in found.fit.phases}
+    fit = found.fit
+    sheets = {
+        "Phases": sheet(found.phase_table(), "The evidence on each phase, and one year in it.", PHASE_RATES),
+        "Phase chain": sheet(phase_chain(found.switching), f"The chance of each phase one {fit.step} later.", True),
+    }
+    for phase in fit.phases:
+        sheets[f"Matrix, {phase}"] = sheet(found.matrix(phase), f"Migration over one year in {phase}.", True)
     if found.has_default:
-        sheets["PDs by phase"] = found.pd_table()
-    return sheets | {"Intensities by phase": found.fit.coefficients, "Fit": found.fit.summary().to_frame("value")}
+        about = "Cumulative PDs from each phase with 95% limits, with phases switching and frozen."
+        sheets["PDs by phase"] = sheet(found.pd_table(), about, True)
+    return sheets | {
+        "Intensities by phase": sheet(fit.coefficients, "Moves per year at risk, with standard errors."),
+        "Fit": sheet(fit.summary().to_frame("value"), "The quality of the fit, and its test against one matrix."),
+    }
 
 
 def phase_chain(fit: RegimeFit) -> pd.DataFrame:
