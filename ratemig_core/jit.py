@@ -15,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -29,6 +30,19 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="ratemig-")
         atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
         return cast(Function, compile_cached(function))
+
+
+def on_compiling(callback: Callable[[], None]) -> None:
+    """Call `callback` whenever a kernel starts to compile, which loading one from the cache does not."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            callback()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 def seeded_chunks(

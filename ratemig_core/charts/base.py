@@ -86,3 +86,20 @@ def shaded(spans: Iterable[Span], dates: pd.DatetimeIndex, xref: str = "x", yref
         box | style | {"x0": f"{start:%Y-%m-%d}", "x1": f"{end:%Y-%m-%d}", "showlegend": position == 0 and xref == "x"}
         for position, (start, end) in enumerate(cut)
     ]
+
+
+def enlarged(specification: Chart, factor: float = 1.25, size: int = 16) -> Chart:
+    """The chart taller, with text that a room can read."""
+    font = {"font": {"size": size}}
+    layout = specification["layout"] | font
+    layout |= {"height": round(layout["height"] * factor), "legend": layout.get("legend", {}) | font}
+    for name in {"xaxis", "yaxis", *(name for name in layout if name[1:5] == "axis")}:
+        old = layout.get(name, {})
+        layout[name] = old | {"tickfont": font["font"], "title": old.get("title", {}) | font}
+    traces = [
+        trace | {"textfont": trace["textfont"] | {"size": trace["textfont"].get("size", 12) * factor}}
+        if "textfont" in trace
+        else trace
+        for trace in specification["data"]
+    ]
+    return specification | {"data": traces, "layout": layout}

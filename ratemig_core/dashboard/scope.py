@@ -2,8 +2,7 @@
 
 import datetime as dt
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import ClassVar
+from dataclasses import replace
 
 import streamlit as st
 
@@ -11,15 +10,10 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls, bound, pick_several
 from ratemig_core.data.clock import Frequency, calendar_periods, to_date, to_day
 from ratemig_core.data.counts import Counts
-from ratemig_core.study.study import Settings, Study, window_of
+from ratemig_core.study.study import Study, window_of
+from ratemig_core.study.view import View
 
 Window = tuple[dt.date, dt.date]
-
-
-@dataclass(frozen=True)
-class View(Settings):
-    section: ClassVar[str] = "view"
-    grade: str | None = None
 
 
 def controls() -> None:

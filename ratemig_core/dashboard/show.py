@@ -9,10 +9,13 @@ from typing import Any, TypeVar
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from ratemig_core.charts.base import Chart
+from ratemig_core.charts.base import Chart, enlarged
+from ratemig_core.dashboard import session
 from ratemig_core.errors import RateMigError
-from ratemig_core.study.headline import Headline
+from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.view import View
 from ratemig_core.text import csv_bytes, markdown_safe
 
 Partial = TypeVar("Partial")
@@ -26,7 +29,8 @@ class _Figure(go.Figure):  # type: ignore[misc]
     """Streamlit checks a plain specification property by property, but trusts a figure's own `to_dict`."""
 
     def __init__(self, specification: Chart) -> None:
-        self.__dict__["_specification"] = specification
+        presenting = session.study().read(View).presenting
+        self.__dict__["_specification"] = enlarged(specification) if presenting else specification
 
     def to_dict(self) -> Chart:
         return dict(self.__dict__["_specification"])
@@ -37,16 +41,21 @@ def question(text: str) -> None:
     st.title(markdown_safe(text), anchor=False)
 
 
-def headline(lead: Headline) -> None:
+def headline(lead: Headline, sentence: bool = True) -> None:
     for column, figure in zip(st.columns(len(lead.figures)), lead.figures, strict=True):
-        column.metric(
-            markdown_safe(figure.label),
-            markdown_safe(figure.value),
-            delta_description=markdown_safe(figure.note or "\u00a0"),
-            help=markdown_safe(figure.help) or None,
-            border=True,
-        )
-    st.markdown(markdown_safe(lead.sentence))
+        key_figure(column, figure)
+    if sentence:
+        text(lead.sentence)
+
+
+def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
+    place.metric(
+        markdown_safe(figure.label),
+        markdown_safe(figure.value),
+        delta_description=markdown_safe(figure.note or "\u00a0"),
+        help=markdown_safe(figure.help) or None,
+        border=True,
+    )
 
 
 def card(title: str, help: str = "") -> Any:
@@ -91,7 +100,9 @@ def table(
     columns: dict[str, Any] = {
         column: st.column_config.NumberColumn(format=pattern) for column, pattern in patterns.items()
     }
-    columns |= {str(column): st.column_config.DateColumn(format="YYYY-MM-DD") for column in shown.select_dtypes("datetime")}
+    columns |= {
+        str(column): st.column_config.DateColumn(format="YYYY-MM-DD") for column in shown.select_dtypes("datetime")
+    }
     if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
         shown.index = shown.index.astype("str")
     numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)

@@ -1,5 +1,6 @@
 """The difference between two through-the-cycle matrices: of two estimators, windows or segments."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
@@ -18,8 +19,8 @@ class DifferenceSettings(Settings):
 
     section: ClassVar[str] = "difference"
     by: Literal["estimator", "window", "segment"] = "estimator"
-    first: dict[str, object] | None = None
-    second: dict[str, object] | None = None
+    first: Mapping[str, str | tuple[str, str]] | None = None
+    second: Mapping[str, str | tuple[str, str]] | None = None
 
 
 def halves(study: Study) -> tuple[tuple[str, str], tuple[str, str]]:

@@ -24,11 +24,20 @@ from ratemig_core.markov.generators import Repair
 from ratemig_core.markov.given import from_matrix
 from ratemig_core.markov.published import PUBLISHED_YEARS, published_matrix
 from ratemig_core.markov.read_matrix import load_matrix
-from ratemig_core.measures import PdKind, default_probabilities, mobilities, move_rates, pd_term_structure, portfolio_pd
+from ratemig_core.measures import (
+    PD_KINDS,
+    PdKind,
+    default_probabilities,
+    mobilities,
+    move_rates,
+    pd_term_structure,
+    portfolio_pd,
+)
 from ratemig_core.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Settings, Study
 
 METHODS = {"duration": "Duration", "cohort": "Cohort", "aalen-johansen": "Aalen-Johansen", "panel": "Panel likelihood"}
@@ -45,7 +54,7 @@ class MatricesSettings(Settings):
     given: str | None = None
     pasted: str = ""
     given_years: float = 1.0
-    method: str | None = None
+    method: Literal["duration", "cohort", "aalen-johansen", "panel"] | None = None
     horizon: float = 1.0
     period: Frequency | None = None
     withdrawn: Withdrawn = "removed"
@@ -229,12 +238,17 @@ def headline(study: Study) -> Headline:
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     found = result(study)
-    sheets = {"Matrix": found.matrix, "PDs": found.pds()}
-    if (limits := found.limits) is not None:
-        shown = found.chain.scale.shown
-        sheets |= {"Matrix, lower limits": shown.frame(limits[0]), "Matrix, upper limits": shown.frame(limits[1])}
-    kinds: tuple[PdKind, ...] = ("cumulative", "marginal", "conditional")
-    return sheets | {f"{kind.capitalize()} PDs": found.term_structure(kind)[0] for kind in kinds}
+    span, level = text.span(found.horizon), f"{found.level:.0%}"
+    sheets = {
+        "Matrix": sheet(found.matrix, f"Through-the-cycle migration over {span}. Rows are origins.", True),
+        "PDs": sheet(found.pds(), f"PDs over {span}" + (f", with {level} limits." if found.spread else "."), True),
+    }
+    for side, limit in zip(("lower", "upper"), found.limits or (), strict=False):
+        about = f"The {side} limits of the {level} intervals."
+        sheets[f"Matrix, {side} limits"] = sheet(found.chain.scale.shown.frame(limit), about, True)
+    for kind in PD_KINDS:
+        sheets[f"{kind.capitalize()} PDs"] = sheet(found.term_structure(kind)[0], "By horizon in years.", True)
+    return sheets
 
 
 @cached

@@ -68,7 +68,7 @@ def headline(study: Study) -> Headline:
     graded = study.portfolio[: len(scale.grades)]
     series = study.rolling()
     latest = float(series.pd_of()[-1])
-    usual = float(portfolio_pd(_duration_matrix(study.data, series.years), scale, series.at_risk[-1]))
+    usual = float(portfolio_pd(usual_matrix(study.data, series.years), scale, series.at_risk[-1]))
     quality = ""
     if scale.last_investment_grade and graded.any():
         quality = f"{graded[: scale.index(scale.last_investment_grade) + 1].sum() / graded.sum():.0%} investment grade"
@@ -127,5 +127,5 @@ def rule_effects(history: History) -> pd.DataFrame:
 
 
 @cached
-def _duration_matrix(data: History | Counts, years: float) -> Floats:
+def usual_matrix(data: History | Counts, years: float) -> Floats:
     return fit_duration(data).matrix(years).to_numpy()
