@@ -7,6 +7,7 @@ from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.dashboard import latent_controls, scope, session, show
 from ratemig_core.dashboard import latent_tabs as tabs
 from ratemig_core.dashboard.controls import Controls
+from ratemig_core.data.history import History
 from ratemig_core.study import latent
 from ratemig_core.study.latent_fits import LatentSettings
 
@@ -15,6 +16,11 @@ with st.sidebar:
     latent_controls.draw()
 study = session.study()
 scope.thin_warning(study)
+if isinstance(study.data, History) and study.data.suggested_start:
+    show.warning(
+        "The window opens with a long stretch that records no move, which looks like a swing of the cycle. "
+        f"Start it on {study.data.suggested_start}."
+    )
 
 with st.spinner("Estimating the cycle", show_time=True):
     fit, headline = latent.fitted(study), latent.headline(study)

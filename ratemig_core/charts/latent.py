@@ -67,7 +67,7 @@ def all_cycles(fit: Fit, recessions: Iterable[Span]) -> Chart:
         axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
         traces += [
             _band(cycle, "smoothed", name, colour, **axes),
-            line(cycle.index, cycle["smoothed"], name, colour, **axes),
+            line(cycle.index, cycle["smoothed"], name, colour) | axes,
         ]
         across, up = [column / columns, (column + 0.88) / columns], [1 - (row + 0.72) / rows, 1 - row / rows]
         layout[f"xaxis{suffix}"] = axis(name, type="date", domain=across, anchor=f"y{suffix}")

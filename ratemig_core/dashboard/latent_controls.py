@@ -37,7 +37,7 @@ def draw() -> None:
         "Intensity model",
         models,
         settings.preset if settings.preset in models else None,
-        lambda name: name and controls.set(**PRESETS[name]),
+        lambda name: controls.set(**PRESETS.get(name or "", {})),
         help="The models A to I of Koopman, Lucas and Monteiro. Their parts can be set one by one below.",
     )
     fixed = settings.method == "intensity" and (settings.dynamics == "random-walk" or settings.loadings == "none")

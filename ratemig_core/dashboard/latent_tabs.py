@@ -1,5 +1,8 @@
 """The tabs of the Credit cycle page."""
 
+import datetime as dt
+from typing import get_args
+
 import pandas as pd
 import streamlit as st
 
@@ -8,6 +11,7 @@ from ratemig_core.charts import latent as charts
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls, pick
+from ratemig_core.latent.gaussian import Link
 from ratemig_core.latent.gaussian_fit import GaussianFit
 from ratemig_core.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.latent.specification import PRESETS
@@ -25,13 +29,13 @@ def what_if(study: Study, grade: str | None) -> str | None:
     if not (fit.has_cycle or (isinstance(fit, LatentIntensityFit) and fit.macro.names)):
         return None
     dates, worst = latent.what_if_dates(fit)
-    date = latent.nearest(dates, study.read(LatentSettings).what_if or worst)
+    date = latent.nearest(dates, str(study.read(LatentSettings).what_if or worst))
     pick(
         "latent.what_if",
         "If the cycle fell to its level of",
         dict(zip(dates, pd.DatetimeIndex(dates).strftime("%b %Y"), strict=True)),
         date,
-        lambda chosen: Controls(LatentSettings).set(what_if=chosen),
+        lambda chosen: Controls(LatentSettings).set(what_if=dt.date.fromisoformat(chosen)),
         style="slider",
         help="The cycle, and any macro factors, go to their level of that month and stay there.",
     )
@@ -108,7 +112,7 @@ def time_in_grade(study: Study) -> None:
 
 def approximations(study: Study) -> None:
     settings = study.read(LatentSettings)
-    for column, link in zip(st.columns(2, gap="medium"), ("log-intensity", "probit"), strict=True):
+    for column, link in zip(st.columns(2, gap="medium"), get_args(Link), strict=True):
         with column, show.card(METHODS[link]), show.problems():
             fit = fit_gaussian_model(study.data, settings, link)
             _notes_unless_shown(study, fit)

@@ -156,6 +156,10 @@ class LatentModel(MigrationModel):
         """Whether the cycle is known throughout these days."""
         return bool(self.spans[0][0] - 1 <= start and end <= self.spans[1][-1] + 1)
 
+    def between_each(self, starts: Floats, ends: Floats) -> Floats:
+        """(span, state, state): `between_days` for each span."""
+        return np.array([self.between_days(start, end) for start, end in zip(starts, ends, strict=True)])
+
     def level_on(self, date: DateLike) -> Floats:
         """The drivers in the step or window centred nearest to a date, to pass on as a `level`."""
         (first, last), day = self.spans, to_day(date)
@@ -234,21 +238,19 @@ class LatentModel(MigrationModel):
             running = whole
 
     def _many_matrices(self, drivers: Floats, years: float, segment: str | None) -> Floats:
-        """`matrices_at` for (path, driver). If one driver varies, the paths are interpolated in a table of matrices."""
+        """`matrices_at` for (path, driver). If one driver varies, each path takes the nearest matrix of a table.
+
+        That moves a level by a few hundredths of its spread. Longer steps average out less of it, so get finer tables.
+        """
         lowest, highest = drivers.min(axis=0), drivers.max(axis=0)
-        varying = np.flatnonzero(highest > lowest)
+        varying, points = np.flatnonzero(highest > lowest), int(_TABLE_POINTS * max(1, 6 * years))
         if len(varying) == 0:
             return self.matrices_at(drivers[:1], years, segment)
-        if len(varying) > 1 or len(drivers) <= _TABLE_POINTS:
+        if len(varying) > 1 or len(drivers) <= points:
             return self.matrices_at(drivers, years, segment)
-        table = self.matrices_at(np.linspace(lowest, highest, _TABLE_POINTS), years, segment)
-        (driver,) = varying
-        position = (drivers[:, driver] - lowest[driver]) / (highest - lowest)[driver] * (_TABLE_POINTS - 1)
-        below = np.minimum(position.astype(np.int64), _TABLE_POINTS - 2)
-        matrices = np.diff(table, axis=0).take(below, axis=0)
-        matrices *= (position - below)[:, None, None]
-        matrices += table.take(below, axis=0)
-        return matrices
+        position = ((drivers - lowest)[:, varying] / (highest - lowest)[varying]).ravel() * (points - 1)
+        table = self.matrices_at(np.linspace(lowest, highest, points), years, segment)
+        return np.asarray(table.take(np.rint(position).astype(np.int64), axis=0))
 
     def _require_inside(self, start: float, end: float) -> None:
         first, last = self.spans[0][0], self.spans[1][-1]

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -146,17 +146,27 @@ class GaussianFit(LatentModel):
         return super().covers(start + reach, end - reach)
 
     def between_days(self, start: float, end: float) -> Floats:
-        """The span is cut into windows back from its end, each at the smoothed level of its middle."""
-        length, (starts, ends) = self.windows.months / 12, self.spans
-        reach = length * DAYS_PER_YEAR
-        self._require_inside(start, end)
-        years = (end - start) / DAYS_PER_YEAR
-        whole = int((years + _SLACK_YEARS) // length)
-        rest = years - whole * length if years - whole * length > _SLACK_YEARS or not whole else 0.0
-        middles = np.append(start + rest * DAYS_PER_YEAR / 2, end - reach * (np.arange(whole)[::-1] + 0.5))
-        levels = np.column_stack([np.interp(middles, (starts + ends) / 2, path) for path in self.smoothing.smoothed.T])
-        opening = self.matrices_at(levels[0], rest) if rest else np.eye(len(self.scale))
-        return np.asarray(reduce(np.matmul, self.matrices_at(levels[1:], length), opening))
+        return np.asarray(self.between_each(np.array([start]), np.array([end]))[0])
+
+    def between_each(self, starts: Floats, ends: Floats) -> Floats:
+        """A span is cut into windows back from its end, each at the smoothed level of its middle."""
+        self._require_inside(starts.min(), ends.max())
+        length, centres = self.windows.months / 12, (self.windows.starts + self.windows.ends) / 2
+
+        def matrices(middles: Floats, years: float) -> Floats:
+            levels = np.stack([np.interp(middles, centres, path) for path in self.smoothing.smoothed.T], axis=-1)
+            return self.matrices_at(levels, years)
+
+        years = (ends - starts) / DAYS_PER_YEAR
+        whole = ((years + _SLACK_YEARS) // length).astype(np.int64)
+        rests = np.where((years - whole * length > _SLACK_YEARS) | (whole == 0), years - whole * length, 0.0)
+        products = np.tile(np.eye(len(self.scale)), (len(starts), 1, 1))
+        for span in np.flatnonzero(rests):
+            products[span] = matrices(starts[span] + rests[span] * DAYS_PER_YEAR / 2, rests[span])
+        for back in reversed(range(whole.max())):
+            spans = whole > back
+            products[spans] = products[spans] @ matrices(ends[spans] - (back + 0.5) * length * DAYS_PER_YEAR, length)
+        return products
 
     @cached_property
     def _loadings(self) -> Floats:
@@ -237,7 +247,8 @@ class GaussianProbitFit(GaussianFit):
         matrices = np.broadcast_to(self._constant, (*effects.shape[:-1], *self._constant.shape)).copy()
         matrices[..., :grades, ranked] = shares * self._constant[:grades, ranked].sum(axis=1, keepdims=True)
         whole = int(years / length + 1e-9)
-        power, rest = np.linalg.matrix_power(matrices, whole), years - whole * length
+        power: Floats = np.linalg.matrix_power(matrices, whole)
+        rest = years - whole * length
         if rest < 1e-9:
             return power
         try:

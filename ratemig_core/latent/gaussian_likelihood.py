@@ -9,6 +9,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.latent import kalman
 from ratemig_core.latent.likelihood import DECAY_LIMITS
 from ratemig_core.latent.optimum import Search
+from ratemig_core.latent.specification import DOWNGRADE_WEIGHT
 from ratemig_core.latent.windows import Series
 
 
@@ -94,7 +95,8 @@ class GaussianLikelihood:
             # Factors of equal persistence can be rotated freely, so take their principal axes.
             loadings = loadings @ np.linalg.eigh(loadings.T @ (loadings * information[:, None]))[1]
         order = np.argsort(-information @ loadings**2)
-        signs = np.where((self.series.signs * information) @ loadings < 0, -1.0, 1.0)
+        votes = np.where(self.series.signs > 0, 1, -DOWNGRADE_WEIGHT) * information
+        signs = np.where(votes @ loadings < 0, -1.0, 1.0)
         return self.pack(intercepts, (loadings * signs)[:, order], persistence[order])
 
     @cached_property

@@ -105,7 +105,7 @@ def fit_specification(
         evidence = CycleEvidence(2 * (value - plain), len(best) - layout.parts[2].start)
         if evidence.found or not specification.require_evidence:
             parameters = likelihood.oriented(best)
-            notes += _boundary_notes(layout, parameters)
+            notes += _boundary_notes(layout, parameters) + _direction_notes(likelihood, parameters)
         else:
             notes.append(evidence.note)
     exposed = panel.years.sum(axis=(0, 1, 2)) > 0
@@ -138,6 +138,18 @@ def _macro(observed: Observed | None, panel: Panel) -> tuple[MacroScale, Floats]
     correlation = standardised.T @ (standardised * weights[:, None])
     persistence = observed.persistence(panel.edges[0], panel.edges[-1])
     return MacroScale(observed.names, mean, spread, correlation, persistence), standardised
+
+
+def _direction_notes(likelihood: Likelihood, parameters: Floats) -> list[str]:
+    layout = likelihood.layout
+    responses = layout.loadings(parameters) * likelihood.counts.sum(axis=1)
+    up, down = responses[layout.signs > 0].sum(), responses[layout.signs < 0].sum()
+    if up * down <= 0 or min(abs(up), abs(down)) < 0.2 * max(abs(up), abs(down)):
+        return []
+    return [
+        "Upgrades and downgrades rise and fall together, so this cycle partly measures how busy the raters were. "
+        "Check that the window has no stretch in which moves went unrecorded."
+    ]
 
 
 def _boundary_notes(layout: Layout, parameters: Floats) -> list[str]:

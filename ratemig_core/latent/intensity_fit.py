@@ -57,7 +57,7 @@ class LatentIntensityFit(IntensityModel):
         """With one intercept for each move type that was seen."""
         layout = self.layout
         effects = layout.parts[3 if self.has_cycle else 1].stop - len(layout.row_origin)
-        return effects + int(np.count_nonzero(layout.split + layout.constant))
+        return int(effects + np.count_nonzero(layout.split + layout.constant))
 
     @cached_property
     def errors(self) -> Errors:

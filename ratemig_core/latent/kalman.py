@@ -31,7 +31,7 @@ def smooth(values: Floats, noise: Floats, intercepts: Floats, loadings: Floats, 
     arrays = (values - intercepts, noise, loadings, carried)
     likelihood, means, covariances = _forward(*(np.array(array, dtype=np.float64, order="C") for array in arrays))
     predicted = covariances[:-1] * np.outer(carried, carried) + np.diag(1 - carried**2)
-    gains = np.linalg.solve(predicted, carried[:, None] * covariances[:-1]).swapaxes(1, 2).copy()
+    gains = np.array(np.linalg.solve(predicted, carried[:, None] * covariances[:-1]).mT, np.float64, order="C")
     smoothed, spread = means.copy(), covariances.copy()
     _backward(smoothed, spread, np.array(carried), predicted, gains)
     return Smoothing(likelihood, means, covariances, smoothed, spread, np.einsum("tfg,tfg->tf", spread[1:], gains))

@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 
 from ratemig_core.arrays import Floats, Ints
 from ratemig_core.errors import EstimationError
+from ratemig_core.jit import kernel
 
 _TOLERANCE = 1e-8
 
@@ -40,35 +41,16 @@ class CycleProblem:
 
     def mode(self, start: Floats | None = None) -> "Mode":
         """The most likely path, by Newton's method from `start`. The joint density is concave in the path."""
+        levels, means = np.zeros(self.carried.shape) if start is None else start.copy(), np.empty(self.base.shape)
         precision = 1 / self.variance
         pull = self.carried * precision
-        diagonal, off = precision + _after(self.carried * pull), -pull.ravel()[1:]
-        weights = self.member * self.loadings
-        squares, seen = weights * self.loadings, weights @ self.counts
-
-        def at(levels: Floats) -> tuple[float, Floats, Floats]:
-            means = self.base * np.exp(np.minimum(self.loadings[:, None] * levels[self.cycle_of], 200.0))
-            shocks = self.shocks(levels)
-            scaled = shocks * precision
-            return float(np.vdot(seen, levels) - means.sum() - 0.5 * np.vdot(shocks, scaled)), means, scaled
-
-        levels = np.zeros_like(precision) if start is None else start
-        density, means, scaled = at(levels)
-        for _ in range(300):
-            curvature = (diagonal + squares @ means).ravel()
-            pivots, lower, failed = dpttrf(curvature, off)
-            if failed or not np.isfinite(density):
-                break
-            slope = seen - weights @ means - scaled + _after(self.carried * scaled)
-            change = dpttrs(pivots, lower, slope.ravel())[0].reshape(levels.shape)
-            if np.abs(change).max() < _TOLERANCE:
-                return Mode(self, levels, means, density, curvature, off, pivots, lower)
-            for _ in range(60):
-                trial = at(levels + change)
-                if trial[0] >= density - 1e-9 * (1 + abs(density)):
-                    break
-                change = change / 2
-            levels, (density, means, scaled) = levels + change, trial
+        diagonal, off = (precision + _after(self.carried * pull)).ravel(), -pull.ravel()[1:]
+        seen = (self.member * self.loadings) @ self.counts
+        data = (seen.ravel(), self.base.copy(), self.loadings.copy(), self.cycle_of * levels.shape[1])
+        work = np.empty((3, levels.size))
+        density = _newton(levels.reshape(-1), means, work, *data, diagonal, off)
+        if np.isfinite(density):
+            return Mode(self, levels, means, density, work[0], off, work[1], work[2, :-1])
         if start is not None:
             return self.mode()
         raise EstimationError("The cycle's most likely path was not found. Try a longer step or fewer loadings.")
@@ -126,6 +108,60 @@ class Mode:
         by_variance = (0.5 * (shocks**2 + shock_spread - variance) + shocks * shifted) / variance**2
         by_carried = (shocks + shifted) * _before(levels) + shocks * _before(shift) + lagged - carried * earlier
         return by_base, by_loading.sum(axis=1), by_carried / variance, by_variance
+
+
+@kernel
+def _newton(
+    levels: Floats,
+    means: Floats,
+    work: Floats,
+    seen: Floats,
+    base: Floats,
+    loadings: Floats,
+    first: Ints,
+    diagonal: Floats,
+    off: Floats,
+) -> float:
+    """Move `levels` to the mode, and return the log joint density there, or NaN. Block b's cycle starts at first[b].
+
+    It fills `means`, and the rows of `work` with the diagonal of H and its factors D and L.
+    """
+    size, best, reach = len(levels), -np.inf, 0.0
+    curvature, pivots, lower, slope, change = work[0], work[1], work[2], np.empty(size), np.zeros(size)
+    for _ in range(1000):
+        density = 0.0
+        for t in range(size):
+            pull = diagonal[t] * levels[t]
+            pull += (off[t - 1] * levels[t - 1] if t else 0.0) + (off[t] * levels[t + 1] if t < size - 1 else 0.0)
+            density += (seen[t] - pull / 2) * levels[t]
+            slope[t], curvature[t] = seen[t] - pull, diagonal[t]
+        for block in range(len(loadings)):
+            loading = loadings[block]
+            for step in range(base.shape[1]):
+                t = first[block] + step
+                mean = means[block, step] = base[block, step] * np.exp(min(loading * levels[t], 200.0))
+                density -= mean
+                slope[t] -= loading * mean
+                curvature[t] += loading**2 * mean
+        if reach > 1e-3 and not density >= best:  # The last step overshot, so take half of it back.
+            reach /= 2
+            for t in range(size):
+                change[t] /= 2
+                levels[t] -= change[t]
+            continue
+        best, reach, pivots[0] = density, 0.0, curvature[0]
+        for t in range(1, size):
+            lower[t - 1] = off[t - 1] / pivots[t - 1]
+            pivots[t] = curvature[t] - lower[t - 1] * off[t - 1]
+            slope[t] -= lower[t - 1] * slope[t - 1]
+        for t in range(size - 1, -1, -1):
+            change[t] = slope[t] / pivots[t] - (lower[t] * change[t + 1] if t < size - 1 else 0.0)
+            reach = max(reach, abs(change[t]))
+        if not reach >= _TOLERANCE:
+            return density
+        for t in range(size):
+            levels[t] += change[t]
+    return np.nan
 
 
 def _before(values: Floats) -> Floats:

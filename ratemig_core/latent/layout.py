@@ -195,13 +195,16 @@ def _blocks_with_moves(panel: Panel, specification: Specification, counts: Float
         )
     block_of[rare | (counts == 0)] = -1
     total = counts[block_of >= 0].sum()
+    short = []
     for block, name in enumerate(specification.blocks):
         if (size := counts[block_of == block].sum()) < _FEWEST_PER_EFFECT:
             block_of[block_of == block] = -1
-            notes.append(
-                f"The block “{name}” has {f'too few moves ({size:g})' if size else 'no moves'}, so it has no loading "
-                "and does not follow the cycle. Widen the window, or use fewer blocks or another boundary."
-            )
+            short.append(f"“{name}” has {f'only {size:g}' if size else 'no'} move{'s' * int(size != 1)}")
+    if short:
+        notes.append(
+            f"The block {'; '.join(short)}. A block with under {_FEWEST_PER_EFFECT} has no loading and does not "
+            "follow the cycle. Widen the window, or use fewer blocks or another boundary."
+        )
     if total < _FEWEST_MOVES or not (block_of >= 0).any():
         raise EstimationError(
             f"Only {total:g} upgrades and downgrades can be used, and a cycle needs at least {_FEWEST_MOVES}. "

@@ -12,7 +12,7 @@ from ratemig_core.latent.laplace import CycleProblem
 from ratemig_core.latent.layout import Layout, cell_counts
 from ratemig_core.latent.optimum import Objective, Search
 from ratemig_core.latent.panel import Panel
-from ratemig_core.latent.specification import LEAST_PERSISTENCE, MOST_PERSISTENCE
+from ratemig_core.latent.specification import DOWNGRADE_WEIGHT, LEAST_PERSISTENCE, MOST_PERSISTENCE
 
 LARGEST_LOADING = 5.0
 DECAY_LIMITS = (float(np.log(-np.log(MOST_PERSISTENCE))), float(np.log(-np.log(LEAST_PERSISTENCE))))
@@ -120,7 +120,8 @@ class Likelihood:
     def oriented(self, parameters: Floats) -> Floats:
         """The same model with each cycle signed so that positive means good times."""
         layout, signed = self.layout, parameters.copy()
-        goodness = (layout.signs * self.counts.sum(axis=1)) @ layout.ties * parameters[layout.parts[2]]
+        votes = np.where(layout.signs > 0, 1, -DOWNGRADE_WEIGHT) * self.counts.sum(axis=1)
+        goodness = votes @ layout.ties * parameters[layout.parts[2]]
         signed[layout.parts[2]] *= np.where((goodness if len(layout.cycle_names) > 1 else goodness.sum()) < 0, -1, 1)
         return signed
 

@@ -42,7 +42,7 @@ def simulate_obligors(
             # By obligor: its time in grade, its chance of being alive, and the hazard left before its next move.
             book = np.stack([ages, np.ones(shape), random.standard_exponential(shape)], -1)
             ended = np.zeros((len(rates), states, states))
-        model = [np.array(values, order="C") for values in (rates, constant, baselines)]
+        model = (rates.copy(), constant.copy(), baselines.copy())
         closing = (number + 1) * step_years
         while pending and now < closing - 1e-9:
             until = min(pending[0], closing)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -61,7 +62,7 @@ class Search:
 
         unit = np.diag(self.scaling)
         limits = list(zip((self.lower - start) / unit, (self.upper - start) / unit, strict=True))
-        options = {"maxcor": 30, "ftol": 1e-14, "gtol": _AIM, "maxiter": 1000}
+        options: Any = {"maxcor": 30, "ftol": 1e-14, "gtol": _AIM, "maxiter": 1000}
         found = minimize(descent, np.zeros(len(start)), jac=True, method="L-BFGS-B", bounds=limits, options=options)
         return start + self.scaling @ found.x, -float(found.fun), found.jac
 

@@ -16,6 +16,8 @@ Step = Literal["year", "quarter", "month", "day", "event"]
 LOADINGS: tuple[Loadings, ...] = get_args(Loadings)
 STEPS: tuple[Step, ...] = get_args(Step)
 LEAST_PERSISTENCE, MOST_PERSISTENCE = 0.001, 0.99
+# Where upgrades and downgrades rise together, it is mainly the downgrades that say which way is good.
+DOWNGRADE_WEIGHT = 4
 
 # Each block's name, and whether its moves are upgrades (+1) or downgrades and defaults (-1).
 TWO_BLOCKS = {"Upgrades": 1, "Downgrades": -1}

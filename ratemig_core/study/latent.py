@@ -29,6 +29,7 @@ from ratemig_core.study.latent_fits import (
     fit_latent,
     model_table_steps,
 )
+from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
 __all__ = ["METHODS", "LatentSettings", "fit_latent", "fitted", "headline", "tables"]
@@ -227,11 +228,12 @@ def factor_table(fit: Fit) -> pd.DataFrame:
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     fit = fitted(study)
+    expected = shown_matrix(study, ahead(fit).matrices)
     return {
-        "Cycle": factor_table(fit),
-        "Cycle estimates": fit.summary().reset_index(),
-        "Cycle PDs": pd_table(study),
-        "Cycle expected matrix": shown_matrix(study, ahead(fit).matrices),
+        "Cycle PDs": sheet(pd_table(study), "One-year PDs over simulated paths of the cycle.", percent=True),
+        "Cycle expected matrix": sheet(expected, "Next year's matrix, averaged over those paths.", percent=True),
+        "Cycle": sheet(factor_table(fit), "The cycle on the data up to each date, and on all of it. Positive is good."),
+        "Cycle estimates": sheet(fit.summary().reset_index(), "The model's parameters and their standard errors."),
     }
 
 
@@ -244,9 +246,9 @@ def shown_matrix(study: Study, matrices: Floats) -> pd.DataFrame:
 def _series(data: MatrixSeries, fit: Fit) -> MatrixSeries:
     """NaN where a span reaches outside the fit, as when macro factors start late."""
     matrices = np.full(data.matrices.shape, np.nan)
-    for position, (start, end) in enumerate(zip(data.starts, data.ends, strict=True)):
-        if fit.covers(start, end):
-            matrices[position] = fit.masked(fit.between_days(start, end))
+    inside = np.array([fit.covers(start, end) for start, end in zip(data.starts, data.ends, strict=True)])
+    if inside.any():
+        matrices[inside] = fit.masked(fit.between_each(data.starts[inside], data.ends[inside]))
     return data.with_matrices(matrices)
 
 

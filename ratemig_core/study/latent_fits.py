@@ -1,5 +1,6 @@
 """The Credit cycle page's settings, and from them and any data each of the three fits."""
 
+import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -17,7 +18,7 @@ from ratemig_core.latent.intensity import fit_specification
 from ratemig_core.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.latent.specification import PRESETS, Dynamics, Loadings, Specification, Step
 from ratemig_core.latent.table import growing_table
-from ratemig_core.latent.windows import FEWEST_WINDOWS, period_months
+from ratemig_core.latent.windows import FEWEST_MOVES, FEWEST_WINDOWS, period_months
 from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.study import Settings, window_of
 
@@ -37,7 +38,7 @@ class LatentSettings(Settings):
     """`method` leads the page. The fields up to `variables` are the intensity model's, and those of Table 4's G.
 
     `window`, `stride` (in months) and `factors` are the Gaussian approximations'. `persistence` serves all three.
-    `block` is the cycle on display if there are several, and `what_if` a date as YYYY-MM-DD.
+    `block` is the cycle on display if there are several, and `what_if` the date whose level is held.
     """
 
     section: ClassVar[str] = "latent"
@@ -58,7 +59,7 @@ class LatentSettings(Settings):
     factors: int = 1
     persistence: float | None = None
     block: str | None = None
-    what_if: str | None = None
+    what_if: dt.date | None = None
 
     @property
     def preset(self) -> str | None:
@@ -85,10 +86,11 @@ def specification_of(data: History | Counts, settings: LatentSettings) -> Specif
 
 
 def default_window(data: History | Counts) -> int:
-    """The shortest of 3, 6 and 12 months that holds enough moves, or the longest that gives enough windows."""
+    """The shortest window in months that holds enough moves, or else the longest of which enough fit in."""
     first, last = window_of(data)
     months, moves = (last - first).days / 30.5, data.move_count if isinstance(data, History) else data.moves.sum()
     allowed = [length for length in (3, 6, 12) if length % period_months(data) == 0]
+    allowed += [24] * int(moves * 12 < 3 * FEWEST_MOVES * months)
     allowed = [length for length in allowed if months / length > FEWEST_WINDOWS + 1] or allowed[:1]
     return next((length for length in allowed if moves * length >= _MOVES_PER_WINDOW * months), allowed[-1])
 

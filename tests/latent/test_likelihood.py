@@ -9,7 +9,7 @@ from scipy.stats import norm
 import ratemig_core as rm
 from benchmarks.bench_latent import even_months, long_table, poisson_constant
 from benchmarks.latent_panels import agency_panel
-from ratemig_core.latent import filtering
+from ratemig_core.latent import filtering, laplace
 from ratemig_core.latent.intensity import fit_specification
 from ratemig_core.latent.specification import Specification
 from ratemig_core.simulation.corporate import corporate_process
@@ -112,13 +112,13 @@ def test_with_no_loading_it_is_the_duration_estimator(history, fitted):
     assert latent.objective()(parameters)[0] == pytest.approx(duration.log_likelihood, abs=1e-7)
 
 
-def test_the_fit_equals_glmmtmb(corporate):
+def test_the_fit_equals_glmmtmb(history):
     """The figures are what benchmarks/latent_glmmtmb.R prints for `long_table(counts)`."""
-    counts = even_months(corporate.counts("month"))
+    counts = even_months(history.window("1995-12-31").counts("month"))
     fit = fit_specification(counts, Specification("common"))
-    assert fit.log_likelihood + poisson_constant(long_table(counts)) == pytest.approx(-8503.42961575, abs=1e-4)
-    assert fit.loadings["loading"].tolist() == pytest.approx([0.43921098, -0.43921098], abs=2e-4)
-    assert fit.persistence.iloc[0] ** (1 / 12) == pytest.approx(0.96394401, abs=1e-4)
+    assert fit.log_likelihood + poisson_constant(long_table(counts)) == pytest.approx(-3430.13686196, abs=1e-4)
+    assert fit.loadings["loading"].tolist() == pytest.approx([0.29515253, -0.29515253], abs=2e-4)
+    assert fit.persistence.iloc[0] ** (1 / 12) == pytest.approx(0.85942867, abs=1e-4)
 
 
 def test_plain_effects_equal_a_poisson_regression(corporate):
@@ -154,8 +154,11 @@ def test_bands_equal_those_of_the_joint_hessian_of_cycle_and_intercepts(history)
     assert (fit.factor["smoothed_sd"] > 0.99 * expected).all()
 
 
-def test_the_filter_kernel_equals_its_plain_form(fitted):
+def test_the_kernels_equal_their_plain_forms(fitted, monkeypatch):
     problem = fitted().mode.problem
+    monkeypatch.setattr(laplace, "_newton", laplace._newton.py_func)
+    far = problem.mode(np.full((1, 300), 30.0))
+    np.testing.assert_allclose(far.levels, fitted().mode.levels, atol=1e-7)
     arguments = (problem.loadings @ problem.counts, problem.base, problem.loadings, problem.carried[0])
     plain = filtering._filter.py_func(*arguments, problem.variance[0], filtering._NODES, filtering._WEIGHTS)
     np.testing.assert_allclose(np.concatenate(filtering.filtered(problem)), plain, atol=1e-10)

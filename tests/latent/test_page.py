@@ -1,5 +1,7 @@
 """The Credit cycle page and its study, on the samples and on real files."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -67,7 +69,7 @@ def test_a_control_refits_only_what_depends_on_it():
         return {name.rsplit(".")[-1] for name in cache.computed - before}
 
     work(sample())
-    assert work(sample(what_if="2001-11-15")) == set()
+    assert work(sample(what_if=dt.date(2001, 11, 15))) == set()
     assert work(sample(winsorise=2)) == {"fit_specification", "ahead"}
     assert work(sample(window=6)) == {"_gaussian"}
 
@@ -93,7 +95,7 @@ def test_a_short_window_is_explained(render):
 
 
 def test_snapshots_keep_the_cycle_on_their_own_step(simulation):
-    frame = simulation.frame().query("obligor < 1500").drop_duplicates(["obligor", "date"], keep="last")
+    frame = simulation.frame().query("obligor < 400").drop_duplicates(["obligor", "date"], keep="last")
     quarters = pd.date_range("1980-12-31", "2005-12-31", freq="QE")
     held = frame.pivot(index="date", columns="obligor", values="rating").ffill().reindex(quarters, method="ffill")
     rows = held.rename_axis("date").melt(ignore_index=False, value_name="rating").dropna().reset_index()

@@ -1,0 +1,40 @@
+def number(figure):
+    return float(figure.removesuffix("%").replace("−", "-"))
+
+
+def test_sliders_refit_the_cycle_and_ask_what_if(visit):
+    visitor = visit("latent")
+    opening = visitor.figures
+    assert number(opening["Cycle now"]) < -1
+    assert opening["Deepest trough"].endswith("2009")
+    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 500
+    for name in ("Filtered", "True cycle", "Kalman log-intensity", "Kalman probit", "US recession"):
+        assert name in visitor.text
+
+    visitor.slide("Persistence", "ArrowRight")
+    brief = visitor.figures
+    assert number(brief["PD next year"]) < number(opening["PD next year"])
+    visitor.slide("Winsorising", "End")
+    assert visitor.figures != brief
+
+    held = visitor.figures
+    visitor.slide("If the cycle fell to its level of", "Home")
+    assert "A year like January 1985" in visitor.text
+    assert visitor.figures == held
+
+    visitor.slide("Window", "PageDown", times=2, thumb=1)
+    assert visitor.figures["Deepest trough"][-4:] in ("2001", "2002")
+
+
+def test_presets_and_methods_lead_the_page(visit):
+    visitor = visit("latent")
+    opening = visitor.figures
+    visitor.choose("Intensity model", "D: One random walk")
+    assert number(visitor.figures["PD in a bad year"]) > number(opening["PD in a bad year"])
+    visitor.choose("Intensity model", "A: No cycle")
+    assert visitor.figures["Cycle"] == "Left out"
+
+    visitor.choose("Method", "Kalman probit")
+    assert number(visitor.figures["Cycle now"]) < -1
+    visitor.slide("Months between observations", "End")
+    assert "The windows overlap" in visitor.text
