@@ -122,7 +122,7 @@ def expected_loss(found: Results) -> None:
         "scenario reverts to the through-the-cycle matrix. Coverage is the loss over the exposure."
     )
     formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
-    show.table(table, "expected credit loss", percent=table.columns[2:], digits=2, formats=formats)
+    show.table(table, "expected credit loss", percent=list(table.columns[2:]), digits=2, formats=formats)
     left, right = st.columns(2)
     with left:
         show.caption("Weighted expected credit loss by line.")

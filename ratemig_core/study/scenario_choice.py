@@ -70,11 +70,19 @@ def sizes_of(scenario: Scenario, fitted: Fitted, unit: ShockUnit) -> dict[str, f
 
 
 def converted(sizes: dict[str, float], fitted: Fitted, old: ShockUnit, new: ShockUnit) -> dict[str, float]:
-    """About the same shocks in the other unit, to three digits."""
+    """The same shocks in the other unit, to three digits. Percentages compound."""
     if old == new:
         return sizes
-    factors = sigmas(fitted)["sigma"] ** (1 if new == "own" else -1)
-    return {name: float(f"{size * factors[name]:.3g}") for name, size in sizes.items()}
+    table, results = sigmas(fitted), {}
+    for name, size in sizes.items():
+        sigma = table["sigma"][name]
+        if table["unit"][name] != "%":
+            results[name] = size * sigma if new == "own" else size / sigma
+        elif new == "own":
+            results[name] = 100 * ((1 + sigma / 100) ** size - 1)
+        else:
+            results[name] = np.log1p(max(size, -99.0) / 100) / np.log1p(sigma / 100)
+    return {name: float(f"{size:.3g}") for name, size in results.items()}
 
 
 def shock_sizes(settings: ScenarioSettings, frame: Setup) -> dict[str, float]:
