@@ -4,11 +4,13 @@ A range covers all that the page's control offers. It may widen in a later relea
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import astuple, dataclass, is_dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ratemig_core.errors import InputError, listing
 from ratemig_core.export.values import brief, is_date
+
+_MOST_PINS, _LONGEST_PATH = 20, 600
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,12 @@ def _is_side(choices: Mapping[str, Any]) -> bool:
     return dated and all(isinstance(choice, str) for by, choice in choices.items() if by != "window")
 
 
+def _are_pins(pinned: tuple[Any, ...]) -> bool:
+    periods = [count for _, shocks, *_ in pinned for shock in shocks for count in shock[3:]]
+    return len(pinned) <= _MOST_PINS and between(0, _LONGEST_PATH).holds(periods) and _IN_OWN_UNITS.holds(pinned)
+
+
 def _leaves(value: Any) -> Iterator[Any]:
-    if is_dataclass(value) and not isinstance(value, type):
-        value = astuple(value)
     if isinstance(value, Mapping | tuple | list):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _leaves(item)
@@ -52,6 +57,7 @@ def _leaves(value: Any) -> Iterator[Any]:
 _DATE = Range(is_date, "a date as YYYY-MM-DD")
 _SEED = between(0, 2**32 - 1)
 _LEVEL = between(0.5, 0.999)
+_PERCENT = between(0, 100)
 _YEARS = between(1 / 12, 30)
 _IN_OWN_UNITS = between(-1e30, 1e30)
 _SIDE = Range(_is_side, "an estimator, a segment, and a window of two dates")
@@ -112,6 +118,26 @@ RANGES: dict[str, dict[str, Range]] = {
         "tau": between(0.001, 100),
         "months": between(0, 120),
     },
+    "economy": {"lags": between(1, 12), "rank": between(0, 20)},
+    "scenarios": {
+        "shocks": _IN_OWN_UNITS,
+        "shock_periods": between(1, 36),
+        "typed": _IN_OWN_UNITS,
+        "targets": between(0, 1e30),
+        "pinned": Range(_are_pins, f"at most {_MOST_PINS} scenarios, whose shocks end within {_LONGEST_PATH} periods"),
+        "weights": _PERCENT,
+        "steps": between(1, 120),
+        "report_step": between(1, 120),
+        "seed": _SEED,
+        "lines": between(0, 1e30),
+        "cancellation_scale": between(0, 3),
+        "curable_loss": _PERCENT,
+        "lgd": _PERCENT,
+        "discount_rate": between(0, 50),
+        "lifetime": between(0.25, 50),
+        "level": _LEVEL,
+    },
+    "compare": {"horizon": between(1 / 12, 3), "origins": between(1, 60), "seed": _SEED},
 }
 
 

@@ -7,6 +7,7 @@ import re
 import reprlib
 from collections.abc import Collection, Mapping
 from dataclasses import MISSING, fields, is_dataclass
+from functools import cache
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -73,9 +74,6 @@ def restored(value: Any, kind: Any, place: str) -> Any:
     elif origin in (dict, Mapping):
         if isinstance(value, dict):
             return {name: restored(item, parts[1], f"{place}[{brief(name)}]") for name, item in value.items()}
-    elif isinstance(origin, type) and is_dataclass(origin):
-        needed = [part.name for part in fields(origin) if part.default is part.default_factory is MISSING]
-        return origin(**restored_fields(value, field_types(origin), place, needed))
     elif (plain := _plain(value, origin)) is not MISSING:
         return plain
     raise _refusal(value, (kind,), place)
@@ -95,7 +93,8 @@ def restored_fields(value: Any, kinds: Mapping[str, Any], place: str, needed: Co
     return {name: restored(item, kinds[name], f"{place}.{name}") for name, item in value.items()}
 
 
-def field_types(kind: type) -> dict[str, Any]:
+@cache
+def field_types(kind: Any) -> Mapping[str, Any]:
     hints = get_type_hints(kind)
     return {part.name: hints[part.name] for part in fields(kind)}
 

@@ -18,6 +18,8 @@ from ratemig_core.study.study import Study
 
 # Servers and mail programs cut longer addresses.
 LONGEST = 6000
+# The settings that hold a user's figures rather than a choice: a pasted matrix, and an edited portfolio.
+_OWN_DATA = (("matrices", "pasted"), ("scenarios", "lines"))
 
 
 def is_ours(name: str) -> bool:
@@ -27,7 +29,8 @@ def is_ours(name: str) -> bool:
 
 def holds_own_data(study: Study) -> bool:
     """Whether the study has anything uploaded or pasted. None of that ever enters an address."""
-    if study.sample is None or study.files or study.settings.get("matrices", {}).get("pasted"):
+    entered = any(study.settings.get(section, {}).get(name) for section, name in _OWN_DATA)
+    if study.sample is None or study.files or entered:
         return True
     sample = sample_study(study.sample)
     return key_of((study.ratings, study.macro_files)) != key_of((sample.ratings, sample.macro_files))

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 
 import pandas as pd
 
@@ -46,9 +45,10 @@ SECTIONS = {
     "observable": ("observable_fit", "ObservableSettings"),
     "latent": ("latent_fits", "LatentSettings"),
     "momentum": ("momentum", "MomentumSettings"),
+    "economy": ("scenario_settings", "EconomySettings"),
+    "scenarios": ("scenario_settings", "ScenarioSettings"),
+    "compare": ("compare", "CompareSettings"),
 }
-
-ANALYSES = tuple(analysis for analysis in ANALYSES if find_spec(f"ratemig_core.charts.{analysis.name}"))
 
 
 @cache
