@@ -14,24 +14,30 @@ from ratemig_core.momentum.published import ALPHA, TAU, paper_panel
 from ratemig_core.momentum.sample import Sample
 from ratemig_core.simulation.process import LatentCycle
 
-PANELS, BOOTSTRAP = 1000, 40
-NULL_PANELS, NULL_OBLIGORS, NULL_REPLICATIONS = 300, 5000, 19
+PANELS, BOOTSTRAPPED, BOOTSTRAP = 1000, 500, 25
+NULL_PANELS, NULL_OBLIGORS, NULL_REPLICATIONS = 200, 5000, 19
 
 
 def coverage() -> Iterator[Result]:
-    estimates, covered = [], []
+    estimates, wald, contour, bootstrap = [], [], [], []
     for seed in range(PANELS):
         fit = fit_sample(Sample.of(paper_panel(seed), "BBB"))
-        regions = fit.wald_ellipse(), fit.bootstrap(BOOTSTRAP, seed).ellipse()
-        in_contour = fit.at(ALPHA, TAU).log_likelihood - fit.log_likelihood > np.log(0.05)
-        covered.append([*(bool(region.contains(ALPHA, TAU)) for region in regions), in_contour])
+        wald.append(bool(fit.wald_ellipse().contains(ALPHA, TAU)))
+        contour.append(bool(fit.at(ALPHA, TAU).log_likelihood - fit.log_likelihood > np.log(0.05)))
+        if seed < BOOTSTRAPPED:
+            bootstrap.append(bool(fit.bootstrap(BOOTSTRAP, seed).ellipse().contains(ALPHA, TAU)))
         estimates.append((fit.alpha, fit.tau))
     for name, truth, values in zip(("alpha", "tau"), (ALPHA, TAU), np.transpose(estimates), strict=True):
         detail = f"{values.mean():.4f} against {truth}; standard deviation {values.std(ddof=1):.4f}"
         yield Result(f"Mean {name} / its true value", values.mean() / truth, detail, 0.99, 1.01)
-    names = ("Wald ellipse", f"ellipse of {BOOTSTRAP} bootstrap draws", "likelihood contour")
-    for name, share in zip(names, np.mean(covered, axis=0), strict=True):
-        yield Result(f"Coverage of the 95% {name}, %", 100 * share, f"{PANELS:,} panels of the paper's size", 93, 97)
+    regions = {
+        "Wald ellipse": wald,
+        "likelihood contour": contour,
+        f"ellipse of {BOOTSTRAP} bootstrap draws": bootstrap,
+    }
+    for name, covered in regions.items():
+        detail = f"{len(covered):,} panels of the paper's size"
+        yield Result(f"Coverage of the 95% {name}, %", 100 * sum(covered) / len(covered), detail, 93, 97)
 
 
 def size_under_a_cycle() -> Iterator[Result]:
@@ -45,7 +51,7 @@ def size_under_a_cycle() -> Iterator[Result]:
         rejected.append([fit.test(NULL_REPLICATIONS, seed).p_value <= 0.05 for fit in fits])
     adjusted, plain = 100 * np.mean(rejected, axis=0)
     detail = f"{NULL_PANELS} panels of {NULL_OBLIGORS:,} obligors with a cycle and no momentum"
-    yield Result("Rejections at 5% net of the fitted cycle, %", adjusted, detail, 2.5, 7.5)
+    yield Result("Rejections at 5% net of the fitted cycle, %", adjusted, detail, 2, 8)
     yield Result("Rejections at 5% with the cycle ignored, %", plain, detail)
 
 

@@ -189,9 +189,9 @@ def _excite(
     table, impulses = np.empty((len(parent), 4)), np.zeros((steps, states, 6))
     at_end = np.empty((len(parent), 3))
     at_end[0, 0] = at_end[0, 1] = at_end[0, 2] = 0.0
-    hits = 0
+    hits = np.uint64(0)  # Unsigned indices spare the check for negative ones.
     for spell in range(1, len(parent)):
-        before, grade, since, until = parent[spell], state[spell], begin[spell], end[spell]
+        before, grade, since, until = np.uint32(parent[spell]), np.uint32(state[spell]), begin[spell], end[spell]
         opening = (at_end[before, 0] + 1.0, at_end[before, 1], at_end[before, 2])
         if since < start:
             since = min(start, until)
@@ -201,7 +201,7 @@ def _excite(
         # Always written and kept only for a hit: a branch here would be mispredicted.
         table[hits, 0], table[hits, 1], table[hits, 2] = 1.0, closing[0], closing[1]
         table[hits, 3] = closing[2] - closing[1]
-        hits += hit[spell]
+        hits += np.uint64(hit[spell])
         if steps == 1:
             impulses[0, grade, 0] += opening[0] - closing[0]
             impulses[0, grade, 1] += opening[1] - closing[1]
@@ -215,7 +215,7 @@ def _excite(
                 for order in range(3):
                     impulses[step, grade, order] += sign * sums[order]
                     impulses[step, grade, 3 + order] += sign * carried[order]
-    return table[:hits], impulses, at_end
+    return table[: int(hits)], impulses, at_end
 
 
 @kernel

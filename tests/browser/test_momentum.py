@@ -1,0 +1,18 @@
+def test_momentum_page(visit):
+    visitor = visit("momentum")
+    plain = visitor.figures["Risk after a downgrade"]
+    assert 3 < float(plain.rstrip("×")) < 6
+    for shown in ("Wald ellipse", "Bootstrap ellipse", "Bonferroni", "Likelihood contour", "1,000 refits: 0 failed"):
+        assert shown in visitor.text
+
+    visitor.slide("Replications", "Home")
+    assert "100 refits" in visitor.text
+    visitor.slide("What if α were", "Home")
+    assert visitor.figures["Risk after a downgrade"] == "1.00×"
+    visitor.click("Back to the estimates")
+    assert visitor.figures["Risk after a downgrade"] == plain
+
+    visitor.click("Net of the credit cycle")
+    assert float(visitor.figures["Risk after a downgrade"].rstrip("×")) < float(plain.rstrip("×"))
+    visitor.click("Test")
+    assert "There is momentum beyond the credit cycle" in visitor.text
