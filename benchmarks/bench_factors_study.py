@@ -7,6 +7,7 @@ import scipy.linalg
 
 from benchmarks import factors_truth as truth
 from benchmarks.harness import Result
+from ratemig_core.factors.uncertainty import pd_bands
 from ratemig_core.markov.exponential import generator_of
 
 REPLICATIONS = 500
@@ -30,14 +31,15 @@ def coverage(model: str, replications: int, shock: float = 0.0) -> dict[str, flo
     for seed in range(replications):
         counts, factors = truth.simulated(model, seed, shock=shock)
         fit = known.fit(counts, factors)
-        position, pd = fit.estimates.labels.index(known.label), true_pd(model, factors.to_numpy()[-4:])
+        last_year = factors.to_numpy()[-4:]
+        position, pd = fit.estimates.labels.index(known.label), true_pd(model, last_year)
         hit = {}
         for name, clustered in (("plain", False), ("clustered", True)):
             error = np.sqrt(fit.estimates.covariance(clustered)[position, position])
             miss = abs(fit.estimates.values[position] - known.slope)
             hit[f"slope, {name}"] = miss < fit.estimates.critical_value(0.95, clustered) * error
-            _, lower, upper = fit.fitted_pds(clustered=clustered).to_numpy()[-2]
-            hit[f"PD, {name}"] = lower < pd < upper
+            _, lower, upper = pd_bands(fit, last_year, None, 4, np.eye(4)[1:2], 0.95, clustered)
+            hit[f"PD, {name}"] = lower.item() < pd < upper.item()
         hits.append(hit)
     return {name: float(np.mean([hit[name] for hit in hits])) for name in hits[0]}
 

@@ -155,17 +155,13 @@ def selection() -> None:
     found = show.progressively(
         observable_search.selection(study), "Trying variables", lambda _: float(1 - np.exp(-next(fits) / expected))
     )
-    columns = [
-        recipe.column
-        for recipe, name in zip(transform.recipes, transform.names, strict=True)
-        if name in found.variables
-    ]
+    columns = observable_search.columns_of(transform, found)
     show.text(f"The lowest AIC has: {'; '.join(found.variables) or 'no variable'}.")
     show.table(found.steps.rename(columns=_NAMES), "selection", formats={"AIC": "%.1f"})
     show.caption("AIC takes obligors as independent, so it keeps too many variables. Check their clustered errors.")
     st.button(
         "Use these variables",
-        on_click=lambda: _controls.set(variables=tuple(columns), every_series=False, components=None),
+        on_click=lambda: _controls.set(variables=columns, selected=columns, every_series=False, components=None),
         disabled=not columns,
         help="Refit the page with them." if columns else "No variable lowers the AIC.",
     )

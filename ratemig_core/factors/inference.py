@@ -1,7 +1,7 @@
 """Estimated parameters with their two covariances, and the measures of a fit's quality."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,15 @@ class Estimates:
     """Parameters in the factors' own units. Each of `labels` is (origin, destination, term).
 
     `plain` is the covariance if obligors are independent given the factors. `influences` is (period, parameter):
-    how far each period's surprises moved the estimates, which gives the covariance clustered by period.
+    how far each period's surprises moved the estimates, which gives the covariance clustered by period. The
+    intercept and each of the `factors` use up one period's worth of that evidence.
     """
 
     labels: tuple[tuple[str, str, str], ...]
     values: Floats
     plain: Floats
     influences: Floats
+    factors: int = 0
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -42,11 +44,16 @@ class Estimates:
             np.hstack([block.influences for block in blocks]),
         )
 
+    @property
+    def freedom(self) -> int:
+        """The degrees of freedom of clustered errors."""
+        return len(self.influences) - 1 - self.factors
+
     def covariance(self, clustered: bool) -> Floats:
-        periods = len(self.influences)
         if not clustered:
             return self.plain
-        return np.asarray(self.influences.T @ self.influences * (periods / (periods - 1) if periods > 1 else np.nan))
+        correction = len(self.influences) / self.freedom if self.freedom else np.nan
+        return np.asarray(self.influences.T @ self.influences * correction)
 
     def errors_of(self, gradients: Floats, clustered: bool) -> Floats:
         """The delta method: (..., parameter) gradients of some figures to their (...) standard errors."""
@@ -55,18 +62,19 @@ class Estimates:
         return np.asarray(np.sqrt(variances.clip(0)).reshape(gradients.shape[:-1]))
 
     def critical_value(self, level: float, clustered: bool) -> float:
-        """Normal, or for clustered errors Student's with one degree of freedom fewer than there are periods."""
+        """Normal, or for clustered errors Student's."""
         point = (1 + checked_level(level)) / 2
-        return float(special.stdtrit(len(self.influences) - 1, point) if clustered else special.ndtri(point))
+        return float(special.stdtrit(self.freedom, point) if clustered else special.ndtri(point))
 
     def p_values(self, values: Floats, errors: Floats, clustered: bool) -> Floats:
         """Two-sided, of the hypothesis that each value is zero."""
         tail = -ratio(np.abs(values), errors, np.nan)
-        return np.asarray(2 * (special.stdtr(len(self.influences) - 1, tail) if clustered else special.ndtr(tail)))
+        return np.asarray(2 * (special.stdtr(self.freedom, tail) if clustered else special.ndtr(tail)))
 
     def mapped(self, change: Floats) -> "Estimates":
         """After a linear change of parameters."""
-        return Estimates(self.labels, change @ self.values, change @ self.plain @ change.T, self.influences @ change.T)
+        plain, influences = change @ self.plain @ change.T, self.influences @ change.T
+        return replace(self, values=change @ self.values, plain=plain, influences=influences)
 
     def frame(self) -> pd.DataFrame:
         columns = {"estimate": self.values}

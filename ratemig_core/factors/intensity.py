@@ -136,6 +136,7 @@ def fit_intensity(
         np.append(intercepts, group_slopes),
         plain,
         np.vstack([(moves - expected) / totals[:, None], pulls]).T,
+        factor_count,
     ).mapped(to_own_units(owners, size, sample, means.T))
 
     constant = years * (totals / years.sum(axis=1))[:, None]

@@ -1,6 +1,6 @@
 """What the probit, cumulative-link and Z-factor models share: matrices from cut points that move with the factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -110,7 +110,7 @@ def shared_fields(
         "sample": sample,
         "weights": weights,
         "jacobian": jacobian if isinstance(jacobian, sparse.csr_array) else sparse.csr_array(jacobian),
-        "estimates": estimates,
+        "estimates": replace(estimates, factors=len(sample.names)),
         "quality": Quality(
             log_likelihood + rest,
             float(outcomes.row_nulls.sum()) + rest,

@@ -179,7 +179,7 @@ def _regression(z: Floats, sample: Sample, ridge: float) -> tuple[Estimates, Flo
     fitted, used = design @ solver @ z, float(np.trace(solver @ design))
     variance = float((z - fitted) ** 2 @ known / (periods - used))
     # With one value a period, clustering is White's covariance; this factor makes it the usual HC1.
-    influences = solver.T * (z - fitted)[:, None] * np.sqrt(periods / (periods - used) * (len(z) - 1) / len(z))
+    influences = solver.T * (z - fitted)[:, None] * np.sqrt(periods / (periods - used) * (len(z) - terms) / len(z))
     labels = tuple(("Z", "all", term) for term in ("intercept", *sample.names))
     estimates = Estimates(labels, solver @ z, variance * solver @ solver.T, influences)
     return estimates.mapped(to_own_units(np.arange(terms)[:, None], terms, sample)), fitted, variance, used

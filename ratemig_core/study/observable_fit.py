@@ -51,6 +51,7 @@ class ObservableSettings(Settings):
 
     `forms` maps a column to one of `FORMS`; other columns get a suggested recipe. `every_series` takes principal
     components of all series without gaps. The fields from `clustered` on change what is shown, but not the fit.
+    `selected` records variables that AIC chose on the whole window, so that a backtest can choose again.
     """
 
     section: ClassVar[str] = "observable"
@@ -76,12 +77,13 @@ class ObservableSettings(Settings):
     segment: str | None = None
     factor: str | None = None
     candidates: tuple[str, ...] | None = None
+    selected: tuple[str, ...] | None = None
     grade: str | None = None
     z: float = -2.0
 
     def of_the_fit(self) -> "ObservableSettings":
         """Without what does not change the fit, to use as a cache key."""
-        shown = ("clustered", "what_if", "segment", "factor", "candidates", "grade", "z")
+        shown = ("clustered", "what_if", "segment", "factor", "candidates", "selected", "grade", "z")
         return replace(self, **{name: getattr(ObservableSettings, name) for name in shown})
 
 
@@ -129,12 +131,13 @@ def columns_for(counts: Counts, macro: pd.DataFrame, settings: ObservableSetting
 
 
 def transform_for(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> Transform:
+    """Cached on what it depends on, since all four models share it."""
     span = settings.span or 12 // MONTHS[frequency_of(macro.index)]
     forms, columns = settings.forms or {}, columns_for(counts, macro, settings)
     variables = [_recipe(name, form, span) if (form := forms.get(name)) else name for name in columns]
     components = settings.components or (COMPONENTS_OF_EVERY_SERIES if settings.every_series else 0)
     kept = min(components, len(columns)) or None
-    return fit_transform(macro, counts.periods, variables, span=span, lag=settings.lag, components=kept)
+    return _transform(macro[list(columns)], counts.periods, variables, span=span, lag=settings.lag, components=kept)
 
 
 def fit_observable(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> Observable:
@@ -178,4 +181,5 @@ def _recipe(column: str, form: str, span: int) -> Recipe:
     return recipes[form]
 
 
+_transform = cached(fit_transform)
 _products = cached(aalen_johansen_counts)

@@ -9,7 +9,7 @@ import pandas as pd
 from ratemig_core.data.counts import Counts
 from ratemig_core.factors.periods import during
 from ratemig_core.factors.recipes import complete_columns, suggested_columns
-from ratemig_core.factors.selection import Selection, selection_steps, specification_steps
+from ratemig_core.factors.selection import Selection, select_variables, selection_steps, specification_steps
 from ratemig_core.factors.transforms import Transform
 from ratemig_core.study.cache import cached_steps
 from ratemig_core.study.observable_fit import (
@@ -27,20 +27,26 @@ _FEW_SERIES = 8
 
 
 def default_candidates(study: Study) -> tuple[str, ...]:
-    """The chosen series, and the others if they are few, or else the usual drivers of credit."""
-    settings, macro = replace(study.read(ObservableSettings), every_series=False), study.macro
-    counts = counts_for(study.data, settings)
-    shared = during(macro, counts.periods)
-    others = complete_columns(shared) if len(macro.columns) <= _FEW_SERIES else suggested_columns(shared, _FEW_SERIES)
-    return tuple(dict.fromkeys(columns_for(counts, macro, settings) + others))[:MOST_CANDIDATES]
+    settings = study.read(ObservableSettings)
+    return _default_candidates(counts_for(study.data, settings), study.macro, settings)
 
 
 def candidates(study: Study) -> Transform:
     """The candidate series in the forms, span and lag of the page."""
     settings = study.read(ObservableSettings)
-    columns = default_candidates(study) if settings.candidates is None else settings.candidates
-    plain = replace(settings, variables=columns, every_series=False, components=None)
-    return transform_for(counts_for(study.data, settings), study.macro, plain)
+    return _candidates(counts_for(study.data, settings), study.macro, settings)
+
+
+def columns_of(transform: Transform, found: Selection) -> tuple[str, ...]:
+    """The raw series behind the selected variables."""
+    named = zip(transform.recipes, transform.names, strict=True)
+    return tuple(recipe.column for recipe, name in named if name in found.variables)
+
+
+def select_columns(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> tuple[str, ...]:
+    """The series that AIC selects on these counts alone, as a backtest must at each origin."""
+    transform = _candidates(counts, macro, replace(settings, variables=None))
+    return columns_of(transform, select_variables(counts, transform.factors(), partial(fit_model, settings=settings)))
 
 
 def selection(study: Study) -> Iterator[Selection]:
@@ -51,6 +57,18 @@ def selection(study: Study) -> Iterator[Selection]:
 def specifications(study: Study) -> Iterator[pd.DataFrame]:
     """The table of M0 to M5* by grade and for all grades, as it grows."""
     return _specifications(*_arguments(study.with_settings(ObservableSettings, model="cumulative-link", parallel=True)))
+
+
+def _default_candidates(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> tuple[str, ...]:
+    """The chosen series, and the others if they are few, or else the usual drivers of credit."""
+    shared, chosen = during(macro, counts.periods), columns_for(counts, macro, replace(settings, every_series=False))
+    others = complete_columns(shared) if len(macro.columns) <= _FEW_SERIES else suggested_columns(shared, _FEW_SERIES)
+    return tuple(dict.fromkeys(chosen + others))[:MOST_CANDIDATES]
+
+
+def _candidates(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> Transform:
+    columns = _default_candidates(counts, macro, settings) if settings.candidates is None else settings.candidates
+    return transform_for(counts, macro, replace(settings, variables=columns, every_series=False, components=None))
 
 
 def _arguments(study: Study) -> tuple[Counts, pd.DataFrame, ObservableSettings]:

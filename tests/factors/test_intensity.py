@@ -26,7 +26,7 @@ def assert_agrees(table, moves):
     plain, clustered = glm(moves), glm(moves, cov_type="cluster", cov_kwds=clusters)
     np.testing.assert_allclose(table["estimate"], plain.params, rtol=1e-7)
     np.testing.assert_allclose(table["standard_error"], plain.bse, rtol=1e-6)
-    np.testing.assert_allclose(table["clustered_error"], clustered.bse * np.sqrt(periods / (periods - 1)), rtol=1e-6)
+    np.testing.assert_allclose(table["clustered_error"], clustered.bse * np.sqrt(periods / (periods - 3)), rtol=1e-6)
     return plain
 
 

@@ -12,6 +12,7 @@ from ratemig_core.data.mapping import Reading
 from ratemig_core.study import cache, observable
 from ratemig_core.study.files import File
 from ratemig_core.study.observable import MODEL_LABELS, ObservableSettings, fit_observable
+from ratemig_core.study.observable_search import select_columns
 from ratemig_core.study.observable_what_if import dials, presets, what_if
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
@@ -93,6 +94,11 @@ def test_what_if_is_in_own_units_warns_and_refits_nothing():
     assert "Outside the sample's range" in what_if(chosen(what_if={growth: -7.0})).warnings[0]
     assert "no combination" in what_if(chosen(what_if={growth: 4.5, unemployment: 3.0})).warnings[0]
     assert cache.computed == fits
+
+
+def test_selection_finds_the_corporate_samples_main_driver():
+    study, settings = sample_study(), ObservableSettings(candidates=("Unemployment rate", "Consumer prices"))
+    assert "Unemployment rate" in select_columns(study.counts(), study.macro, settings)
 
 
 def test_charts_are_valid():
