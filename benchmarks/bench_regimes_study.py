@@ -43,7 +43,7 @@ def run() -> Iterator[Result]:
 def _coverage(shock: float) -> Floats:
     """The shares of 95% intervals that hold the truth: intensities, and one-year PDs of BB, B and CCC twice."""
     phases = nber_phases().loc["1985-01":"2009-12"]
-    loadings = shock * SCALE.held().direction
+    loadings = shock * SCALE.held().direction.astype(np.float64)
     cycle = LatentCycle(loadings, persistence=0.0, step="quarter") if shock else None
     macro = MacroEffect(pd.DataFrame(phases.cat.codes), EFFECT[None])
     process = RatingProcess(SCALE, BASELINE, 0.05, macro=macro, cycle=cycle)

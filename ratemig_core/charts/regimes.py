@@ -92,7 +92,7 @@ def pd_by_grade(found: Regimes) -> Chart:
     for at, (name, colour) in enumerate(phase_colours(found.fit.phases).items()):
         places = np.arange(len(grades)) + 0.5 * (at / (len(pds) - 1) - 0.5) * 0.6
         errors = {"array": upper[at] - pds[at], "arrayminus": pds[at] - lower[at], "width": 0, "color": colour}
-        point = {"mode": "markers", "marker": {"color": colour, "size": 9}, "hoverinfo": "y+name"}
+        point: Trace = {"mode": "markers", "marker": {"color": colour, "size": 9}, "hoverinfo": "y+name"}
         traces.append(line(places, pds[at], name, colour, error_y=errors, **point))
     drawn = pds[pds > 0]
     decades = np.log10([max(drawn.min() / 3, 1e-6), min(max(drawn.max(), 1e-5) * 2, 1.1)] if drawn.size else [1e-4, 1])

@@ -100,12 +100,12 @@ def gap_notes(frame: pd.DataFrame) -> list[str]:
     """Where series have holes, start late or end early."""
     known = frame.notna().to_numpy()
     begun, unfinished = np.maximum.accumulate(known), np.maximum.accumulate(known[::-1])[::-1]
-    empty = ~known.any(axis=1)
+    empty = np.asarray(~known.any(axis=1))
     holes = begun & unfinished & ~known & ~empty[:, None]
     unit, notes = frequency_of(frame.index), []
 
     def series(marked: Flags, word: str, rows: Ints) -> str:
-        named = [f"{frame.columns[at]} ({word} {frame.index[rows[at]]})" for at in np.flatnonzero(marked)]
+        named = [f"{frame.columns[at]} ({word} {frame.index[int(rows[at])]})" for at in map(int, marked.nonzero()[0])]
         return ", ".join(named[:4]) + (f" and {len(named) - 4:,} more" if len(named) > 4 else "")
 
     if empty.any():

@@ -56,9 +56,9 @@ def dated_rows(cells: pd.DataFrame, name: str, date: str | None, order: DateOrde
     failures: list[InputError] = []
     found = []
     for column in [date] if date else named + [column for column in unnamed if column not in named]:
-        others = np.asarray(cells.columns != column)
+        has_numbers = np.asarray(numeric[:, cells.columns != column].any(axis=1))
         try:
-            found.append(_dated_by(cells, column, numeric[:, others].any(axis=1), name, order))
+            found.append(_dated_by(cells, column, has_numbers, name, order))
         except InputError as error:
             if date or column in named or cells[column].str.contains(r"\d\D+\d").mean() > 0.5:
                 failures.append(error)
@@ -104,7 +104,7 @@ def _placer(column: "pd.Series[str]", distinct: pd.Index, name: str) -> Callable
 
 def _turned(cells: pd.DataFrame, across: list[str], name: str) -> pd.DataFrame:
     """A table with a column per period, as the World Bank and Eurostat give them."""
-    cells = cells[numeric_cells(cells[across]).any(axis=1)]
+    cells = cells.iloc[np.flatnonzero(numeric_cells(cells[across]).any(axis=1))]
     labels = cells.drop(columns=across)
     if cells.empty or labels.shape[1] == 0:
         raise InputError(f"{name} has a column per period, but no named rows of numbers. Name each row's series.")
