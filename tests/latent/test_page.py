@@ -1,6 +1,7 @@
 """The Credit cycle page and its study, on the samples and on real files."""
 
 import datetime as dt
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -82,6 +83,19 @@ def test_every_tab_draws(render, tab):
     assert len(app.tabs[TABS.index(tab)].children) > 0
 
 
+def test_the_example_in_the_manual_runs(monkeypatch, capsys):
+    root = Path(__file__).parents[2]
+    monkeypatch.chdir(root)
+    exec((root / "docs" / "latent-cycle.md").read_text().split("```python")[1].split("```")[0], {})
+    assert "smoothed_sd" in capsys.readouterr().out
+
+
+def test_counts_take_settings_that_were_made_for_a_history(history):
+    settings = LatentSettings(**PRESETS["I"], step="day", winsorise=3, boundary="gone")
+    fit = fit_latent(history.counts("quarter"), settings, "intensity")
+    assert fit.log_likelihood == pytest.approx(fit_latent_intensity(history, step="quarter", model="H").log_likelihood)
+
+
 def test_no_cycle_is_said_and_not_drawn(render):
     app = render("latent", study_of(agency_panel(1, 2000, up=0.0, down=0.0).frame()))
     assert "no evidence of a cycle" in said(app)
@@ -109,10 +123,11 @@ def test_2020_is_the_trough_of_moodys_pd_series(real):
     study = study_of(frame[frame["rating"].str.endswith("-PD", na=False)])
     fits, failures = latent.all_fits(study)
     assert not failures
-    assert [latent.smoothed_of(fit).idxmin().year for fit in fits.values()] == [2020] * 3
+    assert [latent.smoothed_of(fit).idxmin().strftime("%Y-%m") for fit in fits.values()] == ["2020-04"] * 3
 
 
 def test_2009_to_2012_is_a_trough_of_the_sovereigns(real):
-    history = rm.read_history(real("sovereigns.csv"), where={"Agency": "S&P"}).window("1989-12-31")
-    smoothed = fit_latent_intensity(history).factor["smoothed"]
+    history = rm.read_history(real("sovereigns.csv"), where={"Agency": "S&P"})
+    smoothed = fit_latent_intensity(history, model="G").factor["smoothed"]
+    assert f"{smoothed.idxmin():%Y-%m}" == "2012-01"
     assert smoothed["2009":"2012"].mean() < -0.3
