@@ -18,7 +18,8 @@ from ratemig_core.data.read_history import read_history
 from ratemig_core.data.rules import AfterDefault, CleaningRules
 from ratemig_core.data.scale_detection import PRESETS, ScaleLike
 from ratemig_core.data.tables import Table, read_table
-from ratemig_core.errors import DataWarning, InputError, RateMigError, listing
+from ratemig_core.errors import DataWarning, InputError, RateMigError
+from ratemig_core.export.replay import run_study
 from ratemig_core.markov.cohort import Withdrawn
 from ratemig_core.markov.estimators import ESTIMATORS
 from ratemig_core.paths import APP_FOLDER
@@ -89,13 +90,13 @@ def _serve(options: argparse.Namespace) -> None:
 
 
 def _run_study(options: argparse.Namespace) -> None:
-    from ratemig_core.export.replay import run_study
+    def say(line: object) -> None:
+        print(line, file=sys.stderr)
 
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
-    replay = run_study(options.study, options.out, only=only, report=lambda line: print(line, file=sys.stderr))
-    print(replay.workbook, replay.report, sep="\n")
-    if failed := [chapter.analysis.title for chapter in replay.chapters if chapter.is_fault]:
-        raise RateMigError(f"The files lack {listing(failed)}, through a fault in RateMig.")
+    with warnings.catch_warnings(action="default", category=DataWarning):
+        warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
+        print(*run_study(options.study, options.out, only=only, log=say), sep="\n")
 
 
 def _print_matrix(options: argparse.Namespace) -> None:

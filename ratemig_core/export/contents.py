@@ -38,14 +38,18 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
     """The chapters of `DATA` and `ANALYSES` in turn, each computed when it is asked for. `only` names analyses."""
     for name in only or ():
         require_choice("The analysis", name, [analysis.name for analysis in ANALYSES])
-    yield _data_chapter(study)
-    for analysis in ANALYSES:
-        wanted = only is None or analysis.name in only
-        yield chapter_of(analysis, study) if wanted else Chapter(analysis, reason=_NOT_ASKED_FOR)
+    return (
+        chapter_of(analysis, study)
+        if analysis is DATA or only is None or analysis.name in only
+        else Chapter(analysis, reason=_NOT_ASKED_FOR)
+        for analysis in (DATA, *ANALYSES)
+    )
 
 
 def chapter_of(analysis: Analysis, study: Study) -> Chapter:
     try:
+        if analysis is DATA:
+            return _data_chapter(study)
         charts = import_module(f"ratemig_core.charts.{analysis.name}").report_charts
         return Chapter(analysis, analysis.headline(study), analysis.tables(study), charts(study))
     except RateMigError as problem:

@@ -37,8 +37,8 @@ def among(*choices: object) -> Range:
 
 def _is_side(choices: Mapping[str, Any]) -> bool:
     window = choices.get("window", ("1700-01-01", "1700-01-02"))
-    dated = isinstance(window, list | tuple) and len(window) == 2 and all(map(is_date, window))
-    return dated and all(isinstance(choice, str) for by, choice in choices.items() if by != "window")
+    estimator = choices.get("estimator", "duration") in ("duration", "cohort", "aalen-johansen", "panel")
+    return estimator and isinstance(window, tuple) and all(map(is_date, window))
 
 
 def _are_pins(pinned: tuple[Any, ...]) -> bool:
@@ -69,7 +69,6 @@ RANGES: dict[str, dict[str, Range]] = {
     },
     "matrices": {
         "given_years": _YEARS,
-        "method": among("duration", "cohort", "aalen-johansen", "panel"),
         "horizon": _YEARS,
         "half_life": between(0, 100),
         "replications": between(100, 2000),
@@ -88,6 +87,7 @@ RANGES: dict[str, dict[str, Range]] = {
         "steps": between(20, 200),
         "phase_paths": between(1, 100),
         "migration_paths": between(1, 100),
+        "seed": _SEED,
     },
     "observable": {
         "span": between(1, 36),

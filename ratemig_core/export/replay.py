@@ -3,25 +3,9 @@
 import os
 import warnings
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from pathlib import Path
 
-from ratemig_core.errors import DataWarning, InputError
-from ratemig_core.export.atomic import write_atomically
-from ratemig_core.export.contents import Chapter, chapters
-from ratemig_core.export.report import report_bytes
-from ratemig_core.export.study_file import open_study
-from ratemig_core.export.workbook import workbook_bytes
-from ratemig_core.study.files import File
-
-
-@dataclass(frozen=True)
-class Replay:
-    """The files written, and what they hold."""
-
-    workbook: Path
-    report: Path
-    chapters: tuple[Chapter, ...]
+from ratemig_core.errors import DataWarning, InputError, RateMigError, listing
 
 
 def run_study(
@@ -29,29 +13,37 @@ def run_study(
     out: str | os.PathLike[str],
     *,
     only: Collection[str] | None = None,
-    report: Callable[[str], object] = lambda line: None,
-) -> Replay:
-    """Write the workbook and the report of a study file into the folder `out`, under the study's own name.
+    log: Callable[[str], object] | None = None,
+) -> tuple[Path, Path]:
+    """Write a study file's workbook and report into the folder `out`, under the study's name, and return their paths.
 
-    only: the analyses to run, by the names of their pages. None runs them all.
-    report: called with a line of text as each analysis ends.
+    only: the analyses to run, by the names of their pages, such as "matrices". None runs them all.
+    log: called with a line of text as each analysis ends.
     """
-    source, folder = Path(study), Path(out)
+    # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter and Jinja2.
+    from ratemig_core.export.atomic import write_atomically
+    from ratemig_core.export.contents import chapters
+    from ratemig_core.export.report import report_bytes
+    from ratemig_core.export.study_file import open_study
+    from ratemig_core.export.workbook import workbook_bytes
+    from ratemig_core.study.files import File
+
+    source, folder, say = Path(study), Path(out), log or (lambda line: None)
     opened = open_study(File.at(source))
     for note in opened.notes:
-        report(f"note: {note}")
-    steps, done = chapters(opened.study, only), []
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
-        done.append(next(steps))
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
-        for chapter in steps:
-            done.append(chapter)
-            report(f"{chapter.analysis.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
-    replay = Replay(folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html", tuple(done))
-    written = {replay.workbook: workbook_bytes(opened.study, done), replay.report: report_bytes(opened.study, done)}
-    for path, content in written.items():
+        warnings.warn(note, DataWarning, stacklevel=2)
+    steps, done = chapters(opened.study, [only] if isinstance(only, str) else only), []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+    for chapter in steps:
+        done.append(chapter)
+        say(f"{chapter.analysis.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
+    workbook, report = folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html"
+    contents = {workbook: workbook_bytes(opened.study, done), report: report_bytes(opened.study, done)}
+    for path, content in contents.items():
         write_atomically(path, content)
-    return replay
+    if failed := [chapter.analysis.title for chapter in done if chapter.is_fault]:
+        raise RateMigError(f"{workbook} and {report} lack {listing(failed)}, through a fault in RateMig.")
+    return workbook, report
