@@ -27,6 +27,7 @@ def run() -> Iterator[Result]:
         raise Unavailable("pyspark is not installed") from None
     if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
         raise Unavailable("Java is not installed")
+    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
     path = panel(_BUYERS, "shuffled")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rm.DataWarning)

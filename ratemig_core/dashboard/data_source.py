@@ -126,7 +126,7 @@ def controls() -> None:
     )
     help = (
         "Rating actions, spells or snapshots with an obligor, a date and a rating in each row; a column per date; or "
-        "counts by period. As text, Excel, ODS, Parquet, Stata or SAS, also zipped. For a file of over 400 MB, start "
+        "counts by period. As text, Excel, ODS, Parquet, Stata or SAS, also zipped. For a file of over 1 GB, start "
         "with ratemig --data FILE."
     )
     upload("ratings", "Upload a rating history", lambda files: adopt(files[0], Reading()), help=help)

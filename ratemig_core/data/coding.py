@@ -32,7 +32,7 @@ def look_up(values: NDArray[Value], codes: Ints) -> NDArray[Value]:
     """`values[codes]`."""
     found = np.empty(len(codes), values.dtype)
     for piece in pieces(len(codes)):
-        values.take(codes[piece], out=found[piece], mode="wrap")
+        values.take(codes[piece], out=found[piece], mode="clip")
     return found
 
 
@@ -74,11 +74,15 @@ class Coder:
         self._distinct: list[pyarrow.Array] = []
         self._count = self._bytes = 0
         self._batches: list[Ints] = []
+        self._had_dictionary = False
 
     def add(self, values: pyarrow.Array) -> None:
         if pyarrow.types.is_dictionary(values.type):
-            entries = pyarrow.concat_arrays([values.dictionary, pyarrow.nulls(1, values.dictionary.type)])
-            indices = values.indices.fill_null(len(entries) - 1) if values.null_count else values.indices
+            self._had_dictionary = True
+            entries, indices = values.dictionary, values.indices
+            if values.null_count:
+                indices = indices.cast(pyarrow.int32()).fill_null(len(entries))
+                entries = pyarrow.concat_arrays([entries, pyarrow.nulls(1, entries.type)])
             self._batches.append(look_up(self._codes(entries), indices.to_numpy()))
         else:
             self._batches.append(self._codes(values))
@@ -86,7 +90,7 @@ class Coder:
     def finish(self) -> Coded:
         """The codes of all the rows, into the sorted distinct texts. A missing value is the empty text."""
         position, texts = sorted_texts(_as_texts(pyarrow.concat_arrays(self._distinct)))
-        used = np.zeros(len(texts), dtype=bool)
+        used = np.full(len(texts), not self._had_dictionary)
         codes = np.empty(sum(map(len, self._batches)), dtype=code_type(len(texts)))
         position = position.astype(codes.dtype)
         end = len(codes)
@@ -183,6 +187,9 @@ def _intern(
     size = len(slots)
     ahead = np.empty(64, np.uint64)
     for row in range(start, len(keys)):
+        if row > start and keys[row] == keys[row - 1] and checks[row] == checks[row - 1]:
+            codes[row] = codes[row - 1]
+            continue
         if size > 2**14 and row % 64 == 0:
             # Loads with no branch between them overlap their cache misses, so the probes below find them cached.
             for coming in range(row, min(row + 64, len(keys))):

@@ -107,7 +107,9 @@ def detect_columns(table: Table, given: Columns) -> Columns:
     fill("rating", (), holds_ratings, by_content=True)
     fill("rating", _RATING, anything)
     fill("default_date", _DEFAULT_DATE, _holds_dates)
-    fill("date", _DATE, lambda table, column: keys[column] != "data" or _holds_dates(table, column))
+    fill(
+        "date", _DATE, lambda table, column: keys[column] not in ("data", "from", "von") or _holds_times(table, column)
+    )
     fill("date", (), lambda table, column: _holds_dates(table, column) and _is_filled(table, column), by_content=True)
     fill("date", _DATE, anything)
     fill("end_date", _END_DATE, _holds_dates)
@@ -173,6 +175,10 @@ def _is_filled(table: Table, column: str) -> bool:
 
 def _repeats(table: Table, column: str, keys: dict[str, str]) -> bool:
     return keys[column] != "id" or len(table.categories(column)[1]) < len(table)
+
+
+def _holds_times(table: Table, column: str) -> bool:
+    return could_be_dates(table.categories(column)[1][:_SAMPLED_TEXTS].tolist())
 
 
 def _holds_dates(table: Table, column: str) -> bool:

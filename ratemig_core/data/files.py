@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from pathlib import Path, PurePosixPath
 from typing import IO
 
@@ -143,12 +144,15 @@ def _in_memory(source: IO[bytes]) -> File:
     if not hasattr(source, "read"):
         raise InputError(f"Give a path, a binary file object or a DataFrame, not a {type(source).__name__}.")
     name = Path(str(getattr(source, "name", "The file"))).name
-    if source.seekable():
-        source.seek(0)
-    blocks: list[bytes] = []
-    size = 0
-    while block := source.read(16 * limits.MEGABYTE):
-        blocks.append(block.encode() if isinstance(block, str) else block)
-        size += len(block)
-        limits.require_bytes_at_most(size, limits.MOST_UNPACKED_BYTES, name, "Give its path, so that it is streamed.")
-    return File(name, b"".join(blocks), size)
+    if isinstance(source, io.BytesIO):
+        blocks: Iterator[bytes] = iter([source.getvalue()])  # Without a copy.
+    else:
+        if source.seekable():
+            source.seek(0)
+        blocks = takewhile(len, (source.read(16 * limits.MEGABYTE) for _ in count()))
+    held: list[bytes] = []
+    for block in blocks:
+        held.append(block.encode() if isinstance(block, str) else block)
+        remedy = "Give its path instead, as in ratemig --data FILE."
+        limits.require_bytes_at_most(sum(map(len, held)), limits.MOST_UPLOADED_BYTES, name, remedy)
+    return File(name, b"".join(held), sum(map(len, held)))

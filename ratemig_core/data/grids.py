@@ -56,7 +56,8 @@ def cell_text(value: object) -> str:
 
 def tidied(texts: "pd.Series[str]") -> "pd.Series[str]":
     """Cells without padding and invisible marks, and without the ="007" by which exports keep leading zeros."""
-    if texts.str.contains(f'^="|\u00a0|{_INVISIBLE}').any():
+    if texts.str.contains(f'^="|[\u00a0\u0300-\u036f]|{_INVISIBLE}').any():
+        texts = texts.str.normalize("NFC")
         texts = texts.str.replace(_INVISIBLE, "", regex=True).str.replace("\u00a0", " ")
         texts = texts.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
     return texts.str.strip()

@@ -13,6 +13,7 @@ MOST_COLUMNS = 5_000
 # Beyond these sizes a text or Parquet file is streamed, and only the columns in use are kept.
 STREAM_FROM_BYTES = 32 * MEGABYTE
 STREAM_FROM_CELLS = 4_000_000
+MOST_UPLOADED_BYTES = 1_024 * MEGABYTE
 MOST_STREAMED_BYTES = 30_000 * MEGABYTE
 # Rating panels pack about 5 to 40 times; only a file made to exhaust memory packs far more.
 MOST_PACKING_RATIO = 200

@@ -10,12 +10,13 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data import layouts, limits, reading_notes
-from ratemig_core.data.actions import IMPLIED, Actions, Layout
-from ratemig_core.data.agencies import Combination, combined_states
+from ratemig_core.data.actions import Actions, Layout
+from ratemig_core.data.agencies import Combination
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.coding import pieces
 from ratemig_core.data.columns import Columns, detect_columns, header_key, required_columns, series_columns
 from ratemig_core.data.dates import DateOrder
+from ratemig_core.data.entries import Entries
 from ratemig_core.data.grids import cell_text
 from ratemig_core.data.numbers import MISSING, DecimalMark
 from ratemig_core.data.ordering import Ordering, Rows
@@ -118,7 +119,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     needed = rated[rows.state[after]] | shares_day
     after, when = after[needed], when[needed]
     exposure = _exposures(selection, columns.exposure, reading.decimal, rows, rated)
-    entries = _Entries(rows.series, days[rows.date], rows.state, exposure, rows.row, rows.repeats)
+    entries = Entries(rows.series, days[rows.date], rows.state, exposure, rows.row, rows.repeats)
     entries = entries.with_implied(after, when, len(scale) - 1)
     if len(defaulters):
         entries = entries.with_defaults(defaulters, default_days, default_state(scale))
@@ -140,6 +141,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
         reading_notes.separate_defaults(columns, states.flagged, len(defaulters)),
         reading_notes.implied_withdrawals(layout, len(after)),
         reading_notes.segment_changes(columns.segment, changers),
+        *(reading_notes.case_twins(table, name) for name in (obligor_column, columns.segment)),
         reading_notes.no_second_rating(columns, len(first_rows), len(rows.row) + len(rows.folded)),
     )
     return Actions(
@@ -164,45 +166,6 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
         repeats=entries.repeats if len(rows.folded) else None,
         folded=rows.folded,
     )
-
-
-@dataclass(frozen=True, eq=False)
-class _Entries:
-    """Actions in the making, sorted by series and day."""
-
-    series: Ints
-    day: Floats
-    state: Ints
-    exposure: Floats
-    row: Ints
-    repeats: Ints
-
-    def with_implied(self, after: Ints, days: Floats, state: int) -> "_Entries":
-        """With an action that no row gives after each of these positions."""
-        return _Entries(
-            np.insert(self.series, after + 1, self.series[after]),
-            np.insert(self.day, after + 1, days),
-            np.insert(self.state, after + 1, state),
-            np.insert(self.exposure, after + 1, self.exposure[after]),
-            np.insert(self.row, after + 1, IMPLIED),
-            np.insert(self.repeats, after + 1, 0),
-        )
-
-    def with_defaults(self, series: Ints, days: Floats, state: int) -> "_Entries":
-        entries = self.with_implied(np.searchsorted(self.series, series, "right") - 1, days, state)
-        return entries._sorted_by(entries.series)
-
-    def combined(self, owner: Ints, scale: Scale, how: Combination) -> "_Entries":
-        """With one series for each obligor."""
-        entries = self._sorted_by(owner[self.series])
-        obligor = owner[entries.series]
-        new_day = (np.diff(obligor, prepend=-1) != 0) | (np.diff(entries.day, prepend=np.nan) != 0)
-        state = combined_states(obligor, entries.series, new_day, entries.state, scale, how)
-        return replace(entries, series=obligor, state=state)
-
-    def _sorted_by(self, group: Ints) -> "_Entries":
-        order = np.lexsort((self.day, group))
-        return _Entries(**{name: values[order] for name, values in vars(self).items()})
 
 
 def _require_consistent(reading: Reading, columns: Columns) -> None:

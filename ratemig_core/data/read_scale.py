@@ -46,6 +46,8 @@ def read_scale(source: Source, *, sheet: str | None = None) -> Scale:
     rows["symbol"] = rows["symbol"].where(rows["symbol"] != "", rows["state"])
     if "rank" in named:
         rows = rows.assign(rank=table.numbers(named["rank"])).sort_values("rank", kind="stable")
+    # A rule of dashes or a fence is no state.
+    rows = rows[[any(map(str.isalnum, text)) for text in rows["state"] + rows["kind"]]]
 
     kinds: dict[str, Kind | None] = {}
     symbols: dict[str, str | None] = {}

@@ -119,6 +119,17 @@ def separate_defaults(columns: Columns, flagged: int, dated: int) -> str | None:
     return " ".join(notes) or None
 
 
+def case_twins(table: Table, column: str | None) -> str | None:
+    texts = table.categories(column)[1] if column else None
+    if texts is None or not texts.str.contains("[a-z]").any():
+        return None
+    folded = texts.str.lower()
+    if not (twins := folded.duplicated()).any():
+        return None
+    pair = listing(texts[folded == folded[twins][0]])
+    return f"Column {column!r} has names that differ only in case, such as {pair}. They are kept apart."
+
+
 def no_second_rating(columns: Columns, obligors: int, rows: int) -> str | None:
     if rows > obligors:
         return None

@@ -5,6 +5,7 @@ import gzip
 import io
 import struct
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,8 @@ FORMS = {
     "zip": lambda: zipped(**{"__MACOSX/._r.csv": "x" * 999, "README.md": "x" * 999, "data/r.csv": CLEAN}),
     "xlsx": lambda: workbook(Cover=[[f"Remark {n}"] for n in range(20)], Data=[["Ratings"], [], *TYPED_ROWS]),
     "zipped xlsx": lambda: zipped(**{"r.xlsx": workbook(Data=TYPED_ROWS)}),
+    "xls": Path(__file__).with_name("ratings.xls").read_bytes,
+    "accents in two forms": lambda: CLEAN.replace("é", "e\u0301", 2),
     "ods": lambda: open_document([FRAME.columns, *ROWS]),
     "parquet": lambda: saved(TYPED.to_parquet),
     "stata": lambda: saved(lambda f: TYPED.astype({"rating": "category"}).to_stata(f, write_index=False, version=118)),
@@ -231,6 +234,11 @@ def test_a_sheet_or_an_archived_file_can_be_chosen():
         assert moves_of(rm.read_history(upload(content), sheet="Short")) == MOVES[:1]
         with pytest.raises(rm.InputError, match="no sheet"):
             rm.read_history(upload(content), sheet="Other")
+
+
+def test_names_that_differ_only_in_case_get_a_warning():
+    with pytest.warns(rm.DataWarning, match="'ACME', 'Acme'"):
+        assert history_of("Acme 2020-01-01 A, ACME 2021-01-01 BB").move_count == 0
 
 
 def test_spells_with_open_ends():
