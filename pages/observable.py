@@ -7,6 +7,7 @@ import streamlit as st
 from ratemig_core.charts.observable import against_the_data
 from ratemig_core.dashboard import macro_source, observable_controls, scope, session, show
 from ratemig_core.dashboard import observable_tabs as tabs
+from ratemig_core.factors.probit import POOR_FIT
 from ratemig_core.factors.z_factor import ZFactorFit
 from ratemig_core.study import observable
 
@@ -20,13 +21,16 @@ scope.thin_warning(study)
 found = observable.fitted(study)
 model = found.model
 
+if POOR_FIT in found.notes:
+    show.warning(POOR_FIT)
 show.headline(observable.headline(study))
 with show.card("PD and mobility: the model against the data") as card:
     with card.header_extras:
         grade = scope.grade_choice(study)
     show.chart(against_the_data(study, grade), "PD and mobility")
     for note in found.notes:
-        show.caption(note)
+        if note != POOR_FIT:
+            show.caption(note)
 tabs.what_if()
 
 contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}

@@ -22,7 +22,7 @@ from ratemig_core.text import chart_safe, span
 
 _PANELS_A_ROW = 4
 _MOST_COMPONENTS = 12
-_BORROWED = {"own": "", "shared": " †", "none": " ‡"}
+_BORROWED = {"own": "", "shared": " (s)", "none": " (n)"}
 
 
 def against_the_data(study: Study, grade: str | None = None) -> Chart:

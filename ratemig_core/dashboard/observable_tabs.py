@@ -85,7 +85,7 @@ def sensitivity(study: Study, model: FactorModel) -> None:
     show.caption(
         "Orange is bad for credit and blue is good. Framed cells are significant at 5%, with "
         f"{'errors clustered by period' if clustered else 'plain errors'}. The other factors are held at their means."
-        + " † The move shares its slope with others. ‡ It is too rare to have one."
+        + " (s): the slope is shared. (n): the move is too rare to have one."
         * isinstance(model, IntensityFit)
     )
     show.download(lambda: table, "sensitivities")

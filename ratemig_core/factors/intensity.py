@@ -195,7 +195,9 @@ class _Groups:
             sets.setdefault(label, np.arange(len(origins)) == move if own[move] else pooled[move])
             source[move] = list(sets).index(label)
         borrowed, flat = int((shared & ~own).sum()) * (slopes == "move"), int((graded & (source < 0)).sum())
-        remedies = [f"{borrowed} take those of their grade's upgrades or downgrades"] * bool(borrowed)
+        remedies = [f"{borrowed if flat else 'they'} take those of their grade's upgrades or downgrades"] * bool(
+            borrowed
+        )
         note = (
             f"Of {graded.sum()} kinds of move, {borrowed + flat} are too rare for slopes of their own (under {least:g} "
             f"moves): {' and '.join(remedies + [f'{flat} have none'] * bool(flat))}."

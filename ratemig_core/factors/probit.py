@@ -21,6 +21,10 @@ from ratemig_core.factors.outcomes import Outcomes
 from ratemig_core.factors.sample import Sample, checked_amount
 from ratemig_core.factors.sharing import enough_moves
 
+POOR_FIT = (
+    "The probit fits worse than one constant matrix: a normal score with common thresholds cannot give both the many "
+    "short moves and the few long ones. Prefer another model's PDs."
+)
 _CLEARLY_WORSE = 10.0
 
 
@@ -72,10 +76,7 @@ def fit_probit(
     quality, notes = fields["quality"], list(sample.notes)
     fields["quality"] = replace(quality, null_log_likelihood=null + outcomes.constant_log_likelihood())
     if quality.log_likelihood < quality.null_log_likelihood - _CLEARLY_WORSE:
-        notes.append(
-            "The probit fits worse than one constant matrix: a normal score with common thresholds cannot give both "
-            "the many short moves and the few long ones. Distrust its PDs for the better grades."
-        )
+        notes.append(POOR_FIT)
     if sample.names and len(flat):
         notes.append(f"{listing(flat)}: fewer than {least:g} moves, so the factors have no effect there.")
     if len(tied):

@@ -119,7 +119,7 @@ def test_charts_are_valid():
 )
 def test_tabs(render, tab, settings):
     app = render("observable", chosen(**settings), **{"tabs-observable": tab})
-    assert not app.warning
+    assert ["worse than one constant" in box.value for box in app.warning] == [True] * (tab == "Coefficients")
     assert len(app.metric) == 4
     assert app.get("download_button")[1:]
 
