@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ratemig_core.data.rules import CleaningRules
     from ratemig_core.data.scale import Scale
     from ratemig_core.errors import DataWarning, EstimationError, InputError
+    from ratemig_core.export.replay import run_study
     from ratemig_core.factors.cumulative_link import fit_cumulative_link
     from ratemig_core.factors.intensity import fit_intensity
     from ratemig_core.factors.probit import fit_probit
@@ -26,8 +27,10 @@ if TYPE_CHECKING:
     from ratemig_core.factors.selection import compare_specifications, select_variables
     from ratemig_core.factors.transforms import fit_transform
     from ratemig_core.factors.z_factor import conditional_matrix, fit_z_factor
+    from ratemig_core.latent.forecast import CycleConditions
     from ratemig_core.latent.gaussian import fit_latent_gaussian
     from ratemig_core.latent.intensity import fit_latent_intensity
+    from ratemig_core.latent.table import compare_latent_models
     from ratemig_core.markov.aalen_johansen import fit_aalen_johansen
     from ratemig_core.markov.assumptions import check_homogeneity, check_markov
     from ratemig_core.markov.binomial import low_default_bounds
@@ -55,6 +58,7 @@ __version__ = "0.1.0"
 __all__ = [
     "CleaningRules",
     "Counts",
+    "CycleConditions",
     "CycleOffset",
     "DataWarning",
     "Downgraded",
@@ -67,6 +71,7 @@ __all__ = [
     "check_homogeneity",
     "check_markov",
     "check_plausibility",
+    "compare_latent_models",
     "compare_specifications",
     "conditional_matrix",
     "counts_query",
@@ -100,6 +105,7 @@ __all__ = [
     "read_scale",
     "regime_recovery",
     "rolling",
+    "run_study",
     "select_variables",
     "threshold_phases",
     "write_counts",
@@ -118,6 +124,7 @@ _NAMES_BY_MODULE = {
     "data.rules": "CleaningRules",
     "data.scale": "Scale",
     "errors": "DataWarning EstimationError InputError",
+    "export.replay": "run_study",
     "factors.cumulative_link": "fit_cumulative_link",
     "factors.intensity": "fit_intensity",
     "factors.probit": "fit_probit",
@@ -126,8 +133,10 @@ _NAMES_BY_MODULE = {
     "factors.selection": "compare_specifications select_variables",
     "factors.transforms": "fit_transform",
     "factors.z_factor": "conditional_matrix fit_z_factor",
+    "latent.forecast": "CycleConditions",
     "latent.gaussian": "fit_latent_gaussian",
     "latent.intensity": "fit_latent_intensity",
+    "latent.table": "compare_latent_models",
     "markov.aalen_johansen": "fit_aalen_johansen",
     "markov.assumptions": "check_homogeneity check_markov",
     "markov.binomial": "low_default_bounds",

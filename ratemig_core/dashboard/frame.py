@@ -1,7 +1,6 @@
 """The frame around every page: navigation, the study's menu, and what happens when something fails."""
 
 import logging
-import os
 
 import streamlit as st
 
@@ -23,11 +22,7 @@ def run_page() -> None:
     st.set_page_config(page_title="RateMig", page_icon=str(APP_FOLDER / ".streamlit" / "icon.svg"), layout="wide")
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
     st.html(_STYLE)
-    pages = [
-        st.Page(page_path(p.name), title=p.title, url_path=p.name, default=p is PAGES[0])
-        for p in PAGES
-        if os.path.exists(page_path(p.name))
-    ]
+    pages = [st.Page(page_path(p.name), title=p.title, url_path=p.name, default=p is PAGES[0]) for p in PAGES]
     page = st.navigation(pages, position="top")
     try:
         with startup.kernels_ready(), show.problems():
