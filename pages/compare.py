@@ -8,7 +8,7 @@ from ratemig_core.study import compare
 from ratemig_core.study.view import View
 
 show.question("Which model would have forecast best?")
-with st.sidebar, show.problems():
+with st.sidebar:
     compare_controls.draw()
 study = session.study()
 scope.thin_warning(study)

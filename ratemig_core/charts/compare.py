@@ -31,9 +31,9 @@ def skill_bars(found: Backtest) -> Chart:
     board = found.summary()
     names, skill = list(board.index), board["skill"].fillna(0.0)
     hovers = [
-        f"{chart_safe(name)}: {percent(row['skill'], 1)}"
-        + f" ({percent(row['skill_lower'], 1)} to {percent(row['skill_upper'], 1)})" * (row["skill_lower"] < np.inf)
-        for name, row in board.iterrows()
+        f"{chart_safe(name)}: {percent(value, 1)}"
+        + ("" if np.isnan(lower) else f" ({percent(lower, 1)} to {percent(upper, 1)})")
+        for name, value, lower, upper in board[["skill", "skill_lower", "skill_upper"]].itertuples()
     ]
     trace = bars(
         skill,

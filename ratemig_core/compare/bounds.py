@@ -67,13 +67,13 @@ class DefaultLaw:
 
 def _strata(pds: Floats, sizes: Floats) -> tuple[Floats, Floats, Floats]:
     """Σ n p and Σ n p² as (target, stratum), and each stratum's weight. The worst paths get a stratum each."""
-    mean, square = pds @ sizes, pds**2 @ sizes
-    order = np.argsort(-mean, axis=0)
-    edges = np.append(0, np.geomspace(1, len(pds), _STRATA).round().astype(int))
-    counts = np.diff(edges)
+    mean, square = sizes.T @ pds.T, sizes.T @ pds.T**2
+    order = np.argsort(-mean, axis=1)
+    ends = np.round(len(pds) ** (np.arange(_STRATA) / (_STRATA - 1))).astype(int)
+    counts = np.diff(ends, prepend=0) * 1.0
 
     def averaged(values: Floats) -> Floats:
-        running = np.pad(np.take_along_axis(values, order, axis=0).cumsum(axis=0), ((1, 0), (0, 0)))
-        return ratio(np.diff(running[edges], axis=0).T, counts * 1.0)
+        running = np.take_along_axis(values, order, axis=1).cumsum(axis=1)
+        return ratio(np.diff(running[:, ends - 1], prepend=0.0), counts)
 
     return averaged(mean), averaged(square), counts / len(pds)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
-from ratemig_core.compare.macro_paths import forecast_factors, realised_factors
+from ratemig_core.compare.macro_paths import Future, forecast_factors, realised_factors
 from ratemig_core.compare.origins import Origin
 from ratemig_core.errors import EstimationError
 from ratemig_core.factors.model import FactorModel
@@ -53,8 +53,8 @@ class Driven:
 
 
 @singledispatch
-def forecast_of(model: MigrationModel | Driven, origin: Origin, seed: int, realised: pd.DataFrame | None) -> Forecast:
-    """The forecast from the end of the model's data. `realised` holds later macro values, if those are to be used.
+def forecast_of(model: MigrationModel | Driven, origin: Origin, seed: int, future: Future) -> Forecast:
+    """The forecast from the end of the model's data. `future` serves the models with macro factors.
 
     By default obligors are independent. A model in which they share a risk registers its own form.
     """
@@ -63,7 +63,7 @@ def forecast_of(model: MigrationModel | Driven, origin: Origin, seed: int, reali
 
 
 @forecast_of.register
-def _over_phases(model: RegimeFit, origin: Origin, seed: int, realised: pd.DataFrame | None) -> Forecast:
+def _over_phases(model: RegimeFit, origin: Origin, seed: int, future: Future) -> Forecast:
     random, lengths = np.random.default_rng(seed), _steps(origin.years, model.step_years)
     phases, paths = random.choice(len(model.phases), PATHS, p=model.current), np.eye(len(model.scale))
     for years in lengths:
@@ -75,21 +75,21 @@ def _over_phases(model: RegimeFit, origin: Origin, seed: int, realised: pd.DataF
 
 
 @forecast_of.register
-def _over_cycles(model: LatentModel, origin: Origin, seed: int, realised: pd.DataFrame | None) -> Forecast:
+def _over_cycles(model: LatentModel, origin: Origin, seed: int, future: Future) -> Forecast:
     return _latent(model, origin, CycleConditions(paths=PATHS, seed=seed))
 
 
 @forecast_of.register
-def _over_economies(driven: Driven, origin: Origin, seed: int, realised: pd.DataFrame | None) -> Forecast:
+def _over_economies(driven: Driven, origin: Origin, seed: int, future: Future) -> Forecast:
     model, transform = driven.model, driven.transform
     if isinstance(model, LatentModel):
         # This model carries its observed factors forward itself, together with its cycle.
-        factors = None if realised is None else realised_factors(transform, origin, realised)
+        factors = realised_factors(transform, origin, future) if isinstance(future, pd.DataFrame) else None
         return _latent(model, origin, CycleConditions(factors=factors, paths=PATHS, seed=seed))
-    if realised is None:
-        values = forecast_factors(transform, origin, MACRO_PATHS, seed)
+    if isinstance(future, pd.DataFrame):
+        values = realised_factors(transform, origin, future).to_numpy()[None]
     else:
-        values = realised_factors(transform, origin, realised).to_numpy()[None]
+        values = forecast_factors(transform, origin, future, MACRO_PATHS, seed)
     shares = _steps(origin.years, model.step_years) / model.step_years
     steps = (
         model.mixed(values[:, step], None, None if share > 1 - 1e-9 else np.full(len(values), share))

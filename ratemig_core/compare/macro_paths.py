@@ -1,6 +1,6 @@
 """A model's factors after an origin: forecast from the macro data known then, or as they turned out."""
 
-from weakref import WeakKeyDictionary
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,13 @@ from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, calendar_periods
 from ratemig_core.errors import EstimationError, listing
 from ratemig_core.factors.periods import spans
 from ratemig_core.factors.transforms import Transform
-from ratemig_core.scenarios.economy import MOST_VARIABLES, Economy, fit_economy
+from ratemig_core.scenarios.economy import MOST_VARIABLES, Economy
 
 MOST_MISSING_YEARS = 2
-# The models with observable factors share their series, and so one economy an origin.
-_economies: WeakKeyDictionary[Origin, dict[tuple[str, ...], Economy]] = WeakKeyDictionary()
+# Fits an economy, which has at least the named series, to the macro data known at an origin.
+EconomyFitter = Callable[[pd.DataFrame, tuple[str, ...]], Economy]
+# Where factors come from after an origin: a forecast, or the macro series as they turned out.
+Future = EconomyFitter | pd.DataFrame
 
 
 def periods_ahead(transform: Transform, origin: Origin) -> pd.PeriodIndex:
@@ -35,9 +37,15 @@ def realised_factors(transform: Transform, origin: Origin, macro: pd.DataFrame) 
     return factors
 
 
-def forecast_factors(transform: Transform, origin: Origin, paths: int, seed: int) -> Floats:
-    """(path, period, factor) over the horizon, from a VECM of the transform's series. Paths are antithetic pairs."""
-    economy, periods = _economy(transform, origin), periods_ahead(transform, origin)
+def forecast_factors(transform: Transform, origin: Origin, fit: EconomyFitter, paths: int, seed: int) -> Floats:
+    """(path, period, factor) over the horizon, from a VECM of the macro series. Paths are antithetic pairs."""
+    if len(columns := transform.columns) > MOST_VARIABLES:
+        raise EstimationError(
+            f"{len(columns)} macro series ({listing(columns, 3)}) are too many to forecast together; the limit is "
+            f"{MOST_VARIABLES}. Choose fewer, or take them as realised."
+        )
+    economy = fit(transform.history if origin.macro is None else origin.macro, columns)
+    periods = periods_ahead(transform, origin)
     last = periods[-1].asfreq(economy.origin.freq, "end")
     steps = last.ordinal - economy.origin.ordinal
     if steps * MONTHS[economy.frequency] > 12 * (origin.years + MOST_MISSING_YEARS):
@@ -48,17 +56,6 @@ def forecast_factors(transform: Transform, origin: Origin, paths: int, seed: int
     loadings = economy.reading_loadings(steps)
     half = np.random.default_rng(seed).standard_normal((paths // 2, loadings.shape[-1]))
     readings = economy.mean_readings(steps) + np.tensordot(np.vstack([half, -half]), loadings, (1, 2))
-    factors = transform.replay(economy.values(readings), economy.origin)
+    values = economy.values(readings)[..., [economy.position(column) for column in columns]]
+    factors = transform.replay(values, economy.origin)
     return factors[:, transform.replay_periods(steps, economy.origin).get_indexer(periods)]
-
-
-def _economy(transform: Transform, origin: Origin) -> Economy:
-    columns, known = transform.columns, _economies.setdefault(origin, {})
-    if len(columns) > MOST_VARIABLES:
-        raise EstimationError(
-            f"{len(columns)} macro series ({listing(columns, 3)}) are too many to forecast together; the limit is "
-            f"{MOST_VARIABLES}. Choose fewer, or take them as realised."
-        )
-    if columns not in known:
-        known[columns] = fit_economy(transform.history)
-    return known[columns]

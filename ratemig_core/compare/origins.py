@@ -40,7 +40,7 @@ COUNTS_WARNING = (
 class Origin:
     """A day on which a forecast `years` ahead is made. A model is given only `data` and `macro`.
 
-    `macro` holds the periods that were over by that day, and is None without macro data.
+    `macro` holds the periods that were over by that day, and is None if there are none.
     """
 
     whole: History | Counts
@@ -192,4 +192,5 @@ def _known_on(macro: pd.DataFrame | None, day: float) -> pd.DataFrame | None:
     if macro is None:
         return None
     # Elapsed years end up to a day before the calendar's do.
-    return macro[period_edges(pd.PeriodIndex(macro.index))[1:] <= day + 1]
+    known = macro[period_edges(pd.PeriodIndex(macro.index))[1:] <= day + 1]
+    return None if known.empty else known

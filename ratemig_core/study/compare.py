@@ -20,6 +20,7 @@ from ratemig_core.study.compare_runs import InSample, Lineup, contenders
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.macro import macro_of
+from ratemig_core.study.scenario_settings import EconomySettings
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Settings, Study
 
@@ -79,8 +80,8 @@ def result_steps(study: Study) -> Iterator[Backtest]:
     settings = study.read(CompareSettings)
     origins = None if settings.origins is None else min(max(settings.origins, 1), MOST_ORIGINS)
     schedule = _schedule(study.data, study.macro_files, horizon_of(study), origins)
-    realised = study.macro if settings.macro == "realised" and uses_macro(study) else None
-    return compare_runs.backtest_steps(schedule, lineup_of(study), realised, settings.seed)
+    future = study.macro if settings.macro == "realised" and uses_macro(study) else study.read(EconomySettings)
+    return compare_runs.backtest_steps(schedule, lineup_of(study), future, settings.seed)
 
 
 def result(study: Study) -> Backtest:

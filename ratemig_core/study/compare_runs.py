@@ -19,7 +19,9 @@ from ratemig_core.errors import InputError, RateMigError, require_choice
 from ratemig_core.series import MatrixSeries
 from ratemig_core.study import compare_models
 from ratemig_core.study.cache import cached, cached_steps, finished
+from ratemig_core.study.compare_choices import economy_at
 from ratemig_core.study.compare_models import Contender
+from ratemig_core.study.scenario_settings import EconomySettings
 from ratemig_core.study.study import Settings
 
 Lineup = Mapping[str, Settings]
@@ -46,7 +48,8 @@ def backtest(
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"The seed is {seed!r}; give a whole number of zero or more.")
     lineup = {contender.name: contender.settings() for contender in contenders(models)}
-    return finished(backtest_steps(schedule_of(data, macro, years, origins), lineup, macro if realised else None, seed))
+    future = macro if realised and macro is not None else EconomySettings()
+    return finished(backtest_steps(schedule_of(data, macro, years, origins), lineup, future, seed))
 
 
 def contenders(names: Sequence[str] | None = None) -> tuple[Contender, ...]:
@@ -58,14 +61,17 @@ def contenders(names: Sequence[str] | None = None) -> tuple[Contender, ...]:
 
 
 @cached_steps
-def backtest_steps(schedule: Schedule, lineup: Lineup, realised: pd.DataFrame | None, seed: int) -> Iterator[Backtest]:
-    """`lineup` has each model's settings, and `realised` the macro series if their later values are to be used."""
-    later = None if realised is None else _Later(realised)
+def backtest_steps(
+    schedule: Schedule, lineup: Lineup, future: pd.DataFrame | EconomySettings, seed: int
+) -> Iterator[Backtest]:
+    """`lineup` has each model's settings. `future` is the macro series as realised, or how to forecast them."""
+    later = _Series(future) if isinstance(future, pd.DataFrame) else future
+    unused = EconomySettings()
     forecasters = {
-        name: partial(_forecast, name, settings, later if _contender(name).uses_macro(settings) else None, seed)
+        name: partial(_forecast, name, settings, later if _contender(name).uses_macro(settings) else unused, seed)
         for name, settings in lineup.items()
     }
-    return expanding.backtest_steps(schedule, forecasters, later is not None)
+    return expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +100,7 @@ def in_sample_steps(
     data: History | Counts, macro: pd.DataFrame | None, seen: MatrixSeries, lineup: Lineup
 ) -> Iterator[InSample]:
     """Again after each model."""
-    found, known = InSample(seen, {}, {}), None if macro is None else _Later(macro)
+    found, known = InSample(seen, {}, {}), None if macro is None else _Series(macro)
     for name, settings in lineup.items():
         try:
             found = replace(found, models={**found.models, name: _fitted_series(name, settings, data, known, seen)})
@@ -104,7 +110,7 @@ def in_sample_steps(
 
 
 @dataclass(frozen=True, eq=False)
-class _Later:
+class _Series:
     """All of the macro series. The cache reads them once, and not for every forecast."""
 
     frame: pd.DataFrame
@@ -115,15 +121,16 @@ def _contender(name: str) -> Contender:
 
 
 @cached
-def _forecast(name: str, settings: Settings, later: _Later | None, seed: int, origin: Origin) -> Forecast:
+def _forecast(name: str, settings: Settings, later: _Series | EconomySettings, seed: int, origin: Origin) -> Forecast:
     model = _contender(name).fit(origin.data, origin.macro, settings)
+    future = later.frame if isinstance(later, _Series) else partial(economy_at, later)
     # Every model draws the same numbers at an origin, so that chance does not favour one of two that are alike.
-    return forecast_of(model, origin, int(digest_of(int(seed), origin.day)[:12], 16), later.frame if later else None)
+    return forecast_of(model, origin, int(digest_of(int(seed), origin.day)[:12], 16), future)
 
 
 @cached
 def _fitted_series(
-    name: str, settings: Settings, data: History | Counts, macro: _Later | None, seen: MatrixSeries
+    name: str, settings: Settings, data: History | Counts, macro: _Series | None, seen: MatrixSeries
 ) -> MatrixSeries:
     contender = _contender(name)
     fit = (contender.hindsight or contender.fit)(data, macro.frame if macro else None, settings)
