@@ -19,25 +19,29 @@ NULL_PANELS, NULL_OBLIGORS, NULL_REPLICATIONS = 200, 5000, 19
 
 
 def coverage() -> Iterator[Result]:
-    estimates, wald, contour, bootstrap = [], [], [], []
+    estimates, wald, contour = [], [], []
     for seed in range(PANELS):
         fit = fit_sample(Sample.of(paper_panel(seed), "BBB"))
         wald.append(bool(fit.wald_ellipse().contains(ALPHA, TAU)))
         contour.append(bool(fit.at(ALPHA, TAU).log_likelihood - fit.log_likelihood > np.log(0.05)))
-        if seed < BOOTSTRAPPED:
-            bootstrap.append(bool(fit.bootstrap(BOOTSTRAP, seed).ellipse().contains(ALPHA, TAU)))
         estimates.append((fit.alpha, fit.tau))
     for name, truth, values in zip(("alpha", "tau"), (ALPHA, TAU), np.transpose(estimates), strict=True):
         detail = f"{values.mean():.4f} against {truth}; standard deviation {values.std(ddof=1):.4f}"
         yield Result(f"Mean {name} / its true value", values.mean() / truth, detail, 0.99, 1.01)
-    regions = {
-        "Wald ellipse": wald,
-        "likelihood contour": contour,
-        f"ellipse of {BOOTSTRAP} bootstrap draws": bootstrap,
-    }
-    for name, covered in regions.items():
-        detail = f"{len(covered):,} panels of the paper's size"
-        yield Result(f"Coverage of the 95% {name}, %", 100 * sum(covered) / len(covered), detail, 93, 97)
+    yield covered("Wald ellipse", wald)
+    yield covered("likelihood contour", contour)
+
+
+def bootstrap_coverage() -> Iterator[Result]:
+    """Hotelling's radius allows for the number of draws, so a few per panel are enough."""
+    fits = (fit_sample(Sample.of(paper_panel(seed), "BBB")) for seed in range(BOOTSTRAPPED))
+    inside = [bool(fit.bootstrap(BOOTSTRAP, seed).ellipse().contains(ALPHA, TAU)) for seed, fit in enumerate(fits)]
+    yield covered(f"ellipse of {BOOTSTRAP} bootstrap draws", inside)
+
+
+def covered(region: str, inside: list[bool]) -> Result:
+    detail = f"{len(inside):,} panels of the paper's size"
+    return Result(f"Coverage of the 95% {region}, %", 100 * sum(inside) / len(inside), detail, 93, 97)
 
 
 def size_under_a_cycle() -> Iterator[Result]:
@@ -58,3 +62,4 @@ def size_under_a_cycle() -> Iterator[Result]:
 def run() -> Iterator[Result]:
     yield from coverage()
     yield from size_under_a_cycle()
+    yield from bootstrap_coverage()

@@ -65,7 +65,7 @@ def likelihood_surface(
 ) -> Chart:
     """The profile log-likelihood below its peak. Only a fit with a confidence region gets its contour."""
     surface = momentum.surface(fit)
-    depth = float(np.clip(-surface.min(axis=None), 1, 20))
+    depth = float(np.clip(-surface.to_numpy().min(), 1, 20))
     filled = _grid(surface) | {
         "colorscale": [[0, faded(MOMENTUM, 0.0)], [1, faded(MOMENTUM, 0.22)]],
         "contours": {"start": -depth, "end": -depth / 20, "size": depth / 10},
@@ -117,7 +117,7 @@ def intensity_path(path: pd.DataFrame, recessions: Iterable[Span]) -> Chart:
     names = {"mode": "markers+text", "text": list(map(chart_safe, path["state"].iloc[opens])), "cliponaxis": False}
     names |= {"textposition": "top center", "showlegend": False, "hoverinfo": "skip"}
     traces.append(_points(dates[opens], path["momentum"].iloc[opens], "State", MOMENTUM, 6) | names)
-    y = axis("Downgrades per year", range=[0, 1.15 * max(path[list(styles)].max(axis=None), 1e-3)], hoverformat=".3f")
+    y = axis("Downgrades per year", range=[0, 1.15 * max(path[list(styles)].to_numpy().max(), 1e-3)], hoverformat=".3f")
     return chart(traces, 300, xaxis=axis(type="date"), yaxis=y, shapes=shaded(recessions, dates))
 
 

@@ -44,8 +44,10 @@ def watch_list(study: Study) -> None:
             columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
         )
         shown = shown if len(study.history.segments) > 1 else shown.drop(columns="segment")
-        formats = {"multiplier": "%.2f×"} | {name: "%,.2f" for name in shown if "exposure" in name}
-        show.table(shown, "Watch list", percent=[name for name in shown if "PD" in name], digits=2, formats=formats)
+        formats = {"multiplier": "%.2f×"} | {name: "%,.2f" for name in shown.columns if "exposure" in name}
+        show.table(
+            shown, "Watch list", percent=[name for name in shown.columns if "PD" in name], digits=2, formats=formats
+        )
 
     spells, chosen = study.history.arrays, controls.settings.obligor
     last_hit = spells.obligor[model.sample.likelihood.runs.hit[model.sample.run_entry]][-1]
@@ -75,7 +77,7 @@ def likelihood(study: Study) -> None:
         show.download(lambda: momentum.surface(fit), "Likelihood surface")
     with right:
         summary = fit.summary(level)
-        show.table(summary, "Momentum estimates", formats=dict.fromkeys(summary, "%.3f"))
+        show.table(summary, "Momentum estimates", formats=dict.fromkeys(summary.columns, "%.3f"))
         show.caption(
             f"Tau and the half-life are in years. Log-likelihood {text.number(fit.log_likelihood, 2)}, against "
             f"{text.number(fit.sample.markov_log_likelihood, 2)} without momentum."
@@ -155,7 +157,7 @@ def bootstrap_details(study: Study) -> None:
     level, bootstrap = study.read(MomentumSettings).level, bootstrapped(study)
     show.text(tally(bootstrap))
     summary = bootstrap.summary(level)
-    show.table(summary, "Bootstrap", formats=dict.fromkeys(summary, "%.3f"))
+    show.table(summary, "Bootstrap", formats=dict.fromkeys(summary.columns, "%.3f"))
     show.download(lambda: bootstrap.draws, "Bootstrap draws", "Download the draws")
     points, tests = bootstrap.quantiles(), bootstrap.normality()
     left, right = st.columns(2)
@@ -163,7 +165,7 @@ def bootstrap_details(study: Study) -> None:
         colours = {"α": charts.MOMENTUM, "τ": charts.STABLE}
         show.chart(charts.quantile_plot(points, colours, "Normal quantile", "Standardised draw"), "QQ plots")
     with right, show.card("Tests of normality"):
-        show.table(tests, "Normality", formats=dict.fromkeys(tests, "%.3f"))
+        show.table(tests, "Normality", formats=dict.fromkeys(tests.columns, "%.3f"))
         show.caption(
             "Plain Kolmogorov-Smirnov is too lenient, since the mean and variance come from the same draws; Lilliefors "
             "corrects it. Many draws expose even a slight skew: where ellipse and contour part, trust the contour."

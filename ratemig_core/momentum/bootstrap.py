@@ -133,7 +133,7 @@ class MomentumBootstrap(Refits):
         """(draw, 2): the converged refits, if they can stand for all."""
         if self.caveat:
             raise EstimationError(self.caveat)
-        cloud = self.table[self.table[:, _OUTCOME] == _CONVERGED][:, [_ALPHA, _TAU]]
+        cloud: Floats = self.table[self.table[:, _OUTCOME] == _CONVERGED][:, [_ALPHA, _TAU]]
         if len(self) - len(cloud) > _MOST_STRAYS * len(self):
             raise EstimationError(
                 f"{len(self) - len(cloud):,} of {len(self):,} refits failed or ended on a limit, so the cloud is far "

@@ -86,7 +86,9 @@ def hazard_by_months(model: MomentumModel, level: float) -> pd.DataFrame:
     }
     rates = {name: ratio(count, years, np.nan) for name, count in counts.items()}
     index = pd.Index(list(rows), name="months")
-    return pd.DataFrame({"downgrades": downgrades.astype(int), "years_at_risk": years} | rates, index)[years > 0]
+    return pd.DataFrame({"downgrades": downgrades.astype(int), "years_at_risk": years} | rates, index).iloc[
+        np.flatnonzero(years > 0)
+    ]
 
 
 def _expected(model: MomentumModel, spells: Ints, first: Floats, last: Floats) -> Floats:

@@ -126,24 +126,27 @@ def move(
     """Count the moves, and sort the movers into `calm` and `excited`. Returns their numbers, and that of run entries.
 
     `kinds` is (origin, destination, 3): whether the move is exciting, and whether it leaves the obligor calm or
-    excited. A mover whose next state is its own was thinned away, and carries on as it was.
+    excited. A mover whose next state is its own was thinned away, and carries on as it was. Throughout
+    `calm`, the excitation and the entry must be zero already.
     """
     calmed = stirred = np.uint64(0)
     for place in range(len(movers)):
         mover = movers[place]
         origin, to, before = mover["state"], mover["to"], mover["entry"]
-        calm[calmed] = excited[stirred] = mover
-        quiet, roused = calm[calmed], excited[stirred]
-        quiet["state"] = quiet["row"] = roused["state"] = roused["row"] = to
+        now, quiet, roused = mover["now"], calm[calmed], excited[stirred]
+        quiet["now"] = roused["now"] = now
+        quiet["until"] = roused["until"] = mover["until"]
+        quiet["life"] = roused["life"] = mover["life"]
+        quiet["state"] = quiet["row"] = roused["state"] = to
         if to == origin:
+            roused["entry"], roused["excitation"] = before, mover["excitation"]
             calmed += np.uint64(before == NO_RUN)
             stirred += np.uint64(before != NO_RUN)
             continue
         moves[origin, to] += 1.0
         entry = np.uint64(entries)
         run_hit[before] = kinds[origin, to, 0]
-        run_parent[entry], run_state[entry], run_begin[entry], run_hit[entry] = before, to, mover["now"], False
-        quiet["entry"], quiet["excitation"] = NO_RUN, 0.0
+        run_parent[entry], run_state[entry], run_begin[entry], run_hit[entry] = before, to, now, False
         roused["entry"], roused["excitation"] = entry, mover["excitation"] + 1.0
         calmed += np.uint64(kinds[origin, to, 1])
         stirred += np.uint64(kinds[origin, to, 2])

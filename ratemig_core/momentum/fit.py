@@ -24,7 +24,7 @@ from ratemig_core.momentum.model import MomentumModel
 from ratemig_core.momentum.regions import PARAMETERS, Ellipse, chi_squared_radius
 from ratemig_core.momentum.sample import Sample
 
-_SURFACE_POINTS, _SURFACE_REACH = 41, 4.5
+_SURFACE_POINTS, _SURFACE_REACH = 31, 4.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,7 +123,7 @@ class MomentumFit(MomentumModel):
         columns = np.minimum(around[0], LARGEST_ALPHA) if alphas is None else [_checked_alpha(a) for a in alphas]
         rows = np.unique(around[1].clip(SHORTEST_TAU, LONGEST_TAU)) if taus is None else taus
         tables = (self.sample.likelihood.terms(_checked_log_tau(tau)).table for tau in rows)
-        gains = [[np.log1p(alpha * table[:, 1]) @ table[:, 0] for alpha in columns] for table in tables]
+        gains = [np.log(1 + np.outer(columns, table[:, 1].copy())) @ table[:, 0].copy() for table in tables]
         return pd.DataFrame(gains, pd.Index(rows, name="tau"), pd.Index(columns, name="alpha")) - self.point.gain
 
     def bootstrap(self, replications: int = 1000, seed: int = 0, *, threads: int | None = None) -> MomentumBootstrap:

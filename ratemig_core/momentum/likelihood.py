@@ -211,7 +211,7 @@ def _excite(
                 (first_step[spell], since, opening, 1.0),
                 (last_step[spell], until, closing, -1.0),
             ):
-                carried = _aged(*sums, (edges[step + 1] - day) * speed)
+                carried = _aged(sums[0], sums[1], sums[2], (edges[step + 1] - day) * speed)
                 for order in range(3):
                     impulses[step, grade, order] += sign * sums[order]
                     impulses[step, grade, 3 + order] += sign * carried[order]

@@ -111,7 +111,7 @@ class MomentumModel(MigrationModel):
         """For the obligors as they stood on day `start`, and through the cycle as it ran if there is one."""
         history, likelihood = self.sample.history, self.sample.likelihood
         weights = self._projection.book(*self._standing(min(max(start, history.start_day), history.end_day)))
-        inner = likelihood.edges[(likelihood.edges > start) & (likelihood.edges < end)] if self.sample.has_cycle else []
+        inner = likelihood.edges[(likelihood.edges > start) & (likelihood.edges < end) & self.sample.has_cycle]
         days = np.concatenate([[start], inner, [end]])
         steps = np.searchsorted(likelihood.edges, days[1:]) - 1
         steps[(steps >= len(likelihood.multipliers)) | (not self.sample.has_cycle)] = -1

@@ -26,11 +26,11 @@ class Projection:
     def __init__(self, intensities: Floats, exciting: Flags, grades: int, alpha: float, tau: float) -> None:
         """`intensities` is (origin, destination) per year with a zero diagonal, and `tau` is in years."""
         states = len(intensities)
-        steps_down = np.cumsum(exciting.any(axis=1)) - exciting.any(axis=1)
+        steps_down: Ints = np.cumsum(exciting.any(axis=1)) - exciting.any(axis=1)
         self._depth = np.where((np.arange(states) < grades) & (alpha > 0), steps_down, 0)
         # u varies like exp(−z S / d), whose Chebyshev coefficients fall like exp(−k² / z).
         steepness = alpha * tau * (intensities * exciting).sum(axis=1).max() * self._depth.max()
-        affordable = min(_MOST_NODES, _MOST_ROWS // max(np.count_nonzero(self._depth), 1))
+        affordable = min(_MOST_NODES, _MOST_ROWS // max(int(np.count_nonzero(self._depth)), 1))
         self._nodes = max(min(int(6 + np.sqrt(10 * steepness)), affordable), _FEWEST_NODES)
         positions, _, slopes = _collocation(self._nodes)
 
