@@ -128,3 +128,11 @@ def test_the_sovereigns_work_with_every_source(render, real, sp_study, source):
         sp_study, ratings=File.at(real("sovereigns.csv")), reading=Reading(where=as_filters({"Agency": "S&P"}))
     )
     assert len(render("regimes", chosen(sovereigns, source=source)).metric) == 4
+
+
+def test_a_yearly_indicator_gives_three_phases(render):
+    rows = "".join(f"{year};{ {1990: 2, 1991: 3, 2002: 2, 2009: 3}.get(year, 1) }\n" for year in range(1980, 2010))
+    study = replace(sample_study(), macro_files=(File("phases.csv", f"Year;Cycle\n{rows}".encode()),))
+    best, worst = render("regimes", chosen(study, source="indicator")).metric[:2]
+    assert "phase 3" in worst.label
+    assert float(worst.value.strip("\\%").replace("\\", "")) > float(best.value.strip("\\%").replace("\\", ""))
