@@ -17,7 +17,7 @@ from ratemig_core.data.counts_layout import counts_query
 from ratemig_core.data.read_counts import read_counts
 from ratemig_core.data.read_scale import scale_table
 
-_BUYERS = 20_000
+_BUYERS = 5_000
 
 
 def run() -> Iterator[Result]:
@@ -37,9 +37,11 @@ def run() -> Iterator[Result]:
             "spark.master": "local[2]",
             "spark.driver.host": "127.0.0.1",
             "spark.driver.bindAddress": "127.0.0.1",
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
             "spark.ui.enabled": "false",
             "spark.ui.showConsoleProgress": "false",
             "spark.log.level": "ERROR",
+            "spark.sql.adaptive.enabled": "false",
             "spark.sql.shuffle.partitions": "2",
             "spark.sql.warehouse.dir": folder,
         }

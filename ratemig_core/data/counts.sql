@@ -34,27 +34,28 @@ digits AS (
     SELECT digit FROM (VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9)) AS t (digit)
 ),
 edges AS (
-    SELECT p, y, m, months, MAKE_DATE(y, m, 1) - 1 AS edge_date,
+    SELECT *, MAKE_DATE(y, m, 1) - 1 AS edge_date,
            CAST(365 * (y - 1) + FLOOR((y - 1) / 4.0) - FLOOR((y - 1) / 100.0) + FLOOR((y - 1) / 400.0)
                 + DAYOFYEAR(MAKE_DATE(y, m, 1)) - 1 AS INT) AS edge
     FROM (
-        SELECT p, months, CAST(FLOOR(p * months / 12.0) AS INT) AS y, CAST(p * months % 12 + 1 AS INT) AS m
-        FROM (SELECT first_p + 1000 * a.digit + 100 * b.digit + 10 * c.digit + e.digit AS p, last_p
+        SELECT *, CAST(FLOOR(p * months / 12.0) AS INT) AS y, CAST(p * months % 12 + 1 AS INT) AS m
+        FROM (SELECT span.*, first_p + 1000 * a.digit + 100 * b.digit + 10 * c.digit + e.digit AS p
               FROM span CROSS JOIN digits a CROSS JOIN digits b CROSS JOIN digits c CROSS JOIN digits e) numbered
         CROSS JOIN settings
         WHERE p <= last_p + 1
     ) firsts
 ),
 periods AS (
-    SELECT a.p,
-           CAST(a.y AS STRING) || CASE a.months WHEN 12 THEN ''
-                                                WHEN 3 THEN 'Q' || CAST(CAST((a.m + 2) / 3 AS INT) AS STRING)
-                                                ELSE '-' || LPAD(CAST(a.m AS STRING), 2, '0') END AS period,
-           GREATEST(a.edge_date, first_date) AS period_start, LEAST(b.edge_date, last_date) AS period_end,
-           GREATEST(a.edge, first_day) AS opens, LEAST(b.edge, last_day) AS closes,
-           a.edge >= first_day AND b.edge <= last_day AS whole
-    FROM edges a JOIN edges b ON b.p = a.p + 1 CROSS JOIN span
-    WHERE b.edge > first_day
+    SELECT p,
+           CAST(y AS STRING) || CASE months WHEN 12 THEN ''
+                                            WHEN 3 THEN 'Q' || CAST(CAST((m + 2) / 3 AS INT) AS STRING)
+                                            ELSE '-' || LPAD(CAST(m AS STRING), 2, '0') END AS period,
+           GREATEST(edge_date, first_date) AS period_start, LEAST(next_date, last_date) AS period_end,
+           GREATEST(edge, first_day) AS opens, LEAST(next_edge, last_day) AS closes,
+           edge >= first_day AND next_edge <= last_day AS whole
+    FROM (SELECT *, LEAD(edge) OVER (ORDER BY p) AS next_edge, LEAD(edge_date) OVER (ORDER BY p) AS next_date
+          FROM edges) paired
+    WHERE next_edge > first_day
 ),
 
 -- The only pass over all the rows: keep those that change something, or that are an obligor's last for a while.
