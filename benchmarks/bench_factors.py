@@ -42,9 +42,8 @@ def run() -> Iterator[Result]:
     name = f"Intensity model against a GLM loop, {len(moves)} move types"
     yield faster(name, ours, seconds(lambda: glm_loop(counts, factors, moves), 7), 10)
     table, names = fit_intensity(counts, factors, min_moves=_FEWEST_MOVES).coefficients, counts.scale.names
-    fitted = [
-        table.loc[[(names[i], names[j], term) for term in factors], ["estimate", "standard_error"]] for i, j in moves
-    ]
+    rows = dict(zip(table.index, table[["estimate", "standard_error"]].to_numpy(), strict=True))
+    fitted = [[rows[names[i], names[j], term] for term in factors] for i, j in moves]
     gap = np.abs(np.array(fitted) - np.array(glm_loop(counts, factors, moves))).max()
     yield Result("Gap to the GLMs' slopes and errors", gap, "the largest", at_most=1e-4)
 

@@ -102,4 +102,4 @@ def simulated(
         matrices = probit_matrices(drive) if model == "probit" else logit_matrices(drive)
     # One more obligor in A makes it the largest grade, whose volatility the probit fixes at 1.
     starters = obligors + np.array([1, 0, 0])
-    return counts_from(random.multinomial(starters, matrices)[:, None] * 1.0), factors_from(values)
+    return counts_from(random.multinomial(starters, matrices)[:, None].astype(np.float64)), factors_from(values)

@@ -1,6 +1,7 @@
 """Models with observable macro factors."""
 
 from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
@@ -34,8 +35,8 @@ with show.card("PD and mobility: the model against the data") as card:
 tabs.what_if()
 
 contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}
-if isinstance(z_model := model, ZFactorFit):
-    contents["Z"] = lambda: tabs.z_factor(study, z_model)
+if isinstance(model, ZFactorFit):
+    contents["Z"] = partial(tabs.z_factor, study, model)
 contents |= {
     "PD by grade": lambda: tabs.by_grade(study),
     "Factors": lambda: tabs.factors(study, model, found.transform),

@@ -42,7 +42,7 @@ def pds_by_grade(table: pd.DataFrame, scale: Scale, years: float, recessions: It
     layout: dict[str, Any] = {"shapes": [], "annotations": []}
     for number, (grade, pds) in enumerate(panels.items()):
         suffix, (row, column), dates = str(number + 1) * bool(number), divmod(number, across), pds.index
-        on = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+        on: dict[str, Any] = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
         traces.append(band(dates, pds["lower"], pds["upper"], grade, colours[grade], 0.25, **on))
         traces.append(line(dates, pds["data"], "Data", DATA, width=1.2, showlegend=not number, **on))
         traces.append(line(dates, pds["model"], f"Model, {grade}", colours[grade], showlegend=False, **on))
@@ -106,7 +106,9 @@ def sensitivity_heatmap(model: FactorModel, table: pd.DataFrame, factor: str) ->
 
 def factor_lines(factors: pd.DataFrame, recessions: Iterable[Span]) -> Chart:
     dates = pd.PeriodIndex(factors.index).to_timestamp(how="end")
-    traces = [line(dates, factors[name], name, SERIES[n % len(SERIES)], width=1.8) for n, name in enumerate(factors)]
+    traces = [
+        line(dates, factors[name], str(name), SERIES[n % len(SERIES)], width=1.8) for n, name in enumerate(factors)
+    ]
     yaxis = axis("Standard deviations", zeroline=True, hoverformat=".2f")
     return chart(traces, 320, xaxis=axis(type="date"), yaxis=yaxis, shapes=shaded(recessions, dates))
 

@@ -4,7 +4,7 @@ import streamlit as st
 
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.data.clock import MONTHS, to_date
+from ratemig_core.data.clock import MONTHS, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.factors.links import LINKS
@@ -91,7 +91,7 @@ def _series(controls: Controls[ObservableSettings], columns: tuple[str, ...]) ->
 def _counting(controls: Controls[ObservableSettings]) -> None:
     data, model = session.study().data, controls.settings.model
     fixed = "Counts keep their own periods." if isinstance(data, Counts) else None
-    periods = {"month": "Months", "quarter": "Quarters", "year": "Years"}
+    periods: dict[Frequency, str] = {"month": "Months", "quarter": "Quarters", "year": "Years"}
     frequency = controls.choice(
         "frequency",
         "Periods",

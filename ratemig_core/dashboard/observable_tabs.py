@@ -183,6 +183,9 @@ def specifications() -> None:
     with st.container(width=220):
         grade = _controls.choice("grade", "Fit of", grades, default=ALL_GRADES, help="Each grade is fitted by itself.")
     shown = table[table.index.get_level_values("grade") == grade].droplevel("grade").rename(columns=_NAMES)
+    transform = observable_search.candidates(study)
+    for recipe, name in zip(transform.recipes, transform.names, strict=True):
+        shown["variables"] = shown["variables"].str.replace(name, recipe.column)
     columns = [label for label in _FORMATS if label != "Observations"]
     show.table(shown[[*columns, "variables", "note"]], "specifications", formats=_FORMATS)
 

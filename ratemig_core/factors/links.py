@@ -12,6 +12,7 @@ from ratemig_core.jit import kernel
 
 Link = Literal["logit", "probit", "log-log"]
 LINKS: tuple[Link, ...] = get_args(Link)
+_REMOTE = 25.0
 
 
 def cut_points(counts: Floats, link: Link) -> Floats:
@@ -28,7 +29,7 @@ def densities(predictors: Floats, link: Link) -> Floats:
         return np.asarray(np.exp(-(predictors**2) / 2) / math.sqrt(2 * math.pi))
     if link == "logit":
         return np.asarray(special.expit(predictors) * special.expit(-predictors))
-    return np.exp(-predictors - np.exp(-predictors.clip(-30)))
+    return np.asarray(np.exp(-predictors - np.exp(-predictors.clip(-30))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +71,17 @@ def tails(link: int, predictor: float) -> tuple[float, float]:
 
 
 @kernel
+def _remote_band(near: float, far: float) -> tuple[float, float, float]:
+    """The normal's mass between two remote points and its density at the far one, both in units of its density at the
+    near one, and the logarithm of that unit. One leap across a notched scale would otherwise have no chance at all."""
+    density, mass = math.exp((near - far) * (near + far) / 2), 0.0
+    for edge, weight in ((near, 1.0), (far, -density)):
+        small = 1 / (edge * edge)  # The asymptotic series of Mills' ratio.
+        mass += weight / edge * (1 - small * (1 - 3 * small * (1 - 5 * small * (1 - 7 * small * (1 - 9 * small)))))
+    return mass, density, -(near * near + math.log(2 * math.pi)) / 2
+
+
+@kernel
 def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> tuple[float, Floats]:
     """As `Regression.evaluate`, from (case, cut) predictors. The value is -inf if a count has no chance."""
     cases, cuts = predictors.shape
@@ -92,10 +104,17 @@ def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> t
             count = max(counts[case, outcome], floor)
             if count > 0:
                 chance = below - below_before if below < above_before else above_before - above
+                upper, lower, log_unit = density, density_before, 0.0
+                if link == 1 and -bend_before > _REMOTE:
+                    chance, upper, log_unit = _remote_band(-bend_before, -bend if outcome < cuts else np.inf)
+                    lower = 1.0
+                elif link == 1 and bend > _REMOTE:
+                    chance, lower, log_unit = _remote_band(bend, bend_before if outcome > 0 else np.inf)
+                    upper = 1.0
                 if not chance > 0:
                     return -np.inf, parts
-                total += count * math.log(chance)
-                upper, lower = density / chance, density_before / chance
+                total += count * (math.log(chance) + log_unit)
+                upper, lower = upper / chance, lower / chance
                 if outcome < cuts:
                     parts[0, case, outcome] += count * upper
                     parts[1, case, outcome] += count * upper * (upper - bend)
@@ -111,7 +130,7 @@ def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> t
 def _derivatives(design: Floats, parts: Floats, owners: Ints, periods: int) -> tuple[Floats, Floats]:
     (cases, terms), cuts, size = design.shape, parts.shape[2], 0
     for owner in owners.flat:
-        size = max(size, owner + 1)
+        size = max(size, int(owner) + 1)
     scores, curvature = np.zeros((periods, size)), np.zeros((size, size))
     same, following = np.zeros((terms, terms, cuts)), np.zeros((terms, terms, cuts))
     for case in range(cases):

@@ -130,7 +130,7 @@ class FactorModel(MigrationModel):
         if (part := steps - whole > 1e-9).any():
             rest = self.mixed(path[np.minimum(whole[part], len(path) - 1)], segment, (steps - whole)[part])
             products[part] = products[part] @ rest
-        return products
+        return np.asarray(products)
 
     def between_days(self, start: float, end: float) -> Floats:
         """NaN if the span leaves the window, or touches a period in which the factors are unknown."""
@@ -147,7 +147,7 @@ class FactorModel(MigrationModel):
     def between(self, start: DateLike, end: DateLike) -> pd.DataFrame:
         matrix = super().between(start, end)
         if matrix.isna().all(axis=None):
-            known = spans(self.sample.counts.periods, ~np.isnan(self.sample.values).any(axis=1))
+            known = spans(self.sample.counts.periods, ~np.isnan(self.sample.values.sum(axis=1)))
             raise InputError(
                 f"The model knows the factors in {known} only, so it has no matrix from {start} to {end}. Choose a "
                 "span among those periods, or pass a path of the factors to forecast()."

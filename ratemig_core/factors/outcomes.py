@@ -43,11 +43,11 @@ class Outcomes:
         fixed = (fixed if constant is None else fixed | constant) & ~stay & (totals > 0)
         ordered = np.where(fixed, 0.0, totals)
         rank = np.where(leaves, 2 * np.arange(size)[:, None] + 1, 2 * scale.membership.argmax(axis=1))
-        moving = (ordered * ~stay).any(axis=1)
+        moving = np.asarray((ordered * ~stay).any(axis=1))
         # (origin, destination, rank): the ranks of each row's outcomes, and the destinations that make them up.
         member = rank[..., None] == np.arange(2 * size)
         seen = member * ordered[..., None]
-        present = seen.any(axis=1)
+        present = np.asarray(seen.any(axis=1))
         if common:
             unseen = present[moving].any(axis=0) & ~present
             seen += member * (scale.possible_moves | stay)[..., None] * unseen[:, None]

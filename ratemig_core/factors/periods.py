@@ -51,7 +51,7 @@ def checked_values(table: pd.DataFrame, what: str) -> tuple[tuple[str, ...], Flo
 def during(macro: pd.DataFrame, periods: pd.PeriodIndex) -> pd.DataFrame:
     """The rows of `macro` that overlap `periods`, of which there must be some."""
     code = PERIOD_CODES[frequency_of(macro.index)]
-    rows = macro.loc[periods[0].asfreq(code, "start") : periods[-1].asfreq(code, "end")]  # type: ignore[misc]
+    rows = macro.loc[periods[0].asfreq(code, "start") : periods[-1].asfreq(code, "end")]
     if rows.empty:
         raise EstimationError(
             f"The ratings cover {spans(periods)} and the macro series {spans(macro.index)}, so they share no period. "

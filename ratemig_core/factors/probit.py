@@ -119,7 +119,7 @@ class ProbitProblem:
             self.labels.append((", ".join(np.array(grades)[groups == group]), "all", "volatility"))
 
         every = np.arange(len(self.labels))
-        self.penalty = ridge * np.isin(every, self.owners[1:])
+        self.penalty: Floats = np.where(np.isin(every, self.owners[1:]), ridge, 0.0)
         numerators = np.repeat((self.owners.T[:, :, None, None] == every) * 1.0, self.cuts, axis=2)
         numerators[:, 0, every[: self.cuts - 1], every[: self.cuts - 1]] = -1.0
         self._apart = np.arange((1 + factors) * self.cuts).reshape(-1, self.cuts)

@@ -26,7 +26,7 @@ def aalen_johansen_counts(monthly: Counts, frequency: Frequency = "quarter") -> 
         padded = np.pad(values, [padding] + [(0, 0)] * (values.ndim - 1))
         return padded.reshape(-1, months, *values.shape[1:])
 
-    cohorts, whole = grouped(monthly.cohorts), grouped(monthly.whole * 1.0).all(axis=1)
+    cohorts, whole = grouped(monthly.cohorts), np.asarray(grouped(monthly.whole.astype(np.float64)).all(axis=1))
     followed = cohorts.sum(axis=-1, keepdims=True)
     steps = np.where(followed > 0, ratio(cohorts, followed), np.eye(len(monthly.scale)))
     products = running_product(steps.swapaxes(1, 2))[:, :, -1]
@@ -37,7 +37,7 @@ def aalen_johansen_counts(monthly: Counts, frequency: Frequency = "quarter") -> 
         periods_from(first // months, len(whole), frequency),
         monthly.segments,
         np.pad(monthly.edges, padding, mode="edge")[::months],
-        np.asarray(whole),
+        whole,
         grouped(monthly.moves).sum(axis=1),
         grouped(monthly.years_at_risk).sum(axis=1),
         starters * products,

@@ -43,7 +43,8 @@ class Sample:
         if not isinstance(counts, Counts):
             raise InputError('A model with factors is fitted to counts. Pass history.counts("quarter").')
         names, values = _aligned(counts, factors)
-        exposed = (counts.cohorts if cohorts else counts.years_at_risk).reshape(len(values), -1).any(axis=1)
+        at_risk = counts.cohorts if cohorts else counts.years_at_risk
+        exposed = np.asarray(at_risk.reshape(len(values), -1).any(axis=1))
         if not exposed.any():
             raise EstimationError(
                 f"No {'whole ' * cohorts}{counts.frequency} of the window has obligors at risk. Widen the window, or "

@@ -134,7 +134,7 @@ class Transform:
         try:
             position = index.get_loc(period)
         except (KeyError, ValueError):
-            position = None  # type: ignore[assignment]
+            position = None
         if not isinstance(position, Integral):
             raise InputError(f"{period} is not a {self.macro_frequency} of the macro history, {spans(index)}.")
         return int(position)
@@ -170,7 +170,7 @@ def fit_transform(
 
     values = _variables(history, recipes, frequency).reindex(periods)
     missing = values.isna().to_numpy()
-    shared = ~missing.any(axis=1)
+    shared = np.asarray(~missing.any(axis=1))
     notes = [
         f"{label} is unknown in {spans(periods, gaps)}."
         for label, gaps in zip(values.columns, missing.T, strict=True)

@@ -32,7 +32,7 @@ def pd_bands(
     an unknown factor gets NaN.
     """
     defaults = model.scale.mask(Kind.DEFAULT)
-    pds, gradients = _chances(model, values, periods, length, portfolios, defaults * 1.0, segment)
+    pds, gradients = _chances(model, values, periods, length, portfolios, defaults.astype(np.float64), segment)
     pds = pds if defaults.any() else pds * np.nan
     return pds, *limits(model, pds, gradients, level, clustered)
 
@@ -65,7 +65,7 @@ def _chances(
     segment: str | None,
 ) -> tuple[Floats, Floats]:
     """(span, target) chances, and their (span, target, parameter) gradients from one pass forward and one back."""
-    spans, unknown = len(values) - length + 1, np.isnan(values).any(axis=1)
+    spans, unknown = len(values) - length + 1, np.asarray(np.isnan(values).any(axis=1))
     values = np.where(unknown[:, None], model.sample.centre, values)
     matrices, period = model.mixed(values, segment, periods=periods), np.add.outer(np.arange(length), np.arange(spans))
     left = np.empty((length, spans, *portfolios.shape[-2:]))

@@ -54,7 +54,7 @@ class ZFactorFit(OrderedModel):
         return MatrixChain(self.scale, self.observed, step, self.step_years, "diagonal").matrix(horizon)
 
     def summary(self) -> pd.Series:
-        return pd.concat([super().summary(), pd.Series({"rho": self.rho, "r_squared": self.r_squared})])
+        return pd.Series(self.quality.as_dict() | {"rho": self.rho, "r_squared": self.r_squared})
 
 
 def conditional_matrix(matrix: pd.DataFrame | Floats, z: float, rho: float) -> pd.DataFrame:

@@ -76,7 +76,7 @@ def feared(model: FactorModel) -> tuple[str, Floats]:
     """What the headline follows, and the states that count as it: default, or failing that the worst grade."""
     defaults, scale = model.scale.mask(Kind.DEFAULT), model.scale
     if model.sample.counts.moves[..., defaults].any():
-        return "PD", defaults * 1.0
+        return "PD", defaults.astype(np.float64)
     return f"Share in {scale.grades[-1]}", np.eye(len(scale))[len(scale.grades) - 1]
 
 
@@ -155,7 +155,7 @@ def pd_table(study: Study) -> pd.DataFrame:
     """By date and grade: the data's trailing PD, and the model's with its limits."""
     past, grades = backcast(study), list(study.scale.grades)
     lower, upper = past.bands([*grades], study.read(ObservableSettings).clustered)
-    columns = {"data": past.data.pds, "model": past.fitted.pds, "lower": lower, "upper": upper}
+    columns = {"data": past.data.pds.to_numpy(), "model": past.fitted.pds.to_numpy(), "lower": lower, "upper": upper}
     index = pd.MultiIndex.from_product([past.data.dates, grades], names=["date", "grade"])
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index)
 
@@ -205,7 +205,7 @@ def _backcast(source: History | Counts, files: tuple[File, ...], settings: Obser
     whole = np.flatnonzero(counts.whole)
     length = len(whole) - len(data.ends) + 1
     known = ~np.isnan(model.sample.values[whole]).any(axis=1)
-    covered = np.lib.stride_tricks.sliding_window_view(known, length).all(axis=1)
+    covered = np.asarray(np.lib.stride_tricks.sliding_window_view(known, length).all(axis=1))
     if not covered.any():
         raise EstimationError("The macro series cover no unbroken year of the ratings. Choose series without gaps.")
     first, last = np.flatnonzero(covered)[[0, -1]]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from scipy.special import expit, xlogy
+from scipy.special import expit, log_ndtr, xlogy
 
 from benchmarks.factors_truth import between_cuts, counts_from, factors_from, simulated
 from ratemig_core import EstimationError, InputError, Scale
@@ -45,6 +45,20 @@ def test_derivatives_of_the_structural_probit():
     outcomes = Outcomes.of(COUNTS.scale, COUNTS.cohorts.sum(axis=(0, 1)), common=True)
     problem = ProbitProblem(Sample.of(COUNTS, FACTORS, True), outcomes, np.arange(3), least=0, ridge=7.0)
     assert_derivatives(problem.objective, problem.start() + np.random.default_rng(0).uniform(0, 0.2, 13))
+
+
+def test_the_probit_keeps_its_digits_far_out_in_the_tails():
+    regression = Regression("probit", np.ones((1, 1)), np.ones((1, 5)), 1)
+    problem, point = GradeProblem(regression, np.arange(4)[None], 0, 0.0), np.array([-60.0, -59.9, 45.0, 45.02])
+    outer, inner = log_ndtr([-60.0, -45.02]), log_ndtr([-59.9, -45.0])
+    assert problem.objective(point)[0] == pytest.approx((outer + inner + np.log1p(-np.exp(outer - inner))).sum(), 1e-12)
+    assert_derivatives(problem.objective, point)
+
+
+def test_the_probit_fits_a_notched_scale_with_long_leaps():
+    scale, notches = Scale.of(range(21), withdrawal=None), np.abs(np.subtract.outer(np.arange(21), np.arange(22)))
+    cohorts = np.random.default_rng(0).poisson(300 * (notches == 0) + 8 * 0.25**notches + 0.004, (60, 1, 21, 22))
+    assert (np.diff(fit_probit(counts_from(cohorts, scale), FACTORS).thresholds) < 0).all()
 
 
 def crossing_counts():
