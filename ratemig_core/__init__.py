@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ratemig_core.data.macro_joining import join_macro
     from ratemig_core.data.read_counts import read_counts
     from ratemig_core.data.read_history import read_history
-    from ratemig_core.data.read_scale import read_scale
+    from ratemig_core.data.read_scale import read_scale, scale_table
     from ratemig_core.data.rules import CleaningRules
     from ratemig_core.data.scale import Scale
     from ratemig_core.errors import DataWarning, EstimationError, InputError
@@ -49,13 +49,23 @@ if TYPE_CHECKING:
     from ratemig_core.regimes.fitting import fit_regimes
     from ratemig_core.regimes.phases import nber_phases, threshold_phases
     from ratemig_core.regimes.recovery import regime_recovery
-    from ratemig_core.scenarios.johansen import johansen
+    from ratemig_core.scenarios.diagnostics import unit_roots
+    from ratemig_core.scenarios.economy import fit_economy
+    from ratemig_core.scenarios.johansen import johansen, lag_criteria
+    from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
+    from ratemig_core.scenarios.projection import project, weighted_results
+    from ratemig_core.scenarios.read_portfolio import read_portfolio
+    from ratemig_core.scenarios.read_scenario import read_scenario
+    from ratemig_core.scenarios.reverse import reverse_stress
+    from ratemig_core.scenarios.scenario import Scenario, Shock
+    from ratemig_core.scenarios.stress_model import StressModel
     from ratemig_core.scenarios.vecm import fit_vecm
     from ratemig_core.series import rolling
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Assumptions",
     "CleaningRules",
     "Counts",
     "CycleConditions",
@@ -65,8 +75,12 @@ __all__ = [
     "EstimationError",
     "History",
     "InputError",
+    "Portfolio",
     "Recipe",
     "Scale",
+    "Scenario",
+    "Shock",
+    "StressModel",
     "aalen_johansen_counts",
     "check_homogeneity",
     "check_markov",
@@ -80,6 +94,7 @@ __all__ = [
     "fit_cohort",
     "fit_cumulative_link",
     "fit_duration",
+    "fit_economy",
     "fit_intensity",
     "fit_latent_gaussian",
     "fit_latent_intensity",
@@ -93,21 +108,29 @@ __all__ = [
     "from_matrix",
     "johansen",
     "join_macro",
+    "lag_criteria",
     "low_default_bounds",
     "mobility",
     "momentum_variants",
     "nber_phases",
     "pd_term_structure",
+    "project",
     "read_counts",
     "read_history",
     "read_macro",
     "read_matrix",
+    "read_portfolio",
     "read_scale",
+    "read_scenario",
     "regime_recovery",
+    "reverse_stress",
     "rolling",
     "run_study",
+    "scale_table",
     "select_variables",
     "threshold_phases",
+    "unit_roots",
+    "weighted_results",
     "write_counts",
 ]
 
@@ -120,7 +143,7 @@ _NAMES_BY_MODULE = {
     "data.macro_joining": "join_macro",
     "data.read_counts": "read_counts",
     "data.read_history": "read_history",
-    "data.read_scale": "read_scale",
+    "data.read_scale": "read_scale scale_table",
     "data.rules": "CleaningRules",
     "data.scale": "Scale",
     "errors": "DataWarning EstimationError InputError",
@@ -155,7 +178,16 @@ _NAMES_BY_MODULE = {
     "regimes.fitting": "fit_regimes",
     "regimes.phases": "nber_phases threshold_phases",
     "regimes.recovery": "regime_recovery",
-    "scenarios.johansen": "johansen",
+    "scenarios.diagnostics": "unit_roots",
+    "scenarios.economy": "fit_economy",
+    "scenarios.johansen": "johansen lag_criteria",
+    "scenarios.portfolio": "Assumptions Portfolio",
+    "scenarios.projection": "project weighted_results",
+    "scenarios.read_portfolio": "read_portfolio",
+    "scenarios.read_scenario": "read_scenario",
+    "scenarios.reverse": "reverse_stress",
+    "scenarios.scenario": "Scenario Shock",
+    "scenarios.stress_model": "StressModel",
     "scenarios.vecm": "fit_vecm",
     "series": "rolling",
 }
