@@ -30,7 +30,10 @@ def pd_and_mobility(
     A grade of None is the whole portfolio. `bands` gives a model's PD limits. Names in `MODELS` have their colour.
     """
     spans = tuple(recessions)
-    traces: list[Trace] = [band(data.dates, *data.pd_limits(grade), "Data", DATA)]
+    lower, upper = data.pd_limits(grade)
+    # A span with a handful of obligors has a band that would flatten every line.
+    highest = max(np.nan_to_num(series.pd_of(grade)).max() for series in (data, *models.values()))
+    traces: list[Trace] = [band(data.dates, lower, np.minimum(upper, 1.6 * highest or 1.0), "Data", DATA)]
     for position, (name, series) in enumerate({"Data": data, **models}.items()):
         colour, width = MODELS.get(name, SERIES[(position - 1) % len(SERIES)]), 1.4 if name == "Data" else 2.2
         if bands and name in bands:

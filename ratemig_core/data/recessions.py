@@ -1,5 +1,7 @@
 """US recessions as dated by the National Bureau of Economic Research."""
 
+from functools import cache
+
 import pandas as pd
 
 # (peak month, trough month). A recession runs from the month after the peak through the trough, as in FRED's USREC.
@@ -35,6 +37,7 @@ NBER_ANNOUNCEMENTS = {
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
 
+@cache
 def nber_recessions() -> tuple[Span, ...]:
     """Each recession as `(start, end]`: the last days of its peak and trough months."""
     return tuple((_last_day(peak), _last_day(trough)) for peak, trough in NBER_CYCLES)
