@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,12 +52,13 @@ def corporate_job() -> tuple[StressModel, Portfolio]:
     return StressModel(fit_intensity(counts, transform.factors()), transform, economy), Portfolio.closing(history)
 
 
-def full_run(model: StressModel, portfolio: Portfolio, threads: int | None) -> float:
+def full_run(model: StressModel, portfolio: Portfolio) -> tuple[float, float]:
+    """Seconds on the clock, and of processor time over all threads."""
     scenario = paper_scenarios(model.economy.names)[0]
     project(model, portfolio, scenario, paths=10)
-    start = time.perf_counter()
-    project(model, portfolio, scenario, steps=STEPS, paths=PATHS, threads=threads).summary()
-    return time.perf_counter() - start
+    start, spent = time.perf_counter(), time.process_time()
+    project(model, portfolio, scenario, steps=STEPS, paths=PATHS).summary()
+    return time.perf_counter() - start, time.process_time() - spent
 
 
 def peak_gigabytes() -> float:
@@ -95,11 +97,9 @@ def run() -> Iterator[Result]:
     job = insurer_job()
     baseline = numpy_draws(*job)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        ours = fresh.submit(full_run, *job, None).result()
+        ours, processor = fresh.submit(full_run, *job).result()
         yield within("100,000 exact paths over numpy's bare multinomial draws", ours, baseline, 0.5)
+        yield Result("The same in processor time", processor / baseline, f"{processor:.3g} s over all threads")
         yield Result("Its peak memory, GB", fresh.submit(peak_gigabytes).result(), "the whole process", at_most=1)
-    alone = full_run(*job, 1)
-    yield Result("The same on one thread", alone / baseline, f"{alone:.3g} s against {baseline:.3g} s")
-    for name, (model, portfolio) in (("insurer", job), ("corporate", corporate_job())):
-        took = seconds(lambda model=model, portfolio=portfolio: preview(model, portfolio))  # type: ignore[misc]
-        yield Result(f"Preview of a shock on the {name} sample, ms", took * 1000, "2,000 paths of 12 quarters")
+    for name, own in (("insurer sample with five sector models", job), ("corporate sample", corporate_job())):
+        yield Result(f"Preview of a shock on the {name}, ms", 1000 * seconds(partial(preview, *own)), "2,000 paths")

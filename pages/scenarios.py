@@ -10,6 +10,7 @@ from ratemig_core.dashboard import scenario_editors as editors
 from ratemig_core.dashboard import scenario_setup_controls as setup_controls
 from ratemig_core.dashboard import scenario_tabs as tabs
 from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
 from ratemig_core.scenarios.projection import FULL_PATHS
 from ratemig_core.study import scenarios
@@ -33,6 +34,10 @@ with st.sidebar:
 
 study = session.study()
 scope.thin_warning(study)
+if isinstance(study.data, History) and (start := study.data.suggested_start):
+    show.warning(
+        f"The window opens with a long stretch that records no move, which distorts the fit. Start it on {start}."
+    )
 try:
     if controls.settings.source == "typed":
         editors.typed_path(frame_of(study))

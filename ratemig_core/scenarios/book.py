@@ -74,7 +74,9 @@ class Book:
         count, severity, life = self.portfolio.count[self.lines], self._severity, self._life
         cell = (np.minimum(life, self.steps) - 1) * len(self.opening) + self.portfolio.state[self.lines]
         ending = [np.bincount(cell, count * severity**power, self.steps * len(self.opening)) for power in range(4)]
-        return np.cumsum(np.reshape(ending, (4, self.steps, -1))[:, ::-1], axis=1)[:, ::-1].astype(np.float64)
+        return np.cumsum(np.reshape(ending, (4, self.steps, -1))[:, ::-1], axis=1)[:, ::-1].astype(
+            np.float64, order="C"
+        )
 
     @cached_property
     def pools(self) -> tuple[Ints, Floats, Ints]:
@@ -86,17 +88,18 @@ class Book:
         return opening, distinct[:, 0].copy(), distinct[:, 1].astype(np.int64)
 
     def draw(self, matrices: Floats, random: np.random.Generator, paths: int) -> tuple[Floats, Ints]:
-        """Exact draws: (path, step, quantity) flows, and the census that `draw_moves` describes."""
-        scale = self.portfolio.scale
-        arrivals = np.zeros((paths, self.steps, 2, len(scale)))
-        census = np.zeros((paths, self.steps, len(scale) + 1), dtype=np.int64)
+        """Exact draws: (path, step, quantity) flows, and the (path, step, state + 1) census of `draw_moves`."""
+        scale, size = self.portfolio.scale, len(self.portfolio.scale)
+        matrices = np.require(matrices if len(matrices) == paths else matrices.repeat(paths, 0), requirements="CW")
+        arrivals = np.zeros((self.steps, 2, size, paths))
+        census = np.zeros((self.steps, size + 1, paths), dtype=np.int64)
         streams = random.integers(2**64, size=paths, dtype=np.uint64)
-        kinds = (scale.absorbing, scale.mask(Kind.CURABLE_DEFAULT))
-        draw_moves(np.require(matrices, requirements="CW"), *self.pools, self.entry, *kinds, streams, arrivals, census)
-        totals = arrivals.reshape(-1, len(scale)) @ (event_columns(scale) @ event_values(self.assumptions))
-        flows = totals.reshape(paths, self.steps, 2, len(QUANTITIES))
-        flows[:, :, 0, LOSS] = flows[:, :, 1, LOSS]
-        return flows[:, :, 0], census
+        states = (np.tile(self.entry, (paths, 1)), scale.absorbing, scale.mask(Kind.CURABLE_DEFAULT))
+        scratch = (np.empty((8, paths)), np.zeros((4, size, paths), dtype=np.int64))
+        draw_moves(matrices, *self.pools, *states, streams, *scratch, arrivals, census)
+        flows = (event_columns(scale) @ event_values(self.assumptions)).T @ arrivals
+        flows[:, 0, LOSS] = flows[:, 1, LOSS]
+        return np.moveaxis(flows[:, 0], -1, 0), np.moveaxis(census, -1, 0)
 
     @cached_property
     def _severity(self) -> Floats:

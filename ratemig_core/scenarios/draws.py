@@ -1,8 +1,9 @@
 """Exact draws of a portfolio's moves, given its matrices: equation 3.3.
 
 Obligors in one pool and state are exchangeable, so each such group is one multinomial, drawn as a chain of binomials.
-The generator is SplitMix64, whose whole state is one integer: passed by value it stays in a register, which a numpy
-generator cannot.
+A binomial's cost is mostly mispredicted branches, so one cell is drawn on all paths at once, in loops with no branch
+that the compiler turns into vector instructions. For that each path has its own SplitMix64 generator, whose whole
+state is one integer.
 """
 
 import math
@@ -14,9 +15,10 @@ from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.jit import kernel
 
 Stream = np.unsignedinteger[Any]
-# Up to this many obligors, a uniform number each is quicker than a binomial's set-up.
-_FEW = 8
-_INVERSION_MEAN = 14.0
+# With fewer obligors than this in a group, on average over paths, a uniform number each is quicker than binomials.
+_FEW = 16.0
+# Inversion takes about as many vector steps as the mean, and beyond this rejection is quicker.
+_INVERSION_MEAN, _INVERSION_STEPS = 70.0, 200
 
 
 @kernel
@@ -26,20 +28,6 @@ def uniform(stream: Stream) -> tuple[float, Stream]:
     bits = (stream ^ (stream >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12))) + 0.5) * 2.0**-52, stream
-
-
-@kernel
-def _by_inversion(trials: int, chance: float, stream: Stream) -> tuple[int, Stream]:
-    while True:
-        left, stream = uniform(stream)
-        if left < 1.0 - trials * chance:  # Under the chance of none, without its exponential.
-            return 0, stream
-        mass, odds = math.exp(trials * math.log1p(-chance)), chance / (1.0 - chance)
-        for count in range(min(trials, 120) + 1):
-            if left <= mass:
-                return count, stream
-            left -= mass
-            mass *= odds * (trials - count) / (count + 1)
 
 
 @kernel
@@ -58,33 +46,130 @@ def _by_rejection(trials: int, chance: float, stream: Stream) -> tuple[int, Stre
         count = int(point)
         if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
             return count, stream
-        v *= (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b)
-        mode, odds = int((trials + 1) * chance), chance / (1.0 - chance)
-        if abs(count - mode) <= 30:
-            above = below = 1.0
-            for step in range(min(count, mode) + 1, max(count, mode) + 1):
-                above *= (trials + 1 - step) * odds
-                below *= step
-            if v * below <= above if count >= mode else v * above <= below:
-                return count, stream
-        else:
-            at_mode = math.lgamma(mode + 1.0) + math.lgamma(trials - mode + 1.0)
-            at_count = math.lgamma(count + 1.0) + math.lgamma(trials - count + 1.0)
-            if math.log(v) <= at_mode - at_count + (count - mode) * math.log(odds):
-                return count, stream
+        height = v * (2.83 * b + 5.1) * spread * edge * edge / (b * (a + b * edge * edge))
+        if _is_under(height, count, trials, chance):
+            return count, stream
 
 
 @kernel
-def binomial(trials: int, chance: float, stream: Stream) -> tuple[int, Stream]:
-    """One exact binomial draw, and the stream's next state."""
-    rarer = min(chance, 1.0 - chance)
-    if not rarer > 0.0:
-        count = 0
-    elif trials * rarer < _INVERSION_MEAN:
-        count, stream = _by_inversion(trials, rarer, stream)
-    else:
-        count, stream = _by_rejection(trials, rarer, stream)
-    return (trials - count if chance > 0.5 else count), stream
+def _is_under(height: float, count: int, trials: int, chance: float) -> bool:
+    """Whether `height` is at most the binomial's mass at `count` over its mass at the mode."""
+    mode, odds = int((trials + 1) * chance), chance / (1.0 - chance)
+    gap, variance = abs(count - mode), trials * chance * (1.0 - chance)
+    if gap <= 15:
+        above = below = 1.0
+        for step in range(min(count, mode) + 1, max(count, mode) + 1):
+            above *= (trials + 1 - step) * odds
+            below *= step
+        return height * below <= above if count >= mode else height * above <= below
+    # Bounds around the normal curve, from Hörmann's BTRD, settle nearly every case without the factorials.
+    excess = math.log(height) + gap * gap / (2.0 * variance)
+    slack = gap / variance * (((gap / 3.0 + 0.625) * gap + 1.0 / 6.0) / variance + 0.5)
+    if gap < variance / 2.0 - 1.0 and abs(excess) > slack:
+        return excess < 0.0
+    at_mode = math.lgamma(mode + 1.0) + math.lgamma(trials - mode + 1.0)
+    at_count = math.lgamma(count + 1.0) + math.lgamma(trials - count + 1.0)
+    return math.log(height) <= at_mode - at_count + (count - mode) * math.log(odds)
+
+
+@kernel
+def _binomials(trials: Ints, chances: Floats, streams: Any, work: Floats, counts: Ints) -> None:
+    """One exact binomial draw a path, into `counts`. `work` is scratch space of (6, path).
+
+    The busy loops hold floats only, since few processors convert whole vectors of integers.
+    """
+    paths, most, bit = len(trials), 0, 1
+    left, mass, odds, power, mean, found = work[0], work[1], work[2], work[3], work[4], work[5]
+    for path in range(paths):
+        left[path], streams[path] = uniform(streams[path])
+        mean[path], most = trials[path], most | trials[path]
+    for path in range(paths):
+        rarer = min(chances[path], 1.0 - chances[path])
+        rarer = rarer if mean[path] * rarer <= _INVERSION_MEAN else 0.0
+        power[path], odds[path] = 1.0 - rarer, rarer / (1.0 - rarer)
+    for path in range(paths):
+        mean[path], mass[path], found[path] = mean[path] * odds[path], 1.0, 0.0
+    while bit <= most:  # The chance of none, by repeated squaring, three bits at a time.
+        for path in range(paths):
+            product, base = mass[path], power[path]
+            for shift in range(3):
+                product *= base if trials[path] & (bit << shift) else 1.0
+                base = max(base * base, 1e-150)
+            mass[path], power[path] = product, base
+        bit <<= 3
+    for first in range(0, _INVERSION_STEPS, 4):
+        searching, inverses = 0, (1 / (first + 1.0), 1 / (first + 2.0), 1 / (first + 3.0), 1 / (first + 4.0))
+        for path in range(paths):
+            rest, own, count, step = left[path], mass[path], found[path], odds[path]
+            factor = mean[path] - first * step
+            rest, own, factor = rest - own, own * (factor * inverses[0]), factor - step
+            count += 1.0 if rest > 0.0 else 0.0
+            rest, own, factor = rest - own, own * (factor * inverses[1]), factor - step
+            count += 1.0 if rest > 0.0 else 0.0
+            rest, own, factor = rest - own, own * (factor * inverses[2]), factor - step
+            count += 1.0 if rest > 0.0 else 0.0
+            rest, own = rest - own, own * (factor * inverses[3])
+            left[path], mass[path], found[path] = rest, own, count + (1.0 if rest > 0.0 else 0.0)
+            searching |= 1 if rest > 0.0 else 0
+        if searching == 0:
+            break
+    for path in range(paths):
+        rarer, drawn = min(chances[path], 1.0 - chances[path]), int(found[path])
+        if trials[path] * rarer > _INVERSION_MEAN:
+            drawn, streams[path] = _by_rejection(trials[path], rarer, streams[path])
+        elif left[path] > 0.0 or drawn > trials[path]:  # The masses fell short of one by a rounding error.
+            drawn = int(trials[path] * rarer)
+        counts[path] = trials[path] - drawn if chances[path] > 0.5 else drawn
+
+
+@kernel
+def _multinomials(trials: Ints, rows: Floats, rest: int, streams: Any, work: Floats, moves: Ints, used: Flags) -> None:
+    """Fill zeroed (state, path) `moves` from (path, state) chances, and mark the states that may have got some.
+
+    State `rest` takes those who go nowhere else.
+    """
+    paths, size, obligors = len(trials), len(used), 0
+    stayers, chances, unspent = moves[rest], work[6], work[7]
+    for path in range(paths):
+        obligors += trials[path]
+        stayers[path], unspent[path] = trials[path], 1.0
+    used[rest] = True
+    if obligors < _FEW * paths:
+        for path in range(paths):
+            stream, staying = streams[path], rows[path, rest]
+            for _ in range(trials[path]):
+                point, stream = uniform(stream)
+                point, state = point - staying, -1
+                while point > 0.0 and state < size - 1:
+                    state += 1
+                    point -= rows[path, state] * (state != rest)
+                if state >= 0 and point <= 0.0:
+                    moves[state, path] += 1
+                    stayers[path] -= 1
+                    used[state] = True
+            streams[path] = stream
+        return
+    for state in range(size):
+        possible = False
+        if state != rest:
+            for path in range(paths):
+                chances[path] = rows[path, state]
+                possible |= rows[path, state] > 0.0
+        if possible:
+            for path in range(paths):
+                chance, whole = chances[path], unspent[path]
+                chances[path], unspent[path] = min(chance / max(whole, 1e-300), 1.0), whole - chance
+            _binomials(stayers, chances, streams, work, moves[state])
+            used[state] = True
+            for path in range(paths):
+                stayers[path] -= moves[state, path]
+
+
+@kernel
+def _move(source: Ints, target: Ints) -> None:
+    for path in range(len(source)):
+        target[path] += source[path]
+        source[path] = 0
 
 
 @kernel
@@ -97,67 +182,51 @@ def draw_moves(
     absorbing: Flags,
     curable: Flags,
     streams: Any,
+    work: Floats,
+    tallies: Ints,
     arrivals: Floats,
     census: Ints,
 ) -> None:
     """Add some pools' paths to `arrivals` and `census`.
 
-    matrices: (path, step, state, state), or one path for all. opening: (pool, state) obligors.
-    severity, life: by pool, the loss on one default and the number of steps before it matures.
-    entry: the shares by state in which leavers are replaced; all zero in run-off. streams: one seed a path.
-    arrivals: (path, step, 2, state), the obligors that newly enter a default or an exit, and their severity.
-    census: (path, step, state + 1), the obligors that a step ends with, then those that mature at its end.
+    matrices: (path, step, state, state).
+    opening: (pool, state) obligors. severity, life: by pool, the loss on one default and the steps before it matures.
+    entry: (path, state), the shares in which leavers are replaced; all zero in run-off. streams: one seed a path.
+    work, tallies: scratch space, (8, path) and zeroed (4, state, path).
+    arrivals: (step, 2, state, path), the obligors that newly enter a default or an exit, and their severity.
+    census: (step, state + 1, path), the obligors that a step ends with, then those that mature at its end.
     """
-    size = len(absorbing)
-    now, after = np.zeros(size, np.int64), np.zeros(size, np.int64)
-    for path in range(len(streams)):
-        stream, own = streams[path], path % len(matrices)
-        for pool in range(len(opening)):
+    size, paths, largest = len(absorbing), len(streams), 0
+    now, after, moves, leavers, used = tallies[0], tallies[1], tallies[2], tallies[3, 0], absorbing.copy()
+    for state in range(size):
+        largest = state if entry[0, state] > entry[0, largest] else largest
+    for pool in range(len(opening)):
+        for state in range(size):
+            for path in range(paths):
+                now[state, path] = opening[pool, state]
+        for step in range(min(life[pool], matrices.shape[1])):
+            # After the last origin comes a row for the leavers' replacements, who arrive by no event.
+            for origin in range(size + (entry[0, largest] > 0.0)):
+                trials, present = now[origin] if origin < size else leavers, 0
+                for path in range(paths):
+                    present |= trials[path]
+                if present == 0:
+                    continue
+                for to in range(size):
+                    used[to] = False
+                rows, rest = (matrices[:, step, origin], origin) if origin < size else (entry[:, :size], largest)
+                _multinomials(trials, rows, rest, streams, work, moves, used)
+                for to in range(size):
+                    if used[to]:
+                        if origin < size and (absorbing[to] or (curable[to] and not curable[origin])):
+                            for path in range(paths):
+                                arrivals[step, 0, to, path] += moves[to, path]
+                                arrivals[step, 1, to, path] += moves[to, path] * severity[pool]
+                        _move(moves[to], leavers if absorbing[to] else after[to])
             for state in range(size):
-                now[state] = opening[pool, state]
-            for step in range(min(life[pool], matrices.shape[1])):
-                for origin in range(size):
-                    left = now[origin]
-                    if left == 0:
-                        continue
-                    # Stayers first: they are most of the group, and the few that remain are quick to place.
-                    unspent = 1.0 - matrices[own, step, origin, origin]
-                    stayers, stream = binomial(left, 1.0 - unspent, stream)
-                    after[origin] += stayers
-                    left -= stayers
-                    target = -1
-                    while left > 0:
-                        movers = 1
-                        if left > _FEW:
-                            target += 1 + (target + 1 == origin)
-                            if target < size:
-                                chance = matrices[own, step, origin, target]
-                                movers, stream = binomial(left, chance / unspent if chance < unspent else 1.0, stream)
-                                unspent -= chance
-                            to = target
-                        else:
-                            point, stream = uniform(stream)
-                            point, to = point * max(unspent, 1e-300), target
-                            while point > 0.0 and to < size:
-                                to += 1
-                                if to != origin and to < size:
-                                    point -= matrices[own, step, origin, to]
-                        if to >= size:  # Rounding left the row's sum short of one.
-                            to, movers = origin, left
-                        left -= movers
-                        after[to] += movers
-                        if absorbing[to] or (curable[to] and not curable[origin]):
-                            arrivals[path, step, 0, to] += movers
-                            arrivals[path, step, 1, to] += movers * severity[pool]
-                leavers, unspent = 0, 1.0
-                for state in range(size):
-                    leavers += after[state] * absorbing[state]
-                    now[state], after[state] = after[state] * (not absorbing[state]), 0
-                for state in range(size):
-                    if entry[state] > 0.0:
-                        share = entry[state] / unspent if entry[state] < unspent - 1e-12 else 1.0
-                        joiners, stream = binomial(leavers, share, stream)
-                        now[state] += joiners
-                        leavers -= joiners
-                        unspent -= entry[state]
-                    census[path, step, size if step + 1 == life[pool] else state] += now[state]
+                column = size if step + 1 == life[pool] else state
+                for path in range(paths):
+                    census[step, column, path] += after[state, path]
+                    now[state, path], after[state, path] = after[state, path], 0
+            for path in range(paths):
+                leavers[path] = 0

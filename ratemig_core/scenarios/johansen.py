@@ -10,7 +10,14 @@ import pandas as pd
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.scenarios.critical_values import MOST_TRENDS, SIGNIFICANCE_LEVELS, Statistic, critical_values
-from ratemig_core.scenarios.regression import Deterministic, Levels, Regression, require_whole, residuals_of
+from ratemig_core.scenarios.regression import (
+    Deterministic,
+    Levels,
+    Regression,
+    checked_levels,
+    require_whole,
+    residuals_of,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,14 +92,14 @@ def lag_criteria(
     Orders that would leave under two observations per coefficient are left out: there the criteria always fall.
     """
     require_whole("The most lags", most, 1, 24)
-    first = Regression.of(levels, 1, deterministic, outliers)
-    rows, size = first.changes.shape
-    most = int(np.clip((rows - 3) // (2 * size + 1), 1, most))
-    criteria = []
+    frame = checked_levels(levels)
+    size, criteria = frame.shape[1], []
+    most = int(np.clip((len(frame) - len(outliers) - 4) // (2 * size + 1), 1, most))
+    longest = Regression.of(frame, most, deterministic, outliers)
+    columns, rows = np.hstack([longest.long_run, longest.short_run]), len(longest.changes)
     for lags in range(1, most + 1):
-        regression = Regression.of(levels, lags, deterministic, outliers, skip=most - lags)
-        regressors = np.hstack([regression.long_run, regression.short_run])
-        residuals, rows = residuals_of(regression.changes, regressors), len(regressors)
+        regressors = columns[:, : columns.shape[1] - size * (most - lags)]
+        residuals = residuals_of(longest.changes, regressors)
         penalties = np.array([2.0, 2 * np.log(np.log(rows)), np.log(rows)]) * size * regressors.shape[1] / rows
         criteria.append(np.linalg.slogdet(residuals.T @ residuals / rows)[1] + penalties)
     return pd.DataFrame(criteria, pd.RangeIndex(1, most + 1, name="lags"), ["AIC", "HQ", "BIC"])

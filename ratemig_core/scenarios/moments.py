@@ -10,44 +10,29 @@ import numpy as np
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Floats, ratio
-from ratemig_core.data.scale import Kind
 from ratemig_core.jit import kernel
-from ratemig_core.markov.exponential import running_product
-from ratemig_core.scenarios.book import LOSS, Book, event_chances, event_columns, event_rows, event_values
+from ratemig_core.scenarios.book import LOSS, QUANTITIES, Book, event_columns, event_rows, event_values
 
 # The entries of a moment axis. The last two are Σ size² · chance and Σ size³ · chance over events, for the skew.
 MEAN, VARIANCE, COVARIANCE, SQUARES, CUBES = range(5)
 _COUNTED_MEAN = 30.0
 
 
-def chances_by_opening_state(matrices: Floats, products: Floats, book: Book) -> Floats:
-    """(path, step, opening state, event): the chance of each event in each step. `products` run to each step's end."""
-    chances = event_chances(matrices, book.portfolio.scale)
-    chances[:, 1:] = products[:, :-1] @ chances[:, 1:]
-    return chances
+def conditional_moments(chances: Floats, again: Floats, book: Book) -> Floats:
+    """(step, moment, quantity, path) for one book, from its `Course.chances` and its `repeat_ratios`.
 
-
-def slot_products(matrices: Floats, book: Book) -> Floats:
-    """(path, step, opening state, state): where a slot stands at each step's end."""
-    if book.assumptions.constant_size:
-        matrices = (matrices.reshape(-1, matrices.shape[-1]) @ book.renewal).reshape(matrices.shape)
-    return running_product(matrices)
-
-
-def conditional_moments(matrices: Floats, chances: Floats, book: Book) -> Floats:
-    """(path, step, moment, quantity) for one book. COVARIANCE is that of a step's flow with the total before it."""
-    moments = np.zeros((*chances.shape[:2], 5, chances.shape[-1]))
-    repeats = book.assumptions.constant_size or book.portfolio.scale.mask(Kind.CURABLE_DEFAULT).any()
-    again = _repeat_ratios(matrices.mean(axis=0), book) if repeats else np.zeros(moments.shape[1::2])
-    _add_moments(chances, book.weights, event_values(book.assumptions), again, moments)
+    COVARIANCE is that of a step's flow with the total before it.
+    """
+    moments = np.zeros((book.steps, 5, len(QUANTITIES), chances.shape[-1]))
+    _add_moments(chances, book.weights, event_values(book.assumptions), again, np.empty(chances.shape[-1]), moments)
     return moments
 
 
-def _repeat_ratios(matrices: Floats, book: Book) -> Floats:
+def repeat_ratios(matrices: Floats, book: Book) -> Floats:
     """(step, quantity): E[total so far × this step's flow] over the product of their means, summed over slots.
 
     It is 0 where an event cannot happen twice, and about 1 where repeats are independent. It is exact for these
-    (step, state, state) matrices, and is applied to every path of which they are the mean.
+    (step, state, state) matrices, the central path's, and is applied to every path.
     """
     scale, values = book.portfolio.scale, event_values(book.assumptions)
     rewards = np.einsum("je,ke,eq->qjk", event_rows(scale), event_columns(scale), values)
@@ -64,27 +49,31 @@ def _repeat_ratios(matrices: Floats, book: Book) -> Floats:
 
 
 @kernel
-def _add_moments(chances: Floats, weights: Floats, values: Floats, again: Floats, moments: Floats) -> None:
+def _add_moments(
+    chances: Floats, weights: Floats, values: Floats, again: Floats, before: Floats, moments: Floats
+) -> None:
+    steps, size, _, paths = chances.shape
     for quantity in range(values.shape[1]):
-        a, b, c = values[0, quantity], values[1, quantity], values[2, quantity]
         power = 1 if quantity == LOSS else 0
-        for state in range(chances.shape[2]):
-            if weights[0, 0, state] == 0.0:
-                continue
-            for path in range(len(chances)):
-                before = 0.0
-                for step in range(chances.shape[1]):
-                    x, y = a * chances[path, step, state, 0], b * chances[path, step, state, 1]
-                    z = c * chances[path, step, state, 2]
+        for state in range(size):
+            for path in range(paths):
+                before[path] = 0.0
+            for step in range(steps):
+                if weights[0, step, state] == 0.0:
+                    break
+                first, second = weights[power, step, state], weights[2 * power, step, state]
+                third, linked = weights[3 * power, step, state], again[step, quantity] - 1.0
+                a, b, c = values[0, quantity], values[1, quantity], values[2, quantity]
+                for path in range(paths):
+                    x, y = a * chances[step, state, 0, path], b * chances[step, state, 1, path]
+                    z = c * chances[step, state, 2, path]
                     mean, square = x + y + z, a * x + b * y + c * z
-                    weight = weights[2 * power, step, state]
-                    moments[path, step, MEAN, quantity] += weights[power, step, state] * mean
-                    moments[path, step, VARIANCE, quantity] += weight * (square - mean * mean)
-                    moments[path, step, COVARIANCE, quantity] += weight * before * mean * (again[step, quantity] - 1.0)
-                    moments[path, step, SQUARES, quantity] += weight * square
-                    cube = a * a * x + b * b * y + c * c * z
-                    moments[path, step, CUBES, quantity] += weights[3 * power, step, state] * cube
-                    before += mean
+                    moments[step, MEAN, quantity, path] += first * mean
+                    moments[step, VARIANCE, quantity, path] += second * (square - mean * mean)
+                    moments[step, COVARIANCE, quantity, path] += second * linked * before[path] * mean
+                    moments[step, SQUARES, quantity, path] += second * square
+                    moments[step, CUBES, quantity, path] += third * (a * a * x + b * b * y + c * c * z)
+                    before[path] += mean
 
 
 def matched_draws(moments: Floats, levels: Floats) -> tuple[Floats, Floats]:

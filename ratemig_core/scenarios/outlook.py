@@ -10,10 +10,10 @@ import pandas as pd
 from ratemig_core.arrays import Floats, freeze, ratio
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
-from ratemig_core.markov.exponential import running_product
 from ratemig_core.measures import PdKind, mobilities, pd_of_kind
 from ratemig_core.scenarios.book import DEFAULTS, LOSS, event_chances, event_values
-from ratemig_core.scenarios.moments import MEAN, chances_by_opening_state, conditional_moments, slot_products
+from ratemig_core.scenarios.course import Course
+from ratemig_core.scenarios.moments import MEAN, conditional_moments
 from ratemig_core.scenarios.plan import Plan
 from ratemig_core.scenarios.portfolio import LONGEST_MATURITY_YEARS, require_between
 from ratemig_core.scenarios.regression import require_whole
@@ -45,29 +45,25 @@ class Outlook:
         freeze(self)
 
     @classmethod
-    def of(cls, plan: Plan, macro: Floats | None) -> "Outlook":
-        """On one chunk of (path, macro step, variable) values."""
-        scale, grades = plan.model.scale, len(plan.model.scale.grades)
-        living, by_book, means = (~scale.absorbing).astype(np.float64), [], []
-        for (book, matrices), shares in zip(plan.matrices(macro), _shares(plan), strict=True):
-            products = running_product(matrices)
-            slots, chances = products, chances_by_opening_state(matrices, products, book)
-            slot_chances, alive = chances, book.weights[0]
-            if plan.assumptions.constant_size:
-                slots = slot_products(matrices, book)
-                slot_chances = chances_by_opening_state(matrices, slots, book)
-            # Those who are in the book during a step, and those of them who are still in it during the next.
-            standing = np.stack([alive, np.roll(alive, -1, axis=0)], axis=1) @ slots
-            at_risk = np.roll(standing[:, :, 1] @ living, 1, axis=1)
-            at_risk[:, 0] = book.opening.sum()
-            pds = np.cumsum(chances[:, :, :grades, 0], axis=1) * shares[:grades]
-            moments = conditional_moments(matrices, slot_chances, book)
-            by_book.append(
-                (moments, at_risk, standing[:, :, 0] * living, pds, matrices[::_MOBILITY_THINNING] * shares[:, None])
+    def of(cls, plan: Plan, macro: Floats | None, repeats: Sequence[Floats]) -> "Outlook":
+        """On one chunk of (path, macro step, variable) values. `repeats` holds each book's `repeat_ratios`."""
+        grades, by_path, samples, means = len(plan.model.scale.grades), [], [], []
+        for (book, matrices), shares, again in zip(plan.matrices(macro), _shares(plan), repeats, strict=True):
+            own = Course.of(matrices, book, renewed=False)
+            slots = Course.of(matrices, book, renewed=True) if plan.assumptions.constant_size else own
+            marginal_pds = own.chances[:, :grades, 0] * shares[:grades, None]
+            by_path.append(
+                (conditional_moments(slots.chances, again, book), slots.at_risk, slots.standing, marginal_pds)
             )
-            means.append((products.mean(axis=0), chances.mean(axis=0)))
-        totals = (sum(parts[1:], parts[0]) for parts in zip(*by_book, strict=True))
-        return cls(plan, *totals, *(np.array(parts) for parts in zip(*means, strict=True)))
+            samples.append(matrices[::_MOBILITY_THINNING] * shares[:, None])
+            means.append((own.products, own.chances.mean(axis=-1)))
+        moments, at_risk, standing, pds = (
+            np.ascontiguousarray(np.moveaxis(sum(parts[1:], parts[0]), -1, 0)) for parts in zip(*by_path, strict=True)
+        )
+        products, chances = (np.array(parts) for parts in zip(*means, strict=True))
+        return cls(
+            plan, moments, at_risk, standing, pds.cumsum(axis=1), sum(samples[1:], samples[0]), products, chances
+        )
 
     @classmethod
     def joined(cls, chunks: Sequence["Outlook"]) -> "Outlook":

@@ -15,7 +15,7 @@ from ratemig_core.model import MigrationModel
 from ratemig_core.scenarios.book import QUANTITIES
 from ratemig_core.scenarios.conditioning import MacroPaths
 from ratemig_core.scenarios.distribution import RISK_COLUMNS, risk_measures
-from ratemig_core.scenarios.moments import matched_draws
+from ratemig_core.scenarios.moments import matched_draws, repeat_ratios
 from ratemig_core.scenarios.outlook import Outlook, has_defaults
 from ratemig_core.scenarios.plan import Plan
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
@@ -150,8 +150,11 @@ def simulation(
             "lines of like exposure, LGD and maturity."
         )
 
+    central = macro.economy.values(macro.centre[None]) if macro else None
+    repeats = [repeat_ratios(matrices[0], book) for book, matrices in plan.matrices(central)]
+
     def expect(random: np.random.Generator, size: int) -> Outlook:
-        return Outlook.of(plan, macro.sample(random, size) if macro else None)
+        return Outlook.of(plan, macro.sample(random, size) if macro else None, repeats)
 
     def draw(random: np.random.Generator, size: int) -> Floats:
         books = plan.matrices(macro.sample(random, size) if macro else None)

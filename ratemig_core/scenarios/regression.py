@@ -86,9 +86,9 @@ class Regression:
 
     @classmethod
     def of(
-        cls, levels: Levels, lags: int, deterministic: Deterministic, outliers: Sequence[object] = (), skip: int = 0
+        cls, levels: Levels, lags: int, deterministic: Deterministic, outliers: Sequence[object] = ()
     ) -> "Regression":
-        """`outliers` label rows to leave out, which equals giving each a dummy. `skip` drops the first few rows."""
+        """`outliers` label rows to leave out, which equals giving each a dummy."""
         require_choice("The deterministic case", deterministic, DETERMINISTIC_CASES)
         require_whole("The number of lags", lags, 1, 24)
         frame = checked_levels(levels)
@@ -96,7 +96,7 @@ class Regression:
         labels, dummied = frame.index.astype(str), {str(label) for label in outliers}
         if unknown := sorted(dummied - set(labels)):
             raise InputError(f"The outlier {listing(unknown)} is not a period of the estimation window. Remove it.")
-        rows = np.arange(lags + skip, len(frame))
+        rows = np.arange(lags, len(frame))
         rows = rows[~labels[rows].isin(dummied)]
         needed = size * (lags + 1) + sum(map(len, TERMS[deterministic]))
         if len(rows) < needed:

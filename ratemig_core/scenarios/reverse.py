@@ -12,7 +12,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.errors import EstimationError, InputError, require_choice
 from ratemig_core.scenarios.book import DEFAULTS, LOSS, event_values
 from ratemig_core.scenarios.conditioning import MacroPaths
-from ratemig_core.scenarios.moments import chances_by_opening_state, slot_products
+from ratemig_core.scenarios.course import Course
 from ratemig_core.scenarios.plan import Plan
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
 from ratemig_core.scenarios.scenario import BASELINE, Scenario
@@ -55,9 +55,8 @@ def expected_measure(plan: Plan, macro: Floats, measure: Measure) -> Floats:
     totals = np.zeros(len(macro))
     for first in range(0, len(macro), plan.chunk):
         for book, matrices in plan.matrices(macro[first : first + plan.chunk]):
-            chances = chances_by_opening_state(matrices, slot_products(matrices, book), book)
-            by_state = chances @ event_values(plan.assumptions)[:, quantity]
-            totals[first : first + plan.chunk] += (by_state * book.weights[power]).sum(axis=(1, 2))
+            worth = book.weights[power][:, :, None] * event_values(plan.assumptions)[:, quantity]
+            totals[first : first + plan.chunk] += np.tensordot(worth, Course.of(matrices, book, True).chances, 3)
     return totals if measure == "loss" else totals / plan.portfolio.obligors
 
 
