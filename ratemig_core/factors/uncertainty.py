@@ -82,7 +82,7 @@ def _chances(
         by_predictor = model.gradients_of(terms @ model.weights, left * shares, right)
         gradients += terms[period].transpose(1, 2, 0)[:, None] @ by_predictor.transpose(1, 2, 0, 3)
     by_parameter = (gradients.reshape(pds.size, -1) @ model.jacobian).reshape(*pds.shape, -1)
-    return np.where(unknown[period].any(axis=0)[:, None], np.nan, pds), by_parameter
+    return np.where(unknown[period].sum(axis=0)[:, None] > 0, np.nan, pds), by_parameter
 
 
 def sensitivities(model: "FactorModel", clustered: bool) -> pd.DataFrame:
