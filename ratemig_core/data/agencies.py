@@ -38,8 +38,8 @@ def combined_states(obligor: Ints, series: Ints, new_day: Flags, state: Ints, sc
     """
     has_opinion = ~scale.mask(Kind.WITHDRAWAL, Kind.EXIT)
     place = {"best": 1, "second-best": 2, "worst": len(state)}[how]
-    arrays = (np.array(values, dtype=np.int64) for values in (obligor, series, state))
-    return _combine(*arrays, new_day, has_opinion, scale.mask(Kind.DEFAULT), place)
+    obligor, series, state = (np.array(values, dtype=np.int64) for values in (obligor, series, state))
+    return _combine(obligor, series, state, new_day, has_opinion, scale.mask(Kind.DEFAULT), place)
 
 
 @kernel

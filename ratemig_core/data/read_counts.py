@@ -101,7 +101,7 @@ def load_counts(
     def summed(amounts: Floats) -> Floats:
         """(period, segment, origin, destination); the last origin and destination are the withdrawn."""
         total = np.zeros((len(periods), len(names), len(held) + 1, len(held) + 1))
-        np.add.at(total, (period, segments.codes if segments else 0, origin, destination), amounts)
+        np.add.at(total, (period, segments.codes if segments else np.zeros_like(period), origin, destination), amounts)
         return total[:, :, :-1]
 
     cohorts = summed(values["cohort"])

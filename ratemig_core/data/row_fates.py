@@ -25,7 +25,7 @@ class RowFates:
         """How many rows each line holds."""
         rows = self.actions.rows_set_aside + tally(self._own, len(Line), self.actions.row >= 0)
         lines, sizes = self._folded()
-        return rows + np.bincount(lines, sizes, len(Line)).astype(np.int64)
+        return np.asarray(rows + np.bincount(lines, sizes, len(Line)), dtype=np.int64)
 
     def by_row(self) -> Ints:
         row_lines, given = self.actions.row_lines.copy(), self.actions.row >= 0

@@ -223,9 +223,10 @@ def _coded(column: "pd.Series[str]", name: str) -> Coded:
     try:
         if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
             # Its codes are narrow already, and a stacked panel has no room for wide ones.
-            used = tally(column.cat.codes.to_numpy(), len(column.cat.categories)) > 0
+            own: Ints = np.asarray(column.cat.codes)
+            used = tally(own, len(column.cat.categories)) > 0
             of_used, distinct = _coded(pd.Series(column.cat.categories[used]), name)
-            return look_up(of_used[np.cumsum(used) - 1], column.cat.codes.to_numpy()), distinct
+            return look_up(of_used[np.cumsum(used) - 1], own), distinct
         codes, values = pd.factorize(column)
     except (TypeError, pyarrow.ArrowException):
         raise InputError(f"Column {name!r} holds lists or records. Choose a column of plain values.") from None

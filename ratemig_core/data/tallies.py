@@ -160,7 +160,8 @@ class Tally:
     def _standing(self, spells: Spells, segment: Ints, day: float, weight: Floats | None = None) -> Floats:
         holds, shape = spells.standing_on(day), (len(self.actions.segments), len(self.scale))
         cells = segment[holds].astype(np.int64) * shape[1] + spells.state[holds]
-        return np.bincount(cells, None if weight is None else weight[holds], shape[0] * shape[1]).reshape(shape) * 1.0
+        counts = np.bincount(cells, None if weight is None else weight[holds], shape[0] * shape[1])
+        return counts.reshape(shape).astype(np.float64)
 
     def _cohorts(self, spells: Spells, edges: Floats) -> Floats:
         groups = (self._segment_of(spells), len(self.actions.segments))

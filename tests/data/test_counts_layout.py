@@ -140,7 +140,8 @@ def test_a_scale_survives_a_round_trip(corporate):
 
 
 def test_a_scale_file_maps_internal_codes():
-    text = "Symbol;State;Kind\n01;Good;grade\n02;Good;\n03;Weak;Grade\n98;Gone;withdrawn\n99;Lost;default\n00;;set aside\n-;-;-\n"
+    text = "Symbol;State;Kind\n01;Good;grade\n02;Good;\n03;Weak;Grade\n"
+    text += "98;Gone;withdrawn\n99;Lost;default\n00;;set aside\n-;-;-\n"
     history = plain.history_of(
         "X 2020-01-01 01, X 2020-06-01 02, X 2021-01-01 00, X 2022-01-01 99", scale=read_scale(upload(text))
     )

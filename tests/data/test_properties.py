@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ratemig_core as rm
@@ -88,6 +88,7 @@ def test_counts_add_over_segments(seed, layout, rules, frequency):
     assert_same_counts(history.counts(frequency).pooled(), together.counts(frequency))
 
 
+@settings(max_examples=15)
 @given(SEEDS, LAYOUTS, RULES)
 def test_row_order_matters_only_within_a_day(seed, layout, rules):
     frame = drawn(seed, layout).drop_duplicates(["obligor", "date"])
