@@ -44,6 +44,7 @@ if fit.has_cycle:
                     hide_label=True,
                 )
         show.chart(cycle_chart(session.study(), fits), "The credit cycle")
+        show.caption(latent.persistence_sentence(fit, session.study().read(LatentSettings).block))
 for note in fit.notes:
     show.note(note)
 for name, reason in failures.items():

@@ -137,7 +137,7 @@ def models(study: Study) -> None:
     def draw(table: pd.DataFrame, suffix: str) -> None:
         formats = dict.fromkeys(["log likelihood", "aic", "likelihood ratio"], "%.1f")
         formats |= {"monte carlo error": "%.3f", "p value": "%.4f"}
-        shown = table.dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
+        shown = table.drop(columns="note").dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
         show.table(shown.fillna({"against": ""}), f"Latent models{suffix}", formats=formats)
 
     draws = 0 if study.read(LatentSettings).estimation == "laplace" else DRAWS
@@ -146,6 +146,8 @@ def models(study: Study) -> None:
         f"Model {table['aic'].idxmin()} has the lowest AIC. A likelihood ratio is given only against a model that "
         "is nested in the row's. Every persistence is estimated here."
     )
+    for note, rows in table[table["note"] != ""].groupby("note", sort=False):
+        show.caption(f"{' and '.join(rows.index)}: {note}")
 
 
 def cycle_table(study: Study) -> None:

@@ -17,8 +17,8 @@ from ratemig_core.latent.specification import PRESETS, Specification, Step
 # Each model's largest restriction. Where the smaller model has no cycle, or is a random walk, it lies on a boundary.
 NESTED = {"B": "A", "C": "B", "D": "C", "F": "A", "G": "F", "H": "E", "I": "H"}
 _CAVEATS = {
-    "B": "No cycle lies on a boundary, so the p-value is too high.",
-    "F": "No cycle lies on a boundary, so the p-value is too high.",
+    "B": "A zero loading is a boundary case, so the p-value errs on the high side.",
+    "F": "A zero loading is a boundary case, so the p-value errs on the high side.",
     "E": "Six cycles do not nest one, so there is no test.",
     "H": "Against random walks this is a unit-root test, with no standard p-value.",
 }

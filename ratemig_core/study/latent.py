@@ -87,6 +87,15 @@ def middles(fit: Fit) -> pd.DatetimeIndex:
     return to_dates((fit.spans[0] + fit.spans[1]) / 2).rename("date")
 
 
+def persistence_sentence(fit: Fit, block: str | None = None) -> str:
+    """How long the displayed cycle's swings last."""
+    by_cycle = fit.persistence
+    value = float(by_cycle[block if block in by_cycle.index else main_cycle(fit)])
+    if value == 1:
+        return "This cycle is a random walk: it is never expected to return to a normal level."
+    return f"Persistence {value:.2g}: half of a swing fades in {text.span(round(np.log(0.5) / np.log(value), 1))}."
+
+
 def is_random_walk(fit: Fit) -> bool:
     return bool((fit.persistence == 1).any())
 
@@ -184,7 +193,9 @@ def headline(study: Study) -> Headline:
             f"{text.percent(usual)} through the cycle",
             "Today's portfolio, averaged over simulated paths of the cycle.",
         ),
-        KeyFigure("PD in a bad year", text.percent(bad), "exceeded 1 year in 100", "The 99% quantile over the paths."),
+        KeyFigure(
+            "PD in a bad year", text.percent(bad), "1 chance in 100 of worse", "The 99% quantile over the paths."
+        ),
     )
     explained = ""
     if isinstance(fit, LatentIntensityFit) and (fit.macro.names or fit.specification.segments):

@@ -13,6 +13,7 @@ def test_sliders_refit_the_cycle_and_ask_what_if(visit):
 
     visitor.slide("Persistence", "ArrowRight")
     brief = visitor.figures
+    assert "Persistence 0.05: half of a swing fades in 2 months" in visitor.text
     assert number(brief["PD next year"]) < number(opening["PD next year"])
     visitor.slide("Winsorising", "End")
     assert visitor.figures != brief
