@@ -90,7 +90,7 @@ def middles(fit: Fit) -> pd.DatetimeIndex:
 def persistence_sentence(fit: Fit, block: str | None = None) -> str:
     """How long the displayed cycle's swings last."""
     by_cycle = fit.persistence
-    value = float(by_cycle[block if block in by_cycle.index else main_cycle(fit)])
+    value = float(by_cycle[block if block and block in by_cycle.index else main_cycle(fit)])
     if value == 1:
         return "This cycle is a random walk: it is never expected to return to a normal level."
     return f"Persistence {value:.2g}: half of a swing fades in {text.span(round(np.log(0.5) / np.log(value), 1))}."
