@@ -1,0 +1,68 @@
+"""The sidebar's menu and the address, without a browser."""
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from ratemig_core.export.study_file import study_bytes
+from ratemig_core.study.cache import computed
+from ratemig_core.study.files import File
+from ratemig_core.study.matrices import MatricesSettings
+from ratemig_core.study.samples import sample_study
+
+
+def frame():
+    from ratemig_core.dashboard import address, exports
+
+    address.sync()
+    exports.panel()
+
+
+def started(study, parameters=(), **state):
+    app = AppTest.from_function(frame, default_timeout=120)
+    app.query_params.update(parameters)
+    for name, value in ({"study": study} | {f"exports.{name}": value for name, value in state.items()}).items():
+        app.session_state[name] = value
+    assert not app.run().exception
+    return app
+
+
+def test_a_closed_menu_computes_nothing(own):
+    before = computed.copy()
+    started(own.with_rules(start="1991-01-01"))
+    assert computed == before
+
+
+def test_it_makes_the_chosen_exports_and_drops_them_when_the_study_changes(own):
+    app = started(own, menu=True, analyses=["matrices", "observable"])
+    app.session_state["exports.menu"] = True
+    assert not app.button[0].click().run().exception
+    assert [button.label for button in app.get("download_button")] == [
+        "Excel workbook",
+        "HTML report",
+        "Save the study",
+    ]
+    assert app.session_state["exports.prepared"].missing == ["Macro factors"]
+    app.session_state["study"], app.session_state["exports.menu"] = own.with_rules(default="absorbing"), True
+    assert [button.label for button in app.run().get("download_button")] == ["Save the study"]
+
+
+@pytest.mark.parametrize("is_whole", [True, False])
+def test_only_a_sound_file_replaces_the_study(own, is_whole):
+    content = study_bytes(own)[: None if is_whole else -50]
+    app = started(sample_study(), menu=True, received=File("s.ratemig", content))
+    assert (app.session_state["study"].ratings.name == own.ratings.name) == is_whole
+    assert len(app.error) == (not is_whole)
+
+
+def test_an_address_sets_own_data_aside(own):
+    app = started(own, {"sample": "corporate", "matrices.horizon": "5", "other": "kept"})
+    assert app.session_state["study"].read(MatricesSettings).horizon == 5
+    assert not app.button[0].click().run().exception
+    assert app.session_state["study"] is own
+    assert list(app.query_params) == ["other"]
+
+
+def test_a_bad_address_changes_nothing(own):
+    app = started(own, {"matrices.horizon": "1000"})
+    assert "cannot be used" in app.warning[0].value
+    assert app.session_state["study"] is own
