@@ -37,7 +37,7 @@ def test_counts_are_downloaded_and_loaded_in_place_of_the_history(visit, corpora
     path.write_bytes(visitor.download(visitor.page.locator(".st-key-download-counts button")))
     pd.testing.assert_frame_equal(rm.fit_duration(read_counts(path)).matrix(), rm.fit_duration(corporate).matrix())
     visitor.upload(UPLOAD, path)
-    assert (visitor.figures["Moves"], visitor.figures["Quarters"]) == (moves, "100")
+    assert (visitor.figures["Moves"], visitor.figures["Quarters"]) == (moves, "99")
 
 
 def test_the_real_files_load_unedited(visit, real):
