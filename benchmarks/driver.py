@@ -18,15 +18,22 @@ from playwright.sync_api import Browser, Locator, Playwright
 ROOT = Path(__file__).parents[1]
 _PATIENCE_MS = 120_000
 _FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
-# Counts finished runs, so that a wait cannot end before the run that it waits for has begun.
+# A wait must not end before its run has begun. So it asks for a run that finished, or, since a very short run never
+# shows as running, for an answer from the server and then silence.
 _WATCH = """
-window.runs = 0;
+window.finished = window.answered = -1;
 new MutationObserver(changes => {
-    if (changes.some(change => change.oldValue !== 'notRunning')
-        && changes.at(-1).target.getAttribute('data-test-script-state') === 'notRunning') window.runs += 1;
+    if (changes.some(change => change.oldValue !== 'notRunning' && change.oldValue !== 'initial')
+        && changes.at(-1).target.dataset.testScriptState === 'notRunning') window.finished = performance.now();
 }).observe(document, {subtree: true, attributeOldValue: true, attributeFilter: ['data-test-script-state']});
+window.WebSocket = class extends WebSocket {
+    constructor(...given) {
+        super(...given);
+        this.addEventListener('message', () => window.answered = performance.now());
+    }
+};
 """
-_SETTLED = """before => window.runs > before
+_SETTLED = """since => (finished > since || (answered > since && performance.now() - answered > 1000))
     && document.querySelector('[data-test-script-state=notRunning]')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
     && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
@@ -104,9 +111,9 @@ class Visitor:
     @contextmanager
     def redraw(self) -> Iterator[None]:
         """Wrap any action that reruns the page."""
-        before = self.page.evaluate("window.runs")
+        since = self.page.evaluate("performance.now()")
         yield
-        self._settle(before)
+        self._settle(since)
 
     def go(self, title: str) -> None:
         """Follow the navigation to another page."""
@@ -196,8 +203,8 @@ class Visitor:
         if size:
             self.page.set_viewport_size(size)
 
-    def _settle(self, before: int) -> None:
-        self.page.wait_for_function(_SETTLED, arg=before, timeout=_PATIENCE_MS)
+    def _settle(self, since: float) -> None:
+        self.page.wait_for_function(_SETTLED, arg=since, polling=50, timeout=_PATIENCE_MS)
         if self.page.get_by_test_id("stException").count() or self.page.get_by_text("Something went wrong").count():
             raise RuntimeError("The page crashed; the server's log has the traceback.")
 
