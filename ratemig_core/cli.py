@@ -27,13 +27,13 @@ from ratemig_core.text import NO_DATA, csv_bytes, percent
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. Bad input gives a message on standard error and exit code 2; a fit that fails, exit code 1."""
+    """Run a command. Input that is bad, or too thin for the estimate, gives a message on standard error and 2."""
     options = _parser().parse_args(arguments)
     try:
         options.command(options)
     except RateMigError as problem:
         print(f"ratemig: {problem}", file=sys.stderr)
-        return 2 if isinstance(problem, InputError) else 1
+        return 2
     return 0
 
 
