@@ -74,8 +74,6 @@ def portfolio(frame: Setup) -> None:
         source = f"The portfolio at the close of {study.window[1]}"
     exposure = f"an exposure of {amount(book.exposure.sum())}" if book.has_exposure else "an exposure of 1 each"
     show.text(f"{source}: {book.obligors:,} obligors in {len(book.count):,} lines, with {exposure}.")
-    for note in book.notes:
-        show.caption(note)
 
     def received(files: list[File]) -> None:
         try:

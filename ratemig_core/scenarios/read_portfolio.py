@@ -35,7 +35,7 @@ _HEADERS = {
     "maturity": "(remaining|residual|effective|yearsto|monthsto)?(maturity|term|tenor|life)(in)?"
     "(years?|yrs|months?|days)?|(rest)?laufzeit|maturite|duree|echeance|plazo|vencimiento|scadenza|durata|looptijd",
 }
-_TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)\b.*"
+_TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
 
 
 def read_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None) -> Portfolio:
@@ -65,7 +65,8 @@ def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] |
     amounts = _amounts(cells, found, place, table.decimal_hint, notes)
     state, kinds = _states(cells["state"], scale, place("state"))
     labels = cells["segment"].replace("", ALL_SEGMENTS) if "segment" in cells else [ALL_SEGMENTS] * len(cells)
-    segment, segments = pd.factorize(pd.Index(labels))
+    segment = pd.factorize(pd.Index(labels).str.casefold())[0]
+    segments = pd.Index(labels)[np.unique(segment, return_index=True)[1]]
     require_at_most(len(segments), MOST_SEGMENTS, table.name, "segments", "Group them.")
     lines = pd.DataFrame({"segment": segment, "state": state, **amounts})
     rated = np.isin(kinds, (Kind.GRADE, Kind.CURABLE_DEFAULT))
@@ -107,7 +108,7 @@ def _columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
 
 def _texts(table: Table, column: str) -> pd.Index:
     codes, texts = table.coded(column)
-    return pd.Index(texts, dtype="str")[codes]
+    return pd.Index(texts, dtype="str").str.normalize("NFKC")[codes]
 
 
 def _without_footers(cells: pd.DataFrame, scale: Scale, notes: list[str]) -> pd.DataFrame:
@@ -116,10 +117,13 @@ def _without_footers(cells: pd.DataFrame, scale: Scale, notes: list[str]) -> pd.
     texts = cells["state"].unique()
     rated = cells["state"].isin([text for text in texts if text and _state_name(text, scale)])
     header = cells["state"].isin([text for text in texts if re.fullmatch(_HEADERS["state"], _key(text))])
-    total = pd.concat([labels[part].str.fullmatch(_TOTAL) for part in labels], axis=1).any(axis=1)
+    totals = [own.str.fullmatch(_TOTAL) | (own.str.match(rf"{_TOTAL}\b") & ~rated) for _, own in labels.items()]
+    total = pd.concat(totals, axis=1).any(axis=1)
     remark = ((cells != "").sum(axis=1) <= (cells.shape[1] > 1)) & ~rated
+    # Under the header there may be a row of units, which has no digit in it.
+    header.iloc[:1] |= cells.shape[1] > 2 and not re.search(r"\d", "".join(cells.iloc[0])) and len(cells) > 1
     if (dropped := total | remark | (header & ~rated)).any():
-        notes.append(f"Left out rows that hold a total or a remark: {listing(cells.index[dropped], 4)}.")
+        notes.append(f"Left out rows that hold a total, units or a remark: {listing(cells.index[dropped], 4)}.")
     return cells[~dropped]
 
 

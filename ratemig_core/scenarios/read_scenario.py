@@ -92,11 +92,16 @@ def _scenario(name: str, macro: MacroData, economy: Economy) -> tuple[Scenario, 
         )
     elif macro.frequency != economy.frequency:  # One date alone does not show its frequency.
         paths = paths.set_axis(pd.PeriodIndex(paths.index).asfreq(economy.origin.freqstr, "end"))
+    future = _after_history(paths[[v for v in economy.names if v in paths.columns]], macro.name, economy)
     if lacking := [variable for variable in economy.names if variable not in paths.columns]:
         notes.append(f"{macro.name} has no path for {listing(lacking)}, so the model infers it from the others.")
+    if (blank := future.isna().to_numpy()).any():
+        row, column = np.argwhere(blank)[0]
+        place = f"{future.columns[column]!r} in {future.index[row]}"
+        notes.append(f"{macro.name} has blank cells, first for {place}. The model infers them from the others.")
     if unused := [column for column in macro.frame.columns if column not in matched]:
         notes.append(f"Columns of {macro.name} that the economy does not model are not used: {listing(unused, 3)}.")
-    return Scenario.of_paths(name, _after_history(paths, macro.name, economy)), notes
+    return Scenario.of_paths(name, future), notes
 
 
 def _after_history(paths: pd.DataFrame, file: str, economy: Economy) -> pd.DataFrame:

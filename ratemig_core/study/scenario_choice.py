@@ -186,7 +186,7 @@ def choice(study: Study) -> Choice:
             current = current if scenario.name in others else scenario
             continue
         try:
-            _distance(frame.fitted, scenario)
+            _distance(frame.fitted, scenario, frame.model.macro_steps(frame.plan.steps))
         except InputError as problem:
             problems += (f"{scenario.name!r} is left out. {problem}",)
         else:
@@ -217,8 +217,8 @@ def _sigmas(fitted: Fitted) -> pd.DataFrame:
 
 
 @cached
-def _distance(fitted: Fitted, scenario: Scenario) -> float:
-    return macro_paths(fitted.economy, scenario, max(_length(fitted.economy, scenario), 1)).distance
+def _distance(fitted: Fitted, scenario: Scenario, steps: int | None = None) -> float:
+    return macro_paths(fitted.economy, scenario, steps or _length(fitted.economy, scenario)).distance
 
 
 @cached

@@ -1,12 +1,12 @@
 """What every scenario of a study is run on: the migration model, the economy and the portfolio."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import digest_of
+from ratemig_core.arrays import Flags, digest_of
 from ratemig_core.data.clock import MONTHS, Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -148,7 +148,7 @@ def portfolio(study: Study) -> Portfolio:
         return portfolio_of_lines(lines, study.scale)
     if PORTFOLIO_FILE in study.files:
         return portfolio_in(study.files[PORTFOLIO_FILE], study.scale)
-    return _closing(study.data)
+    return _closing(study.data, fitted(study).model.observed)
 
 
 def setup(study: Study, usual_steps: int | None = None) -> Setup:
@@ -172,8 +172,17 @@ def portfolio_of_lines(lines: tuple[PortfolioLine, ...], scale: Scale) -> Portfo
 
 
 @cached
-def _closing(data: History | Counts) -> Portfolio:
-    return Portfolio.closing(data)
+def _closing(data: History | Counts, observed: Flags) -> Portfolio:
+    """Those in a state with no data cannot be projected, and the user did not put them there, so they are set aside."""
+    whole = _whole_closing(data)
+    if (kept := observed[whole.state]).all():
+        return whole
+    note = f"Set aside {whole.count[~kept].sum():,} obligors in states for which the model has no data."
+    lines = {name: getattr(whole, name)[kept] for name in LINE_COLUMNS}
+    return replace(whole, notes=(note,), **lines)
+
+
+_whole_closing = cached(Portfolio.closing)
 
 
 @cached

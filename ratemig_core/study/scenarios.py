@@ -124,7 +124,7 @@ class Results:
 
     def notes(self, window_end: dt.date) -> tuple[str, ...]:
         """How the inputs were put together, where a reader might assume otherwise."""
-        origin, notes = self.choice.setup.economy.origin, self.choice.notes
+        origin, notes = self.choice.setup.economy.origin, self.choice.notes + self.choice.setup.plan.portfolio.notes
         if abs((origin.end_time.date() - window_end).days) <= 100:
             return notes
         dates = f"The ratings end on {window_end}, and the macro history in {origin}. The projection starts after "

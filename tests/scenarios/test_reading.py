@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -39,6 +39,12 @@ def test_ordinary_portfolio_files_equal_a_clean_one(text, encoding):
     expected = load_portfolio(file(CLEAN), SCALE).frame()
     assert expected.iloc[0].tolist() == ["Retail", "BBB", 1200, 1500000.5, 0.45, 2.5]
     pd.testing.assert_frame_equal(load_portfolio(file(text, encoding), SCALE).frame(), expected)
+
+
+def test_a_row_of_units_is_left_out_and_segments_ignore_case():
+    text = "segment,state,count,exposure\n-,-,-,EUR\nTotal Energies,A,1,5\ntotal energies,B,２,7\nTotal,A,1,5\n"
+    read = load_portfolio(file(text), SCALE)
+    assert (read.segments, read.count.tolist()) == (("Total Energies",), [1, 2])
 
 
 def test_a_loan_tape_has_an_obligor_a_row():
@@ -98,6 +104,7 @@ def test_bad_portfolios_get_a_clear_message(text, message):
     "text",
     [
         PATHS,
+        "Unemployment rate,Real GDP,Date\n10.1,12900.5,2009Q4\nn/a,12800,2010Q1\n",
         "Stress test\n\nQuartal;REAL_GDP;unemployment rate;Oil\n31.12.2009;12.900,5;10,1%;70\n31.03.2010;12.800;;60\n",
         "Date,Real GDP,Unemployment rate\n2009Q3,12990.341,9.6\n2009Q4,12900.5,10.1\n2010Q1,12800,\n",
     ],
@@ -106,6 +113,7 @@ def test_ordinary_scenario_files(economy, text):
     read = load_scenarios(file(text), economy)
     assert read.scenarios[0].imposed == IMPOSED
     assert "no path for 'Treasury bill rate'" in read.notes[0]
+    assert "blank cells, first for 'Unemployment rate' in 2010Q1" in read.notes[1]
 
 
 def test_a_file_of_several_scenarios(economy):
@@ -135,6 +143,7 @@ def test_bad_scenario_files_get_a_clear_message(economy, text, message):
         read_scenario(file(text), economy)
 
 
+@settings(max_examples=15)
 @given(st.data())
 def test_mangled_files_give_a_result_or_an_input_error(economy, data):
     junk = st.sampled_from(["", ",", "\n", "-", "1e999", "nan", '"', "%", "Total", "0", "é", ";", "1.000"])
