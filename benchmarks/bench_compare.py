@@ -38,4 +38,4 @@ def run() -> Iterator[Result]:
         fitted = backtest(history, macro, years=1, origins=10).summary()["origins_fitted"]
         assert list(fitted) == [10] * len(contenders())
 
-    yield within("Backtest, every model at 10 origins: times ten etm fits", seconds(from_nothing, 3), 10 * etm, 1)
+    yield within("Backtest, every model at 10 origins: times ten etm fits", seconds(from_nothing, 2), 10 * etm, 1)

@@ -6,11 +6,23 @@ import numpy as np
 
 from benchmarks.compare_worlds import MARKOV, world
 from benchmarks.harness import Result
+from ratemig_core.compare.origins import schedule_of
 from ratemig_core.compare.result import Backtest
 from ratemig_core.compare.significance import SIGNIFICANCE, holm
-from ratemig_core.study.compare_runs import backtest, contenders
+from ratemig_core.study.cache import finished
+from ratemig_core.study.compare_runs import backtest_steps, contenders
+from ratemig_core.study.regime_phases import RegimesSettings
+from ratemig_core.study.scenario_settings import EconomySettings
 
-HISTORIES, MARKOV_HISTORIES = 5, 30
+HISTORIES, MARKOV_HISTORIES = 2, 10
+
+
+def race(model: str, seed: int = 0, years: float = 1.0, origins: int | list[str] = 10) -> Backtest:
+    """Every model on the data of one. Where phases drive the data, the regime model is told which series holds them."""
+    lineup = {contender.name: contender.settings() for contender in contenders()}
+    if model == "Regimes":
+        lineup[model] = RegimesSettings(source="indicator")
+    return finished(backtest_steps(schedule_of(*world(model, seed), years, origins), lineup, EconomySettings(), 0))
 
 
 def beaten_by(found: Backtest, model: str, adjusted: bool = True) -> list[str]:
@@ -23,7 +35,7 @@ def beaten_by(found: Backtest, model: str, adjusted: bool = True) -> list[str]:
 
 def run() -> Iterator[Result]:
     for model in (contender.name for contender in contenders()):
-        runs = [backtest(*world(model, seed)) for seed in range(MARKOV_HISTORIES if model == MARKOV else HISTORIES)]
+        runs = [race(model, seed) for seed in range(MARKOV_HISTORIES if model == MARKOV else HISTORIES)]
         beaten, alone = (sum(bool(beaten_by(found, model, holms)) for found in runs) for holms in (True, False))
         rank = np.mean([found.ranking.index(model) + 1 for found in runs])
         skill = np.mean([found.summary()["skill"][model] for found in runs])

@@ -12,7 +12,6 @@ from ratemig_core.data.clock import period_edges
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
 from ratemig_core.markov.exponential import exponential, generator_of
-from ratemig_core.regimes.phases import nber_phases
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Momentum, Population, RatingProcess
 from ratemig_core.simulation.simulator import Simulation, simulate
 
@@ -38,17 +37,19 @@ def world(model: str, seed: int = 0, obligors: int = 4000) -> tuple[History, pd.
     """Twenty years of ratings from one model, and a macro series that drives them if that model says so."""
     random = np.random.default_rng([seed, 7])
     macro = pd.DataFrame({SPREAD: _persistent(random, 200)}, pd.period_range(end=QUARTERS[-1], periods=200))
-    # The default recipe for a series that swings about zero is its mean over a year.
-    economy = -macro[SPREAD].rolling(4).mean().loc[QUARTERS]
+    economy = -macro[SPREAD].loc[QUARTERS]
     economy = (economy - economy.mean()) / economy.std()
     cycle = _persistent(random, len(QUARTERS))
-    recession = nber_phases().cat.codes.loc["1990-01":"2009-12"]  # type: ignore[misc]
+    # A phase lasts two years on average.
+    phases = pd.Series((random.random(len(macro)) < 1 / 8).cumsum() % 2 * 1.0, macro.index)
+    if model == "Regimes":
+        macro["Phase"] = phases
 
     plain = RatingProcess(SCALE, INTENSITIES)
     population = Population.draw(obligors, START, END, np.ones(4), late_share=0.4, seed=seed)
     processes = {
         MARKOV: plain,
-        "Regimes": replace(plain, macro=MacroEffect(recession.to_frame(), -2.5 * GOOD_TIMES[None])),
+        "Regimes": replace(plain, macro=MacroEffect(phases.to_frame() - 0.5, -2 * GOOD_TIMES[None])),
         "Intensity": replace(plain, macro=MacroEffect(economy.to_frame(), GOOD_TIMES[None])),
         "Latent intensity": replace(plain, cycle=LatentCycle(GOOD_TIMES, persistence=0.7)),
         "Kalman log-intensity": replace(plain, cycle=LatentCycle(GOOD_TIMES, persistence=0.7, step="quarter")),
@@ -63,9 +64,10 @@ def world(model: str, seed: int = 0, obligors: int = 4000) -> tuple[History, pd.
     worse = np.cumsum(quarter[:4, ::-1], axis=1)[:, ::-1][:, 1:]
     seen, hidden = economy.to_numpy()[:, None, None], cycle[:, None, None]
     by_grade = np.array([0.6, 0.8, 1.0, 1.4])[:, None]
+    thresholds = np.array([0.5, 1.5, 2.5, 3.55])
     z = 0.9 * seen + np.sqrt(1 - 0.9**2) * random.standard_normal(seen.shape)
     tails = {
-        "Structural probit": ndtr(ndtri(worse) - 0.25 * by_grade * seen),
+        "Structural probit": ndtr((np.arange(4)[:, None] - thresholds) / 0.26 - 0.25 * by_grade * seen),
         "Cumulative link": expit(logit(worse) - 0.5 * by_grade * seen),
         "Z-factor": ndtr((ndtri(worse) - np.sqrt(0.06) * z) / np.sqrt(1 - 0.06)),
         "Kalman probit": ndtr(ndtri(worse) - 0.25 * hidden),

@@ -16,7 +16,7 @@ for warning in compare.warnings_of(study):
     show.warning(warning)
 
 found = show.progressively(
-    compare.result_steps(study),
+    tabs.paced(compare.result_steps(study)),
     "Refitting every model at each origin",
     lambda partial: partial.share_done,
     lambda partial, suffix: tabs.standings(study, partial, suffix),

@@ -18,6 +18,7 @@ from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe, number, percent, span
 
 _HEIGHT = 300
+_LOWEST_SKILL = -0.6
 
 
 def colour_of(model: str) -> str:
@@ -45,12 +46,20 @@ def skill_bars(found: Backtest) -> Chart:
         hovertext=hovers,
         hoverinfo="text",
     )
+    # One hopeless model must not squeeze the others, so its bar runs off the chart and its figure tells the rest.
+    low = max(min(board["skill_lower"].fillna(skill).min(), 0.0), _LOWEST_SKILL) - 0.03
+    high = min(max(board["skill_upper"].fillna(skill).max(), 0.05), 1.0)
+    edge = high + 0.16 * (high - low)
+    labels = {"mode": "text", "text": [percent(value, 0) for value in skill], "textposition": "middle left"}
+    figures = line([edge] * len(names), np.arange(len(names)), "Skill", DATA, hoverinfo="skip") | labels
     # The benchmark's bar has no length, so a mark shows its place.
     mark = line([0.0], [names.index(found.benchmark)], found.benchmark, colour_of(found.benchmark), hoverinfo="name")
     return chart(
-        [trace, mark | {"marker": {"color": colour_of(found.benchmark), "size": 10, "symbol": "diamond"}}],
+        [trace, figures, mark | {"marker": {"color": colour_of(found.benchmark), "size": 10, "symbol": "diamond"}}],
         _HEIGHT,
-        xaxis=percent_axis("Skill: 0% is through the cycle, 100% is hindsight", zeroline=True, showgrid=True),
+        xaxis=percent_axis(
+            "Skill: 0% is through the cycle, 100% is hindsight", zeroline=True, showgrid=True, range=[low, edge]
+        ),
         yaxis=category_axis(names, range=[len(names) - 0.5, -0.5]),
         hovermode="closest",
         showlegend=False,
@@ -59,18 +68,24 @@ def skill_bars(found: Backtest) -> Chart:
 
 
 def running_lead(found: Backtest, recessions: Iterable[Span]) -> Chart:
-    """The sum of each model's lead in log score over the benchmark: when it was won, and when lost."""
+    """The sum of each model's lead in log score over the benchmark: when it was won, and when lost.
+
+    The worst third of the models may run off the chart.
+    """
     dates = found.series().dates.insert(0, found.origins[0])
     leads = found.scores.sub(found.scores[found.benchmark], axis=0).cumsum() * 1000
     traces = [
         line(dates, np.append(0.0, leads[name]), name, colour_of(name), width=3.2 if place == 0 else 1.5)
         for place, name in enumerate(found.ranking)
     ]
+    high = max(leads.max(axis=None), 0.0)
+    low = min(leads[list(found.ranking[: max(len(found.ranking) * 2 // 3, 2)])].min(axis=None), 0.0)
+    margin = max(0.15 * (high - low), 1e-3)
     return chart(
         traces,
         _HEIGHT,
         xaxis=axis(type="date"),
-        yaxis=axis("Log score per 1,000 obligors", hoverformat=".2f"),
+        yaxis=axis("Log score per 1,000 obligors", hoverformat=".2f", range=[low - 2 * margin, high + margin]),
         shapes=shaded(recessions, dates),
         showlegend=False,
         margin={"l": 8, "r": 8, "t": 8, "b": 8},

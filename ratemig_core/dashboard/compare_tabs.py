@@ -1,5 +1,7 @@
 """The parts of the Compare page."""
 
+import time
+from collections.abc import Iterator
 from dataclasses import fields
 
 import pandas as pd
@@ -19,12 +21,22 @@ _FORMATS = {
     "Log score": "%.5f",
     "Skill": "%.1f%%",
     "DM statistic": "%.2f",
-    "p-value": "%.3f",
-    "Adjusted p": "%.3f",
+    "p-value": "%.4f",
+    "Adjusted p": "%.4f",
     "Mobility error": "%.4f",
     "Moves ruled out": "%.0f",
 }
-_LEADING = ("Log score", "Skill", "DM statistic", "p-value", "Adjusted p", "Breaches", "Origins fitted")
+_SECONDS_BETWEEN_STEPS = 1.5
+_LEADING = ("Log score", "Skill", "p-value", "Adjusted p", "MAE, defaults", "Mobility error", "Breaches")
+
+
+def paced(steps: Iterator[Backtest]) -> Iterator[Backtest]:
+    """Only when a model finishes, or a slow one has run for a while: each step that is passed on redraws two charts."""
+    waiting, passed = None, time.monotonic()
+    for step in steps:
+        if step.waiting != waiting or time.monotonic() - passed > _SECONDS_BETWEEN_STEPS:
+            yield step
+            waiting, passed = step.waiting, time.monotonic()
 
 
 def standings(study: Study, found: Backtest, suffix: str) -> None:
@@ -94,7 +106,7 @@ def forecasts(study: Study, found: Backtest, grade: str | None) -> None:
 
 def scores(found: Backtest) -> None:
     show.table(found.scores, "log scores", formats=dict.fromkeys(found.records, "%.5f"))
-    _board(found, ("Moves ruled out",), "moves ruled out")
+    _board(found, ("DM statistic", "Origins fitted", "Moves ruled out"), "test details")
     show.caption(
         f"A move is ruled out if the model gave it next to no chance. A uniform weight of {UNIFORM_WEIGHT:g}, the "
         "same for every model, keeps its score finite."
