@@ -5,8 +5,5 @@ states <- as.character(1:8)
 allowed <- matrix(FALSE, 8, 8, dimnames = list(states, states))
 allowed[unique(as.matrix(stays[stays$to != "cens", c("from", "to")]))] <- TRUE
 
-seconds <- numeric(2)
-for (run in 1:2) {
-  seconds[run] <- system.time(fit <- etm(stays, states, allowed, "cens", s = 0, covariance = TRUE))[["elapsed"]]
-}
-cat(format(c(min(seconds), fit$est[5, 8, dim(fit$est)[3]]), digits = 15), "\n")
+seconds <- system.time(fit <- etm(stays, states, allowed, "cens", s = 0, covariance = TRUE))[["elapsed"]]
+cat(format(c(seconds, fit$est[5, 8, dim(fit$est)[3]]), digits = 15), "\n")

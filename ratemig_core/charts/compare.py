@@ -123,7 +123,7 @@ def bound_and_outcomes(found: Backtest, model: str, grade: str | None, recession
         traces.append(line(dates[breached], table["realised"][breached], "Breach", BAD) | cross)
     return chart(
         traces,
-        xaxis=axis(f"End of the {span(found.years)} forecast", type="date"),
+        xaxis=axis("End of the horizon", type="date"),
         yaxis=percent_axis(f"PD of {grade or 'the portfolio'} over {span(found.years)}"),
         shapes=shaded(recessions, dates),
     )

@@ -156,7 +156,7 @@ class Backtest:
             "log_score": [record.scores.mean() for record in records],
             "skill": gain / self.room,
             "skill_lower": (gain - margin * tested) / self.room,
-            "skill_upper": (gain + margin * tested) / self.room,
+            "skill_upper": np.minimum((gain + margin * tested) / self.room, 1.0),
             "dm_statistic": statistic * tested,
             "p_value": p_values * tested,
             "adjusted_p_value": holm(p_values * tested),

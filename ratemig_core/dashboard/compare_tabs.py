@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import fields
 
 import pandas as pd
@@ -50,7 +51,9 @@ def standings(study: Study, found: Backtest, suffix: str) -> None:
         show.chart(charts.running_lead(found, study.recessions), f"Running lead{suffix}")
     with show.card("Leaderboard", "Tested against the through-the-cycle matrix. The Method tab defines the columns."):
         show.caption(compare.design(study, found))
-        _board(found, _LEADING, f"leaderboard{suffix}")
+        # In the same place as a partial table, the last one would keep its column widths and cut longer names.
+        with st.container() if suffix else nullcontext():
+            _board(found, _LEADING, f"leaderboard{suffix}")
         by_reason: dict[str, list[str]] = {}
         for name, reason in found.remarks().items():
             by_reason.setdefault("Cannot be fitted. " * (name in found.failures) + reason, []).append(name)
