@@ -101,7 +101,7 @@ show.tabs(
         "Macro paths": lambda: tabs.macro_paths(found),
         "PDs and grade mix": lambda: tabs.pds(found),
         "Matrices": lambda: tabs.matrices(found),
-        **({"Expected loss": lambda: tabs.expected_loss(found)} if found.has_defaults else {}),
+        **({"Lifetime loss": lambda: tabs.expected_loss(found)} if found.has_defaults else {}),
         "Portfolio": lambda: editors.portfolio(found.choice.setup),
         "Economy": tabs.economy,
         "Method": lambda: tabs.method(found),

@@ -100,7 +100,7 @@ def _scenario(name: str, macro: MacroData, economy: Economy) -> tuple[Scenario, 
         place = f"{future.columns[column]!r} in {future.index[row]}"
         notes.append(f"{macro.name} has blank cells, first for {place}. The model infers them from the others.")
     if unused := [column for column in macro.frame.columns if column not in matched]:
-        notes.append(f"Columns of {macro.name} that the economy does not model are not used: {listing(unused, 3)}.")
+        notes.append(f"Scenario columns that the economy does not model are not used: {listing(unused, 3)}.")
     return Scenario.of_paths(name, future), notes
 
 
