@@ -14,6 +14,7 @@ from ratemig_core.text import markdown_safe
 Option = TypeVar("Option")
 Number = TypeVar("Number", int, float)
 Options = Mapping[Option, str] | Sequence[Option]
+_DEFAULT_ARGUMENTS = {"selectbox": "index", "multiselect": "default", "segmented_control": "default"}
 
 
 def bound(
@@ -35,13 +36,15 @@ def bound(
     key = name if domain is None else f"{name}.{digest_of(domain)[:8]}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
+    # After `st.stop`, Streamlit keeps the state of a widget that was skipped, but redraws it at its default.
+    default = {_DEFAULT_ARGUMENTS.get(widget.__name__, "value"): value}
     widget(
         markdown_safe(label),
         key=key,
         on_change=lambda: store(st.session_state[key]),
         help=markdown_safe(disabled or help),
         disabled=bool(disabled),
-        **(arguments or {}),
+        **(default | dict(arguments or {})),
     )
 
 

@@ -78,10 +78,6 @@ def opens(file: File) -> bool:
 
 def discard_draft() -> None:
     st.session_state.pop(_DRAFT, None)
-    # A draft stops the page before these controls. Streamlit then keeps their state but redraws them at their
-    # defaults, so they must be given the study's values afresh.
-    for key in [key for key in st.session_state if str(key).startswith(("rules.", "window.", "segments."))]:
-        del st.session_state[key]
 
 
 def adopt(file: File, reading: Reading) -> None:
