@@ -3,13 +3,16 @@
 import streamlit as st
 from starlette.middleware import Middleware
 
-from ratemig_core.dashboard.frame import run_page
 from ratemig_core.dashboard.session import VisitorCookie
+from ratemig_core.dashboard.startup import lifespan
 
 
 def main() -> None:
+    # Imported here, so that the server listens, and the browser loads, while pandas and numba still do.
+    from ratemig_core.dashboard.frame import run_page
+
     run_page()
 
 
 # With a folder named `pages`, a deep link to a cold server would skip a plain script.
-app = st.App(main, middleware=[Middleware(VisitorCookie)])
+app = st.App(main, lifespan=lifespan, middleware=[Middleware(VisitorCookie)])

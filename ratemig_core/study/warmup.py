@@ -1,0 +1,57 @@
+"""Run every kernel once, so that no slider waits for a compilation. As a script, it fills numba's cache on disk."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from importlib import import_module
+
+import pandas as pd
+
+from ratemig_core.data.mapping import Reading, map_actions
+from ratemig_core.data.tables import read_table
+from ratemig_core.study import portfolio
+from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.cache import finished
+from ratemig_core.study.samples import sample_study
+from ratemig_core.study.study import Study
+
+
+def tasks() -> Iterator[tuple[str, Callable[[], object]]]:
+    """What to do, by name. The first task is what the opening page needs."""
+    study = sample_study()
+    yield "Reading and cleaning", partial(portfolio.headline, study)
+    for analysis in ANALYSES:
+        yield analysis.title, partial(_open_page, analysis.name, study)
+    yield "Spline baselines", partial(_open_page, "latent", replace(study, settings={"latent": {"spline": True}}))
+    yield "The momentum bootstrap", partial(_bootstrap, study)
+    yield "Exact scenario draws", partial(_draw_exactly, study)
+    yield "Snapshot files", partial(portfolio.headline, sample_study("insurer"))
+    yield "Several agencies", _combine_agencies
+
+
+def _open_page(name: str, study: Study) -> None:
+    import_module(f"ratemig_core.study.{name}").headline(study)
+
+
+def _bootstrap(study: Study) -> None:
+    from ratemig_core.study import momentum
+
+    momentum.fitted(study).bootstrap(2)
+
+
+def _draw_exactly(study: Study) -> None:
+    from ratemig_core.scenarios.projection import simulation
+    from ratemig_core.study.scenario_choice import choice
+
+    chosen = choice(study)
+    finished(simulation(chosen.setup.plan, chosen.current, "exact", paths=2))
+
+
+def _combine_agencies() -> None:
+    rows = {"obligor": "X", "date": ["2000-01-31", "2001-01-31"], "rating": ["A", "BBB"], "agency": ["Fitch", "S&P"]}
+    map_actions(read_table(pd.DataFrame(rows)), Reading(combine="worst"))
+
+
+if __name__ == "__main__":
+    for _, task in tasks():
+        task()
