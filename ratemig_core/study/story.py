@@ -1,0 +1,40 @@
+"""A study in five figures, each taken from the page that explains it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from importlib import import_module
+
+from ratemig_core.errors import RateMigError
+from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.study import Study
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The figure at `position` of a study module's headline, under a `label` that is clear away from its page."""
+
+    module: str
+    label: str
+    position: int = 0
+
+    def steps(self, study: Study) -> Iterator[KeyFigure | None]:
+        """None while slow work goes on, then the figure. Its help is the page's sentence, or why there is none."""
+        module = import_module(f"{__package__}.{self.module}")
+        try:
+            for _ in getattr(module, "result_steps", lambda _: ())(study):
+                yield None
+            lead: Headline = module.headline(study)
+        except RateMigError as problem:
+            yield KeyFigure(self.label, "none", "the data cannot tell", str(problem))
+        else:
+            figure = lead.figures[self.position]
+            yield replace(figure, label=self.label, help=f"{figure.label}. {lead.sentence}")
+
+
+STORY = (
+    Finding("portfolio", "Latest default rate", 3),
+    Finding("latent", "Credit cycle (0 is normal)"),
+    Finding("momentum", "Risk after downgrade"),
+    Finding("scenarios", "Ahead, under stress"),
+    Finding("compare", "Best forecaster"),
+)

@@ -1,0 +1,36 @@
+import pytest
+
+from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.demos import DEMOS
+
+
+@pytest.mark.parametrize("demo", DEMOS, ids=lambda demo: demo.title)
+def test_a_demo_walks_through_the_real_pages(demo, visit):
+    visitor = visit()
+    for position, step in enumerate(demo.steps):
+        visitor.click("Next" if position else demo.title)
+        study = demo.study_at(position)
+        figures = next(analysis for analysis in ANALYSES if analysis.name == step.page).headline(study).figures
+        assert visitor.page.url.split("?")[0].endswith(f"/{step.page}")
+        assert step.narration(study) in visitor.text
+        assert visitor.figures == {figure.label: figure.value for figure in figures}
+    visitor.click("End the demo")
+    assert step.title not in visitor.text
+
+
+def test_the_overview_tells_the_story_in_one_screen_and_can_be_presented(visit):
+    visitor = visit()
+    assert not {"…", "none"} & set(visitor.figures.values())
+    chart = visitor.page.get_by_test_id("stPlotlyChart").first
+    small = chart.bounding_box()
+    assert small["y"] + small["height"] < 768
+
+    visitor.click("The matrix through the years")
+    current = visitor.page.locator(".slider-group > .slider-label")
+    first = current.text_content()
+    visitor.page.locator(".updatemenu-button").first.click()
+    current.filter(has_not_text=first).wait_for()
+
+    visitor.click("Presentation")
+    assert chart.bounding_box()["height"] > 1.2 * small["height"]
+    assert not visitor.page.get_by_text("Save and export").is_visible()
