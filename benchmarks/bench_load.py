@@ -1,0 +1,86 @@
+"""Ten visitors with different uploads move sliders at once for five minutes, under numba's workqueue layer."""
+
+import datetime as dt
+import itertools
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+from playwright.sync_api import sync_playwright
+
+from benchmarks.driver import Server, Visitor, launch_chromium, serving
+from benchmarks.harness import Result
+from ratemig_core.paths import SAMPLE_FOLDER
+from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.files import File
+from ratemig_core.study.samples import sample_study
+from ratemig_core.study.study import Study
+
+VISITORS, SECONDS = 10, 300
+# Small enough to fill within the run, so that eviction is part of it.
+_CACHE_MB = "48"
+_PAGES = ("matrices", "regimes", "latent", "momentum", "observable")
+
+
+def run() -> Iterator[Result]:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        sync_playwright() as playwright,
+        serving(environment={"RATEMIG_CACHE_MB": _CACHE_MB}) as server,
+    ):
+        browser, files = launch_chromium(playwright), _uploads(Path(folder))
+        visitors = [Visitor(browser, server.address).open("data") for _ in files]
+        pages = list(itertools.islice(itertools.cycle(_PAGES), VISITORS))
+        for visitor, file, page in zip(visitors, files, pages, strict=True):
+            visitor.upload("Upload a rating history", file)
+            visitor.open("observable").upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
+            visitor.open(page)
+
+        memory: list[tuple[float, float]] = []
+        seen, started = [], time.monotonic()
+        while (elapsed := time.monotonic() - started) < SECONDS:
+            with ExitStack() as all_at_once:
+                for visitor in visitors:
+                    all_at_once.enter_context(visitor.redraw())
+                    handle = visitor.widget("Window").get_by_role("slider").first
+                    handle.press("ArrowRight" if len(memory) % 80 < 40 else "ArrowLeft")
+            seen += [(number, _window_start(visitor), visitor.figures) for number, visitor in enumerate(visitors)]
+            memory.append((elapsed, _megabytes(server)))
+        errors = server.log.read_text().count("Traceback")
+        wrong = sum(figures != _expected(files[number], pages[number], start) for number, start, figures in seen)
+
+    middle, last = (statistics.mean(mb for at, mb in memory if start <= at < start + 60) for start in (120, 240))
+    yield Result("Load: errors", errors, f"{len(seen)} slider moves by {VISITORS} visitors", at_most=0)
+    yield Result("Load: headlines that differ from the visitor's own study", wrong, f"of {len(seen)}", at_most=0)
+    detail = f"{memory[0][1]:.0f} MB at first, {middle:.0f} MB in minute 3, {last:.0f} MB in minute 5"
+    yield Result("Load: memory in minute 5 over minute 3", last / middle, detail, at_most=1.05)
+
+
+def _uploads(folder: Path) -> list[Path]:
+    rows = pd.read_csv(SAMPLE_FOLDER / "corporate_ratings.csv.gz")
+    tenth = pd.factorize(rows["Obligor"])[0] % VISITORS
+    paths = [folder / f"book{number}.csv" for number in range(VISITORS)]
+    for number, path in enumerate(paths):
+        rows[tenth != number].to_csv(path, index=False)
+    return paths
+
+
+def _window_start(visitor: Visitor) -> dt.date:
+    shown = visitor.widget("Window").get_by_test_id("stSliderThumbValue").first.inner_text()
+    return dt.datetime.strptime(shown.strip(), "%d %b %Y").date()
+
+
+def _expected(path: Path, page: str, start: dt.date) -> dict[str, str]:
+    study = Study(File.at(path), macro_files=sample_study().macro_files)
+    study = study if start == study.window[0] else study.with_rules(start=start)
+    figures = next(analysis for analysis in ANALYSES if analysis.name == page).headline(study).figures
+    return {figure.label: figure.value for figure in figures}
+
+
+def _megabytes(server: Server) -> float:
+    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(server.process.pid)])) / 1024
