@@ -30,7 +30,8 @@ def matrix_heatmap(
     if limits is not None:
         for (row, column), lower in np.ndenumerate(limits[0]):
             if not np.isnan(lower):
-                hovers[row][column] += f"<br>interval {percent(float(lower), 4)} to {percent(limits[1][row, column], 4)}"
+                upper = float(limits[1][row, column])
+                hovers[row][column] += f"<br>interval {percent(float(lower), 4)} to {percent(upper, 4)}"
     colours = {"colorscale": [[0, faded(ACCENT, 0.02)], [1, faded(ACCENT, 0.62)]], "zmin": 0, "zmax": 1}
     return _heatmap(matrix, shade, labels, hovers, colours, marked, height, "To (%)", "From")
 

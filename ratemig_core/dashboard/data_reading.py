@@ -126,7 +126,7 @@ def _columns(table: Table, columns: Columns, reading: Reading, change: Change) -
         pick(
             "combine",
             "Combine agencies",
-            {None: "Do not combine", **COMBINATIONS},
+            dict([(None, "Do not combine"), *COMBINATIONS.items()]),
             reading.combine,
             lambda how: change(combine=how),
             help=COMBINING_HELP,
@@ -142,7 +142,7 @@ def _formats(reading: Reading, change: Change, names: tuple[str, ...]) -> None:
             change(**{name: chosen})
 
         with place:
-            pick(name, label, {None: "Detect", **options}, getattr(reading, name), store, help=help)
+            pick(name, label, dict([(None, "Detect"), *options.items()]), getattr(reading, name), store, help=help)
 
 
 def _filters(table: Table, reading: Reading, change: Change) -> None:

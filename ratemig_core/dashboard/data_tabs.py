@@ -79,7 +79,7 @@ def one_obligor(history: History) -> None:
     if name is None or name not in names:
         show.note(f"There is no obligor {name!r} in the rows that were read.")
         return
-    show.chart(obligor_path(history, int(names.get_indexer([name])[0])), "One obligor's path")
+    show.chart(obligor_path(history, int(names.get_indexer(pd.Index([name]))[0])), "One obligor's path")
 
 
 def cleaned(history: History) -> None:

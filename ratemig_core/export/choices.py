@@ -131,7 +131,7 @@ def _scale(value: Any) -> Scale | str | tuple[str, ...] | None:
     for state in states:
         require_choice("The kind of a state", state["kind"][:40], kinds)
     return Scale(
-        tuple(State(**state | {"kind": kinds[state["kind"]]}) for state in states),
+        tuple(replace(State(**state), kind=kinds[state["kind"]]) for state in states),
         tuple(parts["symbols"].items()),
         parts["name"],
         parts["last_investment_grade"],
