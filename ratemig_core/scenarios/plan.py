@@ -18,8 +18,8 @@ from ratemig_core.scenarios.stress_model import NoFactors, StressModel, managed
 from ratemig_core.scenarios.vecm import MOST_STEPS
 
 ALL_SEGMENTS = "All"
-# A chunk of paths holds about this many matrix cells, which keeps it in the processor's cache.
-_CHUNK_CELLS = 400_000
+# A chunk of paths holds about this many matrix cells: few enough for the cache, enough to fill the vector loops.
+_CHUNK_CELLS = 900_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -53,11 +53,11 @@ def test_a_zero_shock_equals_the_baseline_exactly(stress, book, method):
 
 def test_results_depend_on_the_seed_but_not_on_threads(insured):
     done = []
-    one, three = (project(*insured, paths=600, threads=n, progress=done.append) for n in (1, 3))
+    one, three = (project(*insured, paths=1100, threads=n, progress=done.append) for n in (1, 3))
     assert_array_equal(one.flows, three.flows)
-    assert not np.array_equal(one.flows, project(*insured, paths=600, seed=1).flows)
+    assert not np.array_equal(one.flows, project(*insured, paths=1100, seed=1).flows)
     assert 0 < done[0] < done[1] < done[-1] == 1
-    assert_array_equal(one.outlook.cumulative_pds, preview(*insured, paths=600).outlook.cumulative_pds)
+    assert_array_equal(one.outlook.cumulative_pds, preview(*insured, paths=1100).outlook.cumulative_pds)
 
 
 @pytest.mark.parametrize("fit", [fit_intensity, fit_probit, fit_cumulative_link, fit_z_factor])
@@ -109,7 +109,7 @@ def test_conditional_moments_match_exact_draws(insured, constant_size):
     model, portfolio = insured
     portfolio = replace(maturing(portfolio), exposure=portfolio.count * (1.0 + portfolio.state))
     assumptions = Assumptions(constant_size, cancellation_scale=3, curable_loss=0.4)
-    run = project(model.without_factors, portfolio, steps=6, paths=6000, assumptions=assumptions)
+    run = project(model.without_factors, portfolio, steps=6, paths=11000, assumptions=assumptions)
     moments = run.outlook.moments[0]
     assert (np.abs(run.flows.mean(axis=0) - moments[:, MEAN]) < 4 * np.sqrt(moments[:, VARIANCE] / 6000)).all()
     assert_allclose(run.flows.var(axis=0), moments[:, VARIANCE], rtol=0.09)
