@@ -41,7 +41,7 @@ if isinstance(study.data, History) and (start := study.data.suggested_start):
 try:
     if controls.settings.source == "typed":
         editors.typed_path(frame_of(study))
-    found = show.progressively(
+    last = show.progressively(
         scenarios.result_steps(study),
         f"Drawing {FULL_PATHS:,} paths of each scenario",
         lambda step: step if isinstance(step, float) else 1.0,
@@ -55,7 +55,8 @@ except RateMigError as problem:
         economy_inputs(study)
         tabs.economy(fitted=False)
     st.stop()
-assert isinstance(found, Results)
+assert isinstance(last, Results)
+found = last
 with pins:
     scenario_controls.pins(found.choice.current)
 

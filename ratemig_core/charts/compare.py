@@ -1,6 +1,7 @@
 """The Compare page's charts."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,8 @@ def against_the_data(
 def bound_and_outcomes(found: Backtest, model: str, grade: str | None, recessions: Iterable[Span]) -> Chart:
     """One model's PD forecasts and their 99% bound against the default rates that followed."""
     table, dates, colour = found.pds(model, grade), found.series().dates, colour_of(model)
-    breached, dots = table["breach"].to_numpy(), {"mode": "lines+markers"}
+    breached = table["breach"].to_numpy()
+    dots: dict[str, Any] = {"mode": "lines+markers"}
     traces = [
         bars(dates, table["realised"], "Default rate", DATA, opacity=0.55),
         line(dates, table["forecast"], "Forecast PD", colour, **dots),
@@ -132,7 +134,9 @@ def bound_and_outcomes(found: Backtest, model: str, grade: str | None, recession
 def head_to_head(found: Backtest) -> Chart:
     """Diebold-Mariano statistics, framed where significant."""
     table = found.head_to_head()
-    marked = np.array([[found.lead(one, other).p_value < SIGNIFICANCE for other in table] for one in table])
+    marked = np.array(
+        [[found.lead(one, other).p_value < SIGNIFICANCE for other in table.columns] for one in table.columns]
+    )
     return signed_heatmap(
         table,
         lambda statistic: number(statistic, 1),

@@ -90,7 +90,7 @@ def distribution(found: Results, height: int = 330, legend: bool = False) -> Cha
     for name, own in reversed(samples.items()):
         shares = np.histogram(own, edges)[0] / len(own)
         filled = {"fill": "tozeroy", "fillcolor": faded(colours[name], 0.16)} if name != NO_FACTORS else {}
-        curve = line(middles, shares, name, colours[name], "dot" if name == NO_FACTORS else "solid", 1.6, **filled)  # type: ignore[arg-type]
+        curve = line(middles, shares, name, colours[name], "dot" if name == NO_FACTORS else "solid", 1.6, **filled)
         curve["line"]["shape"] = "hvh"
         mark = {"mode": "markers", "showlegend": False, "cliponaxis": False, "hoverinfo": "text"}
         mark |= {"marker": {"color": colours[name], "size": 12, "symbol": "triangle-up"}}
@@ -165,7 +165,7 @@ def impulse_responses(economy: Economy, responses: pd.DataFrame) -> Chart:
 
 def residuals(economy: Economy) -> Chart:
     """The VECM's residuals in standard deviations."""
-    table = economy.vecm.residuals / np.sqrt(np.diag(economy.vecm.sigma))
+    table = economy.vecm.residuals.div(np.sqrt(np.diag(economy.vecm.sigma)))
     traces = [line(table.index, table[n], n, SERIES[at % len(SERIES)], width=1.2) for at, n in enumerate(table.columns)]
     return chart(traces, 280, xaxis=axis(type="date"), yaxis=axis("Residual (σ)", hoverformat=".2f"))
 
@@ -176,7 +176,7 @@ def pd_term_structure(found: Results, grade: str, kind: PdKind) -> Chart:
     tables = {name: run.outlook.pd_term_structure(grade, kind, BAND) for name, run in found.projections.items()}
     traces = _fans(found, tables, np.arange(1, plan.steps + 1) * plan.step_years)
     axes = {"xaxis": axis("Horizon (years)"), "yaxis": percent_axis(f"{kind.capitalize()} PD of {grade}")}
-    return chart(traces, 320, **axes)  # type: ignore[arg-type]
+    return chart(traces, 320, **axes)
 
 
 def grade_mix(found: Results) -> Chart:

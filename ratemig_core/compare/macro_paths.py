@@ -46,7 +46,7 @@ def forecast_factors(transform: Transform, origin: Origin, fit: EconomyFitter, p
         )
     economy = fit(transform.history if origin.macro is None else origin.macro, columns)
     periods = periods_ahead(transform, origin)
-    last = periods[-1].asfreq(economy.origin.freq, "end")
+    last = periods[-1].asfreq(economy.origin.freqstr, "end")
     steps = last.ordinal - economy.origin.ordinal
     if steps * MONTHS[economy.frequency] > 12 * (origin.years + MOST_MISSING_YEARS):
         raise EstimationError(

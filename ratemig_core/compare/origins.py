@@ -156,7 +156,7 @@ def schedule_of(
 def _chosen_days(data: History | Counts, years: float, origins: int | Sequence[DateLike]) -> Floats:
     if isinstance(origins, Integral) and int(origins) >= 1:
         return possible_origins(data, years)[-int(origins) :]
-    if isinstance(origins, Real | str) or not hasattr(origins, "__len__") or not len(origins):  # type: ignore[arg-type]
+    if isinstance(origins, Real | str) or not hasattr(origins, "__len__") or not len(origins):
         raise InputError(f"The origins are {origins!r}; give their number, at least 1, or a list of dates.")
     days = np.unique([to_day(date) for date in origins])  # type: ignore[union-attr]
     allowed = _edges(data)[1 : -_periods(data, years)]

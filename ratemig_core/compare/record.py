@@ -47,7 +47,7 @@ class Record:
         defaults = cohorts[:, :grades] @ scale.mask(Kind.DEFAULT)
         breaches = law.breached(np.column_stack([defaults, defaults.sum(axis=1)]))
 
-        figures = {}
+        figures: dict[str, float] = {}
         for name, cells in move_types(scale).items():
             absolute, squared = rate_errors(matrices, cohorts, cells)
             figures |= {f"mae_{name}": np.nanmean(absolute), f"rmse_{name}": np.sqrt(np.nanmean(squared))}

@@ -35,7 +35,7 @@ def move_types(scale: Scale) -> dict[str, Floats]:
         "defaults": np.outer(graded, scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT)),
         "cancellations": np.outer(graded, scale.mask(Kind.EXIT)),
     }
-    return {name: chosen[graded] * 1.0 for name, chosen in cells.items() if chosen.any()}
+    return {name: chosen[graded].astype(np.float64) for name, chosen in cells.items() if chosen.any()}
 
 
 def rate_errors(matrices: Floats, cohorts: Floats, cells: Floats) -> tuple[Floats, Floats]:

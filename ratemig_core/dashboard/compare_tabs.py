@@ -171,7 +171,7 @@ def _board(found: Backtest, columns: tuple[str, ...], name: str) -> None:
     board = compare.labelled(found.summary()).rename_axis("Model")
     part = board[[column for column in columns if column in board]]
     formats = {column: pattern for column, pattern in _FORMATS.items() if column in part}
-    show.table(part, name, percent=compare.fractions_in(part), digits=3, formats=formats)
+    show.table(part, name, percent=compare.fractions_in(part), digits=3, formats=formats, blank="–")
 
 
 def _changes(chosen: Settings) -> str:

@@ -13,7 +13,7 @@ from ratemig_core.data.scale import Kind
 from ratemig_core.measures import PD_KINDS
 from ratemig_core.scenarios.diagnostics import unit_roots
 from ratemig_core.scenarios.distribution import RISK_COLUMNS
-from ratemig_core.scenarios.johansen import johansen, lag_criteria
+from ratemig_core.scenarios.johansen import johansen, lag_criteria, preferred_lags
 from ratemig_core.scenarios.scenario import PAPER_SIGMAS
 from ratemig_core.study import scenario_setup
 from ratemig_core.study.cache import cached
@@ -182,7 +182,7 @@ def _rank() -> None:
     best = ", ".join(f"{name} {lags}" for name, lags in criteria.idxmin().items())
     show.caption(f"Information criteria by the order of the VAR. The best orders: {best}.")
     show.table(criteria, "lag criteria", formats=_formats(criteria, "%.3f"))
-    lags = session.study().read(EconomySettings).lags or int(criteria["HQ"].idxmin())
+    lags = session.study().read(EconomySettings).lags or preferred_lags(criteria)
     test = _johansen(inputs.levels, lags, inputs.deterministic, outliers=inputs.outliers)
     show.caption(f"Johansen's tests with {lags} lags. A statistic above its critical value rejects that rank.")
     show.table(table := test.summary(), "Johansen tests", formats=_formats(table, "%.2f") | {"eigenvalue": "%.4f"})

@@ -16,7 +16,7 @@ from ratemig_core.dashboard import session
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.view import View
-from ratemig_core.text import csv_bytes, markdown_safe
+from ratemig_core.text import NO_DATA, csv_bytes, markdown_safe
 
 Partial = TypeVar("Partial")
 
@@ -88,10 +88,12 @@ def table(
     percent: Collection[object] | bool = (),
     digits: int = 4,
     formats: Mapping[str, str] | None = None,
+    blank: str = NO_DATA,
 ) -> None:
     """A table and its download. `percent` columns hold fractions: percent on screen, and fractions in the file.
 
-    `formats` gives printf formats by column. Long tables are cut on screen, but not in the file.
+    `formats` gives printf formats by column, and `blank` stands for NaN.
+    Long tables are cut on screen, but not in the file.
     """
     shown = frame.head(_MOST_ROWS_SHOWN).rename(columns=str)
     scaled = [str(column) for column in (frame.columns if percent is True else percent or ())]
@@ -106,7 +108,7 @@ def table(
     if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
         shown.index = shown.index.astype("str")
     numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
-    st.dataframe(shown, column_config=columns, hide_index=numbered, placeholder="no data", key=_key("table", name))
+    st.dataframe(shown, column_config=columns, hide_index=numbered, placeholder=blank, key=_key("table", name))
     if len(frame) > len(shown):
         caption(f"The first {len(shown):,} of {len(frame):,} rows. The download has them all.")
     download(lambda: frame, name)

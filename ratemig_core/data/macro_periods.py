@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import PERIOD_CODES, Frequency, to_dates
+from ratemig_core.data.clock import Frequency, to_dates
 from ratemig_core.data.dates import DATE_ORDERS, DateOrder, parse_dates
 from ratemig_core.errors import InputError
 
@@ -18,15 +18,17 @@ _QUARTER_FORMS = (
     rf"(?P<quarter>[1-4])\.?\s*(?:{_QUARTER_MARK}|QUARTAL|TRIMESTRE)[\s/:._'-]*(?P<year>\d{{4}}|\d\d)",
     r"(?P<year>\d{4})[:.](?P<quarter>[1-4])",
 )
+_FREQUENCIES: dict[str, Frequency] = {"M": "month", "Q-DEC": "quarter", "Y-DEC": "year"}
 
 
-def frequency_of(index: pd.Index) -> Frequency:
-    """Whether an index holds calendar months, quarters or years."""
-    if isinstance(index, pd.PeriodIndex):
-        for frequency, code in PERIOD_CODES.items():
-            if index.dtype == pd.PeriodDtype(code):
-                return frequency
-    raise InputError("Macro series need a PeriodIndex of calendar months, quarters or years. Use read_macro.")
+def frequency_of(index: pd.Index, what: str = "The macro series") -> Frequency:
+    """The frequency of an index of calendar months, quarters or years."""
+    if not isinstance(index, pd.PeriodIndex) or index.freqstr not in _FREQUENCIES or index.hasnans or index.empty:
+        raise InputError(
+            f"{what} must be indexed by calendar months, quarters or years (a pandas PeriodIndex). Use read_macro, "
+            "or DataFrame.to_period."
+        )
+    return _FREQUENCIES[index.freqstr]
 
 
 def read_periods(

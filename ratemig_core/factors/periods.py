@@ -5,19 +5,8 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats
 from ratemig_core.data.clock import MONTHS, PERIOD_CODES, Frequency
+from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.errors import EstimationError, InputError, listing
-
-_FREQUENCIES: dict[str, Frequency] = {"M": "month", "Q-DEC": "quarter", "Y-DEC": "year"}
-
-
-def frequency_of(index: pd.Index, what: str = "The macro series") -> Frequency:
-    """The frequency of an index of calendar months, quarters or years."""
-    if not isinstance(index, pd.PeriodIndex) or index.freqstr not in _FREQUENCIES or index.hasnans or index.empty:
-        raise InputError(
-            f"{what} must be indexed by calendar months, quarters or years (a pandas PeriodIndex). Use read_macro, "
-            "or DataFrame.to_period."
-        )
-    return _FREQUENCIES[index.freqstr]
 
 
 def checked_table(table: pd.DataFrame, what: str) -> pd.DataFrame:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, freeze
 from ratemig_core.data.counts import Counts
+from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.errors import DataWarning, EstimationError, InputError, listing
-from ratemig_core.factors.periods import checked_values, frequency_of, ordinals, spans
+from ratemig_core.factors.periods import checked_values, ordinals, spans
 
 # The smallest eigenvalue of the factors' correlations that still tells them apart.
 _COLLINEAR = 1e-6

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.data.clock import MONTHS, Frequency
+from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.errors import EstimationError, InputError, listing, require_choice
-from ratemig_core.factors.periods import checked_table, converted, during, frequency_of, ordinals, periods_from, spans
+from ratemig_core.factors.periods import checked_table, converted, during, ordinals, periods_from, spans
 from ratemig_core.factors.recipes import Recipe, suggested_columns, suggested_recipe
 
 

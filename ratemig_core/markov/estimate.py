@@ -133,15 +133,17 @@ class Bootstrap:
     def limits(self, horizons: Floats, level: float = 0.95, shown: bool = False) -> tuple[Floats, Floats]:
         """As `Estimate.limits`."""
         stack = self._matrices(horizons)
-        return _percentiles(self.fit.scale.collapsed(stack, self.fit.years_at_risk) if shown else stack, level)
+        return percentile_limits(self.fit.scale.collapsed(stack, self.fit.years_at_risk) if shown else stack, level)
 
     def pd_limits(self, horizons: Floats, kind: PdKind = "cumulative", level: float = 0.95) -> tuple[Floats, Floats]:
         """As `Estimate.pd_limits`."""
-        return _percentiles(pd_of_kind(default_probabilities(self._matrices(horizons), self.fit.scale), kind), level)
+        return percentile_limits(
+            pd_of_kind(default_probabilities(self._matrices(horizons), self.fit.scale), kind), level
+        )
 
     def limits_of(self, figure: Figure, years: float, level: float = 0.95) -> tuple[float, float]:
         """As `Estimate.limits_of`."""
-        lower, upper = _percentiles(figure(self._matrices(np.array([years]))[:, 0]), level)
+        lower, upper = percentile_limits(figure(self._matrices(np.array([years]))[:, 0]), level)
         return float(lower), float(upper)
 
     def _matrices(self, horizons: Floats) -> Floats:
@@ -168,7 +170,8 @@ def _variance(stack: Floats) -> Floats:
     return np.asarray((((stack[1:] - stack[0]) / _NUDGE) ** 2).sum(axis=0))
 
 
-def _percentiles(draws: Floats, level: float) -> tuple[Floats, Floats]:
+def percentile_limits(draws: Floats, level: float) -> tuple[Floats, Floats]:
+    """The central interval of (draw, ...)."""
     tail = (1 - checked_level(level)) / 2
     lower, upper = np.quantile(draws, [tail, 1 - tail], axis=0)
     return lower, upper

@@ -13,7 +13,7 @@ from ratemig_core.arrays import Floats, freeze, ratio
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.jit import seeded_chunks
 from ratemig_core.markov.binomial import checked_level
-from ratemig_core.markov.estimate import MOST_REPLICATIONS, Interval
+from ratemig_core.markov.estimate import MOST_REPLICATIONS, Interval, percentile_limits
 from ratemig_core.measures import default_probabilities
 from ratemig_core.model import Horizons, checked_horizons
 from ratemig_core.momentum.likelihood import LARGEST_ALPHA, Likelihood, Point
@@ -65,7 +65,7 @@ class Refits:
         if not len(rates):
             raise EstimationError("Every refit failed, so there are no intervals. Widen the window.")
         limits = np.zeros((2, len(self.model.scale), len(self.model.scale)))
-        limits[:, self.model.sample.likelihood.moves > 0] = _percentiles(rates, level)
+        limits[:, self.model.sample.likelihood.moves > 0] = percentile_limits(rates, level)
         limits[:, np.eye(len(self.model.scale), dtype=bool)] = np.nan
         lower, upper = (self.model.scale.frame(limit) for limit in self.model.masked(limits))
         return Interval(lower, upper, level)
@@ -126,7 +126,7 @@ class MomentumBootstrap(Refits):
             pds.append(default_probabilities(matrices, model.scale))
         if not pds:
             raise EstimationError("Every refit failed, so there are no intervals. Widen the window.")
-        lower, upper = _percentiles(np.array(pds), level)
+        lower, upper = percentile_limits(np.array(pds), level)
         return lower, upper
 
     def _cloud(self) -> Floats:
@@ -209,8 +209,3 @@ def _outcome(peak: Point | None) -> int:
     if peak is None or peak.alpha >= LARGEST_ALPHA:
         return _FAILED
     return _AT_ZERO if peak.alpha == 0 else _AT_LIMIT if peak.tau_at_limit else _CONVERGED
-
-
-def _percentiles(draws: Floats, level: float) -> Floats:
-    tail = (1 - checked_level(level)) / 2
-    return np.asarray(np.quantile(draws, [tail, 1 - tail], axis=0))

@@ -90,7 +90,9 @@ class Book:
     def draw(self, matrices: Floats, random: np.random.Generator, paths: int) -> tuple[Floats, Ints]:
         """Exact draws: (path, step, quantity) flows, and the (path, step, state + 1) census of `draw_moves`."""
         scale, size = self.portfolio.scale, len(self.portfolio.scale)
-        matrices = np.require(matrices if len(matrices) == paths else matrices.repeat(paths, 0), requirements="CW")
+        matrices = np.require(
+            matrices if len(matrices) == paths else matrices.repeat(paths, 0), requirements=["C", "W"]
+        )
         arrivals = np.zeros((self.steps, 2, size, paths))
         census = np.zeros((self.steps, size + 1, paths), dtype=np.int64)
         streams = random.integers(2**64, size=paths, dtype=np.uint64)

@@ -34,7 +34,9 @@ class Course:
         results = [np.zeros(shape) for shape in shapes]
         kinds = (event_rows(scale), event_columns(scale), scale.absorbing)
         work = np.zeros((3, size, size + len(EVENTS), paths))
-        _follow(np.require(matrices, requirements="CW"), *kinds, book.entry * renewed, book.weights[0], work, *results)
+        _follow(
+            np.require(matrices, requirements=["C", "W"]), *kinds, book.entry * renewed, book.weights[0], work, *results
+        )
         return cls(*results)
 
 

@@ -22,7 +22,7 @@ from ratemig_core.scenarios.forms import (
     to_levels,
     to_readings,
 )
-from ratemig_core.scenarios.johansen import johansen, lag_criteria
+from ratemig_core.scenarios.johansen import johansen, lag_criteria, preferred_lags
 from ratemig_core.scenarios.regression import Deterministic, checked_levels
 from ratemig_core.scenarios.vecm import Vecm, fit_vecm
 
@@ -54,7 +54,8 @@ class Economy:
     @cached_property
     def origin(self) -> pd.Period:
         """The last period of history."""
-        return pd.Period(self.history.index[-1])
+        last: pd.Period = self.history.index[-1]
+        return last
 
     @cached_property
     def frequency(self) -> Frequency:
@@ -206,7 +207,7 @@ def fit_economy(
     sample = levels if end is None else levels.loc[: to_period(end, history.index)]
     dummied = [to_period(label, history.index) for label in outliers]
     if lags is None:
-        lags = int(lag_criteria(sample, deterministic=deterministic, outliers=dummied)["HQ"].idxmin())
+        lags = preferred_lags(lag_criteria(sample, deterministic=deterministic, outliers=dummied))
     if rank is None:
         tested = johansen(sample, lags, deterministic, outliers=dummied).rank() if len(chosen) <= MOST_TRENDS else 0
         rank = next((r for r in range(tested, 0, -1) if _is_stable(sample, lags, r, deterministic, dummied)), 0)

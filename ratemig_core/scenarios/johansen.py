@@ -84,6 +84,11 @@ def johansen(
     return JohansenTest(regression.canonical()[0], len(regression.index), lags, deterministic)
 
 
+def preferred_lags(criteria: pd.DataFrame) -> int:
+    """The order that Hannan and Quinn's criterion picks from the table of `lag_criteria`."""
+    return int(criteria.index.to_numpy()[criteria["HQ"].argmin()])
+
+
 def lag_criteria(
     levels: Levels, most: int = 5, deterministic: Deterministic = "restricted-trend", *, outliers: Sequence[object] = ()
 ) -> pd.DataFrame:

@@ -81,6 +81,7 @@ def matched_draws(moments: Floats, levels: Floats) -> tuple[Floats, Floats]:
 
     `levels` holds one probability a path, for all steps and quantities: marginals match, their joint law does not.
     """
+    moments = np.array(moments, order="C")  # One layout, so that the kernel compiles once.
     totals = np.cumsum(moments, axis=1)
     totals[:, :, VARIANCE] += 2 * totals[:, :, COVARIANCE]
     normals = np.asarray(ndtri(levels), dtype=np.float64)

@@ -91,7 +91,7 @@ def _scenario(name: str, macro: MacroData, economy: Economy) -> tuple[Scenario, 
             f"each {economy.frequency}; those left blank are filled in by the model."
         )
     elif macro.frequency != economy.frequency:  # One date alone does not show its frequency.
-        paths = paths.set_axis(pd.PeriodIndex(paths.index).asfreq(economy.origin.freqstr, "end"))
+        paths = paths.set_axis(pd.PeriodIndex(paths.index).asfreq(economy.origin.freqstr, "E"))
     future = _after_history(paths[[v for v in economy.names if v in paths.columns]], macro.name, economy)
     if lacking := [variable for variable in economy.names if variable not in paths.columns]:
         notes.append(f"{macro.name} has no path for {listing(lacking)}, so the model infers it from the others.")

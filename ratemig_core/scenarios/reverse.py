@@ -1,7 +1,7 @@
 """The reverse stress test: the most plausible path of the economy on which defaults or losses reach a given level."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -122,12 +122,13 @@ def reverse_stress(
     response = _response(model, portfolio, measure, steps, assumptions)
     baseline, slope = response.at_baseline()
     rise, steepness = np.log(target / baseline), np.linalg.norm(slope)
+    on_target: Any = {"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes}
     found = minimize(
         lambda draws: (draws @ draws / 2, draws),
         np.clip(rise / steepness, -3, 3) * slope / steepness,
         jac=True,
         method="SLSQP",
-        constraints={"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes},
+        constraints=on_target,
         options={"ftol": 1e-9, "maxiter": 60},
     )
     distance, miss = float(np.linalg.norm(found.x)), abs(response.logs(found.x)[0] - np.log(target))

@@ -123,8 +123,9 @@ def headline(study: Study) -> Headline:
 def headline_of(found: Backtest) -> Headline:
     """Of the models finished so far."""
     board, best, count = found.summary(), found.ranking[0], len(found.origins)
-    top, usual = board.loc[best], board.loc[found.benchmark]
-    rival = board.iloc[min(1, len(board) - 1)] if best == found.benchmark else top
+    rows = board.to_dict("index")
+    top, usual = rows[best], rows[found.benchmark]
+    rival = rows[board.index[min(1, len(board) - 1)]] if best == found.benchmark else top
     ranked = f"of {len(board)}{' so far' * bool(found.waiting)}, on {count} origin{'s' * (count != 1)}"
     interval = f"95% interval {text.percent(rival['skill_lower'], 0)} to {text.percent(rival['skill_upper'], 0)}"
     figures = [

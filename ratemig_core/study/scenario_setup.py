@@ -1,5 +1,6 @@
 """What every scenario of a study is run on: the migration model, the economy and the portfolio."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -214,7 +215,7 @@ def _complete(files: tuple[File, ...], names: tuple[str, ...]) -> pd.PeriodIndex
 def _inputs(
     files: tuple[File, ...],
     names: tuple[str, ...],
-    given_forms: dict[str, Form | None],
+    given_forms: Mapping[str, Form | None],
     window: tuple[str | None, str | None, str | None],
     outliers: tuple[str, ...] | None,
     deterministic: Deterministic,

@@ -268,7 +268,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     return sheets | {
         "Stressed matrix": sheet(run.outlook.matrix(found.step), f"Over {found.span} under {run.name}.", True),
         "Macro paths": sheet(pd.concat(paths, names=["scenario"]), "Each scenario's central path."),
-        "Grade mix": sheet(run.outlook.grade_mix(BAND)["mean"], f"Mean shares under {run.name}.", True),
+        "Grade mix": sheet(pd.DataFrame(run.outlook.grade_mix(BAND)["mean"]), f"Mean shares under {run.name}.", True),
         "Johansen tests": sheet(test.summary(), "Statistics and critical values by rank."),
         "VECM coefficients": sheet(vecm.summary(), f"{vecm.kind} with {vecm.lags} lags and rank {vecm.rank}."),
     }
