@@ -61,6 +61,7 @@ if TYPE_CHECKING:
     from ratemig_core.scenarios.stress_model import StressModel
     from ratemig_core.scenarios.vecm import fit_vecm
     from ratemig_core.series import rolling
+    from ratemig_core.study.compare_runs import backtest
 
 __version__ = "0.1.0"
 
@@ -82,6 +83,7 @@ __all__ = [
     "Shock",
     "StressModel",
     "aalen_johansen_counts",
+    "backtest",
     "check_homogeneity",
     "check_markov",
     "check_plausibility",
@@ -190,6 +192,7 @@ _NAMES_BY_MODULE = {
     "scenarios.stress_model": "StressModel",
     "scenarios.vecm": "fit_vecm",
     "series": "rolling",
+    "study.compare_runs": "backtest",
 }
 
 
