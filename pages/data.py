@@ -63,7 +63,7 @@ with left, show.card("Where each row went", "Click a bar to see its rows."):
     bar = show.selectable_chart(ledger_waterfall(history.ledger), "Ledger")
 with (
     right,
-    show.card("What another rule would do to each PD", "Each rule changed alone; duration estimator."),
+    show.card("What another rule would do to each PD", "Each rule is changed alone."),
     show.problems(),
 ):
     data_tabs.rule_effects(history)

@@ -8,6 +8,7 @@ from ratemig_core.dashboard.controls import Controls, bound, upload
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
+from ratemig_core.markov.estimators import default_method
 from ratemig_core.markov.generators import Repair
 from ratemig_core.markov.published import PUBLISHED_YEARS
 from ratemig_core.study import matrices
@@ -55,7 +56,7 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
         "method",
         "Estimator",
         methods_for(data),
-        default=matrices.default_method(data),
+        default=default_method(data),
         help="Duration uses every move and its date. Cohort compares year ends, as agencies do. Aalen-Johansen does "
         "not assume constant rates. The panel likelihood suits ratings seen only now and then.",
     )

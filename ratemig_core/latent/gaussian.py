@@ -13,6 +13,7 @@ from ratemig_core.latent.forecast import CycleEvidence
 from ratemig_core.latent.gaussian_fit import GaussianFit, GaussianIntensityFit, GaussianProbitFit
 from ratemig_core.latent.gaussian_likelihood import GaussianLikelihood
 from ratemig_core.latent.intensity import fit_specification
+from ratemig_core.latent.panel import unseen_moves_notes
 from ratemig_core.latent.specification import Specification, boundary_note, require_count, require_persistence
 from ratemig_core.latent.windows import log_intensity_series, probit_series, windows_of
 
@@ -77,7 +78,7 @@ def fit_approximation(
         )
     likelihood = GaussianLikelihood(series, wanted.cycles, windows.step / 12, wanted.persistence)
     evidence = evidence or cycle_evidence(data)
-    notes = []
+    notes = unseen_moves_notes(data)
     if evidence.found:
         parameters = likelihood.oriented(likelihood.search().maximum(likelihood.objective)[0])
         for number, persistence in enumerate(likelihood.unpack(parameters)[2] if wanted.persistence is None else ()):

@@ -17,7 +17,7 @@ from ratemig_core.latent.intensity_model import MacroScale
 from ratemig_core.latent.layout import Layout, layout_of
 from ratemig_core.latent.likelihood import LARGEST_LOADING, Likelihood
 from ratemig_core.latent.observed import Observed
-from ratemig_core.latent.panel import Panel, panel_of
+from ratemig_core.latent.panel import Panel, panel_of, unseen_moves_notes
 from ratemig_core.latent.specification import Dynamics, Loadings, Specification, Step, boundary_note
 
 SHORTEST_YEARS, FEWEST_STEPS = 2, 6
@@ -87,7 +87,7 @@ def fit_specification(
     """`fit_latent_intensity`, with its settings as one value and with no warnings."""
     observed = None if factors is None else Observed.of(factors)
     panel = panel_of(data, specification)
-    notes = []
+    notes = unseen_moves_notes(data)
     if observed is not None and panel.edges[0] + 1 < observed.edges[0] < panel.edges[-1]:
         panel = panel_of(data, specification, observed.edges[0])
         notes.append(f"The factors begin after the ratings, so the fit starts on {to_date(panel.edges[0])}.")

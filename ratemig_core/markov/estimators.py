@@ -2,6 +2,10 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
 from ratemig_core.markov.aalen_johansen import fit_aalen_johansen
 from ratemig_core.markov.cohort import fit_cohort
 from ratemig_core.markov.duration import fit_duration
@@ -14,3 +18,9 @@ ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "aalen-johansen": fit_aalen_johansen,
     "panel": fit_panel,
 }
+
+
+def default_method(data: History | Counts) -> str:
+    """The duration estimator, unless the ratings are snapshots more than a month apart."""
+    days = data.actions.snapshot_days if isinstance(data, History) else np.empty(0)
+    return "panel" if len(days) > 1 and np.median(np.diff(days)) > 35 else "duration"

@@ -38,7 +38,9 @@ def key_of(value: object) -> object:
     if isinstance(value, Mapping):
         return ("mapping", *((key_of(name), key_of(item)) for name, item in value.items()))
     if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
-        labels = list(value.columns) if isinstance(value, pd.DataFrame) else value.name
+        labels: object = list(value.columns) if isinstance(value, pd.DataFrame) else value.name
+        kind = getattr(value, "dtype", None)
+        labels = (labels, list(kind.categories)) if isinstance(kind, pd.CategoricalDtype) else labels
         rows = pd.util.hash_pandas_object(value).to_numpy()
         return digest_of(rows, labels, str(getattr(value, "index", value).dtype))
     if isinstance(value, np.ndarray | bytes):

@@ -11,7 +11,6 @@ from ratemig_core.compare.forecasts import Driven
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
-from ratemig_core.factors.transforms import fit_transform
 from ratemig_core.model import MigrationModel
 from ratemig_core.study import latent_fits, matrices, momentum, observable_fit, regimes
 from ratemig_core.study.compare_choices import announced, selected_again, was_selected
@@ -19,7 +18,6 @@ from ratemig_core.study.latent_fits import LatentSettings, Method
 from ratemig_core.study.matrices import MatricesSettings
 from ratemig_core.study.momentum import MomentumSettings
 from ratemig_core.study.observable_fit import ModelName, ObservableSettings, counts_for, fit_observable
-from ratemig_core.study.ratings import counts_of
 from ratemig_core.study.regime_phases import RegimesSettings
 from ratemig_core.study.study import Settings
 
@@ -83,8 +81,7 @@ def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) 
     fit = latent_fits.fit_latent(data, settings, method, macro)
     if macro is None or not (method == "intensity" and settings.variables):
         return fit
-    periods = (data if isinstance(data, Counts) else counts_of(data, "quarter")).periods
-    return Driven(fit, fit_transform(macro, periods, settings.variables))
+    return Driven(fit, latent_fits.macro_transform(data, macro, settings.variables))
 
 
 def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> MigrationModel:

@@ -204,9 +204,7 @@ def headline(study: Study) -> Headline:
         tested = fit.evidence.degrees > 0
         state = KeyFigure("Cycle", "None found" if tested else "Left out", text.p_value(fit.evidence.p_value) * tested)
         sentence = "There is no evidence of a cycle in these ratings" if tested else "This model has no cycle"
-        return Headline(
-            (state, *outlook), sentence + (" beyond the observed effects." if explained else ".") + explained
-        )
+        return Headline((state, *outlook), sentence + (" beyond the observed effects." if explained else "."))
 
     cycle = cycle_of(fit, settings.block)
     now, spread, path = cycle["filtered"].iloc[-1], cycle["filtered_sd"].iloc[-1], cycle["smoothed"]

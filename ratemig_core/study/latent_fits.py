@@ -7,11 +7,11 @@ from typing import ClassVar, Literal
 
 import pandas as pd
 
-from ratemig_core.data.clock import calendar_periods, to_day
+from ratemig_core.data.clock import calendar_periods, period_edges, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, require_choice
-from ratemig_core.factors.transforms import fit_transform
+from ratemig_core.factors.transforms import Transform, fit_transform
 from ratemig_core.latent.gaussian import Approximation, Link, cycle_evidence, fit_approximation
 from ratemig_core.latent.gaussian_fit import GaussianFit
 from ratemig_core.latent.intensity import fit_specification
@@ -154,6 +154,21 @@ def _chosen_factors(
 
 @cached
 def _factors(data: History | Counts, macro: pd.DataFrame, variables: tuple[str, ...]) -> pd.DataFrame:
+    """A quarter that is not over at the window's end takes the values of the one before."""
+    transform = macro_transform(data, macro, variables)
+    over, begun = _quarters(data)
+    known = transform.factors().loc[lambda table: table.index <= over[-1]]
+    return known.reindex(known.index.union(begun)).ffill(limit=1) if len(begun) else known
+
+
+def macro_transform(data: History | Counts, macro: pd.DataFrame, variables: tuple[str, ...]) -> Transform:
+    """The transform of the chosen series, fitted on the periods that are over at the window's end."""
+    return fit_transform(macro, _quarters(data)[0], variables)
+
+
+def _quarters(data: History | Counts) -> tuple[pd.PeriodIndex, pd.PeriodIndex]:
+    """The window's quarters, or the counts' own periods: those that are over at its end, and any that is not."""
     first, last = map(to_day, window_of(data))
     periods = data.periods if isinstance(data, Counts) else calendar_periods(first, last, "quarter")[0]
-    return fit_transform(macro, periods, variables).factors()
+    over = max(int((period_edges(periods)[1:] <= last + 1).sum()), 1)
+    return periods[:over], periods[over:]

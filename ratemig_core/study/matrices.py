@@ -19,7 +19,7 @@ from ratemig_core.markov.binomial import low_default_bounds
 from ratemig_core.markov.chains import Chain, MatrixChain
 from ratemig_core.markov.cohort import CohortFit, Withdrawn, fit_cohort
 from ratemig_core.markov.estimate import Bootstrap, Estimate, Figure, Resampling
-from ratemig_core.markov.estimators import ESTIMATORS
+from ratemig_core.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.markov.generators import Repair
 from ratemig_core.markov.given import from_matrix
 from ratemig_core.markov.published import PUBLISHED_YEARS, published_matrix
@@ -78,6 +78,7 @@ class Matrices:
     spread: Estimate | Bootstrap | None = None
     level: float = 0.95
     portfolio: Floats | None = None
+    by_exposure: bool = False
 
     @cached_property
     def held(self) -> Floats:
@@ -127,13 +128,14 @@ class Matrices:
         ]
         about = "The mean singular value of the matrix less the identity: about the share of obligors that move."
         figures.append(self._figure("Mobility", lambda m: mobilities(m, scale), lambda v: text.number(v, 3), about))
+        unit = "of exposure" if self.by_exposure else "obligors"
         default, down, up = (float(part(self.held)) for part in parts.values())
         fall = (
             f"{down * 100:.0f} end lower"
             if np.isnan(default)
             else f"{(down - default) * 100:.1f} end lower, {default * 100:.1f} default"
         )
-        sentence = f"Of every 100 obligors in {whom}, after {span} about {fall} and {up * 100:.1f} end higher."
+        sentence = f"Of every 100 {unit} in {whom}, after {span} about {fall} and {up * 100:.1f} end higher."
         return Headline(tuple(figures), sentence + self._risk_range())
 
     def _figure(self, label: str, figure: Figure, shown: Callable[[float], str], help: str) -> KeyFigure:
@@ -151,12 +153,6 @@ class Matrices:
         if not (pds > 0).any():
             return " No default was seen, which does not make the PDs zero: see the low-default bounds."
         return f" The PD of {pds.idxmax()} is {text.percent(pds.max())}."
-
-
-def default_method(data: History | Counts) -> str:
-    """The duration estimator, unless the ratings are snapshots more than a month apart."""
-    days = data.actions.snapshot_days if isinstance(data, History) else np.empty(0)
-    return "panel" if len(days) > 1 and np.median(np.diff(days)) > 35 else "duration"
 
 
 def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:
@@ -199,8 +195,10 @@ def result_steps(study: Study) -> Iterator[Matrices]:
     spreads: Iterator[Estimate | Bootstrap] = iter([fit])
     if settings.intervals != "analytic":
         spreads = _bootstrap(fit, settings.replications, settings.seed, settings.intervals)
+    by_exposure = fit.source.weights == "exposure"
+    portfolio = _closing_exposure(study.history) if by_exposure else study.portfolio
     for spread in spreads:
-        yield Matrices(fit, settings.horizon, spread, settings.level, study.portfolio)
+        yield Matrices(fit, settings.horizon, spread, settings.level, portfolio, by_exposure)
 
 
 def result(study: Study) -> Matrices:
@@ -260,6 +258,14 @@ def cohorts_of(data: History | Counts, withdrawn: Withdrawn = "removed") -> Coho
 @cached
 def matrix_in(file: File) -> tuple[pd.DataFrame, tuple[str, ...]]:
     return load_matrix(file.source())
+
+
+def _closing_exposure(history: History) -> Floats:
+    spells = history.exposure_arrays
+    standing = spells.standing_on(history.end_day)
+    return np.bincount(spells.state[standing], np.nan_to_num(spells.exposure[standing]), len(history.scale)).astype(
+        float
+    )
 
 
 @cached

@@ -242,8 +242,8 @@ def _sentence(fit: MomentumFit, model: MomentumModel, net: bool) -> str:
         return f"In {'these data' if model is fit else 'this what-if'}, a downgrade does not make the next likelier."
     opening = "In this what-if, an" if model is not fit else "Net of the credit cycle, an" if net else "An"
     sentence = (
-        f"{opening} obligor that has just been downgraded is {1 + model.alpha:.1f} times as likely to be downgraded "
-        f"again as a stable one of its grade. The extra risk halves every {_months(model.half_life)} months."
+        f"{opening} obligor just downgraded from {fit.first_grade} or worse is {1 + model.alpha:.1f} times as likely "
+        f"as a stable one to be downgraded again. The extra risk halves every {_months(model.half_life)} months."
     )
     if model is fit and fit.caveat:
         return f"{sentence} These data cannot say how sure that is."

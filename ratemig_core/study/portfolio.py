@@ -14,6 +14,7 @@ from ratemig_core.data.history import History
 from ratemig_core.data.ledger import KEPT, SET_ASIDE
 from ratemig_core.data.scale import Kind
 from ratemig_core.markov.duration import fit_duration
+from ratemig_core.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.measures import default_probabilities, portfolio_pd
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
@@ -116,13 +117,14 @@ def cleaning_headline(history: History) -> Headline:
 
 @cached
 def rule_effects(history: History) -> pd.DataFrame:
-    """One-year duration PDs by grade: first under the rules as set, then with each rule changed alone."""
+    """One-year PDs by grade: first under the rules as set, then with each rule changed alone."""
     versions = {"As set": history}
     for rule, choices in RULE_CHOICES.items():
         for value, name in choices.items():
             if value != getattr(history.rules, rule):
                 versions[name] = replace(history, rules=replace(history.rules, **{rule: value}))
-    pds = [default_probabilities(fit_duration(other).matrix().to_numpy(), other.scale) for other in versions.values()]
+    fit = ESTIMATORS[default_method(history)]
+    pds = [default_probabilities(fit(other).matrix().to_numpy(), other.scale) for other in versions.values()]
     return pd.DataFrame(pds, pd.Index(list(versions), name="rule"), list(history.scale.grades))
 
 
