@@ -23,7 +23,7 @@ from ratemig_core.text import chart_safe
 _BINS = 45
 # The history on show is this many times as long as the projection.
 _HISTORY_MULTIPLE = 1.35
-_LEVEL_UNITS = {"level": "points", "log": "%", "growth": "% of the level", "log-change": "points of growth"}
+_LEVEL_UNITS = {"level": "points", "log": "%", "growth": "summed growth, points", "log-change": "points of growth"}
 
 
 def colours_of(found: Results) -> dict[str, str]:

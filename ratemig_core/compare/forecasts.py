@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
-from ratemig_core.compare.macro_paths import Future, forecast_factors, realised_factors
+from ratemig_core.compare.macro_paths import Future, forecast_factors, realised_factors, shares_ahead
 from ratemig_core.compare.origins import Origin
 from ratemig_core.errors import EstimationError
 from ratemig_core.factors.model import FactorModel
@@ -90,7 +90,7 @@ def _over_economies(driven: Driven, origin: Origin, seed: int, future: Future) -
         values = realised_factors(transform, origin, future).to_numpy()[None]
     else:
         values = forecast_factors(transform, origin, future, MACRO_PATHS, seed)
-    shares = _steps(origin.years, model.step_years) / model.step_years
+    shares = shares_ahead(transform, origin)
     steps = (
         model.mixed(values[:, step], None, None if share > 1 - 1e-9 else np.full(len(values), share))
         for step, share in enumerate(shares)

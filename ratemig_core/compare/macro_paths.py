@@ -7,7 +7,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.compare.origins import Origin
-from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, calendar_periods
+from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, calendar_periods, period_edges
 from ratemig_core.errors import EstimationError, listing
 from ratemig_core.factors.periods import spans
 from ratemig_core.factors.transforms import Transform
@@ -24,6 +24,13 @@ def periods_ahead(transform: Transform, origin: Origin) -> pd.PeriodIndex:
     """The periods of the ratings that the horizon touches."""
     # The margins keep a period out that is touched only because a calendar year is not 365.25 days long.
     return calendar_periods(origin.day + 5, origin.day + origin.years * DAYS_PER_YEAR - 5, transform.frequency)[0]
+
+
+def shares_ahead(transform: Transform, origin: Origin) -> Floats:
+    """How much of each of `periods_ahead` lies in the horizon, to the month."""
+    inner = period_edges(periods_ahead(transform, origin))[1:-1]
+    months = np.rint((inner - origin.day) * 12 / DAYS_PER_YEAR)
+    return np.asarray(np.diff([0.0, *months, origin.years * 12]) / MONTHS[transform.frequency])
 
 
 def realised_factors(transform: Transform, origin: Origin, macro: pd.DataFrame) -> pd.DataFrame:

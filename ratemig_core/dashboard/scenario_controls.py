@@ -79,6 +79,10 @@ def _shocks(frame: Setup) -> None:
             help=f"The surprise in each shocked {economy.frequency}, against the forecast. At zero the variable is "
             "left free, and follows the others as it did in the past.",
         )
+    if current.shocks and (free := [name for name, size in sizes.items() if size == 0]):
+        implied = frame.model.macro_paths(current, frame.plan.steps).surprises.iloc[0]
+        moves = ", ".join(f"{name} {implied[name]:+.1f}σ".replace("-", "−") for name in free)
+        show.caption(f"At zero a series follows the shock: {moves}. Moving its slider replaces that.")
     year = per_year(economy.frequency)
     help = "The same surprise strikes in each of these periods, from the first on."
     controls.slider("shock_periods", f"Shocks last ({economy.frequency}s)", 1, 3 * year, 1, default=year, help=help)

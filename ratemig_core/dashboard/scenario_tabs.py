@@ -113,7 +113,7 @@ def expected_loss(found: Results) -> None:
         help = "The maturity of lines that give none."
         controls.slider("lifetime", "Lifetime (years)", 0.25, 50.0, 0.25, typed=True, help=help)
         for name, weight in found.weights.items():
-            help = "Weights are scaled to add up to 100%. They apply to results, never to macro paths."
+            help = "The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."
             label = f"Weight of {name}"
             controls.slider("weights", label, 0.0, 100.0, 5.0, entry=name, default=weight, typed=True, help=help)
     table, plan = found.loss_table(), found.choice.setup.plan

@@ -85,13 +85,21 @@ class StressModel:
 
     def macro_steps(self, steps: int) -> int:
         """How many periods of the economy cover `steps` periods of the ratings."""
-        source, target = MONTHS[self.economy.frequency], MONTHS[self.frequency]
-        elapsed = self.economy.origin.end_time.month % target
-        return -((elapsed - steps * target) // source)
+        months = self._months_to_start + steps * MONTHS[self.frequency]
+        return -(-months // MONTHS[self.economy.frequency])
+
+    @property
+    def _months_to_start(self) -> int:
+        """A period of the ratings that has begun is partly past, so the projection starts with the next."""
+        return -self.economy.origin.end_time.month % MONTHS[self.frequency]
+
+    def _projected(self, steps: int) -> slice:
+        begun = int(self._months_to_start > 0)
+        return slice(begun, begun + steps)
 
     def periods(self, steps: int) -> pd.PeriodIndex:
         """The first periods of the projection."""
-        return self.transform.replay_periods(self.macro_steps(steps), self.economy.origin)[:steps]
+        return self.transform.replay_periods(self.macro_steps(steps), self.economy.origin)[self._projected(steps)]
 
     def macro_paths(self, scenario: Scenario, steps: int) -> MacroPaths:
         return macro_paths(self.economy, scenario, self.macro_steps(steps))
@@ -99,7 +107,7 @@ class StressModel:
     def factor_paths(self, values: Floats, steps: int) -> Floats:
         """(path, step, factor) from the economy's (path, macro step, variable)."""
         columns = [self.economy.names.index(name) for name in self.transform.columns]
-        return self.transform.replay(values[..., columns], self.economy.origin)[:, :steps]
+        return self.transform.replay(values[..., columns], self.economy.origin)[:, self._projected(steps)]
 
     def central_factors(self, paths: MacroPaths, steps: int) -> Floats:
         """(1, step, factor) on the path with no further surprises."""

@@ -29,6 +29,8 @@ from ratemig_core.study.study import Study
 
 BAND = 0.9
 _BASELINE_WEIGHT = 60.0
+# The preview counts losses in one unit, which fails once a few names are this many times the mean.
+_UNEQUAL_SEVERITIES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,11 +122,20 @@ class Results:
         return weighted_results(tables, self.weights)
 
     def cautions(self) -> tuple[str, ...]:
-        return _cautions(self.choice.setup, self.choice.current)
+        setup, plan = self.choice.setup, self.choice.setup.plan
+        cautions = list(_cautions(setup, self.choice.current))
+        for other in self.choice.others:
+            cautions += [f"“{other.name}”: {caution}" for caution in _cautions(setup, other) if caution not in cautions]
+        severity = plan.portfolio.severity(plan.assumptions.lgd)[plan.portfolio.count > 0]
+        usual = np.average(severity, weights=plan.portfolio.count[plan.portfolio.count > 0])
+        if self.current.method == "moments" and severity.max() > _UNEQUAL_SEVERITIES * usual:
+            cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Run all the paths.")
+        return tuple(cautions)
 
     def notes(self, window_end: dt.date) -> tuple[str, ...]:
         """How the inputs were put together, where a reader might assume otherwise."""
         origin, notes = self.choice.setup.economy.origin, self.choice.notes + self.choice.setup.plan.portfolio.notes
+        notes += self.choice.setup.fitted.observable.notes
         if abs((origin.end_time.date() - window_end).days) <= 100:
             return notes
         dates = f"The ratings end on {window_end}, and the macro history in {origin}. The projection starts after "
@@ -177,9 +188,9 @@ class Results:
             odds = odds or ("under 1 in a billion" if reverse.probability < 0.4 else text.percent(reverse.probability))
             return Headline(
                 figures,
-                f"The likeliest economy that takes the {reverse.measure} to {goal} within {self.span} lies "
+                f"The likeliest economy that takes the expected {reverse.measure} to {goal} within {self.span} lies "
                 f"{abs(reverse.distance):.1f} standard deviations from the baseline. The model puts the chance of "
-                f"that or worse at {odds}.",
+                f"such an economy at {odds}; bad luck among the obligors alone makes the outcome likelier.",
             )
         if name == BASELINE.name:
             return Headline(figures, f"In the baseline, {outcome}. {tail}")
@@ -255,7 +266,9 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         about = f"Defaults within {found.span}: mean, VaR and CTE at {found.level}, with Monte Carlo errors; {how}."
         sheets = {
             "Defaults by scenario": sheet(found.risk_table("defaults", True), about),
-            "Expected credit loss": sheet(found.loss_table(), "Discounted, by scenario and weighted.", rates),
+            "Expected credit loss": sheet(
+                found.loss_table(), "Discounted. Weights that you did not set are placeholders.", rates
+            ),
             "Weighted lifetime PDs": sheet(
                 found.lifetime_pds(), "Scenario-weighted cumulative PDs, through the cycle after the horizon.", True
             ),

@@ -195,7 +195,7 @@ def test_the_reverse_stress_is_the_likeliest_path_and_says_how_unlikely(stress, 
 
 
 @pytest.mark.parametrize(
-    ("frequency", "steps", "first", "last"), [("month", 7, "2009-10", "2010-04"), ("year", 2, "2009", "2010")]
+    ("frequency", "steps", "first", "last"), [("month", 7, "2009-10", "2010-04"), ("year", 2, "2010", "2011")]
 )
 def test_ratings_and_economy_may_differ_in_frequency(corporate, us, economy, book, frequency, steps, first, last):
     counts = corporate.counts(frequency)
