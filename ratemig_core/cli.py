@@ -18,7 +18,7 @@ from ratemig_core.data.read_history import read_history
 from ratemig_core.data.rules import AfterDefault, CleaningRules
 from ratemig_core.data.scale_detection import PRESETS, ScaleLike
 from ratemig_core.data.tables import Table, read_table
-from ratemig_core.errors import DataWarning, InputError, RateMigError
+from ratemig_core.errors import DataWarning, EstimationError, InputError, RateMigError
 from ratemig_core.export.replay import run_study
 from ratemig_core.markov.cohort import Withdrawn
 from ratemig_core.markov.estimators import ESTIMATORS
@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options.command(options)
     except RateMigError as problem:
         print(f"ratemig: {problem}", file=sys.stderr)
-        return 2
+        return 2 if isinstance(problem, InputError | EstimationError) else 1
     return 0
 
 

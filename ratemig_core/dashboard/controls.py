@@ -38,6 +38,8 @@ def bound(
         st.session_state[key] = value
     # After `st.stop`, Streamlit keeps the state of a widget that was skipped, but redraws it at its default.
     default = {_DEFAULT_ARGUMENTS.get(widget.__name__, "value"): value}
+    if "index" in default and arguments:
+        default["index"] = list(arguments["options"]).index(value)
     widget(
         markdown_safe(label),
         key=key,
