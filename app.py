@@ -3,6 +3,7 @@
 import streamlit as st
 from starlette.middleware import Middleware
 
+from ratemig_core.dashboard.plot import LIBRARY_ROUTE
 from ratemig_core.dashboard.session import VisitorCookie
 from ratemig_core.dashboard.startup import lifespan
 
@@ -15,4 +16,4 @@ def main() -> None:
 
 
 # With a folder named `pages`, a deep link to a cold server would skip a plain script.
-app = st.App(main, lifespan=lifespan, middleware=[Middleware(VisitorCookie)])
+app = st.App(main, lifespan=lifespan, routes=[LIBRARY_ROUTE], middleware=[Middleware(VisitorCookie)])

@@ -60,7 +60,7 @@ if start := history.suggested_start:
 
 left, right = st.columns([9, 11])
 with left, show.card("Where each row went", "Click a bar to see its rows."):
-    bar = show.selectable_chart(ledger_waterfall(history.ledger), "Ledger")
+    bar = show.chart(ledger_waterfall(history.ledger), "Ledger", selectable=True)
 with (
     right,
     show.card("What another rule would do to each PD", "Each rule is changed alone."),

@@ -40,7 +40,7 @@ with (
     left,
     show.card(f"Migration over {text.span(found.horizon)}", "Hover for a cell's interval; click for its obligors."),
 ):
-    cell = show.selectable_chart(matrix_heatmap(found.matrix, found.limits), "Migration matrix")
+    cell = show.chart(matrix_heatmap(found.matrix, found.limits), "Migration matrix", selectable=True)
 with right, show.card("PD by horizon") as card:
     with card.header_extras, st.container(width=150):
         kind = Controls(MatricesSettings).choice(
@@ -59,7 +59,7 @@ with right, show.card("PD by horizon") as card:
 if settings.given:
     contents = {}
 else:
-    if cell and isinstance(study.data, History):
+    if cell and isinstance(study.data, History) and max(cell.values()) < len(found.matrix):
         tabs.behind_cell(study.data, found, int(cell["y"]), int(cell["x"]))
     with show.card("PD and mobility through time") as card, show.problems():
         with card.header_extras:

@@ -103,3 +103,10 @@ def enlarged(specification: Chart, factor: float = 1.25, size: int = 16) -> Char
         for trace in specification["data"]
     ]
     return specification | {"data": traces, "layout": layout}
+
+
+def chart_json(specification: Chart) -> str:
+    """The specification as plotly.js reads it, with null for NaN."""
+    from plotly.io.json import to_json_plotly
+
+    return str(to_json_plotly(specification))

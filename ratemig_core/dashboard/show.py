@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.charts.base import Chart, enlarged
 from ratemig_core.dashboard import session
+from ratemig_core.dashboard.plot import plot
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.view import View
@@ -20,20 +20,8 @@ from ratemig_core.text import NO_DATA, csv_bytes, markdown_safe
 
 Partial = TypeVar("Partial")
 
-_PLOTLY = {"displayModeBar": False, "showTips": False}
 _MOST_ROWS_SHOWN = 2000
 _SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.15, 0.6
-
-
-class _Figure(go.Figure):  # type: ignore[misc]
-    """Streamlit checks a plain specification property by property, but trusts a figure's own `to_dict`."""
-
-    def __init__(self, specification: Chart) -> None:
-        presenting = session.study().read(View).presenting
-        self.__dict__["_specification"] = enlarged(specification) if presenting else specification
-
-    def to_dict(self) -> Chart:
-        return dict(self.__dict__["_specification"])
 
 
 def question(text: str) -> None:
@@ -63,22 +51,13 @@ def card(title: str, help: str = "") -> Any:
     return st.card(markdown_safe(title), help=markdown_safe(help) or None)
 
 
-def chart(specification: Chart, name: str) -> None:
-    """`name` is unique on the page, and says what the chart shows to those who cannot see it."""
-    st.plotly_chart(_Figure(specification), key=_key("chart", name), config=_PLOTLY, alt=name)
+def chart(specification: Chart, name: str, selectable: bool = False) -> dict[str, Any] | None:
+    """`name` is unique on the page, and says what the chart shows to those who cannot see it.
 
-
-def selectable_chart(specification: Chart, name: str) -> dict[str, Any] | None:
-    """A chart, and the point that the user clicked in it."""
-    state = st.plotly_chart(
-        _Figure(specification),
-        key=_key("chart", name),
-        config=_PLOTLY,
-        alt=name,
-        on_select="rerun",
-        selection_mode="points",
-    )
-    return dict(state.selection.points[0]) if state.selection.points else None
+    A `selectable` chart returns the x and y of the point that the user clicked.
+    """
+    presenting = session.study().read(View).presenting
+    return plot(enlarged(specification) if presenting else specification, name, _key("chart", name), selectable)
 
 
 def table(
