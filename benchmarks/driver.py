@@ -13,11 +13,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from playwright.sync_api import Browser, Locator, Playwright
+from playwright.sync_api import Browser, BrowserContext, Locator, Playwright
 
 ROOT = Path(__file__).parents[1]
 _PATIENCE_MS = 120_000
-_FLAGS = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-sync"]
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-sync",
+    "--disable-component-update",
+]
 # A wait must not end before its run has begun. So it asks for a run that finished, or, since a very short run never
 # shows as running, for an answer from the server and then silence.
 _WATCH = """
@@ -36,8 +43,7 @@ window.WebSocket = class extends WebSocket {
 _SETTLED = """since => (finished > since || (answered > since && performance.now() - answered > 1000))
     && document.querySelector('[data-test-script-state=notRunning]')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
-    && [...document.querySelectorAll('[data-testid=stPlotlyChart]')]
-        .every(c => c.querySelector('.main-svg .trace, .main-svg image'))
+    && [...document.querySelectorAll('[class*=st-key-chart-]')].every(chart => chart.querySelector('[aria-busy=false]'))
 """
 
 
@@ -77,30 +83,39 @@ def serving(
 
 
 def launch_chromium(playwright: Playwright) -> Browser:
-    """The one that RATEMIG_CHROMIUM names, or one on PATH, or Playwright's own."""
-    found = (shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome"))
-    path = os.environ.get("RATEMIG_CHROMIUM") or next(filter(None, found), None)
-    return playwright.chromium.launch(executable_path=path, args=[*_FLAGS, "--disable-component-update"])
+    return playwright.chromium.launch(executable_path=_chromium(), args=_FLAGS)
+
+
+def launch_profile(playwright: Playwright, folder: Path) -> BrowserContext:
+    """A browser with a profile on disk. It keeps its compiled scripts, which halves the time to open a page."""
+    return playwright.chromium.launch_persistent_context(folder, executable_path=_chromium(), args=_FLAGS)
 
 
 class Visitor:
-    """One browser profile. Each action waits until the page is redrawn, and fails if the page has crashed."""
+    """Someone new to the server. Each action waits until the page is redrawn, and fails if the page has crashed."""
 
     def __init__(
         self,
-        browser: Browser,
+        browser: Browser | BrowserContext,
         address: str,
         theme: Literal["light", "dark"] = "light",
         size: tuple[int, int] = (1366, 768),
     ) -> None:
-        self.address = address
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, color_scheme=theme)
-        self.context.set_default_timeout(30_000)
-        self.context.add_init_script(_WATCH)
+        self.address, self._own_context = address, isinstance(browser, Browser)
+        self.context = browser.new_context() if isinstance(browser, Browser) else browser
+        self.context.clear_cookies()
         self.page = self.context.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
+        self.page.emulate_media(color_scheme=theme, reduced_motion="reduce")
+        self.page.add_init_script(_WATCH)
 
     def close(self) -> None:
-        self.context.close()
+        if self._own_context:
+            self.context.close()
+        else:
+            for page in self.context.pages[1:]:
+                page.close()
+            self.context.set_offline(False)
 
     def open(self, path: str = "") -> "Visitor":
         """Load an address afresh, as a reload does."""
@@ -184,7 +199,7 @@ class Visitor:
 
     @property
     def chart_count(self) -> int:
-        return self.page.get_by_test_id("stPlotlyChart").count()
+        return self.page.get_by_test_id("chart").count()
 
     def table(self, position: int = 0) -> list[list[str]]:
         """The visible cells of a table, header first. Numbers come unrounded, as a screen reader gets them."""
@@ -207,6 +222,12 @@ class Visitor:
         self.page.wait_for_function(_SETTLED, arg=since, polling=50, timeout=_PATIENCE_MS)
         if self.page.get_by_test_id("stException").count() or self.page.get_by_text("Something went wrong").count():
             raise RuntimeError("The page crashed; the server's log has the traceback.")
+
+
+def _chromium() -> str | None:
+    """The one that RATEMIG_CHROMIUM names, or one on PATH. None is Playwright's own."""
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("RATEMIG_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
 
 
 def _listens(port: int) -> bool:

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -44,8 +45,13 @@ def render():
     def script(path):
         import runpy
 
-        from ratemig_core.dashboard import show
+        import streamlit as st
 
+        from ratemig_core.dashboard import show
+        from ratemig_core.dashboard.navigation import PAGES, page_path
+
+        if path == page_path("overview"):  # Its links need the other pages.
+            st.navigation([st.Page(page_path(page.name)) for page in PAGES])
         with show.problems():
             runpy.run_path(path)
 
@@ -58,6 +64,17 @@ def render():
         return app
 
     return run
+
+
+@pytest.fixture(scope="session")
+def charts():
+    """The charts that `render` drew: their specifications as JSON text, by name."""
+
+    def of(app):
+        given = [json.loads(element.proto.json) for element in app.get("bidi_component")]
+        return {chart["name"]: chart["specification"] for chart in given}
+
+    return of
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """Imports run one way, from the dashboard down to the data."""
 
 import ast
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,12 @@ ALLOWED = {
 }
 
 
+@cache
 def imports_of(path):
+    return list(_imports(path))
+
+
+def _imports(path):
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

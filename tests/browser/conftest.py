@@ -3,20 +3,20 @@ import os
 import pytest
 from playwright.sync_api import Error, sync_playwright
 
-from benchmarks.driver import Visitor, launch_chromium, serving
+from benchmarks.driver import Visitor, launch_profile, serving
 
 
 @pytest.fixture(scope="session")
-def browser():
+def profile(tmp_path_factory):
     with sync_playwright() as playwright:
         try:
-            chromium = launch_chromium(playwright)
+            context = launch_profile(playwright, tmp_path_factory.mktemp("profile"))
         except Error as error:
             if os.environ.get("CI"):
                 raise
             pytest.skip(f"No Chromium could be started: {error.message.splitlines()[0]}")
-        yield chromium
-        chromium.close()
+        yield context
+        context.close()
 
 
 @pytest.fixture(scope="session")
@@ -27,12 +27,12 @@ def server():
 
 
 @pytest.fixture
-def visit(browser, server):
+def visit(profile, server):
     """Open a page as a new visitor: `visit("matrices")`."""
     visitors = []
 
     def open_page(path="", address=server, **options):
-        visitors.append(Visitor(browser, address, **options))
+        visitors.append(Visitor(profile.browser if visitors else profile, address, **options))
         return visitors[-1].open(path)
 
     yield open_page

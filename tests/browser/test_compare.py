@@ -10,7 +10,7 @@ def test_the_leaderboard_follows_the_controls(visit):
     assert f"“{opening['Best forecaster']}” forecasts best" in visitor.text
     assert "Macro factors are forecast." in visitor.text
     assert visitor.chart_count == 3
-    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 500
+    assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 500
 
     visitor.choose("Models", "Z-factor")
     forecast = visitor.figures

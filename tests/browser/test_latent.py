@@ -7,7 +7,7 @@ def test_sliders_refit_the_cycle_and_ask_what_if(visit):
     opening = visitor.figures
     assert number(opening["Cycle now"]) < -1
     assert opening["Deepest trough"].endswith("2009")
-    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 500
+    assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 500
     for name in ("Filtered", "True cycle", "Kalman log-intensity", "Kalman probit", "US recession"):
         assert name in visitor.text
 

@@ -59,7 +59,7 @@ def test_from_a_sample_file_to_its_pds_and_through_a_reload(visit):
 
 def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit, corporate):
     visitor = visit("matrices")
-    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 768 - 300
+    assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 768 - 300
     before = visitor.figures
     visitor.slide("Window", "ArrowLeft", thumb=1)
     assert visitor.figures != before

@@ -6,7 +6,7 @@ def test_lengths_and_thresholds_move_the_result(visit):
     visitor = visit("regimes")
     opening = visitor.figures
     assert percent(opening["1-year PD in contraction"]) > 1.5 * percent(opening["1-year PD in expansion"])
-    assert visitor.page.get_by_test_id("stPlotlyChart").first.bounding_box()["y"] < 500
+    assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 500
 
     visitor.slide("Contraction lasts", "End")
     longer = visitor.figures
