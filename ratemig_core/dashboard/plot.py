@@ -1,4 +1,4 @@
-"""Charts that update in place. `st.plotly_chart` builds a changed chart anew, which flickers and takes twice as long."""
+"""Charts that update in place. `st.plotly_chart` builds a changed chart anew, which flickers and is slow."""
 
 from importlib.metadata import version
 from importlib.resources import files

@@ -7,9 +7,11 @@ from benchmarks.bench_compare_study import beaten_by, race
 from benchmarks.compare_worlds import MARKOV, SPREAD, world
 from ratemig_core.compare import expanding
 from ratemig_core.compare.forecasts import Forecast, forecast_of
+from ratemig_core.compare.macro_paths import shares_ahead
 from ratemig_core.compare.origins import schedule_of
 from ratemig_core.errors import EstimationError
 from ratemig_core.measures import default_probabilities
+from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.cache import finished
 from ratemig_core.study.compare_runs import backtest, contenders
 
@@ -153,3 +155,10 @@ def test_rows_appear_as_models_finish_and_hindsight_has_full_skill():
 def test_bad_arguments_are_refused(driven, options):
     with pytest.raises(rm.InputError):
         backtest(driven[0], **options)
+
+
+def test_a_horizon_takes_each_periods_factors_for_its_own_months(corporate):
+    macro = rm.read_macro(SAMPLE_FOLDER / "us_economy.csv")
+    origin = schedule_of(corporate, macro, 1.0, ["2007-09-30"]).origins[0]
+    transform = rm.fit_transform(macro, corporate.window(end="2007-09-30").counts("year").periods)
+    assert shares_ahead(transform, origin).tolist() == [0.25, 0.75]

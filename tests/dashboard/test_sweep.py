@@ -1,6 +1,6 @@
 """Drive every control of every page to both ends: no traceback, no blank chart, no control without effect.
 
-The whole sweep takes a while, so `make test` tries one control of each page on 30 obligors, and `make sweep` tries them all.
+That takes a while: `make test` tries one control a page on 30 obligors, and `make test-all` tries them all.
 """
 
 import json

@@ -96,16 +96,16 @@ def test_counts_take_settings_that_were_made_for_a_history(history):
     assert fit.log_likelihood == pytest.approx(fit_latent_intensity(history, step="quarter", model="H").log_likelihood)
 
 
-def test_no_cycle_is_said_and_not_drawn(render):
+def test_no_cycle_is_said_and_not_drawn(render, charts):
     app = render("latent", study_of(agency_panel(1, 2000, up=0.0, down=0.0).frame()))
     assert "no evidence of a cycle" in said(app)
-    assert [chart.key for chart in app.get("plotly_chart")] == ["chart-pd-and-mobility", "chart-pd-fan"]
+    assert list(charts(app)) == ["PD and mobility", "PD fan"]
 
 
-def test_a_short_window_is_explained(render):
+def test_a_short_window_is_explained(render, charts):
     app = render("latent", sample().with_rules(start="2008-06-30"))
     assert "window is too short" in said(app)
-    assert not app.get("plotly_chart")
+    assert not charts(app)
 
 
 def test_snapshots_keep_the_cycle_on_their_own_step(simulation):

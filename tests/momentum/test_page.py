@@ -39,11 +39,11 @@ def warnings_of(app):
 
 
 @pytest.mark.parametrize("tab", TABS)
-def test_every_tab_draws(render, tab):
+def test_every_tab_draws(render, charts, tab):
     app = render("momentum", quick(sample_study()), **{"tabs-momentum": tab})
     assert not warnings_of(app)
     opened = next(each for each in app.tabs if each.label == tab)
-    assert len(opened.dataframe) or len(opened.get("plotly_chart"))
+    assert len(opened.dataframe) or charts(opened)
 
 
 def test_net_of_the_cycle_the_sample_is_nearer_its_truth():
@@ -89,7 +89,7 @@ def test_the_tabs_charts_are_valid_plotly(fit):
         (lambda: quick(sample_study()).with_rules(end="1985-01-10"), "no run of downgrades"),
     ],
 )
-def test_a_message_and_no_ellipse(render, make, message):
+def test_a_message_and_no_ellipse(render, charts, make, message):
     app = render("momentum", make())
     assert message in warnings_of(app)
-    assert not any("ellipse" in chart.proto.spec for chart in app.get("plotly_chart"))
+    assert not any("ellipse" in chart for chart in charts(app).values())

@@ -56,12 +56,12 @@ def test_it_opens_on_a_recession_and_reports_from_defaults(sample):
 
 
 @pytest.mark.parametrize("tab", TABS + ECONOMY_TABS)
-def test_every_tab_draws(render, tab):
+def test_every_tab_draws(render, charts, tab):
     state = {"tabs-scenarios": tab} if tab in TABS else {"tabs-scenarios": "Economy", "tabs-economy": tab}
     app = render("scenarios", sample_study(), **state)
     (opened,) = (own for own in app.tabs if own.label == tab)
     assert not app.warning
-    assert len(opened.dataframe) + len(opened.get("plotly_chart")) > 0
+    assert len(opened.dataframe) + len(charts(opened)) > 0
 
 
 def test_a_slider_projects_once_and_refits_nothing(render):
