@@ -8,13 +8,16 @@ import atexit
 import os
 import shutil
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+import threadpoolctl
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -45,6 +48,32 @@ def on_compiling(callback: Callable[[], None]) -> None:
     event.register("numba:compile", Listener())
 
 
+class _OneBlasThread:
+    """While anyone is inside, BLAS keeps to the calling thread. Its own threads spin, and take the cores from ours."""
+
+    def __init__(self) -> None:
+        self._inside, self._lock = 0, threading.Lock()
+
+    @cached_property
+    def _libraries(self) -> Any:
+        return threadpoolctl.ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._inside == 0:
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._inside -= 1
+            if self._inside == 0:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()
+
+
 def seeded_chunks(
     work: Callable[[np.random.Generator, int], Result],
     total: int,
@@ -59,7 +88,7 @@ def seeded_chunks(
     """
     threads = threads or min(os.cpu_count() or 1, 8)
     running: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    with one_blas_thread, ThreadPoolExecutor(threads) as pool:
         for number, first in enumerate(range(0, total, chunk)):
             running.append(pool.submit(work, np.random.default_rng([seed, number]), min(chunk, total - first)))
             if len(running) > threads:

@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
 
 import streamlit as st
+import threadpoolctl
 
 _SECONDS_FOR_THE_FIRST_PAGE = 5.0
 
@@ -24,6 +25,8 @@ class _Warming:
             from ratemig_core import jit
             from ratemig_core.study import warmup
 
+            # The matrices are small, so BLAS's own threads would only spin.
+            threadpoolctl.threadpool_limits(1, "blas")
             jit.on_compiling(self._note_compiling)
             tasks = list(warmup.tasks())
             for position, (name, task) in enumerate(tasks):

@@ -120,14 +120,15 @@ def fit_cumulative_link(
 
     blocks, constrained, flat = [], [], []
     owners = np.full((design.shape[1], outcomes.starts[-1]), -1)
-    qualities, size = {}, 0
+    qualities, size, slopes = {}, 0, np.zeros(len(sample.names))
     for row in outcomes.rows:
         grade, regression = scale.names[row], Regression(link, design, outcomes.counts(cohorts, row), len(cohorts))
         owned = _owners(regression, outcomes.stay(row), sample, len(indicators.others), parallel, least)
         problem = GradeProblem(regression, owned, len(sample.names), ridge)
-        point = problem.solve(f"grade {grade}")
+        point = problem.solve(f"grade {grade}", slopes)
         weights = problem.weights(point)
-        log_likelihood, parts = regression.evaluate(weights)
+        slopes = weights[1 : 1 + len(sample.names), 0].clip(-1, 1)
+        log_likelihood, parts = problem.evaluate(point)
         scores, curvature = regression.derivatives(parts, owned)
         labels = _labels(grade, outcomes.cut_names(row), names, owned)
         block, parameters = at_maximum(labels, point, curvature, scores, problem.penalty, f"grade {grade}")
@@ -168,12 +169,19 @@ class GradeProblem:
         self.penalty, self._ridge = penalty[:-1], ridge
         self.can_cross = bool((owners[1:] != owners[1:, :1]).any())
         self._owned = (owners >= 0) * 1.0
+        self._last: dict[tuple[bytes, float], tuple[float, Floats]] = {}
 
     def weights(self, point: Floats) -> Floats:
         return np.asarray(point[self.owners] * self._owned)
 
+    def evaluate(self, point: Floats, floor: float = 0.0) -> tuple[float, Floats]:
+        """`Regression.evaluate` at a point. The last is kept, since a search ends on the point that it returns."""
+        if (key := (point.tobytes(), floor)) not in self._last:
+            self._last = {key: self.regression.evaluate(self.weights(point), floor)}
+        return self._last[key]
+
     def objective(self, point: Floats, floor: float = 0.0) -> tuple[float, Callable[[], tuple[Floats, Floats]]]:
-        value, parts = self.regression.evaluate(self.weights(point), floor)
+        value, parts = self.evaluate(point, floor)
 
         def derivatives() -> tuple[Floats, Floats]:
             scores, curvature = self.regression.derivatives(parts, self.owners)
@@ -183,10 +191,13 @@ class GradeProblem:
 
         return (value - float(self.penalty @ point**2) / 2 if self._ridge else value), derivatives
 
-    def solve(self, what: str) -> Floats:
+    def solve(self, what: str, slopes: Floats | None = None) -> Floats:
+        """Parallel curves start from `slopes`. A neighbouring grade's are close, and save a step or two."""
         point = np.zeros(len(self.penalty))
         point[self.owners[0]] = cut_points(self.regression.counts.sum(axis=0), self.regression.link)
         if not self.can_cross:
+            if slopes is not None and len(slopes) and self.owners[1, 0] >= 0:
+                point[self.owners[1 : 1 + len(slopes), 0]] = slopes
             return maximise(self.objective, point, what)
         for floor in _FLOORS:
             point = maximise(partial(self.objective, floor=floor), point, what, floor / 10)

@@ -23,6 +23,17 @@ def cut_points(counts: Floats, link: Link) -> Floats:
     return np.asarray(np.log(below / above) if link == "logit" else -np.log(np.log1p(above / below)))
 
 
+def upper_tails(predictors: Floats, link: Link) -> Floats:
+    """1 - F(η), as a new array in row order. numpy's exponential works on whole vectors; a kernel's does not."""
+    tails = np.array(predictors, order="C")
+    with np.errstate(over="ignore"):
+        if link == "logit":
+            np.exp(tails, out=tails)
+            tails += 1
+            return np.reciprocal(tails, out=tails)
+        return np.asarray(special.ndtr(-tails) if link == "probit" else -np.expm1(-np.exp(-tails)))
+
+
 def densities(predictors: Floats, link: Link) -> Floats:
     """F'(η)."""
     if link == "probit":

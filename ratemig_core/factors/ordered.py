@@ -10,7 +10,7 @@ from scipy import sparse
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.errors import EstimationError
 from ratemig_core.factors.inference import Estimates, Quality
-from ratemig_core.factors.links import LINKS, Link, densities, tails
+from ratemig_core.factors.links import Link, densities, upper_tails
 from ratemig_core.factors.model import FactorModel
 from ratemig_core.factors.outcomes import Outcomes
 from ratemig_core.factors.sample import Sample
@@ -39,7 +39,8 @@ class OrderedModel(FactorModel):
         layout = self.outcomes
         origins, destinations = np.nonzero(layout.constant)
         cells = (layout.starts, layout.outcome, layout.share, origins.copy(), destinations.copy())
-        matrices = _matrices(LINKS.index(self.link), np.ascontiguousarray(predictors), *cells)
+        cuts, constants = np.split(predictors, layout.starts[-1:], axis=1)
+        matrices = _matrices(upper_tails(cuts, self.link), np.array(constants, order="C"), *cells)
         if fractions is None:
             return matrices
         return np.asarray(
@@ -123,25 +124,30 @@ def shared_fields(
 
 @kernel
 def _matrices(
-    link: int, predictors: Floats, starts: Ints, outcome: Ints, share: Floats, origins: Ints, destinations: Ints
+    tails: Floats, constants: Floats, starts: Ints, outcome: Ints, share: Floats, origins: Ints, destinations: Ints
 ) -> Floats:
+    """From (case, cut) chances of the worse side of each cut, and (case, cell) constant probabilities."""
     size = len(outcome)
-    matrices = np.zeros((len(predictors), size, size))
-    chances, free = np.zeros(size + 1), np.empty(size)
-    for case in range(len(predictors)):
+    matrices = np.empty((len(tails), size, size))
+    chances, free = np.zeros(size + 2), np.empty(size)
+    # A cell that is no outcome reads the last chance, which stays zero.
+    slots = np.empty((size, size), np.uint64)
+    for row in range(size):
+        for column in range(size):
+            slots[row, column] = outcome[row, column] if outcome[row, column] >= 0 else size + 1
+    for case in range(len(tails)):
         for row in range(size):
             free[row] = 1.0
         for cell in range(len(origins)):
-            constant = predictors[case, starts[size] + cell]
-            matrices[case, origins[cell], destinations[cell]] = constant
-            free[origins[cell]] = max(free[origins[cell]] - constant, 0.0)
+            free[origins[cell]] = max(free[origins[cell]] - constants[case, cell], 0.0)
         for row in range(size):
-            worse = 0.0
+            worse, first, spare = 0.0, np.uint64(starts[row]), free[row]
             for place in range(starts[row + 1] - starts[row], 0, -1):
-                tail = max(tails(link, predictors[case, starts[row] + place - 1])[1], worse)
-                chances[place], worse = tail - worse, tail
-            chances[0] = 1 - worse
+                tail = max(tails[case, first + np.uint64(place - 1)], worse)
+                chances[np.uint64(place)], worse = spare * (tail - worse), tail
+            chances[0] = spare * (1 - worse)
             for column in range(size):
-                if outcome[row, column] >= 0:
-                    matrices[case, row, column] += free[row] * share[row, column] * chances[outcome[row, column]]
+                matrices[case, row, column] = share[row, column] * chances[slots[row, column]]
+        for cell in range(len(origins)):
+            matrices[case, origins[cell], destinations[cell]] += constants[case, cell]
     return matrices
