@@ -1,19 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: run setup test lint kernels system-browser sweep bench samples
+.PHONY: run setup test test-all checks lint kernels system-browser bench samples
 
 run: setup
 	$(BIN)/ratemig $(ARGS)
 
 setup: .venv/installed
 
+test: checks
+	$(PYTEST) -m "not thorough"
+
+test-all: checks
+	RATEMIG_SWEEP=whole $(PYTEST)
+
 # The browser is fetched while Python's packages are, and kernels compile once, beside the linters.
-test:
+checks:
 	@$(MAKE) --no-print-directory --jobs=3 system-browser lint kernels
 	@sh .ci/install-browser || $(BIN)/python -m playwright install chromium || echo "No Chromium could be installed." >&2
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .
@@ -25,9 +31,6 @@ kernels: .venv/dev-installed
 
 system-browser:
 	@sh .ci/install-browser || true
-
-sweep: .venv/dev-installed
-	RATEMIG_SWEEP=whole OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 tests/dashboard/test_sweep.py
 
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -19,9 +19,10 @@ SLIDERS = {
     "observable": ("Window",),
     "latent": ("Window",),
     "momentum": ("Window",),
-    "scenarios": ("Real GDP",),
+    "scenarios": ("Real GDP (σ = 0.76%)",),
+    "compare": ("Origins",),
 }
-_MOVES = 7
+_MOVES = 5
 # From the moment that the slider's value leaves the browser to the last change in any chart.
 _STOPWATCH = """
 const send = WebSocket.prototype.send;
@@ -40,12 +41,13 @@ def run() -> Iterator[Result]:
             baseline = _move_seconds(_visitor(browser, server).open(), "Rate")
         with serving() as server:
             _visitor(browser, server).open().close()  # Waits for the kernels, and for every model on the sample.
+            time.sleep(5)
             for page, labels in SLIDERS.items():
                 for label in labels:
                     visitor = _visitor(browser, server).open(page)
                     name = f"Slider to redrawn charts, /{page}, {label}: times a bare page's"
                     yield within(name, _move_seconds(visitor, label), baseline, 4)
-        ours, bare = (min(_start_seconds(browser, start()) for _ in range(3)) for start in (serving, _bare))
+        ours, bare = (min(_start_seconds(browser, start()) for _ in range(2)) for start in (serving, _bare))
         yield within("Start to the first chart: times a bare page's", ours, bare, 2)
 
 

@@ -1,7 +1,11 @@
+import pytest
+
+
 def percent(figure):
     return float(figure.removesuffix("%").replace("−", "-"))
 
 
+@pytest.mark.thorough
 def test_the_leaderboard_follows_the_controls(visit):
     visitor = visit("compare")
     opening, board = visitor.figures, visitor.table()

@@ -1,6 +1,7 @@
 """Files go through the Data page as they are, and what was detected can be corrected."""
 
 import pandas as pd
+import pytest
 
 import ratemig_core as rm
 from ratemig_core.data.read_counts import read_counts
@@ -8,6 +9,7 @@ from ratemig_core.data.read_counts import read_counts
 UPLOAD = "Upload a rating history"
 
 
+@pytest.mark.thorough
 def test_a_question_is_answered_in_the_form_and_a_refusal_changes_nothing(visit, tmp_path):
     path = tmp_path / "own.csv"
     rows = "".join(f"c{n};01/02/2020;A\nc{n};01/{n % 9 + 3:02}/2021;BB\n" for n in range(20))
@@ -29,6 +31,7 @@ def test_a_question_is_answered_in_the_form_and_a_refusal_changes_nothing(visit,
     assert visitor.widget("After a default").get_by_role("combobox").input_value() == "Default is final"
 
 
+@pytest.mark.thorough
 def test_counts_are_downloaded_and_loaded_in_place_of_the_history(visit, corporate, tmp_path):
     visitor = visit("data")
     moves = visitor.figures["Moves"]
@@ -40,6 +43,7 @@ def test_counts_are_downloaded_and_loaded_in_place_of_the_history(visit, corpora
     assert (visitor.figures["Moves"], visitor.figures["Quarters"]) == (moves, "99")
 
 
+@pytest.mark.thorough
 def test_the_real_files_load_unedited(visit, real):
     visitor = visit("data")
     visitor.upload(UPLOAD, real("sovereigns.csv"))

@@ -1,7 +1,11 @@
+import pytest
+
+
 def number(figure):
     return float(figure.removesuffix("%").replace("−", "-"))
 
 
+@pytest.mark.thorough
 def test_sliders_refit_the_cycle_and_ask_what_if(visit):
     visitor = visit("latent")
     opening = visitor.figures
@@ -27,6 +31,7 @@ def test_sliders_refit_the_cycle_and_ask_what_if(visit):
     assert visitor.figures["Deepest trough"][-4:] in ("2001", "2002")
 
 
+@pytest.mark.thorough
 def test_presets_and_methods_lead_the_page(visit):
     visitor = visit("latent")
     opening = visitor.figures

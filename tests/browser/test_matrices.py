@@ -44,6 +44,8 @@ def test_from_the_sp_file_to_its_pds(visit, real):
     assert speculative(visitor) == ["0.2300%", "1.7592%", "30.7009%"]
 
 
+# It stands in for the test above where the real file is absent.
+@(pytest.mark.thorough if (SAMPLE_FOLDER.parents[1] / "shared" / "real").exists() else lambda test: test)
 def test_from_a_sample_file_to_its_pds_and_through_a_reload(visit):
     path, window = SAMPLE_FOLDER / "corporate_ratings.csv.gz", ("1995-12-31", "2005-12-31")
     matrix = rm.fit_duration(rm.read_history(path, where={"Region": "Europe"}).window(*window)).matrix
@@ -57,6 +59,7 @@ def test_from_a_sample_file_to_its_pds_and_through_a_reload(visit):
     assert pd.read_csv(io.BytesIO(downloaded))["PD"].tolist() == pytest.approx(matrix(1.5)["D"][:-1].tolist())
 
 
+@pytest.mark.thorough
 def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit, corporate):
     visitor = visit("matrices")
     assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 768 - 300
@@ -73,6 +76,7 @@ def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit, corporate):
     assert f"Direct moves: {moves:.0f}." in visitor.text
 
 
+@pytest.mark.thorough
 def test_a_pasted_matrix(visit):
     visitor = visit("matrices")
     visitor.choose("Start from", "My own matrix")

@@ -1,3 +1,7 @@
+import pytest
+
+
+@pytest.mark.thorough
 def test_momentum_page(visit):
     visitor = visit("momentum")
     plain = visitor.figures["Risk after a downgrade"]

@@ -1,3 +1,7 @@
+import pytest
+
+
+@pytest.mark.thorough
 def test_sliders_refit_and_what_if_warns(visit):
     visitor = visit("observable")
     opening = visitor.figures

@@ -4,7 +4,11 @@ from ratemig_core.study.analyses import ANALYSES
 from ratemig_core.study.demos import DEMOS
 
 
-@pytest.mark.parametrize("demo", DEMOS, ids=lambda demo: demo.title)
+@pytest.mark.parametrize(
+    "demo",
+    [DEMOS[0], *(pytest.param(demo, marks=pytest.mark.thorough) for demo in DEMOS[1:])],
+    ids=lambda demo: demo.title,
+)
 def test_a_demo_walks_through_the_real_pages(demo, visit):
     visitor = visit()
     for position, step in enumerate(demo.steps):
@@ -18,6 +22,7 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
     assert step.title not in visitor.text
 
 
+@pytest.mark.thorough
 def test_the_overview_tells_the_story_in_one_screen_and_can_be_presented(visit):
     visitor = visit()
     assert not {"…", "none"} & set(visitor.figures.values())

@@ -1,7 +1,11 @@
+import pytest
+
+
 def percent(figure):
     return float(figure.removesuffix("%"))
 
 
+@pytest.mark.thorough
 def test_lengths_and_thresholds_move_the_result(visit):
     visitor = visit("regimes")
     opening = visitor.figures
@@ -22,6 +26,7 @@ def test_lengths_and_thresholds_move_the_result(visit):
     assert not visitor.figures
 
 
+@pytest.mark.thorough
 def test_an_uploaded_indicator_gives_three_phases(visit, tmp_path):
     worse = {1990: 2, 1991: 3, 2001: 3, 2002: 2, 2008: 2, 2009: 3}
     rows = "".join(f"{year};{worse.get(year, 1)}\n" for year in range(1980, 2010))

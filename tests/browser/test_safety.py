@@ -3,6 +3,7 @@
 import io
 
 import pandas as pd
+import pytest
 
 UPLOAD = "Upload a rating history"
 HOSTILE = "=1+1 ![a](/planted.png) <img src=/planted.png> <a href='/planted'>b</a> [c](/planted) **d** :red[e] $f$"
@@ -48,6 +49,7 @@ def test_uploaded_text_stays_text(visit, server, tmp_path):
     assert not [url for url in requests if "planted" in url or not url.startswith((server, "blob:", "data:"))]
 
 
+@pytest.mark.thorough
 def test_one_visitor_never_sees_anothers_data(visit, tmp_path):
     path = tmp_path / "confidential.csv"
     path.write_text("id,date,rating\nSecret Ltd,2020-01-01,A\nSecret Ltd,2021-03-01,BB\n")

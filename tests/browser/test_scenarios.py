@@ -1,3 +1,5 @@
+import pytest
+
 FED = ("2025-Table_2A_Supervisory_Baseline_Domestic.csv", "2025-Table_3A_Supervisory_Severely_Adverse_Domestic.csv")
 
 
@@ -5,6 +7,7 @@ def default_rate(visitor):
     return float(visitor.figures["Default rate over 1 year"].rstrip("%"))
 
 
+@pytest.mark.thorough
 def test_a_slider_moves_the_result_and_a_pin_outlives_a_reload(visit):
     visitor = visit("scenarios")
     assert "Under “Recession”" in visitor.text
@@ -18,6 +21,7 @@ def test_a_slider_moves_the_result_and_a_pin_outlives_a_reload(visit):
     assert [row[0] for row in visitor.table()[1:]] == ["Your shocks", "Mild", "Baseline", "No factors"]
 
 
+@pytest.mark.thorough
 def test_an_uploaded_portfolio_gets_a_full_run(visit, tmp_path):
     (good := tmp_path / "book.csv").write_text("Rating;Anzahl\nBB;1.500\nB;500\n")
     (bad := tmp_path / "bad.csv").write_text("rating,count\nZ,5\n")

@@ -88,6 +88,7 @@ def test_a_saved_study_opens_on_a_new_server_and_its_exports_equal_the_screen(vi
     assert [url for url in fetched if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
 
+@pytest.mark.thorough
 def test_a_copied_address_reproduces_a_view_and_costs_nobody_their_data(visit, ratings):
     sender = visit("matrices?rules.start=1995-12-31")
     opening = sender.figures
