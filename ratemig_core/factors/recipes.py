@@ -26,6 +26,8 @@ _THEMES = (
     (r"^INDPRO$|industrial prod",),
     (r"^GS10$|10.year|long.term",),
 )
+# Even a hyperinflation stays below this, and the squares of such an index still fit in a float.
+_LARGEST_LOG_GROWTH = 200.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,13 @@ def growth_to_level(rates: Floats, growth: Growth, frequency: Frequency) -> Floa
     steps = np.log1p(np.where(rates > -100, rates, np.nan) / 100)
     steps *= MONTHS[frequency] / 12 if growth == "annualised" else 1.0
     started = np.logical_or.accumulate(known, axis=-1)
-    return np.where(started, 100 * np.exp(np.cumsum(np.where(started, steps, 0.0), axis=-1)), np.nan)
+    logs = np.cumsum(np.where(started, steps, 0.0), axis=-1)
+    if (logs > _LARGEST_LOG_GROWTH).any():
+        raise InputError(
+            "Read as growth rates in percent, a series compounds beyond any real economy, so it is probably a level. "
+            "Choose another transform for it."
+        )
+    return np.where(started, 100 * np.exp(logs), np.nan)
 
 
 def suggested_recipe(series: pd.Series, frequency: Frequency, span: int | None = None) -> Recipe:

@@ -67,9 +67,10 @@ def ends_of(kind, widget):
             bounds = [bound if bound is not None and abs(bound) < 1e12 else 1e5 for bound in bounds]
         return [type(widget.value)(bound) for bound in bounds]
     if isinstance(widget.value, tuple):
-        first, second, *_, before_last, last = (pd.Timestamp(option).date() for option in widget.options)
+        read = str if isinstance(widget.value[0], str) else lambda option: pd.Timestamp(option).date()
+        first, second, *_, before_last, last = map(read, widget.options)
         return [(first, second), (before_last, last)]
-    every = range(len(widget.options))
+    every = range(len(widget.options)) if isinstance(widget.value, int) else widget.options
     return list(every) if kind != "select_slider" and len(every) <= 6 else [every[0], every[-1]]
 
 

@@ -118,3 +118,9 @@ def test_suggestions_for_real_files(real, name, expected):
 def test_refusals(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_level_read_as_a_growth_rate_is_refused():
+    macro = read_macro(SAMPLE_FOLDER / "us_economy.csv")
+    with pytest.raises(InputError, match="probably a level"):
+        fit_transform(macro, macro.index[-60:], [Recipe("Real GDP", growth="annualised", log=True, change=4)])
