@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ratemig_core.arrays import Flags, Ints
 from ratemig_core.data import limits
 from ratemig_core.data.grids import cell_text, tidied
+from ratemig_core.data.prefetch import prefetch
 from ratemig_core.errors import InputError
 from ratemig_core.jit import kernel
 
@@ -185,15 +186,11 @@ def _intern(
 ) -> tuple[int, int]:
     """Code rows from `start` until the table is half full. A slot holds a key, then its check and its code + 1."""
     size = len(slots)
-    ahead = np.empty(64, np.uint64)
     for row in range(start, len(keys)):
         if row > start and keys[row] == keys[row - 1] and checks[row] == checks[row - 1]:
             codes[row] = codes[row - 1]
             continue
-        if size > 2**14 and row % 64 == 0:
-            # Loads with no branch between them overlap their cache misses, so the probes below find them cached.
-            for coming in range(row, min(row + 64, len(keys))):
-                ahead[coming - row] = slots[_first_slot(keys[coming], size), 1]
+        prefetch(slots, 2 * _first_slot(keys[min(row + 24, len(keys) - 1)], size))
         slot = _first_slot(keys[row], size)
         while slots[slot, 1] and (slots[slot, 0] != keys[row] or (slots[slot, 1] & ~_CODE_BITS) != checks[row]):
             slot = (slot + 1) & (size - 1)

@@ -11,10 +11,13 @@ import numpy as np
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data import limits
 from ratemig_core.data.coding import pieces
+from ratemig_core.data.prefetch import prefetch
 from ratemig_core.jit import kernel
 
 _ROW_SHIFT, _DATE_SHIFT = 8, 39
 _STATE_BITS, _ROW_BITS = 2**8 - 1, 2**31 - 1
+# In a shuffled file every row misses the cache, so each asks for the memory of one this far on.
+_AHEAD = 24
 _SHORTEST_SNAPSHOT_GAP_DAYS = 5
 
 
@@ -88,6 +91,7 @@ def _count(series: Ints, date: Ints, state: Ints, seen: Ints, steps: Ints) -> No
     """Rows per series, and how often a series' next row in the file goes back, and forward, in time."""
     back = forward = 0
     for row in range(len(state)):
+        prefetch(seen, 2 * series[min(row + _AHEAD, len(state) - 1)])
         if state[row] >= 0:
             who = series[row]
             known = seen[who, 0] > 0
@@ -103,6 +107,8 @@ def _count(series: Ints, date: Ints, state: Ints, seen: Ints, steps: Ints) -> No
 def _place(series: Ints, date: Ints, state: Ints, first: int, newest_first: bool, free: Ints, keys: Ints) -> None:
     flip = _ROW_BITS if newest_first else 0
     for row in range(len(state)):
+        prefetch(free, series[min(row + 2 * _AHEAD, len(state) - 1)])
+        prefetch(keys, free[series[min(row + _AHEAD, len(state) - 1)]])
         if state[row] >= 0:
             key = (np.int64(date[row]) << _DATE_SHIFT) | (((first + row) ^ flip) << _ROW_SHIFT) | state[row]
             keys[free[series[row]]] = key
