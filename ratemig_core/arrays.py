@@ -1,7 +1,6 @@
 """Array types, and the two things done to arrays that results share: freezing and digesting."""
 
 import hashlib
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,7 @@ Flags = NDArray[np.bool_]
 
 def freeze(instance: Any) -> None:
     """Make a dataclass's arrays read-only, so that cached results can be shared between sessions."""
-    for field in fields(instance):
-        value = getattr(instance, field.name)
+    for value in vars(instance).values():
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
 

@@ -14,6 +14,7 @@ MOST_STEPS = 200
 STEEPEST_SLOPE = 100.0
 _ROUNDING = 1e-13
 _VAGUEST = 1000.0
+_NEAR = 1e-4
 
 # The value at a point, and a function for its gradient and minus its Hessian there.
 Objective = Callable[[Floats], tuple[float, Callable[[], tuple[Floats, Floats]]]]
@@ -21,13 +22,14 @@ Objective = Callable[[Floats], tuple[float, Callable[[], tuple[Floats, Floats]]]
 
 def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 1e-10) -> Floats:
     """Climb until a Newton step would gain less than `tolerance`. Outside its domain the objective is -inf."""
-    point = start
+    point, before = start, 0.0
     value, derivatives = objective(point)
     for _ in range(MOST_STEPS if np.isfinite(value) else 0):
         gradient, curvature = derivatives()
         step = _ascent(gradient, curvature)
         gain = gradient @ step
-        if gain < tolerance:
+        # Near a maximum each gain is the square of the last, so the next can be foreseen.
+        if gain < tolerance or (gain < _NEAR and gain**3 < tolerance / 100 * before**2):
             return point + step if objective(point + step)[0] >= value - _ROUNDING * abs(value) else point
         for _ in range(60):
             reached, derivatives = objective(point + step)
@@ -36,7 +38,7 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
             step, gain = step / 2, gain / 2
         else:
             break
-        point, value = point + step, reached
+        point, value, before = point + step, reached, min(gain, 1.0)
     raise not_converged(what)
 
 
