@@ -23,7 +23,7 @@ function themed(place, layout) {
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       hoverlabel: {bgcolor: paper, bordercolor: GRID, font: {color, family}},
-      xaxis: {...axis, showgrid: false},
+      xaxis: {...axis, showgrid: false, ticklabelstandoff: 6},
       yaxis: {...axis, ticklabelstandoff: 4},
     },
     data: {bar: [{marker: {line: {width: 0}}}]},
@@ -61,6 +61,9 @@ export default function ({data, parentElement, setStateValue}) {
   if (!place) {
     place = parentElement.appendChild(Object.assign(document.createElement("div"), {className: "ratemig-chart", role: "img"}));
     place.dataset.testid = "chart";
+    // A change of theme sends no new data, but it does end this transition.
+    Object.assign(place.style, {color: "var(--st-text-color)", transition: "color 1ms"});
+    place.addEventListener("transitionend", event => event.target === place && schedule(place));
     new ResizeObserver(() => {
       if (place.isConnected) schedule(place);
       else window.Plotly?.purge(place);
