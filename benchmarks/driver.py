@@ -130,6 +130,11 @@ class Visitor:
         yield
         self._settle(since)
 
+    def wait_for(self, text: str) -> None:
+        """Wait for words that a second run brings, as after a switch of pages, and for that run to end."""
+        self.page.get_by_text(text).first.wait_for(timeout=_PATIENCE_MS)
+        self._settle(-2)
+
     def go(self, title: str) -> None:
         """Follow the navigation to another page."""
         with self.redraw():

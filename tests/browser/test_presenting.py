@@ -13,6 +13,7 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
     visitor = visit()
     for position, step in enumerate(demo.steps):
         visitor.click("Next" if position else demo.title)
+        visitor.wait_for(step.title)
         study = demo.study_at(position)
         figures = next(analysis for analysis in ANALYSES if analysis.name == step.page).headline(study).figures
         assert visitor.page.url.split("?")[0].endswith(f"/{step.page}")
