@@ -18,7 +18,7 @@ with st.sidebar:
 study = session.study()
 scope.thin_warning(study)
 
-tiles = [column.empty() for column in st.columns(len(STORY))]
+tiles = [column.empty() for column in st.container(key="story").columns(len(STORY))]
 for tile, finding in zip(tiles, STORY, strict=True):
     show.key_figure(tile, KeyFigure(finding.label, "…", "estimating"))
 

@@ -29,7 +29,7 @@ def points(difference: float, digits: int = 2) -> str:
 
 
 def number(value: float, digits: int = 0) -> str:
-    return NO_DATA if math.isnan(value) else f"{value:,.{digits}f}".replace("-", "−")
+    return NO_DATA if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
 
 
 def span(years: float) -> str:

@@ -79,12 +79,14 @@ def composition_chart(table: pd.DataFrame, scale: Scale, height: int = 320) -> C
 
 def default_rate_chart(series: MatrixSeries, recessions: Iterable[Span], height: int = 320) -> Chart:
     """The portfolio's trailing default and downgrade rates."""
-    dates = series.dates
+    dates, downgrades = series.dates, series.summary()["downgrades"]
+    lower, upper = series.pd_limits()
     return chart(
         [
-            band(dates, *series.pd_limits(), "Defaults", BAD),
+            # A span with a handful of obligors has a band that would flatten both lines.
+            band(dates, lower, np.minimum(upper, downgrades.max() or 1.0), "Defaults", BAD),
             line(dates, series.pd_of(), "Defaults", BAD),
-            line(dates, series.summary()["downgrades"], "Downgrades and defaults", ACCENT),
+            line(dates, downgrades, "Downgrades and defaults", ACCENT),
         ],
         height,
         xaxis=axis(type="date"),

@@ -14,6 +14,8 @@ _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and t
 # The theme has no setting for the side margins, which take a sixth of a laptop's width.
 _STYLE = """<style>
 [data-testid=stMainBlockContainer] {padding-inline: 2rem}
+.st-key-story [data-testid=stMetricValue] {font-size: 1.45rem}
+[data-testid=stMetricValue] * {white-space: normal}
 .st-key-demo {background: rgba(59, 134, 221, 0.1)}
 </style>"""
 

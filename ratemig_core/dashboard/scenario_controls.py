@@ -81,7 +81,7 @@ def _shocks(frame: Setup) -> None:
         )
     if current.shocks and (free := [name for name, size in sizes.items() if size == 0]):
         implied = frame.model.macro_paths(current, frame.plan.steps).surprises.iloc[0]
-        moves = ", ".join(f"{name} {implied[name]:+.1f}σ".replace("-", "−") for name in free)
+        moves = ", ".join(f"{name} " + f"{implied[name]:+.1f}σ".replace("-", "−") for name in free)
         show.caption(f"At zero a series follows the shock: {moves}. Moving its slider replaces that.")
     year = per_year(economy.frequency)
     help = "The same surprise strikes in each of these periods, from the first on."

@@ -224,7 +224,7 @@ def headline(study: Study) -> Headline:
     if expected > 0:
         sentence += (
             f" Expect {text.percent(expected)} of obligors to default within a year, against {text.percent(usual)} in "
-            f"an average year and {text.percent(bad)} in a very bad one."
+            f"an average year. There is 1 chance in 100 of more than {text.percent(bad)}."
         )
     return Headline(figures + outlook, sentence.strip())
 

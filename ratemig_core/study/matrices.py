@@ -128,14 +128,12 @@ class Matrices:
         ]
         about = "The mean singular value of the matrix less the identity: about the share of obligors that move."
         figures.append(self._figure("Mobility", lambda m: mobilities(m, scale), lambda v: text.number(v, 3), about))
-        unit = "of exposure" if self.by_exposure else "obligors"
         default, down, up = (float(part(self.held)) for part in parts.values())
-        fall = (
-            f"{down * 100:.0f} end lower"
-            if np.isnan(default)
-            else f"{(down - default) * 100:.1f} end lower, {default * 100:.1f} default"
+        defaults = "" if np.isnan(default) else f", {text.percent(default)} in default"
+        sentence = (
+            f"After {span}, {text.percent(down - np.nan_to_num(default))} of {whom}{' by exposure' * self.by_exposure} "
+            f"stands lower{defaults} and {text.percent(up)} higher."
         )
-        sentence = f"Of every 100 {unit} in {whom}, after {span} about {fall} and {up * 100:.1f} end higher."
         return Headline(tuple(figures), sentence + self._risk_range())
 
     def _figure(self, label: str, figure: Figure, shown: Callable[[float], str], help: str) -> KeyFigure:
@@ -152,7 +150,7 @@ class Matrices:
         pds = pd.Series(default_probabilities(self.held, scale), scale.grades).dropna()
         if not (pds > 0).any():
             return " No default was seen, which does not make the PDs zero: see the low-default bounds."
-        return f" The PD of {pds.idxmax()} is {text.percent(pds.max())}."
+        return f" Grade {pds.idxmax()} has a PD of {text.percent(pds.max())}."
 
 
 def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:

@@ -13,7 +13,6 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.ledger import KEPT, SET_ASIDE
 from ratemig_core.data.scale import Kind
-from ratemig_core.markov.duration import fit_duration
 from ratemig_core.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.measures import default_probabilities, portfolio_pd
 from ratemig_core.study.cache import cached
@@ -130,4 +129,4 @@ def rule_effects(history: History) -> pd.DataFrame:
 
 @cached
 def usual_matrix(data: History | Counts, years: float) -> Floats:
-    return fit_duration(data).matrix(years).to_numpy()
+    return ESTIMATORS[default_method(data)](data).matrix(years).to_numpy()

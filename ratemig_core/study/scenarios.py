@@ -182,6 +182,8 @@ class Results:
         name, reverse = self.choice.current.name, self.choice.reverse
         outcome = f"{amount(now['mean'])} of {portfolio.obligors:,} obligors are expected to default within {self.span}"
         tail = f"One time in {1 / (1 - self.settings.level):,.0f} it would be {text.number(now['VaR'])} or more."
+        if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
+            tail += " Protracted defaults are counted."
         if reverse is not None:
             goal = text.percent(reverse.target) if reverse.measure == "default rate" else amount(reverse.target)
             odds = f"about 1 in {1 / reverse.probability:,.0f}" if 1e-9 < reverse.probability < 0.4 else None

@@ -15,7 +15,7 @@ def test_weights_by_exposure_weight_the_portfolio_too():
     pds = rm.fit_duration(study.history, weights="exposure").matrix()["D"]
     lead = matrices.headline(study)
     assert lead.figures[0].value == f"{np.average(pds[spells['state'].astype(str)], weights=spells['exposure']):.2%}"
-    assert "100 of exposure" in lead.sentence
+    assert "by exposure" in lead.sentence
 
 
 def test_a_quarter_that_is_not_over_does_not_drive_the_latent_fit():
