@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet
+# Everything is pinned, so pip has nothing to resolve. Python writes bytecode for the few modules that get imported.
+INSTALL := $(BIN)/python -m pip install --quiet --no-deps --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 .PHONY: run setup test test-all checks lint kernels system-browser bench samples
@@ -41,7 +43,7 @@ samples: setup
 .venv/installed: requirements.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(INSTALL) -r requirements.txt
-	$(INSTALL) --no-deps --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 .venv/dev-installed: .venv/installed requirements-dev.txt

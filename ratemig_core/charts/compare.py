@@ -79,8 +79,8 @@ def running_lead(found: Backtest, recessions: Iterable[Span]) -> Chart:
         line(dates, np.append(0.0, leads[name]), name, colour_of(name), width=3.2 if place == 0 else 1.5)
         for place, name in enumerate(found.ranking)
     ]
-    high = max(leads.max(axis=None), 0.0)
-    low = min(leads[list(found.ranking[: max(len(found.ranking) * 2 // 3, 2)])].min(axis=None), 0.0)
+    high = float(np.nanmax(leads.to_numpy(), initial=0.0))
+    low = float(np.nanmin(leads[list(found.ranking[: max(len(found.ranking) * 2 // 3, 2)])].to_numpy(), initial=0.0))
     margin = max(0.15 * (high - low), 1e-3)
     return chart(
         traces,

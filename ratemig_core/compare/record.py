@@ -28,7 +28,7 @@ class Record:
     scores: Floats
     law: DefaultLaw
     breaches: Flags
-    figures: dict[str, float]
+    figures: dict[str, float | np.floating]
 
     def __post_init__(self) -> None:
         freeze(self)

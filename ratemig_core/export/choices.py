@@ -71,7 +71,8 @@ def choices_of(study: Study) -> Json:
 def with_choices(study: Study, choices: Json) -> Study:
     """`study` with these choices in place of its own. A setting that is left out takes its default."""
     sections = restored_fields(choices["settings"], dict.fromkeys(SECTIONS, object), "settings")
-    settings = {name: _section(values, field_types(settings_class(name)), name) for name, values in sections.items()}
+    classes: dict[str, Any] = {name: settings_class(name) for name in sections}
+    settings = {name: _section(values, field_types(classes[name]), name) for name, values in sections.items()}
     segments = restored(choices["segments"], tuple[str, ...], "segments")
     if len(set(segments)) < len(segments):
         raise InputError("segments names a segment twice.")

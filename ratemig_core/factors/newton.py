@@ -27,7 +27,7 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
     for _ in range(MOST_STEPS if np.isfinite(value) else 0):
         gradient, curvature = derivatives()
         step = _ascent(gradient, curvature)
-        gain = gradient @ step
+        gain = float(gradient @ step)
         # Near a maximum each gain is the square of the last, so the next can be foreseen.
         if gain < tolerance or (gain < _NEAR and gain**3 < tolerance / 100 * before**2):
             return point + step if objective(point + step)[0] >= value - _ROUNDING * abs(value) else point

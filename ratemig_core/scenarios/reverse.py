@@ -123,13 +123,14 @@ def reverse_stress(
     baseline, slope = response.at_baseline()
     rise, steepness = np.log(target / baseline), np.linalg.norm(slope)
     on_target: Any = {"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes}
+    options: Any = {"ftol": 1e-9, "maxiter": 60}
     found = minimize(
         lambda draws: (draws @ draws / 2, draws),
         np.clip(rise / steepness, -3, 3) * slope / steepness,
         jac=True,
         method="SLSQP",
         constraints=on_target,
-        options={"ftol": 1e-9, "maxiter": 60},
+        options=options,
     )
     distance, miss = float(np.linalg.norm(found.x)), abs(response.logs(found.x)[0] - np.log(target))
     if distance > _FURTHEST or not found.success or not miss < 1e-7:
