@@ -40,6 +40,7 @@ window.WebSocket = class extends WebSocket {
     }
 };
 """
+_CELLS = "grid => [...grid.querySelectorAll('tr')].map(row => [...row.cells].map(cell => cell.textContent))"
 _SETTLED = """since => (finished > since || (answered > since && performance.now() - answered > 1000))
     && document.querySelector('[data-test-script-state=notRunning]')
     && !document.querySelector('[data-stale=true], [data-testid=stSkeleton]')
@@ -211,7 +212,12 @@ class Visitor:
         grid = self.page.get_by_test_id("stDataFrame").nth(position)
         grid.scroll_into_view_if_needed()
         grid.locator("td").first.wait_for(state="attached")
-        return [row.locator("th, td").all_text_contents() for row in grid.locator("tr").all()]
+        # Those cells follow the drawn grid only after a pause, so read until two readings agree.
+        readings: list[list[list[str]]] = []
+        while len(readings) < 2 or readings[-1] != readings[-2]:
+            self.page.wait_for_timeout(600)
+            readings.append(grid.evaluate(_CELLS))
+        return readings[-1]
 
     def screenshot(self, path: str | Path, height: int | None = None) -> None:
         """The window as it is, or made `height` pixels tall to show a whole page."""

@@ -28,7 +28,7 @@ class Record:
     scores: Floats
     law: DefaultLaw
     breaches: Flags
-    figures: dict[str, float | np.floating]
+    figures: dict[str, float]
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -50,7 +50,8 @@ class Record:
         figures: dict[str, float] = {}
         for name, cells in move_types(scale).items():
             absolute, squared = rate_errors(matrices, cohorts, cells)
-            figures |= {f"mae_{name}": np.nanmean(absolute), f"rmse_{name}": np.sqrt(np.nanmean(squared))}
+            figures[f"mae_{name}"] = float(np.nanmean(absolute))
+            figures[f"rmse_{name}"] = float(np.sqrt(np.nanmean(squared)))
         comparable = np.where(np.isnan(outcomes), np.nan, matrices)
         figures["mobility_error"] = np.abs(mobilities(comparable, scale) - mobilities(outcomes, scale)).mean()
         if scale.mask(Kind.DEFAULT).any():

@@ -123,14 +123,13 @@ def reverse_stress(
     baseline, slope = response.at_baseline()
     rise, steepness = np.log(target / baseline), np.linalg.norm(slope)
     on_target: Any = {"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes}
-    options: Any = {"ftol": 1e-9, "maxiter": 60}
     found = minimize(
-        lambda draws: (draws @ draws / 2, draws),
+        lambda draws: float(draws @ draws) / 2,
         np.clip(rise / steepness, -3, 3) * slope / steepness,
-        jac=True,
+        jac=lambda draws: draws,
         method="SLSQP",
         constraints=on_target,
-        options=options,
+        options={"ftol": 1e-9, "maxiter": 60},
     )
     distance, miss = float(np.linalg.norm(found.x)), abs(response.logs(found.x)[0] - np.log(target))
     if distance > _FURTHEST or not found.success or not miss < 1e-7:

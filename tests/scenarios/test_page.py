@@ -96,7 +96,7 @@ def test_presets_units_and_pins_live_in_the_study(render):
         ({"source": "typed", "typed": [["Unemployment rate", "2010Q3", 12.0]]}, "Typed path"),
         ({"source": "file"}, "bad"),
         ({"source": "replay"}, "Replay from 2008Q1"),
-        ({"source": "reverse", "targets": {"default rate": 3.5}}, "takes the default rate to 3.50%"),
+        ({"source": "reverse", "targets": {"default rate": 3.5}}, "takes the expected default rate to 3.50%"),
     ],
 )
 def test_each_source_gives_an_adverse_scenario(render, settings, words):
