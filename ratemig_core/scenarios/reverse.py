@@ -123,7 +123,7 @@ def reverse_stress(
     baseline, slope = response.at_baseline()
     rise, steepness = np.log(target / baseline), np.linalg.norm(slope)
     on_target: Any = {"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes}
-    found = minimize(
+    found = minimize(  # type: ignore[call-overload]
         lambda draws: float(draws @ draws) / 2,
         np.clip(rise / steepness, -3, 3) * slope / steepness,
         jac=lambda draws: draws,
