@@ -104,6 +104,8 @@ def _matrix(header: list[str], body: pd.DataFrame, name: str) -> tuple[pd.DataFr
     if header[0] and not header[-1] and normalise(header[0]) == normalise(str(body.iloc[0, 0])):
         header = ["", *header[:-1]]  # The header has no cell above the row labels.
     firsts = body.iloc[:, 0].tolist()
+    if not any(firsts):
+        raise InputError(f"The first column of {name}, {header[0]!r}, is empty. Label each row, or remove the column.")
     worded = any(cell not in _NOTHING and not is_number(cell) and cell.lower() not in _NO_DATA for cell in firsts)
     labelled = worded or (any(header) and firsts == header[1 : len(firsts) + 1]) or _counts_up(firsts)
     if labelled:

@@ -50,6 +50,7 @@ def test_what_ratemig_writes_reads_back():
         (",A,B,D\nA,0.9,0.1,0\nX,0.1,0.8,0.1", "Row 3.*'X' is none of the columns"),
         (",A,B,D\nA,0.9,0.1,0\nA,0.1,0.8,0.1", "several rows"),
         (",A,B,D\nA,0.9,o.1,0\nB,0.1,0.8,0.1", "Row 2.*'o.1' is not a number"),
+        ("from,A,B,D\n,0.9,0.1,0\n,0.1,0.8,0.1", "first column.*is empty"),
         ("just some words", "holds no matrix"),
     ],
 )
