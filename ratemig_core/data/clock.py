@@ -48,8 +48,8 @@ def period_years(frequency: Frequency) -> float:
 
 def period_edges(periods: pd.PeriodIndex) -> Floats:
     """The n + 1 edges of n consecutive calendar periods: the day before the first, then each last day."""
-    firsts = pd.PeriodIndex(periods.append(periods[-1:] + 1)).to_timestamp()
-    return np.asarray(firsts.to_numpy().astype("datetime64[D]").astype("float64") - 1)
+    # A daily period's ordinal is its day number.
+    return np.append(periods[:1].asfreq("D", "start").asi8 - 1.0, periods.asfreq("D", "end").asi8)
 
 
 def calendar_periods(
