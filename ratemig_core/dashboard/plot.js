@@ -2,10 +2,13 @@
 
 const CONFIG = {displayModeBar: false, showTips: false};
 const GRID = "rgba(138,145,156,0.2)";
+const LONGEST_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000;
 
 // Each chart gets this module afresh, so what they share lives on the window.
 const shared = (window.ratemigPlots ??= {
-  queue: Promise.resolve(),
+  places: new Map(),
+  waiting: new Set(),
+  busy: false,
   library: new Promise((resolve, reject) => {
     const source = new URL(PLOTLY_ADDRESS, document.baseURI).href;
     document.head.append(Object.assign(document.createElement("script"), {src: source, onload: resolve, onerror: reject}));
@@ -32,46 +35,73 @@ function themed(place, layout) {
 }
 
 async function draw(place) {
-  const {layout} = place.wanted;
   const version = [place.wanted.text, place.clientWidth, getComputedStyle(place).getPropertyValue("--st-text-color")].join();
   if (place.isConnected && place.clientWidth > 0 && version !== place.version) {
     place.version = version;
-    const {data, frames} = JSON.parse(place.wanted.text);
+    const {data, frames, layout} = JSON.parse(place.wanted.text);
     const first = !place.on;
-    await Plotly.react(place, {data, frames, layout: themed(place, structuredClone(layout)), config: CONFIG});
+    await Plotly.react(place, {data, frames, layout: themed(place, layout), config: CONFIG});
     if (first) place.on("plotly_click", ({points: [{x, y}]}) => place.wanted.onClick?.({x, y}));
   }
 }
 
-// One chart at a time, so that the browser shows each as it is ready.
-function schedule(place) {
-  place.setAttribute("aria-busy", "true");
-  const turn = (place.turn = (place.turn ?? 0) + 1);
-  shared.queue = shared.queue.then(async () => {
-    if (turn !== place.turn) return;
-    await shared.library;
-    await draw(place);
-    if (turn === place.turn) place.setAttribute("aria-busy", "false");
-    await new Promise(resolve => setTimeout(resolve));
-  }).catch(console.error);
+function inView(place) {
+  const {top, bottom} = place.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
 }
 
-export default function ({data, parentElement, setStateValue}) {
-  let place = parentElement.querySelector(".ratemig-chart");
-  if (!place) {
-    place = parentElement.appendChild(Object.assign(document.createElement("div"), {className: "ratemig-chart", role: "img"}));
-    place.dataset.testid = "chart";
-    // A change of theme sends no new data, but it does end this transition.
-    Object.assign(place.style, {color: "var(--st-text-color)", transition: "color 1ms"});
-    place.addEventListener("transitionend", event => event.target === place && schedule(place));
-    new ResizeObserver(() => {
-      if (place.isConnected) schedule(place);
-      else window.Plotly?.purge(place);
-    }).observe(place);
+// One chart at a time, so that the browser shows each as it is ready. Those out of sight wait for an idle moment.
+async function drawAll() {
+  shared.busy = true;
+  await shared.library;
+  while (shared.waiting.size) {
+    if (window.requestIdleCallback && ![...shared.waiting].some(inView))
+      await new Promise(resolve => requestIdleCallback(resolve, {timeout: LONGEST_WAIT_MS}));
+    const place = [...shared.waiting].find(inView) ?? [...shared.waiting][0];
+    shared.waiting.delete(place);
+    await draw(place).catch(console.error);
+    place.setAttribute("aria-busy", shared.waiting.has(place));
+    await new Promise(resolve => setTimeout(resolve));
   }
-  const {layout} = JSON.parse(data.specification);
-  place.wanted = {text: data.specification, layout, onClick: data.selectable ? point => setStateValue("point", point) : null};
-  place.style.height = `${layout.height}px`;
+  shared.busy = false;
+}
+
+function schedule(place) {
+  place.setAttribute("aria-busy", "true");
+  shared.waiting.add(place);
+  if (!shared.busy) drawAll();
+}
+
+function forget(place, id) {
+  if (place.isConnected || shared.places.get(id) !== place) return;
+  shared.places.delete(id);
+  window.Plotly?.purge(place);
+}
+
+function newPlace(id) {
+  const place = Object.assign(document.createElement("div"), {className: "ratemig-chart", role: "img"});
+  place.dataset.testid = "chart";
+  // A change of theme sends no new data, but it does end this transition.
+  Object.assign(place.style, {color: "var(--st-text-color)", transition: "color 1ms"});
+  place.addEventListener("transitionend", event => event.target === place && schedule(place));
+  new ResizeObserver(() => {
+    if (place.isConnected) schedule(place);
+    else setTimeout(forget, KEPT_DETACHED_MS, place, id);
+  }).observe(place);
+  shared.places.set(id, place);
+  return place;
+}
+
+// Streamlit makes a new element when a chart moves on the page or a partial result is replaced. It gets the old drawing.
+export default function ({data, parentElement, setStateValue}) {
+  const id = `${location.pathname} ${data.name}`;
+  const place = shared.places.get(id) ?? newPlace(id);
+  if (place.parentElement !== parentElement) {
+    parentElement.querySelector(".ratemig-chart")?.remove();
+    parentElement.append(place);
+  }
+  place.wanted = {text: data.specification, onClick: data.selectable ? point => setStateValue("point", point) : null};
+  place.style.height = `${data.height}px`;
   place.ariaLabel = data.name;
   schedule(place);
 }

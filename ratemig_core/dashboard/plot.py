@@ -27,6 +27,7 @@ def plot(specification: Chart, name: str, key: str, selectable: bool = False) ->
     """Draw the chart. If it is `selectable`, return the x and y of the point that was last clicked."""
     component = st.components.v2.component("ratemig_plot", js=_SCRIPT, isolate_styles=False)
     data = {"specification": chart_json(specification), "name": name, "selectable": selectable}
+    data["height"] = specification["layout"]["height"]
     state = component(key=key, data=data, on_point_change=lambda: None)
     point: dict[str, Any] | None = state.get("point")
     return point
