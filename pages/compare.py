@@ -16,10 +16,10 @@ for warning in compare.warnings_of(study):
     show.warning(warning)
 
 found = show.progressively(
-    tabs.paced(compare.result_steps(study)),
+    compare.result_steps(study),
     "Refitting every model at each origin",
     lambda partial: partial.share_done,
-    lambda partial, suffix: tabs.standings(study, partial, suffix),
+    lambda partial: tabs.standings(study, partial),
 )
 tabs.in_sample(study)
 

@@ -15,7 +15,7 @@ from ratemig_core.measures import PdKind
 from ratemig_core.regimes.recovery import ESTIMATORS, Recovery
 from ratemig_core.study import regimes
 from ratemig_core.study.regime_phases import Cut
-from ratemig_core.study.regimes import YEARS, Regimes
+from ratemig_core.study.regime_results import YEARS, Regimes
 from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe, span
 

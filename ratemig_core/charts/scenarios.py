@@ -16,7 +16,7 @@ from ratemig_core.scenarios.economy import Economy
 from ratemig_core.scenarios.projection import NO_FACTORS
 from ratemig_core.scenarios.scenario import BASELINE
 from ratemig_core.study import scenarios
-from ratemig_core.study.scenarios import BAND, Results
+from ratemig_core.study.scenario_results import BAND, Results, amount
 from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe
 
@@ -94,7 +94,7 @@ def distribution(found: Results, height: int = 330, legend: bool = False) -> Cha
         curve["line"]["shape"] = "hvh"
         mark = {"mode": "markers", "showlegend": False, "cliponaxis": False, "hoverinfo": "text"}
         mark |= {"marker": {"color": colours[name], "size": 12, "symbol": "triangle-up"}}
-        mark |= {"hovertext": chart_safe(f"{name}: VaR at {found.level} is {scenarios.amount(tails[name])}")}
+        mark |= {"hovertext": chart_safe(f"{name}: VaR at {found.level} is {amount(tails[name])}")}
         traces += [curve, line([tails[name]], [0.0], name, colours[name]) | mark]
     when = f"within {found.span}" if cumulative else f"in {found.choice.setup.plan.periods[found.step - 1]}"
     return chart(

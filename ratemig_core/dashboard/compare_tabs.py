@@ -1,7 +1,5 @@
 """The parts of the Compare page."""
 
-import time
-from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import fields
 
@@ -27,33 +25,23 @@ _FORMATS = {
     "Mobility error": "%.4f",
     "Moves ruled out": "%.0f",
 }
-_SECONDS_BETWEEN_STEPS = 1.5
 _LEADING = ("Log score", "Skill", "p-value", "Adjusted p", "MAE, defaults", "Mobility error", "Breaches")
 
 
-def paced(steps: Iterator[Backtest]) -> Iterator[Backtest]:
-    """Only when a model finishes, or a slow one has run for a while: each step that is passed on redraws two charts."""
-    waiting, passed = None, time.monotonic()
-    for step in steps:
-        if step.waiting != waiting or time.monotonic() - passed > _SECONDS_BETWEEN_STEPS:
-            yield step
-            waiting, passed = step.waiting, time.monotonic()
-
-
-def standings(study: Study, found: Backtest, suffix: str) -> None:
+def standings(study: Study, found: Backtest) -> None:
     """The headline and the leaderboard, of the models finished so far."""
     show.headline(compare.headline_of(found))
     left, right = st.columns(2)
     with left, show.card("Skill out of sample", "With 95% intervals from the Diebold-Mariano test."):
-        show.chart(charts.skill_bars(found), f"Skill by model{suffix}")
+        show.chart(charts.skill_bars(found), "Skill by model")
     about = "The running sum of each model's lead in log score. Colours are those of the bars."
     with right, show.card("When the lead was won", about):
-        show.chart(charts.running_lead(found, study.recessions), f"Running lead{suffix}")
+        show.chart(charts.running_lead(found, study.recessions), "Running lead")
     with show.card("Leaderboard", "Tested against the through-the-cycle matrix. The Method tab defines the columns."):
         show.caption(compare.design(study, found))
         # In the same place as a partial table, the last one would keep its column widths and cut longer names.
-        with st.container() if suffix else nullcontext():
-            _board(found, _LEADING, f"leaderboard{suffix}")
+        with st.container() if found.waiting else nullcontext():
+            _board(found, _LEADING, "leaderboard")
         by_reason: dict[str, list[str]] = {}
         for name, reason in found.remarks().items():
             by_reason.setdefault("Cannot be fitted. " * (name in found.failures) + reason, []).append(name)

@@ -134,11 +134,11 @@ def approximations(study: Study) -> None:
 
 
 def models(study: Study) -> None:
-    def draw(table: pd.DataFrame, suffix: str) -> None:
+    def draw(table: pd.DataFrame) -> None:
         formats = dict.fromkeys(["log likelihood", "aic", "likelihood ratio"], "%.1f")
         formats |= {"monte carlo error": "%.3f", "p value": "%.4f"}
         shown = table.drop(columns="note").dropna(axis=1, how="all").rename(columns=lambda name: name.replace("_", " "))
-        show.table(shown.fillna({"against": ""}), f"Latent models{suffix}", formats=formats)
+        show.table(shown.fillna({"against": ""}), "Latent models", formats=formats)
 
     draws = 0 if study.read(LatentSettings).estimation == "laplace" else DRAWS
     table = show.progressively(latent.table_steps(study, draws), "Fitting", lambda t: len(t) / len(PRESETS), draw)

@@ -18,9 +18,7 @@ _MOST_IN_MENU = 200
 _CONDITION = "momentum.condition"
 
 
-def bootstrapped(
-    study: Study, draw: Callable[[MomentumBootstrap | None, str], object] | None = None
-) -> MomentumBootstrap:
+def bootstrapped(study: Study, draw: Callable[[MomentumBootstrap], object] | None = None) -> MomentumBootstrap:
     """The finished bootstrap, with progress while it runs."""
     total = study.read(MomentumSettings).replications
     steps = (step for step in momentum.bootstrap_steps(study) if step is not None)

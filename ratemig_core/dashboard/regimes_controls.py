@@ -14,6 +14,7 @@ from ratemig_core.errors import RateMigError
 from ratemig_core.regimes.fitting import ChainSpan, Estimator
 from ratemig_core.study import regime_phases, regimes
 from ratemig_core.study.regime_phases import MEASURES, OPENING_SHARES, SOURCES, RegimesSettings
+from ratemig_core.study.regime_results import YEARS
 
 _MONTHS = (2, 3, 6, 9, 12, 15, 18, 24, 30, 36, 48, 60, 72, 96, 120, 180, 240)
 _STEPS: dict[Frequency, str] = {"month": "Month", "quarter": "Quarter", "year": "Year"}
@@ -88,7 +89,7 @@ def _lengths(controls: Controls[RegimesSettings]) -> None:
         controls.choice("months", f"{phase} lasts", options, style="slider", entry=str(phase), help=help)
     if any((controls.settings.months or {}).values()):
         st.button("Back to the estimated lengths", on_click=lambda: controls.set(months=None), type="tertiary")
-    horizons = {int(years): text.span(years) for years in regimes.YEARS}
+    horizons = {int(years): text.span(years) for years in YEARS}
     controls.choice(
         "horizon", "Horizon", horizons, style="slider", help="Of the headline PD and the forecast matrices."
     )

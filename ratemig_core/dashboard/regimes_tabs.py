@@ -13,7 +13,7 @@ from ratemig_core.measures import PD_KINDS
 from ratemig_core.regimes.recovery import ESTIMATORS, Recovery
 from ratemig_core.study import regimes
 from ratemig_core.study.regime_phases import RegimesSettings
-from ratemig_core.study.regimes import Regimes
+from ratemig_core.study.regime_results import PHASE_RATES, Regimes
 
 
 def matrices(found: Regimes) -> None:
@@ -40,7 +40,7 @@ def pd_table(found: Regimes) -> None:
 def phases(found: Regimes) -> None:
     formats = {"obligor-years": "%,.0f", "moves": "%,.0f", "mobility": "%.3f"}
     formats |= dict.fromkeys(["years in the window", "mean length, years"], "%.2f")
-    show.table(found.phase_table(), "Phases", percent=regimes.PHASE_RATES, digits=3, formats=formats)
+    show.table(found.phase_table(), "Phases", percent=PHASE_RATES, digits=3, formats=formats)
     show.text(f"The chance of each phase one {found.fit.step} later:")
     show.table(regimes.phase_chain(found.switching), "Phase chain", percent=True, digits=2)
 
@@ -111,8 +111,8 @@ def simulation() -> None:
     with columns[-1]:
         controls.slider("seed", "Seed", 0, 1_000_000, 1, typed=True, help="Another seed draws other paths.")
 
-    def draw(so_far: Recovery, suffix: str) -> None:
-        show.chart(charts.recovery_errors(so_far), f"Errors of the simulation study{suffix}")
+    def draw(so_far: Recovery) -> None:
+        show.chart(charts.recovery_errors(so_far), "Errors of the simulation study")
 
     done = show.progressively(
         regimes.recovery(session.study()), "Simulating", lambda r: len(r.estimates) / r.planned, draw

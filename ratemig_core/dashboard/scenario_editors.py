@@ -16,9 +16,9 @@ from ratemig_core.scenarios.scenario import Scenario
 from ratemig_core.study import scenario_setup
 from ratemig_core.study.files import File
 from ratemig_core.study.scenario_choice import typed_cells
+from ratemig_core.study.scenario_results import amount
 from ratemig_core.study.scenario_settings import PORTFOLIO_FILE, PortfolioLine
 from ratemig_core.study.scenario_setup import Setup
-from ratemig_core.study.scenarios import amount
 
 _MOST_EDITED_LINES = 1000
 _REFUSAL = "scenarios.portfolio-refusal"

@@ -18,8 +18,8 @@ from ratemig_core.scenarios.scenario import PAPER_SIGMAS
 from ratemig_core.study import scenario_setup
 from ratemig_core.study.cache import cached
 from ratemig_core.study.scenario_choice import WEIGHTED
+from ratemig_core.study.scenario_results import BAND, Results
 from ratemig_core.study.scenario_settings import EconomySettings
-from ratemig_core.study.scenarios import BAND, Results
 
 _BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
 _unit_roots, _lag_criteria, _johansen = cached(unit_roots), cached(lag_criteria), cached(johansen)

@@ -1,15 +1,17 @@
 """The controls that all pages share: the window, the segments, and the grade that PD charts follow."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import streamlit as st
 
+from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls, bound, pick_several
 from ratemig_core.data.clock import Frequency, calendar_periods, to_date, to_day
 from ratemig_core.data.counts import Counts
+from ratemig_core.series import MatrixSeries
 from ratemig_core.study.study import Study, window_of
 from ratemig_core.study.view import View
 
@@ -65,6 +67,12 @@ def thin_warning(study: Study) -> None:
         )
 
 
+def quiet_start_warning(study: Study, effect: str) -> None:
+    """Say when the window opens with years in which the file records no move, and what that does to the model."""
+    if start := study.quiet_until:
+        show.warning(f"The window opens with a long stretch that records no move, which {effect}. Start it on {start}.")
+
+
 def grade_choice(study: Study) -> str | None:
     """A small menu, for a card's header, of the grade whose PD is drawn. None is the whole portfolio."""
     options: dict[str | None, str] = {None: "Whole portfolio"} | {
@@ -72,3 +80,15 @@ def grade_choice(study: Study) -> str | None:
     }
     with st.container(width=170):
         return Controls(View).choice("grade", "PD of", options, help="Whose PD the chart follows.", hide_label=True)
+
+
+def through_time(
+    study: Study, series: Callable[[], tuple[MatrixSeries, Mapping[str, MatrixSeries]]], about: str = ""
+) -> str | None:
+    """The card of PD and mobility, from the data's series and the models'. Returns the grade that the user follows."""
+    with show.card("PD and mobility through time", about) as card:
+        with card.header_extras:
+            grade = grade_choice(study)
+        with show.problems():
+            show.chart(pd_and_mobility(*series(), grade, study.recessions), "PD and mobility")
+    return grade

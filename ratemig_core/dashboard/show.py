@@ -4,6 +4,7 @@ import re
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -21,7 +22,8 @@ from ratemig_core.text import NO_DATA, csv_bytes, markdown_safe
 Partial = TypeVar("Partial")
 
 _MOST_ROWS_SHOWN = 2000
-_SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.15, 0.6
+_SECONDS_BEFORE_PROGRESS, _SECONDS_A_REPORT, _SECONDS_BETWEEN_REDRAWS = 0.7, 0.25, 1.0
+_draft_number = ContextVar("draft_number", default="")
 
 
 def question(text: str) -> None:
@@ -150,29 +152,41 @@ def progressively(
     steps: Iterator[Partial],
     label: str,
     share_done: Callable[[Partial], float],
-    draw: Callable[[Partial, str], object] | None = None,
+    draw: Callable[[Partial], object] | None = None,
 ) -> Partial:
     """Run slow work under a progress bar, and return its last result. Moving any control stops it.
 
-    `draw(result, suffix)` shows partial results and then the last. It adds `suffix` to the names of its charts.
+    `draw` shows partial results and then the last. Quick work shows neither them nor the bar, which would only flicker.
     """
     bar, area = st.empty(), st.empty()
-    started = time.monotonic()
-    drawn = started - _SECONDS_BETWEEN_REDRAWS
+    started = drawn = reported = time.monotonic()
     for count, result in enumerate(steps):
-        if share_done(result) < 1 and time.monotonic() - started > _SECONDS_BEFORE_PROGRESS:
-            # Streamlit ends an outdated run inside its own calls, which closes `steps`.
-            bar.progress(share_done(result), markdown_safe(label))
-            if draw and time.monotonic() - drawn > _SECONDS_BETWEEN_REDRAWS:
-                with area.container():
-                    draw(result, f" {count}")
-                drawn = time.monotonic()
+        session.study()  # Streamlit ends an outdated run inside its own calls, which closes `steps`.
+        now, share = time.monotonic(), share_done(result)
+        if share >= 1 or now - started < _SECONDS_BEFORE_PROGRESS or now - reported < _SECONDS_A_REPORT:
+            continue
+        bar.progress(share, markdown_safe(label))
+        reported = now
+        if draw and now - drawn > _SECONDS_BETWEEN_REDRAWS:
+            with area.container(), draft(count):
+                draw(result)
+            drawn = time.monotonic()
     bar.empty()
     if draw:
         with area.container():
-            draw(result, "")
+            draw(result)
     return result
 
 
+@contextmanager
+def draft(number: int) -> Iterator[None]:
+    """For output that is replaced later in the run. Streamlit refuses a key twice, so its keys get this number."""
+    token = _draft_number.set(f" {number}")
+    try:
+        yield
+    finally:
+        _draft_number.reset(token)
+
+
 def _key(kind: str, name: str) -> str:
-    return re.sub(r"\W+", "-", f"{kind} {name.lower()}").strip("-")
+    return re.sub(r"\W+", "-", f"{kind} {name.lower()}{_draft_number.get()}").strip("-")

@@ -1,6 +1,5 @@
 """The Compare page: every model of a study, in sample and out of sample."""
 
-import datetime as dt
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -99,11 +98,10 @@ def in_sample(study: Study) -> InSample:
 
 def warnings_of(study: Study) -> tuple[str, ...]:
     """What about the data undermines a backtest."""
-    data = study.data
-    if isinstance(data, Counts):
+    if isinstance(study.data, Counts):
         return (COUNTS_WARNING,)
     quiet = "The window opens with a long stretch that records no move, which every model would learn from."
-    return (f"{quiet} Start it on {start}.",) if (start := _quiet_until(data)) else ()
+    return (f"{quiet} Start it on {start}.",) if (start := study.quiet_until) else ()
 
 
 def design(study: Study, found: Backtest) -> str:
@@ -207,11 +205,6 @@ def _kind_and_type(column: str) -> tuple[str, str]:
 
 def _points(error: float) -> str:
     return f"{error * 100:.{2 if error >= 0.001 else 3}f} pp"
-
-
-@cached
-def _quiet_until(history: History) -> dt.date | None:
-    return history.suggested_start
 
 
 @cached

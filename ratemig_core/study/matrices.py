@@ -203,14 +203,14 @@ def result(study: Study) -> Matrices:
     return finished(result_steps(study))
 
 
-def through_time(study: Study) -> tuple[MatrixSeries, MatrixSeries]:
+def through_time(study: Study) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
     """The data's trailing matrices, and the one through-the-cycle matrix beside them."""
     settings = study.read(MatricesSettings)
     data = study.rolling(settings.rolling_years)
     fit = estimate(study.data, settings)
     states = len(data.scale)
     constant = fit.matrix(data.years).to_numpy()[:states, :states]
-    return data, data.with_matrices(constant / constant.sum(axis=1, keepdims=True))
+    return data, {"Through the cycle": data.with_matrices(constant / constant.sum(axis=1, keepdims=True))}
 
 
 def low_default_table(study: Study) -> pd.DataFrame:

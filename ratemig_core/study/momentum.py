@@ -71,6 +71,15 @@ def model_of(study: Study) -> MomentumModel:
     return _what_if(fit, fit.alpha if settings.alpha is None else settings.alpha, settings.tau)
 
 
+def why_no_region(study: Study) -> str | None:
+    """The reason, if α and τ have no confidence region."""
+    try:
+        fitted(study).wald_ellipse(study.read(MomentumSettings).level)
+    except EstimationError as problem:
+        return str(problem)
+    return None
+
+
 def bootstrap_steps(study: Study) -> Iterator[MomentumBootstrap | None]:
     """The bootstrap as it grows. It starts with None unless it is already finished."""
     settings = study.read(MomentumSettings)

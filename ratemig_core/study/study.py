@@ -104,6 +104,11 @@ class Study:
         return data.move_count if isinstance(data, History) else round(data.moves.sum())
 
     @property
+    def quiet_until(self) -> dt.date | None:
+        """A better start, if the window opens with a long stretch that records no move."""
+        return _quiet_until(self.data)
+
+    @property
     def portfolio(self) -> Floats:
         """Obligors by state at the window's end. Counts give the mean over their last period."""
         return _portfolio(self.data)
@@ -142,3 +147,8 @@ def _portfolio(data: History | Counts) -> Floats:
     if isinstance(data, Counts):
         return np.asarray(data.years_at_risk[-1].sum(axis=0) * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2]))
     return data.standing
+
+
+@cached
+def _quiet_until(data: History | Counts) -> dt.date | None:
+    return data.suggested_start if isinstance(data, History) else None
