@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, freeze
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import (
     DAYS_PER_YEAR,
     MONTHS,
@@ -134,8 +135,7 @@ def schedule_of(
     origins: int | Sequence[DateLike] | None = None,
 ) -> Schedule:
     """`origins` is how many of the latest to take, at most, or their dates."""
-    if not isinstance(data, History | Counts):
-        raise InputError(f"Give a History or Counts, not a {type(data).__name__}. See read_history.")
+    require_ratings(data)
     possible, years = horizons_of(data), usual_horizon(data) if years is None else years
     if not (isinstance(years, Real) and np.isclose(possible, float(years)).any()):
         raise InputError(f"The horizon is {years!r} years; this data allows {', '.join(map(span, possible))}.")

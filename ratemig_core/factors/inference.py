@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse, special
 
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
+from ratemig_core.checks import checked_level
 from ratemig_core.factors.sample import Sample
-from ratemig_core.markov.binomial import checked_level
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import pandas as pd
 
+from ratemig_core.checks import require_whole
 from ratemig_core.data.counts import Counts
-from ratemig_core.errors import EstimationError, InputError, require_choice
+from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.factors.cumulative_link import CumulativeLinkFit, fit_cumulative_link
 from ratemig_core.factors.model import FactorModel
 from ratemig_core.factors.sample import Sample
@@ -51,8 +51,8 @@ def selection_steps(
     counts: Counts, factors: pd.DataFrame, fit: Callable[[Counts, pd.DataFrame], FactorModel], most: int | None
 ) -> Iterator[Selection]:
     """The selection so far, after each candidate. Dropping the iterator stops the work."""
-    if most is not None and (not isinstance(most, Integral) or most < 1):
-        raise InputError(f"The most variables to select is {most!r}. Give a whole number, 1 or more.")
+    if most is not None:
+        require_whole("The most variables to select", most, 1)
     counts, table = _common_periods(counts, factors)
     chosen: tuple[str, ...] = ()
     best, tried = fit(counts, table[[]]), {chosen}

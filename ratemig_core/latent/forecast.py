@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, to_date, to_day
 from ratemig_core.errors import InputError
-from ratemig_core.latent.specification import require_count
 from ratemig_core.measures import default_probabilities
 from ratemig_core.model import Horizons, MigrationModel, checked_horizons
 
@@ -67,8 +67,8 @@ class CycleConditions:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        require_count("The number of paths", self.paths, 2, 100_000)
-        require_count("The seed", self.seed, 0, 2**63)
+        require_whole("The number of paths", self.paths, 2, 100_000)
+        require_seed(self.seed)
 
 
 @dataclass(frozen=True, eq=False)

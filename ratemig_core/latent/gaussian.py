@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ratemig_core.checks import require_whole
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, require_choice
@@ -14,7 +15,7 @@ from ratemig_core.latent.gaussian_fit import GaussianFit, GaussianIntensityFit, 
 from ratemig_core.latent.gaussian_likelihood import GaussianLikelihood
 from ratemig_core.latent.intensity import fit_specification
 from ratemig_core.latent.panel import unseen_moves_notes
-from ratemig_core.latent.specification import Specification, boundary_note, require_count, require_persistence
+from ratemig_core.latent.specification import Specification, boundary_note, require_persistence
 from ratemig_core.latent.windows import log_intensity_series, probit_series, windows_of
 
 Link = Literal["log-intensity", "probit"]
@@ -32,7 +33,7 @@ class Approximation:
 
     def __post_init__(self) -> None:
         require_choice("The link", self.link, get_args(Link))
-        require_count("The number of factors", self.cycles, 1, 3)
+        require_whole("The number of factors", self.cycles, 1, 3)
         if self.persistence is not None:
             require_persistence(self.persistence)
 

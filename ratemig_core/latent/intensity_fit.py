@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.clock import to_date, to_dates
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -20,7 +21,7 @@ from ratemig_core.latent.likelihood import Likelihood
 from ratemig_core.latent.optimum import Errors
 from ratemig_core.latent.panel import panel_of
 from ratemig_core.latent.sampling import refined, sample
-from ratemig_core.latent.specification import Specification, require_count
+from ratemig_core.latent.specification import Specification
 
 _BUSINESS_DAYS = 260
 _FEWEST_EFFECTIVE_DRAWS = 50
@@ -179,8 +180,8 @@ class LatentIntensityFit(IntensityModel):
 
         refine: also move the estimates to the maximum of the sampled likelihood.
         """
-        require_count("The number of draws", draws, 10, 100_000)
-        require_count("The seed", seed, 0, 2**63)
+        require_whole("The number of draws", draws, 10, 100_000)
+        require_seed(seed)
         fit = self
         if refine and self.has_cycle:
             best = refined(self.likelihood, self.errors, draws, seed)

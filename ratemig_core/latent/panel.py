@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ratemig_core.arrays import Floats, Ints, freeze
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, Frequency, calendar_periods
 from ratemig_core.data.counting import count_moves
 from ratemig_core.data.counts import Counts
@@ -72,8 +73,7 @@ def unseen_moves_notes(data: History | Counts) -> list[str]:
 
 def finest_step(data: History | Counts) -> Step:
     """The shortest step that the data can tell apart. A shorter one would show the reporting dates as a cycle."""
-    if not isinstance(data, History | Counts):
-        raise InputError(f"Give a History or Counts, not a {type(data).__name__}. See read_history.")
+    require_ratings(data)
     if isinstance(data, Counts):
         return data.frequency
     if data.actions.layout != "snapshots":

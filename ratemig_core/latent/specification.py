@@ -1,12 +1,13 @@
 """The parts of a latent factor intensity model, and the presets of Koopman, Lucas and Monteiro's Table 4."""
 
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from ratemig_core.arrays import Ints
+from ratemig_core.checks import require_whole
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
 
@@ -18,6 +19,7 @@ STEPS: tuple[Step, ...] = get_args(Step)
 LEAST_PERSISTENCE, MOST_PERSISTENCE = 0.001, 0.99
 # Where upgrades and downgrades rise together, it is mainly the downgrades that say which way is good.
 DOWNGRADE_WEIGHT = 4
+_LARGEST_COUNT = 1_000_000
 
 # Each block's name, and whether its moves are upgrades (+1) or downgrades and defaults (-1).
 TWO_BLOCKS = {"Upgrades": 1, "Downgrades": -1}
@@ -72,8 +74,8 @@ class Specification:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
         if self.winsorise is not None:
-            require_count("The winsorising limit", self.winsorise)
-        require_count("The minimum count per move type", self.min_moves, least=0)
+            require_whole("The winsorising limit", self.winsorise, 1, _LARGEST_COUNT)
+        require_whole("The minimum count per move type", self.min_moves, 0, _LARGEST_COUNT)
         if self.persistence is not None:
             require_persistence(self.persistence)
             if self.dynamics == "random-walk":
@@ -107,12 +109,6 @@ class Specification:
             return np.select([up, down], [0, 1], -1)
         origin, to = high[:, None], high[None, :]
         return np.select([up & origin, down & to, down & origin, up & to, up, down], list(range(6)), -1)
-
-
-def require_count(name: str, value: object, least: int = 1, most: int = 1_000_000) -> None:
-    """Raise `InputError` unless `value` is a whole number in the range."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} is {value!r}; give a whole number from {least:,} to {most:,}.")
 
 
 def require_persistence(value: object) -> None:

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Flags, Floats, Ints, freeze, ratio
+from ratemig_core.checks import require_whole
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.latent.panel import finest_step
-from ratemig_core.latent.specification import require_count
 from ratemig_core.markov.exponential import exponential, generator_of
 
 FEWEST_WINDOWS = 6
@@ -85,8 +85,8 @@ def period_months(data: History | Counts) -> int:
 def windows_of(data: History | Counts, months: int, step: int | None) -> Windows:
     """Windows counted back from the last whole period. With no `step` they do not overlap."""
     step, period = months if step is None else step, period_months(data)
-    require_count("The window in months", months, 1, 120)
-    require_count("The step in months", step, 1, months)
+    require_whole("The window in months", months, 1, 120)
+    require_whole("The step in months", step, 1, months)
     if months % period or step % period:
         raise InputError(f"The data is recorded every {period} months; give a window and a step that are multiples.")
     frequency = next(name for name, length in MONTHS.items() if length == period)

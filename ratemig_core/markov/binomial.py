@@ -5,15 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.checks import checked_level
 from ratemig_core.errors import InputError
 
 _LARGEST_SAMPLE = 1e12
-
-
-def checked_level(level: float) -> float:
-    if not 0 < level < 1:
-        raise InputError(f"The confidence level is {level!r}; give a fraction between 0 and 1, such as 0.95.")
-    return level
 
 
 def binomial_limits(share: Floats, size: Floats, level: float = 0.95) -> tuple[Floats, Floats]:

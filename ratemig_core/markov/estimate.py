@@ -4,7 +4,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,10 +11,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Flags, Floats, ratio
+from ratemig_core.checks import checked_level, require_replications
 from ratemig_core.data.clock import to_date
-from ratemig_core.errors import EstimationError, InputError, require_choice
+from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.jit import seeded_chunks
-from ratemig_core.markov.binomial import checked_level, limits_from_variance
+from ratemig_core.markov.binomial import limits_from_variance
 from ratemig_core.markov.chains import Chain
 from ratemig_core.markov.weighting import Weighted
 from ratemig_core.measures import PdKind, default_probabilities, pd_of_kind
@@ -24,7 +24,6 @@ from ratemig_core.model import checked_horizons
 Resampling = Literal["parametric", "obligor"]
 # From (..., state, state) to (...).
 Figure = Callable[[Floats], Floats]
-MOST_REPLICATIONS = 20_000
 _NUDGE = 1e-4
 _CHUNK = 50
 
@@ -93,8 +92,7 @@ class Estimate(Chain):
     def bootstrap_steps(self, replications: int, seed: int, by: Resampling) -> Iterator["Bootstrap"]:
         """The bootstrap as it grows. Dropping the iterator stops the work."""
         require_choice("The bootstrap", by, get_args(Resampling))
-        if not (isinstance(replications, Integral) and 2 <= replications <= MOST_REPLICATIONS):
-            raise InputError(f"Give between 2 and {MOST_REPLICATIONS:,} replications, not {replications!r}.")
+        require_replications(replications)
 
         def refits(random: np.random.Generator, size: int) -> list[Floats]:
             if by == "parametric":

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_date
 from ratemig_core.data.counting import count_cohorts, count_moves
 from ratemig_core.data.counts import Counts
@@ -31,8 +32,7 @@ class Weighted:
     copies: Floats | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.data, History | Counts):
-            raise InputError(f"Give a History or Counts, not a {type(self.data).__name__}. See read_history.")
+        require_ratings(self.data)
         require_choice("The weights", self.weights, ("obligor", "exposure"))
         if self.half_life is not None and not (isinstance(self.half_life, Real) and self.half_life > 0):
             raise InputError(f"The half-life is {self.half_life!r}; give a positive number of years, or None.")

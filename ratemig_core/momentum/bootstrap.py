@@ -3,21 +3,20 @@
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
-from ratemig_core.errors import EstimationError, InputError
+from ratemig_core.checks import checked_level, require_replications, require_seed, require_whole
+from ratemig_core.errors import EstimationError
 from ratemig_core.jit import seeded_chunks
-from ratemig_core.markov.binomial import checked_level
-from ratemig_core.markov.estimate import MOST_REPLICATIONS, Interval, percentile_limits
+from ratemig_core.markov.estimate import Interval, percentile_limits
 from ratemig_core.measures import default_probabilities
 from ratemig_core.model import Horizons, checked_horizons
 from ratemig_core.momentum.likelihood import LARGEST_ALPHA, Likelihood, Point
-from ratemig_core.momentum.model import MomentumModel, checked_seed
+from ratemig_core.momentum.model import MomentumModel
 from ratemig_core.momentum.normality import normal_quantiles, normality_tests
 from ratemig_core.momentum.projection import Projection, probabilities
 from ratemig_core.momentum.regions import PARAMETERS, Ellipse, bonferroni_rectangle
@@ -175,10 +174,10 @@ def refit_tables(
     model: MomentumModel, markov: bool, replications: int, seed: int, threads: int | None = None
 ) -> Iterator[Floats]:
     """The table of refits as it grows. Dropping the iterator stops the work."""
-    if not (isinstance(replications, Integral) and 2 <= replications <= MOST_REPLICATIONS):
-        raise InputError(f"Give between 2 and {MOST_REPLICATIONS:,} replications, not {replications!r}.")
-    if not (threads is None or (isinstance(threads, Integral) and threads >= 1)):
-        raise InputError(f"Give one thread or more, not {threads!r}.")
+    require_replications(replications)
+    require_seed(seed)
+    if threads is not None:
+        require_whole("The number of threads", threads, 1)
     seen, own = model.sample.likelihood.moves > 0, threading.local()
     table = np.empty((replications, _INTENSITIES + np.count_nonzero(seen)))
 
@@ -199,7 +198,7 @@ def refit_tables(
         return rows
 
     done = 0
-    for rows in seeded_chunks(refits, replications, _CHUNK, checked_seed(seed), threads):
+    for rows in seeded_chunks(refits, replications, _CHUNK, seed, threads):
         table[done : done + len(rows)] = rows
         done += len(rows)
         yield table[:done]

@@ -9,8 +9,8 @@ import pandas as pd
 from scipy.special import gammaincinv
 
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
+from ratemig_core.checks import checked_level
 from ratemig_core.data.clock import DAYS_PER_YEAR
-from ratemig_core.markov.binomial import checked_level
 from ratemig_core.momentum.model import MomentumModel
 from ratemig_core.momentum.runs import NO_RUN
 

@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.checks import checked_level
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, InputError
-from ratemig_core.markov.binomial import checked_level
 from ratemig_core.momentum import diagnostics
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest, refit_tables
 from ratemig_core.momentum.cycle import Cycle

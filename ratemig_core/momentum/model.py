@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.checks import require_seed
 from ratemig_core.data.clock import DAYS_PER_YEAR, to_dates
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind, Scale
@@ -197,7 +198,8 @@ class MomentumModel(MigrationModel):
 
     def simulate(self, seed: int = 0) -> History:
         """A history drawn from this model over the real obligors' observation windows. Each life is one obligor."""
-        return self.simulator().history(np.random.default_rng(checked_seed(seed)))
+        require_seed(seed)
+        return self.simulator().history(np.random.default_rng(seed))
 
     def simulator(self, markov: bool = False) -> Simulator:
         """What draws histories from this model, or from its Markov counterpart."""
@@ -229,9 +231,3 @@ class MomentumModel(MigrationModel):
     @cached_property
     def _windows(self) -> Windows:
         return Windows.of(self.sample)
-
-
-def checked_seed(seed: int) -> int:
-    if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"The seed is {seed!r}; give a whole number of zero or more.")
-    return int(seed)

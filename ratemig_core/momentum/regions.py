@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import fdtri, stdtrit
 
 from ratemig_core.arrays import Flags, Floats, freeze
-from ratemig_core.markov.binomial import checked_level
+from ratemig_core.checks import checked_level
 
 PARAMETERS = ("alpha", "tau")
 

@@ -9,12 +9,13 @@ from scipy.linalg import block_diag
 from scipy.special import gammaln, xlogy
 
 from ratemig_core.arrays import Flags, Floats, Ints, ratio
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.data.rules import CleaningRules
-from ratemig_core.errors import EstimationError, InputError, listing, require_choice
+from ratemig_core.errors import EstimationError, listing, require_choice
 from ratemig_core.factors.inference import Estimates, Quality
 from ratemig_core.factors.periods import ordinals, spans
 from ratemig_core.markov.duration import fit_duration
@@ -56,8 +57,7 @@ def fit_regimes(
     chain_from: estimate the lengths of phases from their whole "record" up to the window's end, or from the "window".
     minimum_moves: a phase with fewer moves is marked as thin. None takes it from the history's rules.
     """
-    if not isinstance(history, History | Counts):
-        raise InputError(f"Give a History or Counts, not a {type(history).__name__}. See read_history.")
+    require_ratings(history)
     require_choice("The step", step, MONTHS)
     require_choice("The estimator", estimator, get_args(Estimator))
     require_choice("The span of the phase chain", chain_from, get_args(ChainSpan))

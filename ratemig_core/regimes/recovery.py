@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
+from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.spellings import LETTER_GRADES
 from ratemig_core.errors import InputError
@@ -112,10 +112,8 @@ def recovery_steps(
 ) -> Iterator[Recovery]:
     """The study as it grows by one phase path at a time. Dropping the iterator stops the work."""
     for (name, most), size in zip(_LIMITS.items(), (obligors, steps, phase_paths, migration_paths), strict=True):
-        if not (isinstance(size, Integral) and 1 <= size <= most):
-            raise InputError(f"{name} is {size!r}; give a whole number from 1 to {most:,}.")
-    if not (isinstance(seed, Integral) and seed >= 0):
-        raise InputError(f"The seed is {seed!r}; give a whole number of at least 0.")
+        require_whole(name, size, 1, most)
+    require_seed(seed)
     if steps * phase_paths * migration_paths * len(truth.scale) ** 2 > _MOST_CELLS_DRAWN:
         raise InputError("This study would take many minutes. Use fewer steps or paths.")
 

@@ -8,16 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
+from ratemig_core.checks import require_whole
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.scenarios.critical_values import MOST_TRENDS, SIGNIFICANCE_LEVELS, Statistic, critical_values
-from ratemig_core.scenarios.regression import (
-    Deterministic,
-    Levels,
-    Regression,
-    checked_levels,
-    require_whole,
-    residuals_of,
-)
+from ratemig_core.scenarios.regression import Deterministic, Levels, Regression, checked_levels, residuals_of
 
 
 @dataclass(frozen=True, eq=False)

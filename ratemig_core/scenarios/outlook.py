@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
+from ratemig_core.checks import require_between, require_whole
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
 from ratemig_core.measures import PdKind, mobilities, pd_of_kind
@@ -15,8 +16,7 @@ from ratemig_core.scenarios.book import DEFAULTS, LOSS, event_chances, event_val
 from ratemig_core.scenarios.course import Course
 from ratemig_core.scenarios.moments import MEAN, conditional_moments
 from ratemig_core.scenarios.plan import Plan
-from ratemig_core.scenarios.portfolio import LONGEST_MATURITY_YEARS, require_between
-from ratemig_core.scenarios.regression import require_whole
+from ratemig_core.scenarios.portfolio import LONGEST_MATURITY_YEARS
 
 # Mobility costs a singular value decomposition a matrix, so it is taken on one path in this many.
 _MOBILITY_THINNING = 8

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_whole
 from ratemig_core.data.clock import period_years
 from ratemig_core.errors import EstimationError, InputError, listing
 from ratemig_core.scenarios.book import Book
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
-from ratemig_core.scenarios.regression import require_whole
 from ratemig_core.scenarios.scenario import BASELINE
 from ratemig_core.scenarios.stress_model import NoFactors, StressModel, managed
 from ratemig_core.scenarios.vecm import MOST_STEPS

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints, digest_of, freeze, ratio
+from ratemig_core.checks import require_between
 from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -41,12 +42,6 @@ class Assumptions:
         require_between("The multiple of cancellations", self.cancellation_scale, 0, 10)
         require_between("The loss on a curable default", self.curable_loss, 0, 1)
         require_between("The loss given default", self.lgd, 0, 1)
-
-
-def require_between(name: str, value: float, least: float, most: float) -> None:
-    """Raise `InputError` unless `value` is a number in the range."""
-    if not isinstance(value, int | float | np.number) or not least <= value <= most:
-        raise InputError(f"{name} is {value!r}; give a number from {least:g} to {most:g}.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

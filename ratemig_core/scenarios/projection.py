@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
+from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.scale import Kind
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.jit import seeded_chunks
@@ -19,7 +20,6 @@ from ratemig_core.scenarios.moments import matched_draws, repeat_ratios
 from ratemig_core.scenarios.outlook import Outlook, has_defaults
 from ratemig_core.scenarios.plan import Plan
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
-from ratemig_core.scenarios.regression import require_whole
 from ratemig_core.scenarios.scenario import BASELINE, Scenario
 from ratemig_core.scenarios.stress_model import NoFactors, StressModel
 
@@ -135,7 +135,7 @@ def simulation(
     """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work."""
     model, steps = plan.model, plan.steps
     require_choice("The method", method, get_args(Method))
-    require_whole("The seed", seed, 0, 2**63 - 1)
+    require_seed(seed)
     usual, most = _PATHS[method]
     paths = usual if paths is None else paths
     require_whole(f"The number of paths, for {steps} periods,", paths, 2, most // steps)

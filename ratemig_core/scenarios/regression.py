@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_whole
 from ratemig_core.errors import EstimationError, InputError, listing, require_choice
 
 Deterministic = Literal["none", "restricted-constant", "constant", "restricted-trend", "trend"]
@@ -56,12 +57,6 @@ def checked_levels(levels: Levels) -> pd.DataFrame:
     if len(frame) > 1 and len(constant := frame.columns[np.ptp(frame.to_numpy(), axis=0) == 0]):
         raise EstimationError(f"{listing(constant)} is constant in the window, so it has no dynamics. Leave it out.")
     return frame
-
-
-def require_whole(name: str, value: object, least: int, most: int) -> None:
-    """Raise `InputError` unless `value` is a whole number in the range."""
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or not least <= int(value) <= most:
-        raise InputError(f"{name} is {value!r}; give a whole number from {least:,} to {most:,}.")
 
 
 def residuals_of(values: Floats, regressors: Floats) -> Floats:

@@ -9,10 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
+from ratemig_core.checks import require_whole
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.scenarios.economy import Economy, PeriodLike, to_period
 from ratemig_core.scenarios.forms import from_readings, to_readings
-from ratemig_core.scenarios.regression import require_whole
 from ratemig_core.scenarios.vecm import MOST_STEPS
 
 ShockUnit = Literal["sigma", "own"]

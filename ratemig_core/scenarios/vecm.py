@@ -8,17 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
+from ratemig_core.checks import require_whole
 from ratemig_core.errors import EstimationError, InputError, require_choice
 from ratemig_core.scenarios.diagnostics import residual_tests
-from ratemig_core.scenarios.regression import (
-    TERMS,
-    Deterministic,
-    Levels,
-    Regression,
-    require_whole,
-    residuals_of,
-    terms,
-)
+from ratemig_core.scenarios.regression import TERMS, Deterministic, Levels, Regression, residuals_of, terms
 
 MOST_STEPS = 120
 # A freely estimated unit root lands a little either side of 1. Past this, a forecast doubles within 35 periods.
