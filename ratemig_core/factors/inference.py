@@ -120,6 +120,24 @@ class Quality:
         return {name: getattr(self, name) for name in names}
 
 
+class Scored:
+    """Gives a fit that has a `quality` the usual names for its main figures."""
+
+    quality: Quality
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.quality.log_likelihood
+
+    @property
+    def aic(self) -> float:
+        return self.quality.aic
+
+    @property
+    def bic(self) -> float:
+        return self.quality.bic
+
+
 def selection(owners: Ints, parameters: int) -> sparse.csr_array:
     """(term × predictor, parameter): 1 where `owners`, (term, predictor), names the parameter. -1 names none."""
     owned = owners.ravel() >= 0

@@ -1,23 +1,19 @@
 """The delta method on a factor model: bands on its PDs, and the significance of each factor's effect on each move."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
 from ratemig_core.arrays import Floats, Ints, ratio
 from ratemig_core.data.scale import Kind
-
-if TYPE_CHECKING:
-    from ratemig_core.factors.model import FactorModel
+from ratemig_core.factors.matrices import FactorMatrices
 
 _NUDGE = 1e-6
 _NEGLIGIBLE = 1e-12
 
 
 def pd_bands(
-    model: "FactorModel",
+    model: FactorMatrices,
     values: Floats,
     periods: Ints | None,
     length: int,
@@ -38,7 +34,7 @@ def pd_bands(
 
 
 def held_chances(
-    model: "FactorModel", economies: Floats, mix: Floats, states: Floats, segment: str | None = None
+    model: FactorMatrices, economies: Floats, mix: Floats, states: Floats, segment: str | None = None
 ) -> tuple[Floats, Floats]:
     """The share of a portfolio `mix` in some `states` after a year in each (economy, factor), and its gradient."""
     length = round(1 / model.step_years)
@@ -47,7 +43,7 @@ def held_chances(
 
 
 def limits(
-    model: "FactorModel", chances: Floats, gradients: Floats, level: float, clustered: bool
+    model: FactorMatrices, chances: Floats, gradients: Floats, level: float, clustered: bool
 ) -> tuple[Floats, Floats]:
     """Limits that are symmetric in the log odds, so that they stay between 0 and 1."""
     errors = model.estimates.errors_of(gradients, clustered)
@@ -56,7 +52,7 @@ def limits(
 
 
 def _chances(
-    model: "FactorModel",
+    model: FactorMatrices,
     values: Floats,
     periods: Ints | None,
     length: int,
@@ -85,7 +81,7 @@ def _chances(
     return np.where(unknown[period].sum(axis=0)[:, None] > 0, np.nan, pds), by_parameter
 
 
-def sensitivities(model: "FactorModel", clustered: bool) -> pd.DataFrame:
+def sensitivities(model: FactorMatrices, clustered: bool) -> pd.DataFrame:
     """See `FactorModel.sensitivities`."""
     scale, sample, size = model.scale, model.sample, model.weights.shape[1]
     grades, tables = len(scale.grades), []

@@ -14,7 +14,7 @@ from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, period_years
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError, listing
-from ratemig_core.factors.inference import Estimates, Quality
+from ratemig_core.factors.inference import Estimates, Quality, Scored
 from ratemig_core.markov.binomial import limits_from_variance
 from ratemig_core.markov.exponential import exponential, generator_of
 from ratemig_core.measures import PdKind, mobilities, pd_of_kind, portfolio_pd
@@ -28,7 +28,7 @@ _NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegimeFit(MigrationModel):
+class RegimeFit(MigrationModel, Scored):
     """The `conditions` of a forecast are the phase to start from: its name, or `{phase: probability}`. By default it
     is the phase at the window's end. The phases then switch; `frozen()` holds them still.
 
@@ -188,18 +188,6 @@ class RegimeFit(MigrationModel):
         """Each intensity per year, with its standard error: plain, and clustered by period."""
         table = self.estimates.frame()[["estimate", "standard_error", "clustered_error"]]
         return table.rename_axis(["from", "to", "phase"])
-
-    @property
-    def log_likelihood(self) -> float:
-        return self.quality.log_likelihood
-
-    @property
-    def aic(self) -> float:
-        return self.quality.aic
-
-    @property
-    def bic(self) -> float:
-        return self.quality.bic
 
     def summary(self) -> pd.Series:
         """The fit's quality, and the likelihood-ratio test of the hypothesis that all phases share one matrix."""
