@@ -214,11 +214,6 @@ def fit_economy(
     return Economy(history, chosen, levels, fit_vecm(sample, lags, rank, deterministic, outliers=dummied))
 
 
-def forecast_macro(macro: pd.DataFrame, origin: PeriodLike | None = None, steps: int = 4) -> pd.DataFrame:
-    """The central forecast of every column for `steps` periods after `origin`, from the data up to it alone."""
-    return fit_economy(macro, origin=origin).forecast(steps)
-
-
 def _is_stable(sample: pd.DataFrame, lags: int, rank: int, case: Deterministic, outliers: list[pd.Period]) -> bool:
     try:
         return fit_vecm(sample, lags, rank, case, outliers=outliers).largest_root < 1

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ratemig_core import InputError
 from ratemig_core.data.macro import read_macro
 from ratemig_core.scenarios.conditioning import macro_paths
-from ratemig_core.scenarios.economy import Economy, fit_economy, forecast_macro
+from ratemig_core.scenarios.economy import Economy, fit_economy
 from ratemig_core.scenarios.regression import Regression
 from ratemig_core.scenarios.scenario import Scenario, Shock, paper_scenarios, replay
 from ratemig_core.scenarios.vecm import Vecm
@@ -145,8 +145,8 @@ def test_bad_scenarios_get_a_clear_message(economy, scenario, message):
 
 def test_a_forecast_ignores_what_comes_after_its_origin(us):
     macro = us[["Real GDP", "Unemployment rate"]]
-    forecast = forecast_macro(macro, "1999Q4")
-    assert_array_equal(forecast, forecast_macro(macro.loc[:"1999Q4"]))
+    forecast = fit_economy(macro, origin="1999Q4").forecast(4)
+    assert_array_equal(forecast, fit_economy(macro.loc[:"1999Q4"]).forecast(4))
     assert_allclose(forecast, macro.loc["2000Q1":"2000Q4"], rtol=0.25)
     assert str(forecast.index[0]) == "2000Q1"
 
