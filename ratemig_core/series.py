@@ -93,24 +93,29 @@ def trailing_products(steps: Floats, length: int) -> Floats:
     return products
 
 
+def whole_edges(data: History | Counts, step: Frequency) -> Floats:
+    """The edges of the window's whole calendar periods. `Counts` keep their own step."""
+    if isinstance(data, Counts):
+        whole = np.flatnonzero(data.whole)
+        return data.edges[np.append(whole, whole[-1:] + 1)]
+    edges = calendar_periods(data.start_day, data.end_day, step, data.actions.elapsed)[1]
+    return edges[(edges >= data.start_day - 1e-6) & (edges <= data.end_day + 1e-6)]
+
+
 def rolling(data: History | Counts, years: float = 1.0, step: Frequency = "quarter") -> MatrixSeries:
     """The data's matrix over the trailing `years`, at the end of each whole calendar `step`.
 
     A history gives Aalen-Johansen matrices. `Counts` keep their own step, and give products of each period's
     duration matrix. The span is rounded to whole steps, and shortened to the window if that is shorter.
     """
-    if isinstance(data, Counts):
-        step, whole = data.frequency, np.flatnonzero(data.whole)
-        edges = data.edges[np.append(whole, whole[-1:] + 1)]
-    else:
-        edges = calendar_periods(data.start_day, data.end_day, step, data.actions.elapsed)[1]
-        edges = edges[(edges >= data.start_day - 1e-6) & (edges <= data.end_day + 1e-6)]
+    step = data.frequency if isinstance(data, Counts) else step
+    edges = whole_edges(data, step)
     if len(edges) < 2:
         raise EstimationError(f"The window holds no whole {step}, so there is no series over time. Widen it.")
     lengths = np.diff(edges) / DAYS_PER_YEAR
     if isinstance(data, Counts):
-        exposed = data.years_at_risk[whole].sum(axis=1)
-        rates = ratio(data.moves[whole].sum(axis=1), exposed[:, :, None])
+        exposed = data.years_at_risk[data.whole].sum(axis=1)
+        rates = ratio(data.moves[data.whole].sum(axis=1), exposed[:, :, None])
         steps = exponential(generator_of(rates) * lengths[:, None, None])
     else:
         spells, weight = data.pooled_arrays

@@ -14,7 +14,6 @@ from ratemig_core.data.clock import (
     MONTHS,
     DateLike,
     Frequency,
-    calendar_periods,
     period_edges,
     to_date,
     to_dates,
@@ -25,6 +24,7 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import EstimationError, InputError, listing
 from ratemig_core.factors.periods import checked_table
 from ratemig_core.regimes.fitting import finest_frequency
+from ratemig_core.series import whole_edges
 from ratemig_core.text import span
 
 HORIZON_MONTHS = (3, 6, 12, 24, 36)
@@ -180,12 +180,8 @@ def _periods(data: History | Counts, years: float) -> int:
 
 def _edges(data: History | Counts) -> Floats:
     """The edges of the window's whole periods, as whole days."""
-    if isinstance(data, Counts):
-        whole = np.flatnonzero(data.whole)
-        return np.ceil(data.edges[np.append(whole, whole[-1:] + 1)])
-    edges = calendar_periods(data.start_day, data.end_day, _step(data), data.actions.elapsed)[1]
-    inside = edges[(edges >= data.start_day - 1e-6) & (edges <= data.end_day + 1e-6)]
-    return np.minimum(np.ceil(inside), data.end_day)
+    days = np.ceil(whole_edges(data, _step(data)))
+    return days if isinstance(data, Counts) else np.minimum(days, data.end_day)
 
 
 def _known_on(macro: pd.DataFrame | None, day: float) -> pd.DataFrame | None:

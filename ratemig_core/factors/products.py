@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ratemig_core.arrays import Floats, ratio
+from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import MONTHS, Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.factors.periods import ordinals, periods_from
+from ratemig_core.markov.cohort import shares_of
 from ratemig_core.markov.exponential import running_product
 
 
@@ -27,10 +28,8 @@ def aalen_johansen_counts(monthly: Counts, frequency: Frequency = "quarter") -> 
         return padded.reshape(-1, months, *values.shape[1:])
 
     cohorts, whole = grouped(monthly.cohorts), np.asarray(grouped(monthly.whole.astype(np.float64)).all(axis=1))
-    followed = cohorts.sum(axis=-1, keepdims=True)
-    steps = np.where(followed > 0, ratio(cohorts, followed), np.eye(len(monthly.scale)))
-    products = running_product(steps.swapaxes(1, 2))[:, :, -1]
-    starters = (followed[:, 0] + grouped(monthly.withdrawn)[:, 0, ..., None]) * whole[:, None, None, None]
+    products = running_product(shares_of(cohorts).swapaxes(1, 2))[:, :, -1]
+    starters = (cohorts[:, 0].sum(axis=-1) + grouped(monthly.withdrawn)[:, 0])[..., None] * whole[:, None, None, None]
     return Counts(
         monthly.scale,
         frequency,

@@ -49,7 +49,7 @@ class AalenJohansenFit(Estimate, MatrixChain):
         errors = np.sqrt((self.events.influences(to_day(start), to_day(end)) ** 2).sum(axis=0))
         return self.scale.frame(errors).where(self.between(start, end).notna())
 
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         cells = len(self.scale) ** 2
         covariance = np.zeros((cells, cells))
         for start, end, weights in zip(self.edges[:-1], self.edges[1:], self.year_weights, strict=True):

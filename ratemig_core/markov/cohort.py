@@ -35,7 +35,7 @@ class CohortFit(Estimate, MatrixChain):
         """The pooled start-to-end counts behind the matrix."""
         return self.scale.frame(np.round(self.parameters * self.starters[:, None], 6))
 
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         origin, outcome = np.nonzero(self.parameters * self.starters[:, None])
         states = len(self.scale)
         size = np.sqrt(self.parameters[origin, outcome] / self.starters[origin])

@@ -25,7 +25,7 @@ class DurationFit(Estimate, GeneratorChain):
         """Of the moves and their times, in years."""
         return float(xlogy(self.moves, np.abs(self.parameters)).sum() - self.moves.sum())
 
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         origin, destination = np.nonzero(self.moves)
         errors = np.zeros((len(origin), *self.moves.shape))
         errors[np.arange(len(origin)), origin, destination] = np.sqrt(self.moves[origin, destination])

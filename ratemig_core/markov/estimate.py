@@ -45,7 +45,7 @@ class Estimate(Chain):
     years_at_risk: Floats
 
     @abstractmethod
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         """(direction, state, state): changes of `parameters` whose outer products sum to their covariance."""
 
     @abstractmethod
@@ -106,7 +106,7 @@ class Estimate(Chain):
 
     @cached_property
     def _nudges(self) -> Floats:
-        return np.concatenate([self.parameters[None], self.parameters + _NUDGE * self._directions()])
+        return np.concatenate([self.parameters[None], self.parameters + _NUDGE * self.error_directions()])
 
     def _nudged(self, horizons: Floats) -> Floats:
         """(1 + direction, horizon, state, state): the forecast, then the forecast a small step along each direction."""

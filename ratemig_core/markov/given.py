@@ -6,12 +6,12 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import known_rows, ratio
+from ratemig_core.arrays import known_rows
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.scale_detection import scale_from_names
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.markov.chains import MatrixChain
-from ratemig_core.markov.cohort import Withdrawn
+from ratemig_core.markov.cohort import Withdrawn, shares_of
 from ratemig_core.markov.generators import REPAIRS, Repair
 from ratemig_core.markov.read_matrix import ROW_SLACK
 
@@ -31,9 +31,8 @@ def from_matrix(
     scale, values = _checked(matrix)
     if withdrawn == "removed" and scale.withdrawal:
         scale, values = replace(scale, states=scale.states[:-1]), values[:-1, :-1]
-    sums = np.nan_to_num(values).sum(axis=1, keepdims=True)
-    parameters = np.where(sums > 0, ratio(values, sums), np.eye(len(scale)))
-    return MatrixChain(scale, sums[:, 0] > 0, parameters, float(years), repair)
+    values = np.nan_to_num(values)
+    return MatrixChain(scale, values.sum(axis=1) > 0, shares_of(values), float(years), repair)
 
 
 def scale_of(matrix: pd.DataFrame) -> Scale:

@@ -37,7 +37,7 @@ class PanelFit(Estimate, GeneratorChain):
     def _over_gaps(self, generators: Floats) -> Floats:
         return exponential(generators[..., None, :, :] * self.gaps[:, None, None])
 
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         """From the expected information of the pairs."""
         origin, destination = np.nonzero(self.parameters * self.years_at_risk[:, None] > _FEWEST_MOVES)
         units = np.zeros((len(origin), *self.parameters.shape))

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
+from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.markov.exponential import exponential, generator_of
 
-_SHORTEST_YEARS = 1 / 365.25
+_SHORTEST_YEARS = 1 / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, eq=False)

@@ -207,7 +207,7 @@ def _estimates(
     in_cluster = clusters[:, None] == months // MONTHS[step]
     cells, blocks, influences = [], [], []
     for phase, fit in enumerate(fits):
-        directions = fit._directions()
+        directions = fit.error_directions()
         origin, destination = np.nonzero(directions.any(axis=0) & (fit.parameters > 0))
         roots = directions[:, origin, destination]
         scores = _scores(counts, timeline == phase, fit.parameters, directions, estimator)
