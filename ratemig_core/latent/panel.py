@@ -13,6 +13,7 @@ from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.latent.specification import STEPS, Specification, Step
+from ratemig_core.markov.snapshots import snapshot_gap
 
 # Where each band of time in grade begins, in years. The last band has no end.
 AGE_BANDS = np.concatenate([np.arange(3) / 12, np.arange(0.25, 3, 0.25), np.arange(3, 6, 0.5), np.arange(6, 11.0)])
@@ -78,8 +79,7 @@ def finest_step(data: History | Counts) -> Step:
         return data.frequency
     if data.actions.layout != "snapshots":
         return "event"
-    days = np.unique(data.actions.day[data.actions.day <= data.end_day])
-    gap = float(np.median(np.diff(days))) if len(days) > 1 else DAYS_PER_YEAR
+    gap = snapshot_gap(data) or DAYS_PER_YEAR
     return "year" if gap > 100 else "quarter" if gap > 35 else "month" if gap > 1 else "event"
 
 

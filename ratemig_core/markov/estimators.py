@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.markov.aalen_johansen import fit_aalen_johansen
@@ -11,6 +9,7 @@ from ratemig_core.markov.cohort import fit_cohort
 from ratemig_core.markov.duration import fit_duration
 from ratemig_core.markov.estimate import Estimate
 from ratemig_core.markov.panel import fit_panel
+from ratemig_core.markov.snapshots import snapshot_gap
 
 ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "duration": fit_duration,
@@ -22,5 +21,5 @@ ESTIMATORS: dict[str, Callable[..., Estimate]] = {
 
 def default_method(data: History | Counts) -> str:
     """The duration estimator, unless the ratings are snapshots more than a month apart."""
-    days = data.actions.snapshot_days if isinstance(data, History) else np.empty(0)
-    return "panel" if len(days) > 1 and np.median(np.diff(days)) > 35 else "duration"
+    gap = snapshot_gap(data) if isinstance(data, History) else None
+    return "panel" if gap is not None and gap > 35 else "duration"

@@ -11,6 +11,7 @@ from ratemig_core.data.clock import to_dates
 from ratemig_core.data.counting import count_moves
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
+from ratemig_core.markov.snapshots import snapshot_gap
 from ratemig_core.momentum.cycle import Cycle, CycleOffset
 from ratemig_core.momentum.likelihood import Likelihood
 from ratemig_core.momentum.runs import checked_first_grade, exciting_moves, find_runs
@@ -60,18 +61,15 @@ class Sample:
     @cached_property
     def snapshot_days(self) -> float | None:
         """The usual days between looks, if moves are dated only at month ends or more coarsely; otherwise None."""
-        spells, declared = self.history.arrays, self.history.actions.snapshot_days
-        dated = spells.end[spells.moves_after(self.history.start_day)]
-        days = declared if len(declared) else np.unique(dated)
-        if len(days) < 2:
-            return None
-        spacing = float(np.median(np.diff(days)))
-        if len(declared):
-            return spacing if spacing >= _COARSE_DAYS else None
-        if len(dated) < _ENOUGH_TO_TELL:
-            return None
+        if (gap := snapshot_gap(self.history)) is not None:
+            return gap if gap >= _COARSE_DAYS else None
         # A log of changes can be drawn from snapshots too: then its moves share a few dates.
-        dates = to_dates(dated)
+        spells = self.history.arrays
+        dated = spells.end[spells.moves_after(self.history.start_day)]
+        days = np.unique(dated)
+        if len(days) < 2 or len(dated) < _ENOUGH_TO_TELL:
+            return None
+        spacing, dates = float(np.median(np.diff(days))), to_dates(dated)
         if (dates.is_month_end | dates.is_month_start).mean() > 0.9:
             return max(spacing, 30.0)
         return spacing if spacing >= _COARSE_DAYS and len(dated) >= 2 * len(days) else None

@@ -22,6 +22,7 @@ from ratemig_core.markov.duration import fit_duration
 from ratemig_core.markov.estimate import Estimate
 from ratemig_core.markov.exponential import exponential
 from ratemig_core.markov.panel import fit_panel
+from ratemig_core.markov.snapshots import snapshot_gap
 from ratemig_core.regimes.cycle import PhaseChain
 from ratemig_core.regimes.model import RegimeFit
 from ratemig_core.regimes.phases import PhasesLike, as_phases
@@ -109,10 +110,8 @@ def fit_regimes(
 
 def finest_frequency(history: History) -> Frequency:
     """Months, unless the history is snapshots further apart: a move between them cannot be placed in a month."""
-    if history.actions.layout != "snapshots" or len(history.actions.snapshot_days) < 2:
-        return "month"
-    gap = np.median(np.diff(history.actions.snapshot_days))
-    return "month" if gap < 45 else "quarter" if gap < 135 else "year"
+    gap = snapshot_gap(history)
+    return "month" if gap is None or gap < 45 else "quarter" if gap < 135 else "year"
 
 
 def _month_range(counts: Counts) -> tuple[int, int]:
