@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze, ratio
+from ratemig_core.checks import require_between, require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, calendar_periods, period_years, to_dates
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -15,7 +16,7 @@ from ratemig_core.markov.binomial import binomial_limits
 from ratemig_core.markov.events import Events
 from ratemig_core.markov.exponential import exponential, generator_of
 from ratemig_core.measures import default_probabilities, mobilities, move_rates, portfolio_pd
-from ratemig_core.model import MigrationModel
+from ratemig_core.model import LONGEST_HORIZON_YEARS, MigrationModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +109,8 @@ def rolling(data: History | Counts, years: float = 1.0, step: Frequency = "quart
     A history gives Aalen-Johansen matrices. `Counts` keep their own step, and give products of each period's
     duration matrix. The span is rounded to whole steps, and shortened to the window if that is shorter.
     """
+    require_ratings(data)
+    require_between("The span in years", years, 0, LONGEST_HORIZON_YEARS)
     step = data.frequency if isinstance(data, Counts) else step
     edges = whole_edges(data, step)
     if len(edges) < 2:

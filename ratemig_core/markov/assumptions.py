@@ -7,11 +7,13 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.counting import count_moves
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import EstimationError
+from ratemig_core.markov.weighting import Weighted
 
 # Below this many expected moves in a cell, the statistic is far from chi-squared.
 _FEWEST_EXPECTED = 2.0
@@ -33,6 +35,7 @@ class AssumptionTest:
 
 def check_homogeneity(data: History | Counts) -> AssumptionTest:
     """Whether each grade's upgrade and downgrade intensities are the same in every calendar year."""
+    require_ratings(data)
     counts = (data if isinstance(data, Counts) else data.counts("year")).pooled()
     in_year = counts.periods.year.to_numpy() == np.unique(counts.periods.year)[:, None]
     moves, years = np.tensordot(in_year, counts.moves[:, 0], 1), in_year @ counts.years_at_risk[:, 0]
@@ -46,6 +49,7 @@ def check_homogeneity(data: History | Counts) -> AssumptionTest:
 
 def check_markov(history: History) -> AssumptionTest:
     """Whether a grade's downgrade intensity is the same for obligors that a downgrade brought there as for others."""
+    history = Weighted(history).history("The test of the Markov property")
     spells, scale = history.arrays, history.scale
     previous = spells.previous_state
     after_downgrade = (previous >= 0) & (scale.direction[previous, spells.state] < 0)

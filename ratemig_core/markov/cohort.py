@@ -10,7 +10,7 @@ from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import Frequency, period_years
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
-from ratemig_core.errors import InputError, require_choice
+from ratemig_core.errors import require_choice
 from ratemig_core.markov.chains import MatrixChain
 from ratemig_core.markov.estimate import Estimate, observed_states
 from ratemig_core.markov.generators import REPAIRS, Repair
@@ -69,9 +69,7 @@ def fit_cohort(
     require_choice("withdrawn", withdrawn, get_args(Withdrawn))
     require_choice("The repair", repair, REPAIRS)
     source = Weighted(history, weights, half_life)
-    if isinstance(history, Counts) and period not in (None, history.frequency):
-        raise InputError(f"These counts hold cohorts of a {history.frequency}, which cannot give those of a {period}.")
-    period = history.frequency if isinstance(history, Counts) else period or "year"
+    period = source.cohort_period(period)
     step_years, edges = period_years(period), source.cohort_edges(period)
     scale = history.scale.with_withdrawal() if withdrawn == "column" else history.scale
     counts = _pooled(source, edges, len(scale))

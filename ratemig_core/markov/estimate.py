@@ -1,6 +1,7 @@
 """What the through-the-cycle estimators share: analytic and bootstrap intervals."""
 
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Flags, Floats, ratio
-from ratemig_core.checks import checked_level, require_replications
+from ratemig_core.checks import checked_level, require_replications, require_seed
 from ratemig_core.data.clock import to_date
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.jit import seeded_chunks
@@ -86,13 +87,13 @@ class Estimate(Chain):
 
     def bootstrap(self, replications: int = 1000, seed: int = 0, by: Resampling = "parametric") -> "Bootstrap":
         """Refit on redrawn moves ("parametric"), or on obligors drawn with replacement ("obligor")."""
-        *_, finished = self.bootstrap_steps(replications, seed, by)
-        return finished
+        return deque(self.bootstrap_steps(replications, seed, by), maxlen=1)[0]
 
     def bootstrap_steps(self, replications: int, seed: int, by: Resampling) -> Iterator["Bootstrap"]:
         """The bootstrap as it grows. Dropping the iterator stops the work."""
         require_choice("The bootstrap", by, get_args(Resampling))
         require_replications(replications)
+        require_seed(seed)
 
         def refits(random: np.random.Generator, size: int) -> list[Floats]:
             if by == "parametric":

@@ -69,7 +69,7 @@ def fit_panel(
 ) -> PanelFit:
     """Fit a generator that allows for unseen moves between observations.
 
-    period: how often to look at the ratings. None takes a snapshot file's own dates, and otherwise years.
+    period: how often to look at the ratings. None takes the snapshots' or the counts' own, and otherwise years.
     weights, half_life: as in `fit_cohort`.
     """
     source = Weighted(history, weights, half_life)
@@ -79,7 +79,7 @@ def fit_panel(
         if len(edges) < 2:
             raise EstimationError("The window holds fewer than two snapshots. Widen it.")
     else:
-        edges = source.cohort_edges(history.frequency if isinstance(history, Counts) else period or "year")
+        edges = source.cohort_edges(source.cohort_period(period))
     gaps, pairs = _pairs(source, edges)
     starters = pairs.sum(axis=(0, 2))
     observed = observed_states(starters, source)

@@ -84,6 +84,15 @@ class Weighted:
             moves, years = count_moves(self.spells, history.scale, edges, weight=weight, decay=decay)
         return moves.sum(axis=1), years.sum(axis=1)
 
+    def cohort_period(self, period: Frequency | None) -> Frequency:
+        """The length of a cohort: by default a year for a history. Counts have their own, and no other."""
+        data = self.data
+        if not isinstance(data, Counts):
+            return period or "year"
+        if period not in (None, data.frequency):
+            raise InputError(f"These counts hold cohorts of a {data.frequency}, which cannot give those of a {period}.")
+        return data.frequency
+
     def cohort_edges(self, period: Frequency) -> Floats:
         edges = self.data.edges if isinstance(self.data, Counts) else self.data.cohort_edges(period)
         if len(edges) < 2 or (isinstance(self.data, Counts) and not self.data.whole.any()):

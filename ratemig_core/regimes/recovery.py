@@ -1,5 +1,6 @@
 """The simulate-and-re-estimate study of Abhinav, Singh and Bansal, section 4."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -103,8 +104,7 @@ def regime_recovery(
     phase_paths, migration_paths: paths of the economy, each from the best phase on, and of the ratings along each.
     """
     truth = TrueMixture.of_paper() if fit is None else TrueMixture.of_fit(fit)
-    *_, finished = recovery_steps(truth, obligors, steps, phase_paths, migration_paths, seed)
-    return finished
+    return deque(recovery_steps(truth, obligors, steps, phase_paths, migration_paths, seed), maxlen=1)[0]
 
 
 def recovery_steps(

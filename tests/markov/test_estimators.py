@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -40,6 +42,17 @@ def test_bootstrap_is_seeded(simulated):
     first, again, other = (fit.bootstrap(120, seed).parameters for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
+
+
+def test_a_bootstrap_does_not_hold_its_partial_results(simulated):
+    fit = rm.fit_duration(simulated())
+    fit.bootstrap(2)
+    tracemalloc.start()
+    try:
+        draws, peak = fit.bootstrap(4000).parameters, tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 10 * draws.nbytes
 
 
 def test_a_cohort_interval_is_clopper_and_pearsons(simulated):
@@ -131,7 +144,13 @@ def test_a_long_half_life_changes_nothing_and_a_short_one_does(fit, simulated):
         (lambda h: rm.fit_duration(h, half_life=-1), "positive number"),
         (lambda h: rm.fit_duration(h).matrix(-1), "horizon"),
         (lambda h: rm.fit_duration(h).intervals(level=95), "between 0 and 1"),
+        (lambda h: rm.fit_duration(h).bootstrap(seed=-1), "The seed"),
         (lambda h: rm.fit_duration(h.spells), "History or Counts"),
+        (lambda h: rm.fit_panel(h.counts("quarter"), period="year"), "cannot give those of a year"),
+        (lambda h: rm.check_homogeneity(h.spells), "History or Counts"),
+        (lambda h: rm.check_markov(h.counts()), "counts by period are not enough"),
+        (lambda h: rm.rolling(h.spells), "History or Counts"),
+        (lambda h: rm.rolling(h, np.nan), "The span in years"),
         (lambda h: rm.fit_aalen_johansen(h.counts()), "counts by period are not enough"),
         (lambda h: rm.fit_aalen_johansen(h).between("2001-01-01", "2011-01-01"), "leaves the window"),
     ],
