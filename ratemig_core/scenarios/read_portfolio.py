@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.limits import MOST_SEGMENTS, require_at_most
 from ratemig_core.data.numbers import MISSING, DecimalMark, is_number, parse_numbers, settled_mark
 from ratemig_core.data.scale import Kind, Scale
@@ -35,6 +36,8 @@ _HEADERS = {
     "maturity": "(remaining|residual|effective|yearsto|monthsto)?(maturity|term|tenor|life)(in)?"
     "(years?|yrs|months?|days)?|(rest)?laufzeit|maturite|duree|echeance|plazo|vencimiento|scadenza|durata|looptijd",
 }
+_PER_OBLIGOR = r"(?i)\bper\b|_per_|(?-i:Per[A-Z])|mean|average|avg"
+_TIME_UNIT = re.compile(r"(?i)(?P<months>month|monat|mois|mes|maand)|(?P<days>(?<!to)day)|year|yrs")
 _TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
 
 
@@ -179,7 +182,7 @@ def _amounts(
     require("count", (count >= 0) & (count <= MOST_OBLIGORS) & (count == np.rint(count)), "a whole number of obligors")
     exposure = count if np.isnan(values["exposure"]).all() else np.where(count == 0, 0.0, values["exposure"])
     require("exposure", (exposure >= 0) & (exposure < 1e18), "an amount of zero or more, on every row or on none")
-    if exposure is not count and re.search(r"(?i)\bper\b|_per_|mean|average|avg", found["exposure"]):
+    if exposure is not count and re.search(_PER_OBLIGOR, found["exposure"]):
         exposure = exposure * count
         notes.append(f"{found['exposure']!r} was read as an amount per obligor.")
 
@@ -195,8 +198,8 @@ def _amounts(
         lgd = np.where(signed, lgd / 100, lgd)
         require("lgd", ~((lgd < 0) | (lgd > 1)), "an LGD from 0 to 100%")
 
-    header = found.get("maturity", "")
-    per_year = 12 if re.search(r"(?i)month|monat|mois|mes|maand", header) else 365.25 if "day" in header.lower() else 1
+    unit = _TIME_UNIT.search(found.get("maturity", ""))
+    per_year = 12 if unit and unit["months"] else DAYS_PER_YEAR if unit and unit["days"] else 1
     maturity = values["maturity"] / per_year
     wanted = f"the years left, above 0 and up to {LONGEST_MATURITY_YEARS:g}"
     require("maturity", ~((maturity <= 0) | (maturity > LONGEST_MATURITY_YEARS)), wanted)

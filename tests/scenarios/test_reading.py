@@ -53,6 +53,27 @@ def test_a_loan_tape_has_an_obligor_a_row():
     assert (tape.obligors, tape.segments, tape.severity(0.5).tolist()) == (2, ("All",), [5, 15])
 
 
+@pytest.mark.parametrize(
+    ("header", "years"),
+    [
+        ("Maturity (years from today)", 73),
+        ("Maturity (from today)", 73),
+        ("Maturity (years, 365-day basis)", 73),
+        ("Maturity (months from today)", 73 / 12),
+        ("Plazo (meses)", 73 / 12),
+        ("MaturityDays", 73 / 365.25),
+    ],
+)
+def test_a_maturity_is_in_the_first_unit_that_its_header_names(header, years):
+    table = pd.DataFrame({"state": ["A"], header: [73]})
+    assert load_portfolio(table, SCALE).maturity.tolist() == pytest.approx([years])
+
+
+@pytest.mark.parametrize("header", ["Exposure per obligor", "exposure_per_obligor", "ExposurePerObligor"])
+def test_an_exposure_per_obligor_is_multiplied_by_the_count(header):
+    assert load_portfolio(file(f"state,count,{header}\nA,10,7\n"), SCALE).exposure.tolist() == [70]
+
+
 def test_counts_in_thousands_and_exposures_per_obligor():
     read = load_portfolio(file("state;count;Average exposure\nA;1.000;2.500\nB;250;4\n"), SCALE)
     assert (read.count.tolist(), read.exposure.tolist()) == ([1000, 250], [2.5e6, 1000])
