@@ -15,7 +15,7 @@ from ratemig_core.errors import InputError, require_choice
 Growth = Literal["annualised", "per-period"]
 _LONGEST_REACH = 120
 
-_GROWTH = r"growth|inflation|return|change"
+_GROWTH = r"growth|inflation|return|(?<!ex)change"
 _MEAN_REVERTING = r"volatil|vix|spread|^BAA10Y"
 _RATE = r"(?<![a-z])(rate|yield|log|ln)(?![a-z])|unemploy|^UNRATE|%"
 # The usual drivers of credit, most useful first. Within a theme, the first pattern that a column matches wins.

@@ -19,7 +19,7 @@ Form = Literal["level", "log", "growth", "log-change"]
 FORMS: tuple[Form, ...] = get_args(Form)
 
 _GROWTH = re.compile(r"(?i)\b(gdp|income|production|output)\b.*\bgrowth\b|\bgrowth\b.*\b(gdp|income|production)\b")
-_RATE = re.compile(r"(?i)rate\b|yield|spread|inflation|growth|unemploy|percent|%|change|return")
+_RATE = re.compile(r"(?i)(?<!corpo)rate\b|yield|spread|inflation|growth|unemploy|percent|%|(?<!ex)change|return")
 _LOGGED = re.compile(r"(?i)\b(log|ln)\b")
 _INDEX = re.compile(r"(?i)volatil|\bvix|index|\bgdp|production|price|\bcpi|stock|equit")
 

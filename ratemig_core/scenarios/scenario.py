@@ -23,7 +23,7 @@ PAPER_SIGMAS = 2.58
 PAPER_SHOCKS = {
     "GDP": ((r"real.?gdp|gdpc1|gdp.*real", r"gdp|gross domestic|\bbip\b|\bpib\b"), -1),
     "industrial production": ((r"industrial.?prod|indpro|\bipi?\b",), -1),
-    "interest rate": ((r"10.?(y|year)|ten.year|gs10|long.*(rate|yield)", r"interest|treasury|yield|bill"), +1),
+    "interest rate": ((r"10.?(y|year)|ten.year|gs10|long.*(rate|yield)", r"interest|treasury|yield|bill(?!ion)"), +1),
     "volatility": ((r"volatil|\bvix",), +1),
 }
 UNEMPLOYMENT = (r"unemploy|unrate|jobless",)

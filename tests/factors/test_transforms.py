@@ -124,3 +124,12 @@ def test_a_level_read_as_a_growth_rate_is_refused():
     macro = read_macro(SAMPLE_FOLDER / "us_economy.csv")
     with pytest.raises(InputError, match="probably a level"):
         fit_transform(macro, macro.index[-60:], [Recipe("Real GDP", growth="annualised", log=True, change=4)])
+
+
+def test_an_exchange_is_no_change():
+    names = {"Treasury bill rate": "Exchange rate", "Real GDP": "Stock exchange index", "Unemployment rate": "Change"}
+    assert fit_transform(ECONOMY.rename(columns=names), QUARTERS, list(names.values())).recipes == (
+        Recipe("Exchange rate", change=4),
+        Recipe("Stock exchange index", log=True, change=4),
+        Recipe("Change", average=4),
+    )

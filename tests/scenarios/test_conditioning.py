@@ -10,6 +10,7 @@ from ratemig_core import InputError
 from ratemig_core.data.macro import read_macro
 from ratemig_core.scenarios.conditioning import macro_paths
 from ratemig_core.scenarios.economy import Economy, fit_economy
+from ratemig_core.scenarios.forms import guess_form
 from ratemig_core.scenarios.regression import Regression
 from ratemig_core.scenarios.scenario import Scenario, Shock, paper_scenarios, replay
 from ratemig_core.scenarios.vecm import Vecm
@@ -111,6 +112,19 @@ def test_a_replay_repeats_an_episode_from_today(every_form):
     assert_allclose(path.iloc[-1], expected)
     with pytest.raises(InputError, match="cannot be replayed"):
         replay(every_form, "1950Q1")
+
+
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("Corporate profits", "log"), ("Stock exchange index", "log"), ("Exchange rate", "level"), ("Change", "level")],
+)
+def test_a_form_is_not_guessed_from_part_of_another_word(name, form):
+    assert guess_form(pd.Series([100.0, 110.0], name=name)) == form
+
+
+def test_billions_are_no_treasury_bill():
+    assert [preset.shocks[0].size for preset in paper_scenarios(["Real GDP (billions)"])] == [-2.58]
+    assert [preset.shocks[0].size for preset in paper_scenarios(["tbill"])] == [2.58]
 
 
 def test_paper_presets_and_plain_values(economy):
