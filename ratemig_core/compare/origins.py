@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, freeze
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import (
     DAYS_PER_YEAR,
     MONTHS,
     DateLike,
     Frequency,
-    calendar_periods,
     period_edges,
     to_date,
     to_dates,
@@ -24,6 +24,7 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import EstimationError, InputError, listing
 from ratemig_core.factors.periods import checked_table
 from ratemig_core.regimes.fitting import finest_frequency
+from ratemig_core.series import whole_edges
 from ratemig_core.text import span
 
 HORIZON_MONTHS = (3, 6, 12, 24, 36)
@@ -134,8 +135,7 @@ def schedule_of(
     origins: int | Sequence[DateLike] | None = None,
 ) -> Schedule:
     """`origins` is how many of the latest to take, at most, or their dates."""
-    if not isinstance(data, History | Counts):
-        raise InputError(f"Give a History or Counts, not a {type(data).__name__}. See read_history.")
+    require_ratings(data)
     possible, years = horizons_of(data), usual_horizon(data) if years is None else years
     if not (isinstance(years, Real) and np.isclose(possible, float(years)).any()):
         raise InputError(f"The horizon is {years!r} years; this data allows {', '.join(map(span, possible))}.")
@@ -180,12 +180,8 @@ def _periods(data: History | Counts, years: float) -> int:
 
 def _edges(data: History | Counts) -> Floats:
     """The edges of the window's whole periods, as whole days."""
-    if isinstance(data, Counts):
-        whole = np.flatnonzero(data.whole)
-        return np.ceil(data.edges[np.append(whole, whole[-1:] + 1)])
-    edges = calendar_periods(data.start_day, data.end_day, _step(data), data.actions.elapsed)[1]
-    inside = edges[(edges >= data.start_day - 1e-6) & (edges <= data.end_day + 1e-6)]
-    return np.minimum(np.ceil(inside), data.end_day)
+    days = np.ceil(whole_edges(data, _step(data)))
+    return days if isinstance(data, Counts) else np.minimum(days, data.end_day)
 
 
 def _known_on(macro: pd.DataFrame | None, day: float) -> pd.DataFrame | None:

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy import sparse, special
 
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
+from ratemig_core.checks import checked_level
 from ratemig_core.factors.sample import Sample
-from ratemig_core.markov.binomial import checked_level
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +118,24 @@ class Quality:
     def as_dict(self) -> dict[str, float]:
         names = ("log_likelihood", "parameters", "observations", "aic", "bic", "mcfadden", "adjusted_mcfadden")
         return {name: getattr(self, name) for name in names}
+
+
+class Scored:
+    """Gives a fit that has a `quality` the usual names for its main figures."""
+
+    quality: Quality
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.quality.log_likelihood
+
+    @property
+    def aic(self) -> float:
+        return self.quality.aic
+
+    @property
+    def bic(self) -> float:
+        return self.quality.bic
 
 
 def selection(owners: Ints, parameters: int) -> sparse.csr_array:

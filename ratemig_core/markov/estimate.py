@@ -1,10 +1,10 @@
 """What the through-the-cycle estimators share: analytic and bootstrap intervals."""
 
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Literal, get_args
 
 import numpy as np
@@ -12,10 +12,11 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ratemig_core.arrays import Flags, Floats, ratio
+from ratemig_core.checks import checked_level, require_replications, require_seed
 from ratemig_core.data.clock import to_date
-from ratemig_core.errors import EstimationError, InputError, require_choice
+from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.jit import seeded_chunks
-from ratemig_core.markov.binomial import checked_level, limits_from_variance
+from ratemig_core.markov.binomial import limits_from_variance
 from ratemig_core.markov.chains import Chain
 from ratemig_core.markov.weighting import Weighted
 from ratemig_core.measures import PdKind, default_probabilities, pd_of_kind
@@ -24,7 +25,6 @@ from ratemig_core.model import checked_horizons
 Resampling = Literal["parametric", "obligor"]
 # From (..., state, state) to (...).
 Figure = Callable[[Floats], Floats]
-MOST_REPLICATIONS = 20_000
 _NUDGE = 1e-4
 _CHUNK = 50
 
@@ -46,7 +46,7 @@ class Estimate(Chain):
     years_at_risk: Floats
 
     @abstractmethod
-    def _directions(self) -> Floats:
+    def error_directions(self) -> Floats:
         """(direction, state, state): changes of `parameters` whose outer products sum to their covariance."""
 
     @abstractmethod
@@ -87,14 +87,13 @@ class Estimate(Chain):
 
     def bootstrap(self, replications: int = 1000, seed: int = 0, by: Resampling = "parametric") -> "Bootstrap":
         """Refit on redrawn moves ("parametric"), or on obligors drawn with replacement ("obligor")."""
-        *_, finished = self.bootstrap_steps(replications, seed, by)
-        return finished
+        return deque(self.bootstrap_steps(replications, seed, by), maxlen=1)[0]
 
     def bootstrap_steps(self, replications: int, seed: int, by: Resampling) -> Iterator["Bootstrap"]:
         """The bootstrap as it grows. Dropping the iterator stops the work."""
         require_choice("The bootstrap", by, get_args(Resampling))
-        if not (isinstance(replications, Integral) and 2 <= replications <= MOST_REPLICATIONS):
-            raise InputError(f"Give between 2 and {MOST_REPLICATIONS:,} replications, not {replications!r}.")
+        require_replications(replications)
+        require_seed(seed)
 
         def refits(random: np.random.Generator, size: int) -> list[Floats]:
             if by == "parametric":
@@ -108,7 +107,7 @@ class Estimate(Chain):
 
     @cached_property
     def _nudges(self) -> Floats:
-        return np.concatenate([self.parameters[None], self.parameters + _NUDGE * self._directions()])
+        return np.concatenate([self.parameters[None], self.parameters + _NUDGE * self.error_directions()])
 
     def _nudged(self, horizons: Floats) -> Floats:
         """(1 + direction, horizon, state, state): the forecast, then the forecast a small step along each direction."""

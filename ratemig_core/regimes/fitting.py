@@ -9,18 +9,20 @@ from scipy.linalg import block_diag
 from scipy.special import gammaln, xlogy
 
 from ratemig_core.arrays import Flags, Floats, Ints, ratio
+from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.data.rules import CleaningRules
-from ratemig_core.errors import EstimationError, InputError, listing, require_choice
+from ratemig_core.errors import EstimationError, listing, require_choice
 from ratemig_core.factors.inference import Estimates, Quality
 from ratemig_core.factors.periods import ordinals, spans
 from ratemig_core.markov.duration import fit_duration
 from ratemig_core.markov.estimate import Estimate
 from ratemig_core.markov.exponential import exponential
 from ratemig_core.markov.panel import fit_panel
+from ratemig_core.markov.snapshots import snapshot_gap
 from ratemig_core.regimes.cycle import PhaseChain
 from ratemig_core.regimes.model import RegimeFit
 from ratemig_core.regimes.phases import PhasesLike, as_phases
@@ -56,8 +58,7 @@ def fit_regimes(
     chain_from: estimate the lengths of phases from their whole "record" up to the window's end, or from the "window".
     minimum_moves: a phase with fewer moves is marked as thin. None takes it from the history's rules.
     """
-    if not isinstance(history, History | Counts):
-        raise InputError(f"Give a History or Counts, not a {type(history).__name__}. See read_history.")
+    require_ratings(history)
     require_choice("The step", step, MONTHS)
     require_choice("The estimator", estimator, get_args(Estimator))
     require_choice("The span of the phase chain", chain_from, get_args(ChainSpan))
@@ -109,10 +110,8 @@ def fit_regimes(
 
 def finest_frequency(history: History) -> Frequency:
     """Months, unless the history is snapshots further apart: a move between them cannot be placed in a month."""
-    if history.actions.layout != "snapshots" or len(history.actions.snapshot_days) < 2:
-        return "month"
-    gap = np.median(np.diff(history.actions.snapshot_days))
-    return "month" if gap < 45 else "quarter" if gap < 135 else "year"
+    gap = snapshot_gap(history)
+    return "month" if gap is None or gap < 45 else "quarter" if gap < 135 else "year"
 
 
 def _month_range(counts: Counts) -> tuple[int, int]:
@@ -207,7 +206,7 @@ def _estimates(
     in_cluster = clusters[:, None] == months // MONTHS[step]
     cells, blocks, influences = [], [], []
     for phase, fit in enumerate(fits):
-        directions = fit._directions()
+        directions = fit.error_directions()
         origin, destination = np.nonzero(directions.any(axis=0) & (fit.parameters > 0))
         roots = directions[:, origin, destination]
         scores = _scores(counts, timeline == phase, fit.parameters, directions, estimator)

@@ -9,10 +9,10 @@ from typing import Literal, get_args
 import numpy as np
 import pandas as pd
 
+from ratemig_core.checks import require_whole
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.scenarios.economy import Economy, PeriodLike, to_period
 from ratemig_core.scenarios.forms import from_readings, to_readings
-from ratemig_core.scenarios.regression import require_whole
 from ratemig_core.scenarios.vecm import MOST_STEPS
 
 ShockUnit = Literal["sigma", "own"]
@@ -23,7 +23,7 @@ PAPER_SIGMAS = 2.58
 PAPER_SHOCKS = {
     "GDP": ((r"real.?gdp|gdpc1|gdp.*real", r"gdp|gross domestic|\bbip\b|\bpib\b"), -1),
     "industrial production": ((r"industrial.?prod|indpro|\bipi?\b",), -1),
-    "interest rate": ((r"10.?(y|year)|ten.year|gs10|long.*(rate|yield)", r"interest|treasury|yield|bill"), +1),
+    "interest rate": ((r"10.?(y|year)|ten.year|gs10|long.*(rate|yield)", r"interest|treasury|yield|bill(?!ion)"), +1),
     "volatility": ((r"volatil|\bvix",), +1),
 }
 UNEMPLOYMENT = (r"unemploy|unrate|jobless",)

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ratemig_core import InputError
 from ratemig_core.data.macro import read_macro
 from ratemig_core.scenarios.conditioning import macro_paths
-from ratemig_core.scenarios.economy import Economy, fit_economy, forecast_macro
+from ratemig_core.scenarios.economy import Economy, fit_economy
+from ratemig_core.scenarios.forms import guess_form
 from ratemig_core.scenarios.regression import Regression
 from ratemig_core.scenarios.scenario import Scenario, Shock, paper_scenarios, replay
 from ratemig_core.scenarios.vecm import Vecm
@@ -113,6 +114,19 @@ def test_a_replay_repeats_an_episode_from_today(every_form):
         replay(every_form, "1950Q1")
 
 
+@pytest.mark.parametrize(
+    ("name", "form"),
+    [("Corporate profits", "log"), ("Stock exchange index", "log"), ("Exchange rate", "level"), ("Change", "level")],
+)
+def test_a_form_is_not_guessed_from_part_of_another_word(name, form):
+    assert guess_form(pd.Series([100.0, 110.0], name=name)) == form
+
+
+def test_billions_are_no_treasury_bill():
+    assert [preset.shocks[0].size for preset in paper_scenarios(["Real GDP (billions)"])] == [-2.58]
+    assert [preset.shocks[0].size for preset in paper_scenarios(["tbill"])] == [2.58]
+
+
 def test_paper_presets_and_plain_values(economy):
     names = ["Industrial production", "Nominal GDP", "Real GDP", "3-month Treasury rate", "10-year yield", "VIX"]
     presets = paper_scenarios(names)
@@ -145,8 +159,8 @@ def test_bad_scenarios_get_a_clear_message(economy, scenario, message):
 
 def test_a_forecast_ignores_what_comes_after_its_origin(us):
     macro = us[["Real GDP", "Unemployment rate"]]
-    forecast = forecast_macro(macro, "1999Q4")
-    assert_array_equal(forecast, forecast_macro(macro.loc[:"1999Q4"]))
+    forecast = fit_economy(macro, origin="1999Q4").forecast(4)
+    assert_array_equal(forecast, fit_economy(macro.loc[:"1999Q4"]).forecast(4))
     assert_allclose(forecast, macro.loc["2000Q1":"2000Q4"], rtol=0.25)
     assert str(forecast.index[0]) == "2000Q1"
 
