@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
-import numpy as np
 import pandas as pd
 
 from ratemig_core.data.clock import MONTHS, Frequency, to_day
@@ -22,6 +21,7 @@ from ratemig_core.factors.products import aalen_johansen_counts
 from ratemig_core.factors.recipes import Recipe, complete_columns, suggested_columns
 from ratemig_core.factors.transforms import Transform, fit_transform
 from ratemig_core.factors.z_factor import fit_z_factor
+from ratemig_core.markov.snapshots import snapshot_gap
 from ratemig_core.study.cache import cached
 from ratemig_core.study.ratings import counts_of
 from ratemig_core.study.study import Settings
@@ -103,8 +103,7 @@ def default_frequency(data: History | Counts) -> Frequency:
     """Quarters, but years for ratings that are seen less often, and months for a window under three years."""
     if isinstance(data, Counts):
         return data.frequency
-    gaps = np.diff(data.actions.snapshot_days)
-    spacing = float(np.median(gaps)) if len(gaps) else 0.0
+    spacing = snapshot_gap(data) or 0.0
     if spacing > 100:
         return "year"
     return "month" if spacing < 35 and data.end_day - data.start_day < 3 * 365 else "quarter"
