@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ratemig_core.data.spellings import normalise, notch_of
 from ratemig_core.errors import InputError
 
 _HEADER_SEARCH_ROWS = 60
@@ -78,10 +79,17 @@ def _footer_rows(grid: pd.DataFrame) -> int:
         cells = [cell for cell in tail.iloc[-back] if cell]
         set_apart = numbers[-back] - numbers[-back - 1] > 1
         prose = len(cells) == 1 < width and (set_apart or bool(re.search(r"[ :*#©]", cells[0])))
-        if prose or _TOTAL.fullmatch(cells[0]) or re.match(r"(?i)(sources?|notes?|quelle|fuente|fonte)\s*:", cells[0]):
+        if prose or _is_total(cells) or re.match(r"(?i)(sources?|notes?|quelle|fuente|fonte)\s*:", cells[0]):
             footer = back
         elif len(cells) > max(1, width / 2):
             break
         elif set_apart:
             footer = back
     return footer
+
+
+def _is_total(cells: list[str]) -> bool:
+    """Total is also a company, whose rows hold a date or a rating."""
+    return bool(_TOTAL.fullmatch(cells[0])) and not any(
+        _DATE.search(cell) or notch_of(normalise(cell)) is not None for cell in cells[1:]
+    )

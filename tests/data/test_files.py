@@ -359,3 +359,14 @@ def test_series_are_never_blended_silently():
 def test_what_cannot_be_read_is_refused_with_the_cause(content, message):
     with pytest.raises(rm.InputError, match=message):
         rm.read_history(upload(content))
+
+
+@pytest.mark.parametrize("name", ["Total", "Suma"])
+def test_an_obligor_named_like_a_total_is_no_footer(name):
+    text = f"{CLEAN}{name},2019-01-01,AA\n{name},2020-01-01,A\n"
+    for footer in ("", "Total,,8\n", "Total,8 rows,\n"):
+        history = rm.read_history(upload(text + footer))
+        assert (name, "AA", "A", "2020-01-01") in moves_of(history)
+        assert history.ledger["rows"].sum() == 8
+    wide = rm.read_history(upload(f"obligor,2019,2020\nAcme,B,B\n{name},AA,A\n"))
+    assert moves_of(wide) == [(name, "AA", "A", "2020-12-31")]
