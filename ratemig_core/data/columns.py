@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 
+from ratemig_core.data.clock import Frequency
 from ratemig_core.data.dates import could_be_dates
 from ratemig_core.data.spellings import kind_of, normalise, notch_of
 from ratemig_core.data.tables import Table
@@ -24,6 +25,11 @@ _CODE = "id|identifier|identifiant|code|codigo|codice|key|no|nr|num|number|numme
 _NAME = "name|nom|nombre|nome|naam"
 _RATED = "rating|ratings|grade|note|notation|bonitat|bonitaet|calificacion|classificacao|notacao|valutazione|giudizio"
 _DAY = "date|dt|datum|fecha|data"
+PERIOD_WORDS: dict[Frequency, str] = {
+    "month": "month|monat|mois|mes|mese|maand",
+    "quarter": "quarter|qtr|quartal|trimestre|kwartaal",
+    "year": "year|fyear|jahr|annee|ano|anno|jaar",
+}
 _OBLIGOR = (
     rf"({_WHO})({_CODE})|({_CODE}){_OF}({_WHO})|gvkey|id",
     rf"({_WHO})({_NAME})?|({_NAME}){_OF}({_WHO})|obname|conm|entname|entitypname|raisonsociale|ragionesociale",
@@ -36,8 +42,8 @@ _DATE = (
     rf"|(gueltig|gultig)(ab|von)|von|beginn|({_DAY})?{_OF}(debut|inicio|inizio)|desde|dal|vanaf",
     rf"{_DAY}|(effective|snapshot|report|reporting|asof|data|event|observation|reference)(date|dt)|asof|snapshot"
     "|stichtag|peildatum|datedarrete|datedeffet|monthend|periodend|yearmonth|yyyymm",
-    "time|t|period|periode|periodo|month|monat|mois|mes|mese|maand|quarter|quartal|trimestre|kwartaal",
-    "year|years|fyear|jahr|annee|ano|anno|jaar",
+    f"time|t|period|periode|periodo|{PERIOD_WORDS['month']}|{PERIOD_WORDS['quarter']}",
+    f"years|{PERIOD_WORDS['year']}",
 )
 _END_DATE = (
     "(valid|effective|date)?(to|until|thru)(date)?|(rating)?(end|stop)(date)?|dateend"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags
+from ratemig_core.data.columns import PERIOD_WORDS
 from ratemig_core.data.dates import DateOrder
 from ratemig_core.data.macro_periods import read_periods
 from ratemig_core.data.numbers import is_number
@@ -15,8 +16,7 @@ from ratemig_core.errors import InputError, listing
 
 _PLAIN_NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _YEAR = r"year|yr|jahr|ann[eé]e|a[nñ]o|anno|jaar|rok|år"
-_QUARTER = r"quarter|qtr|quartal|trimestre|kwartaal"
-_MONTH = r"month|monat|mois|mes|mese|maand"
+_QUARTER, _MONTH = PERIOD_WORDS["quarter"], PERIOD_WORDS["month"]
 _DATE = rf"(?i).*(date|datum|fecha|p[eé]riod[eo]?|zeit).*|time|data|{_YEAR}|{_QUARTER}|{_MONTH}"
 _PERIOD_HEADER = r"(?i)(?:\D{1,10}|\d\d?\D{1,10}(?:\d\d?\D)?)?(?:19|20)\d\d(?:[-\s/:.]*[QM]?\d\d?){0,2}"
 

@@ -14,7 +14,14 @@ from ratemig_core.data.actions import Actions, Layout
 from ratemig_core.data.agencies import Combination
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.coding import pieces
-from ratemig_core.data.columns import Columns, detect_columns, header_key, required_columns, series_columns
+from ratemig_core.data.columns import (
+    PERIOD_WORDS,
+    Columns,
+    detect_columns,
+    header_key,
+    required_columns,
+    series_columns,
+)
 from ratemig_core.data.dates import DateOrder
 from ratemig_core.data.entries import Entries
 from ratemig_core.data.grids import cell_text
@@ -32,8 +39,8 @@ __all__ = ["ALL_OBLIGORS", "Filters", "Reading", "as_filters", "map_actions", "s
 
 ALL_OBLIGORS = "All"
 _PERIOD_HEADERS: dict[Frequency, str] = {
-    "month": "months?|monat|mois|mes|mese|maand",
-    "quarter": "quarters?|quartal|trimestre|kwartaal",
+    "month": f"months|{PERIOD_WORDS['month']}",
+    "quarter": f"quarters|{PERIOD_WORDS['quarter']}",
 }
 _SHARE_FOR_READING = 0.7
 

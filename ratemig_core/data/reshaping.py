@@ -9,13 +9,11 @@ import pandas as pd
 from ratemig_core.arrays import digest_of
 from ratemig_core.data import limits
 from ratemig_core.data.coding import code_type, look_up
-from ratemig_core.data.columns import Columns, detect_columns, header_key, holds_ratings
+from ratemig_core.data.columns import PERIOD_WORDS, Columns, detect_columns, header_key, holds_ratings
 from ratemig_core.data.dates import could_be_dates
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, listing
 
-_YEAR = "year|fyear|jahr|annee|ano|anno|jaar"
-_PARTS = {"month|monat|mois|mes|mese|maand": "-", "quarter|qtr|quartal|trimestre|kwartaal": "-Q"}
 _MOST_AGENCIES = 10
 
 
@@ -97,19 +95,25 @@ def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) 
 
 
 def _with_whole_dates(table: Table, given: Columns) -> tuple[Table, Columns]:
-    """Join a year column with a month or quarter column, either of which alone would put many dates on one day."""
+    """Join a year column with a month column, or else a quarter column. Alone, each puts many dates on one day."""
 
     def named(pattern: str) -> str | None:
         return next((name for name in table.columns if re.fullmatch(pattern, header_key(name))), None)
 
-    year = named(_YEAR)
-    for pattern, joint in _PARTS.items():
-        part = named(pattern)
+    def detected_in(part: str) -> bool:
+        """A quarter column beside the month's may be the one detected, unless it holds whole dates itself."""
+        date = detect_columns(table, given).date
+        return date == part or (date is not None and date == quarter and is_short(date))
+
+    def is_short(name: str) -> bool:
+        return bool(table.sample.categories(name)[1].str.fullmatch(r"(?i)[qt]?\d{0,2}|[^\W\d]+\.?").all())
+
+    year, quarter, month = named(PERIOD_WORDS["year"]), named(PERIOD_WORDS["quarter"]), named(PERIOD_WORDS["month"])
+    for part, joint in ((month, "-"), (quarter, "-Q")):
         if not (year and part):
             continue
         joined = f"{year} and {part}"
-        short = table.sample.categories(part)[1].str.fullmatch(r"(?i)[qt]?\d{0,2}|[^\W\d]+\.?").all()
-        if short and (given.date == joined or (given.date is None and detect_columns(table, given).date == part)):
+        if is_short(part) and (given.date == joined or (given.date is None and detected_in(part))):
             table.load([year, part])
             (years, year_texts), (parts, part_texts) = table.categories(year), table.categories(part)
             limits.require_at_most(len(year_texts) * len(part_texts), 100_000, f"Column {year!r}", "dates", "Check it.")

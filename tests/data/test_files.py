@@ -370,3 +370,16 @@ def test_an_obligor_named_like_a_total_is_no_footer(name):
         assert history.ledger["rows"].sum() == 8
     wide = rm.read_history(upload(f"obligor,2019,2020\nAcme,B,B\n{name},AA,A\n"))
     assert moves_of(wide) == [(name, "AA", "A", "2020-12-31")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,year,qtr,rating\nX,2020,1,A\nX,2020,2,BBB\nY,2020,1,A\nY,2020,2,A\n",
+        "id,year,quarter,month,rating\nX,2020,2,5,A\nX,2020,2,6,BBB\nY,2020,2,5,A\nY,2020,2,6,A\n",
+    ],
+)
+def test_the_finest_part_of_a_date_is_joined_to_the_year(text):
+    history = rm.read_history(upload(text))
+    assert moves_of(history) == [("X", "A", "BBB", "2020-06-30")]
+    assert history.start < dt.date(2020, 6, 30)
