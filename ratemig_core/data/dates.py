@@ -144,10 +144,6 @@ def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tu
         words = words.str.replace(r"(\d\d)(\d{4})$", r"-\1-\2", regex=True)
     for pattern, order in _FORMATS if any(word.count("-") == 2 for word in words) else ():
         days = _strptime(words, pattern)
-        if "%y" in pattern:
-            # Two-digit years are the latest ones that are not in the future.
-            future = days > to_day(pd.Timestamp.today()) + 366
-            days = np.where(future, _strptime(words, pattern, shift_years=-100), days) if future.any() else days
         yield order, Dates(days)
         if order is None and not np.isnan(days).any():
             return
@@ -177,10 +173,12 @@ def _in_english(text: str) -> str:
     return _MONTH.sub(lambda found: f"-{found.lastgroup}-", _FILLERS.sub("", plain))
 
 
-def _strptime(words: "pd.Series[str]", pattern: str, shift_years: int = 0) -> Floats:
+def _strptime(words: "pd.Series[str]", pattern: str) -> Floats:
+    """A two-digit year is the latest one that is not over a year ahead."""
     stamps = pd.to_datetime(words, format=pattern, errors="coerce")
-    if shift_years:
-        stamps = stamps + pd.DateOffset(years=shift_years)
+    if "%y" in pattern:
+        future = stamps > pd.Timestamp.today() + pd.Timedelta(days=366)
+        stamps = stamps.mask(future, stamps - pd.DateOffset(years=100))
     days = stamps.to_numpy().astype("datetime64[D]").astype("float64")
     return np.where(stamps.notna().to_numpy() & (days >= _EARLIEST) & (days < _LATEST), days, np.nan)
 

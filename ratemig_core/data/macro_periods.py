@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import Frequency, to_dates
+from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_dates, to_day
 from ratemig_core.data.dates import DATE_ORDERS, DateOrder, parse_dates
 from ratemig_core.errors import InputError
 
@@ -37,19 +37,15 @@ def read_periods(
     """Each text's period, and a note on how it was read. Daily and weekly dates come back as days."""
     for form in _QUARTER_FORMS:
         if all(found := [re.fullmatch(form, text.upper()) for text in texts]):
-            years = np.array([int(match["year"]) for match in found if match])
-            years = np.where(years < 100, years + np.where(years < 50, 2000, 1900), years)
-            quarters = np.array([int(match["quarter"]) for match in found if match])
-            return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + quarters - 1, freq="Q"), None
+            return _quarters([(int(match["year"]), int(match["quarter"])) for match in found if match], place), None
     if all(re.fullmatch(r"(18|19|20|21)\d\d([.,]\d+)?", text) for text in texts):
         times = np.array([float(text.replace(",", ".")) for text in texts])
         if (times % 1 == 0).all():
             return pd.PeriodIndex.from_ordinals(times.astype(int) - 1970, freq="Y"), None
         if np.allclose(months := 12 * (times - 1970), months.round(), atol=0.07, rtol=0):
             firsts = months.round().astype("int64").astype("datetime64[M]").astype("datetime64[D]")
-            return spaced_periods(
-                firsts.astype(float)
-            ), "Times were read as years with fractions, so 2015.5 is July 2015."
+            fractions = "Times were read as years with fractions, so 2015.5 is July 2015."
+            return spaced_periods(firsts.astype(float)), fractions
 
     readings: list[tuple[DateOrder, pd.PeriodIndex, str | None]] = []
     failures = []
@@ -77,14 +73,30 @@ def read_periods(
     return periods, note
 
 
+def _quarters(parts: list[tuple[int, int]], place: Callable[[int], str]) -> pd.PeriodIndex:
+    """From pairs of a year, of two or four digits, and a quarter."""
+    years = np.array([year for year, _ in parts])
+    if (short := years < 100).any():
+        firsts = [f"1/1/{year % 100:02}" for year in years]
+        days = _in_one_century(parse_dates(firsts, place, "day-first").days, firsts)
+        years = np.where(short, to_dates(days).year, years)
+    return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + [quarter - 1 for _, quarter in parts], freq="Q")
+
+
 def _in_one_century(days: Floats, texts: Sequence[str]) -> Floats:
-    """Two-digit years are read as past ones, but a scenario runs on into the future: 26, 27, 28 is no leap to 1928."""
-    ordered = np.sort(days)
-    leaps = np.flatnonzero(np.diff(ordered) > 80 * 365)
-    if len(leaps) == 0 or any(re.search(r"\d{4}", text) for text in texts):
+    """Two-digit years are read as past ones, but a scenario runs on into the future: 26, 27, 28 is no leap to 1928.
+
+    So the series starts after the longest stretch of the century that it leaves empty.
+    """
+    if any(re.search(r"\d{4}", text) for text in texts):
         return days
+    ordered = np.sort(days)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 100 * DAYS_PER_YEAR)
+    years_ago = (to_day(pd.Timestamp.today()) - ordered) / DAYS_PER_YEAR
+    # A scenario that starts over a year ahead lies wholly a century early, with no leap to show it.
+    wholly_early = years_ago[0] > 90 and years_ago[-1] > 50
     later = (to_dates(days) + pd.DateOffset(years=100)).to_numpy().astype("datetime64[D]").astype(float)
-    return np.where(days <= ordered[leaps[0]], later, days)
+    return later if wholly_early else np.where(days < ordered[gaps.argmax()], later, days)
 
 
 def spaced_periods(days: Floats) -> pd.PeriodIndex:

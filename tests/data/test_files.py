@@ -383,3 +383,7 @@ def test_the_finest_part_of_a_date_is_joined_to_the_year(text):
     history = rm.read_history(upload(text))
     assert moves_of(history) == [("X", "A", "BBB", "2020-06-30")]
     assert history.start < dt.date(2020, 6, 30)
+
+
+def test_a_month_with_a_two_digit_year_is_in_the_past():
+    assert [str(to_date(day)) for day in parse_dates(["Mar-65", "Mar-21"], str).days] == ["1965-03-31", "2021-03-31"]

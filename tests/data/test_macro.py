@@ -210,3 +210,12 @@ def test_series_of_one_name_merge_only_if_they_agree():
     pd.testing.assert_frame_equal(join_macro([CLEAN[:2], CLEAN[1:]]).frame, CLEAN)
     revised = join_macro([CLEAN, file(PLAIN.replace("1210", "1211"), name="new.csv")])
     assert revised.frame.columns.tolist() == ["GDP", "Rate", "GDP (new.csv)"]
+
+
+@pytest.mark.parametrize("form", ["%b-%y", "%d/%m/%y", "%qQ%y"])
+@pytest.mark.parametrize(("first", "last"), [(-78, -1), (-35, 5), (-1, 30), (3, 6)])
+def test_two_digit_years_make_one_unbroken_series(form, first, last):
+    year = pd.Timestamp.today().year
+    quarters = pd.period_range(f"{year + first}Q1", f"{year + last}Q4", freq="Q")
+    frame = read_macro(file("Date,GDP\n" + "".join(f"{date},1.5\n" for date in quarters.strftime(form))))
+    assert frame.index.equals(quarters)
