@@ -160,17 +160,20 @@ def read_table(source: Source, sheet: str | None = None, *, stream: bool = False
     if isinstance(source, pd.DataFrame):
         return _typed_table(source, "The table")
     file = File.of(source, sheet)
-    notes = (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) * bool(file.others and not sheet)
+    guessed = bool(file.others) and sheet != file.member
+    notes = (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if guessed else ()
     members = (file.member or "", *file.others) if file.others else ()
+    sheet = None if sheet == file.member else sheet
+    if sheet is not None and not is_workbook(file.head(8)):
+        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
     if stream and (large := _large(file)):
         return Table(large.sample, file.name, file.digest(), notes, large.delimiter, members, large)
     content = file.content()
     if typed_format(content):
-        return _typed_table(read_typed(content, file.name), file.name, digest_of(content), notes)
+        table = _typed_table(read_typed(content, file.name), file.name, digest_of(content))
+        return replace(table, notes=notes, sheets=members)
     if is_workbook(content):
-        return _best_sheet(content, file.name, None if sheet == file.member else sheet, notes)
-    if sheet is not None and sheet != file.member:
-        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
+        return _best_sheet(content, file.name, sheet, notes)
     grid, delimiter = text_grid(decode(content, file.name), file.name)
     if (grid := without_blanks(grid)).empty:
         raise InputError(f"{file.name} is empty.")
@@ -205,7 +208,7 @@ def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, 
     return Table(frame, name, digest_of(content, chosen), (*notes, *left_out), sheets=(chosen, *others))
 
 
-def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None, notes: tuple[str, ...] = ()) -> Table:
+def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None) -> Table:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
@@ -216,7 +219,7 @@ def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None, note
     if digest is None:
         plain = frame.assign(**{c: frame[c].map(repr) for c in frame.columns[frame.dtypes == np.dtype(object)]})
         digest = digest_of(list(frame.columns), pd.util.hash_pandas_object(plain).to_numpy())
-    return Table(frame, name, digest, notes)
+    return Table(frame, name, digest)
 
 
 def _coded(column: "pd.Series[str]", name: str) -> Coded:

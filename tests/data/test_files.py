@@ -387,3 +387,17 @@ def test_the_finest_part_of_a_date_is_joined_to_the_year(text):
 
 def test_a_month_with_a_two_digit_year_is_in_the_past():
     assert [str(to_date(day)) for day in parse_dates(["Mar-65", "Mar-21"], str).days] == ["1965-03-31", "2021-03-31"]
+
+
+def test_an_archive_never_gives_another_file_than_the_one_asked_for():
+    content = zipped(long=FRAME.to_parquet(), short=FRAME.head(2).to_parquet())
+    assert read_table(upload(content)).sheets == ("long", "short")
+    assert moves_of(rm.read_history(upload(content), sheet="short")) == MOVES[:1]
+    with pytest.raises(rm.InputError, match="no sheet or file called 'shrot'"):
+        rm.read_history(upload(content), sheet="shrot")
+
+
+def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
+    header = [tuple(FRAME.columns)]
+    content = zipped(long=workbook(Data=header + ROWS * 9), short=workbook(Data=header + ROWS[:2]))
+    assert "Read 'long'" in read_table(upload(content), "Data").notes[0]

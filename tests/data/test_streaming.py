@@ -96,3 +96,8 @@ def test_a_long_shuffled_series_is_put_in_order():
     days = pd.date_range("2000-01-01", periods=500, freq="3D")
     frame = pd.DataFrame({"id": "X", "date": days, "rating": ["A", "BB"] * 250})
     assert rm.read_history(frame.sample(frac=1, random_state=1)).move_count == 499
+
+
+def test_a_streamed_file_has_no_sheets():
+    with pytest.raises(rm.InputError, match="no sheet or file called 'Other'"):
+        read(upload(TEXT), sheet="Other")
