@@ -120,7 +120,7 @@ def text_grid(text: str, name: str) -> tuple[pd.DataFrame, str]:
         cause = str(error).split("C error:")[-1].strip()
         raise InputError(f"{name} is not a regular table: {cause}. Check that row's quotes and separators.") from None
     if '"' in text:
-        _require_closed_quotes(grid, delimiter, name)
+        require_closed_quotes(grid, delimiter, name)
     return _numbered(grid.fillna("")), delimiter
 
 
@@ -129,8 +129,8 @@ def _numbered(grid: pd.DataFrame) -> pd.DataFrame:
     return tidy.set_axis(pd.RangeIndex(1, len(tidy) + 1))
 
 
-def _require_closed_quotes(grid: pd.DataFrame, delimiter: str, name: str) -> None:
-    """Two stray quotes swallow the rows between them without any parser noticing."""
+def require_closed_quotes(grid: pd.DataFrame, delimiter: str, name: str) -> None:
+    """Two stray quotes swallow the rows between them without any parser noticing. The index counts rows from 0."""
     for _, column in grid.items():
         broken = column[column.str.contains("\n", regex=False)]
         swallowed = broken[broken.str.count(re.escape(delimiter)) >= broken.str.count("\n") * max(grid.shape[1] - 1, 2)]

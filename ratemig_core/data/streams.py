@@ -16,7 +16,7 @@ import pyarrow.parquet
 from ratemig_core.data import limits
 from ratemig_core.data.coding import Coded, Coder
 from ratemig_core.data.files import File
-from ratemig_core.data.grids import decode, decode_western, text_grid, wide_encoding
+from ratemig_core.data.grids import decode, decode_western, require_closed_quotes, text_grid, wide_encoding
 from ratemig_core.data.headers import distinct_names, header_position, under_header, without_blanks
 from ratemig_core.errors import InputError
 
@@ -155,6 +155,8 @@ def text_stream(file: File) -> Stream:
             try:
                 if block:
                     batch = pyarrow.csv.read_csv(pyarrow.BufferReader(block), reading, parsing, converting)
+                    if parsing.newlines_in_values and block.count(b"\n") > reading.skip_rows + batch.num_rows:
+                        require_closed_quotes(_all_cells(block, reading, parsing, done), delimiter, file.name)
                     done += batch.num_rows
                     yield batch, share
             except pyarrow.ArrowInvalid as error:
@@ -165,6 +167,17 @@ def text_stream(file: File) -> Stream:
                 ) from None
 
     return Stream(file.name, sample, batches, delimiter=delimiter)
+
+
+def _all_cells(
+    block: bytes, reading: pyarrow.csv.ReadOptions, parsing: pyarrow.csv.ParseOptions, rows_before: int
+) -> pd.DataFrame:
+    """The unused columns too, since a stray quote in any of them swallows rows."""
+    converting = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(reading.column_names, pyarrow.string()))
+    grid = pyarrow.csv.read_csv(pyarrow.BufferReader(block), reading, parsing, converting).to_pandas()
+    # A quote that is never closed takes the block's last line end with it.
+    cells = pd.DataFrame({name: column.str.rstrip("\r\n") for name, column in grid.items()})
+    return cells.set_axis(pd.RangeIndex(rows_before, rows_before + len(cells)))
 
 
 def _width(line: bytes, delimiter: str, at_least: int) -> int:

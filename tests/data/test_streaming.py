@@ -101,3 +101,11 @@ def test_a_long_shuffled_series_is_put_in_order():
 def test_a_streamed_file_has_no_sheets():
     with pytest.raises(rm.InputError, match="no sheet or file called 'Other'"):
         read(upload(TEXT), sheet="Other")
+
+
+@pytest.mark.parametrize("later", ['small"', "small"])
+def test_stray_quotes_deep_in_the_file_cannot_swallow_rows(later):
+    rows = [f"X{number},2020-01-31,A,none\n" for number in range(1000)]
+    rows[950], rows[955] = 'X950,2020-01-31,A,"big\n', f"X955,2020-01-31,A,{later}\n"
+    with pytest.raises(rm.InputError, match=r"Row 952 .* opens a quote"):
+        rm.read_history(upload("obligor,date,rating,remark\n" + "".join(rows)))
