@@ -1,8 +1,9 @@
 """Map a table's rows to `Actions`: filter them, read each column, and put them in order."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, field
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -109,16 +110,15 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     layout = reading.layout or ("spells" if columns.end_date else "actions")
     if not (reading.layout or columns.end_date) and (table.dated_columns or ordering.looks_like_snapshots(days, rated)):
         layout = "snapshots"
-    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, reading, period)
+    closing_days = partial(_closing_days, selection, reading.date_order, period, dates.elapsed)
+    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, closing_days)
     foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)
     foldable[defaulters] = False
     exposure_codes = table.categories(columns.exposure)[0] if columns.exposure else None
     rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
     report(0.9, "Finding entries and withdrawals")
-    after, when, last_day = _implied_withdrawals(
-        selection, columns, replace(reading, period=period), layout, rows, days
-    )
+    after, when, last_day = _implied_withdrawals(table, columns.end_date, closing_days, layout, rows, days)
     # Of several rows on a day, the rules decide later which one stands.
     shares_day = (
         (after > 0) & (rows.series[after] == rows.series[after - 1]) & (rows.date[after] == rows.date[after - 1])
@@ -203,14 +203,30 @@ def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[I
     return series, pairs // len(texts)
 
 
+def _closing_days(
+    selection: Selection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
+) -> Floats:
+    """The day of each text in a column of end or default dates. `elapsed` is how the ratings' dates were read."""
+    dates = selection.dates(name, order, period, open_ends=True)
+    if dates.elapsed != elapsed and (given := ~np.isnan(dates.days)).any():
+        code = int(given.argmax())
+        kinds = ("a calendar date", "a plain number of years or periods")
+        raise InputError(
+            f"{selection.place(name, code)}: {selection.table.categories(name)[1][code]!r} reads as "
+            f"{kinds[dates.elapsed]}, but each rating's date as {kinds[elapsed]}. Write both in the same way, and "
+            "leave a cell blank where there is no date."
+        )
+    return dates.days
+
+
 def _dated_defaults(
-    selection: Selection, name: str | None, series: Ints, reading: Reading, period: Frequency | None
+    selection: Selection, name: str | None, series: Ints, closing_days: Callable[[str], Floats]
 ) -> tuple[Ints, Floats]:
     """The distinct pairs of a series and a day in the default-date column."""
     if name is None:
         return np.empty(0, dtype=np.int64), np.empty(0)
     codes = selection.table.categories(name)[0]
-    days = selection.dates(name, reading.date_order, period, open_ends=True).days
+    days = closing_days(name)
     dated = ~np.isnan(days)[codes]
     dated = dated if selection.chosen is None else dated & selection.chosen
     who, code = np.divmod(np.unique(series[dated].astype(np.int64) * len(days) + codes[dated]), len(days))
@@ -218,15 +234,13 @@ def _dated_defaults(
 
 
 def _implied_withdrawals(
-    selection: Selection, columns: Columns, reading: Reading, layout: Layout, rows: Rows, days: Floats
+    table: Table, name: str | None, closing_days: Callable[[str], Floats], layout: Layout, rows: Rows, days: Floats
 ) -> tuple[Ints, Floats, float]:
-    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day."""
-    table, name = selection.table, columns.end_date
+    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day. `name` is the end date's."""
     if layout == "snapshots":
         return *layouts.absences(rows, days), float(days[-1])
     if layout == "spells" and name:
-        ends = selection.dates(name, reading.date_order, reading.period, open_ends=True).days
-        until = ends[table.categories(name)[0][rows.row]]
+        until = closing_days(name)[table.categories(name)[0][rows.row]]
         gaps = layouts.spell_gaps(
             rows.series, days[rows.date], until, lambda i: f"Column {name!r}, row {table.row_numbers[rows.row[i]]}"
         )

@@ -401,3 +401,15 @@ def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
     header = [tuple(FRAME.columns)]
     content = zipped(long=workbook(Data=header + ROWS * 9), short=workbook(Data=header + ROWS[:2]))
     assert "Read 'long'" in read_table(upload(content), "Data").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("part", "rows"),
+    [
+        ("end_date", "X,2015.5,A,2016\nX,2016,BBB,\nY,2015.5,A,\nY,2018.5,B,\n"),
+        ("default_date", "X,1995-01-01,A,0\nX,2016-01-01,BBB,0\n"),
+    ],
+)
+def test_dates_and_plain_times_are_not_mixed(part, rows):
+    with pytest.raises(rm.InputError, match=r"Column 'other', row 2: .* in the same way"):
+        rm.read_history(upload("obligor,date,rating,other\n" + rows), **{part: "other"})
