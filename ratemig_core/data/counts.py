@@ -54,7 +54,7 @@ class Counts:
 
     def select(self, segments: str | Sequence[str]) -> "Counts":
         """Only these segments."""
-        names = (segments,) if isinstance(segments, str) else tuple(segments)
+        names = (segments,) if isinstance(segments, str) else tuple(dict.fromkeys(segments))
         for name in names:
             require_choice("The segment", name, self.segments)
         chosen = [self.segments.index(name) for name in names]

@@ -62,7 +62,7 @@ class History:
 
     def select(self, segments: str | Sequence[str]) -> "History":
         """Only the obligors of these segments."""
-        return replace(self, only=(segments,) if isinstance(segments, str) else tuple(segments))
+        return replace(self, only=(segments,) if isinstance(segments, str) else tuple(dict.fromkeys(segments)))
 
     @cached_property
     def digest(self) -> str:

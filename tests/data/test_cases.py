@@ -147,3 +147,9 @@ def test_sovereigns_need_a_choice_of_agency(real):
     history = rm.read_history(real("sovereigns.csv"), where={"Agency": "S&P"})
     assert ("argentina", "CCC", "D", "2001-11-06") in moves_of(history)
     assert rm.read_history(real("sovereigns.csv"), combine="worst").ledger["rows"].sum() == 5156
+
+
+def test_a_segment_chosen_twice_counts_once():
+    history = history_of("X 2019-12-31 B, X 2020-06-30 CCC")
+    assert history.counts().select(["All", "All"]).moves.sum() == 1
+    assert history.select(["All", "All"]).segments == ("All",)
