@@ -25,7 +25,7 @@ def to_day(date: DateLike) -> float:
         stamp = pd.Timestamp(dt.date.fromisoformat(date.strip()) if isinstance(date, str) else date)
     except (ValueError, TypeError):
         stamp = None
-    if not isinstance(stamp, pd.Timestamp) or isinstance(date, int | float):
+    if not isinstance(stamp, pd.Timestamp) or isinstance(date, int | float | np.number):
         raise InputError(f"{date!r} is not a date. Write it as YYYY-MM-DD, such as 2018-12-31.")
     return float((stamp.date() - dt.date(1970, 1, 1)).days)
 

@@ -153,3 +153,9 @@ def test_a_segment_chosen_twice_counts_once():
     history = history_of("X 2019-12-31 B, X 2020-06-30 CCC")
     assert history.counts().select(["All", "All"]).moves.sum() == 1
     assert history.select(["All", "All"]).segments == ("All",)
+
+
+@pytest.mark.parametrize("year", [2020, 2020.0, np.int64(2020), np.float32(2020)])
+def test_a_number_is_no_date(year):
+    with pytest.raises(rm.InputError, match="is not a date"):
+        rm.CleaningRules(start=year)
