@@ -20,12 +20,12 @@ def percent(fraction: float, digits: int | None = None) -> str:
         if 0 < size < 0.0005:
             return "<0.001%" if fraction > 0 else "0%"
         digits = 0 if size == 0 else 1 if size >= 9.995 else 2 if size >= 0.09995 else 3
-    return f"{fraction * 100:.{digits}f}%".replace("-", "−")
+    return f"{fraction * 100:z.{digits}f}%".replace("-", "−")
 
 
 def points(difference: float, digits: int = 2) -> str:
     """A difference of two fractions in percentage points, with its sign."""
-    return NO_DATA if math.isnan(difference) else f"{difference * 100:+.{digits}f} pp".replace("-", "−")
+    return NO_DATA if math.isnan(difference) else f"{difference * 100:+z.{digits}f} pp".replace("-", "−")
 
 
 def number(value: float, digits: int = 0) -> str:

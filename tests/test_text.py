@@ -26,3 +26,7 @@ def test_csv_keeps_formulas_as_text_and_numbers_as_numbers():
 
 def test_chart_text_has_no_tags_or_template_fields():
     assert text.chart_safe("<a href='x'>%{y}</a>") == "&lt;a href='x'&gt;%\u2060{y}&lt;/a&gt;"
+
+
+def test_what_rounds_to_zero_has_no_minus():
+    assert (text.percent(-1e-9, 2), text.points(-1e-9), text.number(-1e-9)) == ("0.00%", "+0.00 pp", "0")
