@@ -55,10 +55,14 @@ def chart_safe(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", "%\u2060{").replace("$", "&#36;")
 
 
+def has_row_labels(frame: pd.DataFrame) -> bool:
+    """Whether a table's index says more than the rows' numbers."""
+    return any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+
+
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    labelled = any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    flat = frame.reset_index(allow_duplicates=True) if labelled else frame.copy(deep=False)
+    flat = frame.reset_index(allow_duplicates=True) if has_row_labels(frame) else frame.copy(deep=False)
     for position, dtype in enumerate(flat.dtypes):
         if isinstance(dtype, pd.StringDtype | pd.CategoricalDtype) or dtype == np.dtype(object):
             cells = flat.iloc[:, position].astype("str")

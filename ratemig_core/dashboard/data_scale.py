@@ -11,8 +11,8 @@ from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import bound, pick, upload
 from ratemig_core.data.mapping import Reading
-from ratemig_core.data.read_scale import KIND_NAMES, read_scale, scale_table
-from ratemig_core.data.scale import Scale, State
+from ratemig_core.data.read_scale import read_scale, scale_table
+from ratemig_core.data.scale import KIND_NAMES, Scale, State
 from ratemig_core.data.scale_detection import PRESETS, resolve_scale
 from ratemig_core.data.spellings import state_of
 from ratemig_core.errors import InputError

@@ -17,6 +17,8 @@ from ratemig_core.data.tables import Table
 
 Layout = Literal["actions", "spells", "snapshots"]
 IMPLIED = -1
+# The one segment of a file that names none.
+ALL_OBLIGORS = "All"
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,7 +45,7 @@ def clean(
 
 def _held_states(scale: Scale, held: Scale) -> Ints:
     """(state on `scale`, previous grade) to the state on `held`; `WITHDRAWN` where withdrawals censor."""
-    position = {(state.shown_as or state.name, state.after): index for index, state in enumerate(held.states)}
+    position = held.positions
     return np.array(
         [
             [position.get((name, grade), position.get((name, None), WITHDRAWN)) for grade in scale.grades]

@@ -193,3 +193,15 @@ def _holds_dates(table: Table, column: str) -> bool:
         # Small whole numbers are more often grades or ids.
         return not any(texts) or header_key(column) in ("end", "stop", "to")
     return could_be_dates(texts)
+
+
+def columns_by_header(table: Table, patterns: dict[str, str]) -> dict[str, str]:
+    """For each part, the first free column whose header fits its pattern; a header that is the part's name wins."""
+    named: dict[str, str] = {}
+    for exact in (True, False):
+        for part, pattern in patterns.items():
+            free = (name for name in table.columns if name not in named.values())
+            fitting = [name for name in free if re.fullmatch(header_key(part) if exact else pattern, header_key(name))]
+            if fitting and part not in named:
+                named[part] = fitting[0]
+    return named

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, digest_of, freeze
+from ratemig_core.data.actions import ALL_OBLIGORS
 from ratemig_core.data.clock import DateLike, Frequency, period_years, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
@@ -50,7 +51,7 @@ class Counts:
 
     def pooled(self) -> "Counts":
         """The sum over segments, as one segment."""
-        return self._apply(lambda values: values.sum(axis=1, keepdims=True), segments=("All",))
+        return self._apply(lambda values: values.sum(axis=1, keepdims=True), segments=(ALL_OBLIGORS,))
 
     def select(self, segments: str | Sequence[str]) -> "Counts":
         """Only these segments."""

@@ -11,7 +11,7 @@ import pandas as pd
 from ratemig_core.arrays import Floats, Ints
 from ratemig_core.data.clock import MONTHS, Frequency, to_dates
 from ratemig_core.data.counts import Counts
-from ratemig_core.data.read_scale import KIND_NAMES
+from ratemig_core.data.scale import KIND_NAMES
 from ratemig_core.errors import InputError, require_choice
 
 # Spreadsheets run a cell that starts with one of these as a formula, unless an apostrophe comes first.

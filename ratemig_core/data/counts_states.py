@@ -59,7 +59,7 @@ def detected_scale(origins: Labels, destinations: Labels, given: ScaleLike, notc
 
 def state_positions(labels: Labels, scale: Scale, held: Scale, origin: Ints | None = None) -> Ints:
     """Each row's state on `held`, or `len(held)` for withdrawn. A plain curable default follows its `origin`."""
-    position = {(state.shown_as or state.name, state.after): index for index, state in enumerate(held.states)}
+    position = held.positions
     grade_of = [state.after or state.name for state in held.states] + [""]
     scale = scale.with_withdrawal(WITHDRAWN_LABEL)
     found = np.empty(len(labels.codes), dtype=np.int64)

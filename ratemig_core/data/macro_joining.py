@@ -48,7 +48,7 @@ def join_macro(sources: Sequence[MacroData | Source], *, frequency: Frequency | 
     if len(files) == 1 and files[0].frequency == target:
         return files[0]
     joined: dict[str, pd.Series[float]] = {}
-    notes = []
+    notes, spans = [], []
     for file in files:
         own = list(file.notes)
         frame = coarsened(file.frame, target).dropna(how="all").dropna(axis=1, how="all")
@@ -56,10 +56,10 @@ def join_macro(sources: Sequence[MacroData | Source], *, frequency: Frequency | 
             raise InputError(f"{file.name} covers no whole {target}, so it cannot be joined on {target}s.")
         if file.frequency != target:
             own.append(_coarsening_note(file, frame, target))
+        spans.append(frame.index)
         own += _add_series(joined, frame, file.name)
         notes += [f"{file.name}: {note}" for note in own]
     whole = consecutive(pd.DataFrame(joined))
-    spans = [coarsened(file.frame, target).dropna(how="all").index for file in files]
     if len({(span[0], span[-1]) for span in spans}) > 1:
         covered = "; ".join(f"{file.name} {span[0]} to {span[-1]}" for file, span in zip(files, spans, strict=True))
         notes.append(f"The files cover different periods: {covered}. Outside its file's span a series has no values.")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data import layouts, limits, reading_notes
-from ratemig_core.data.actions import Actions, Layout
+from ratemig_core.data.actions import ALL_OBLIGORS, Actions, Layout
 from ratemig_core.data.agencies import Combination
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.coding import pieces
@@ -36,9 +36,6 @@ from ratemig_core.data.streams import Progress
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, require_choice
 
-__all__ = ["ALL_OBLIGORS", "Filters", "Reading", "as_filters", "map_actions", "spelling_counts"]
-
-ALL_OBLIGORS = "All"
 _PERIOD_HEADERS: dict[Frequency, str] = {
     "month": f"months|{PERIOD_WORDS['month']}",
     "quarter": f"quarters|{PERIOD_WORDS['quarter']}",

@@ -9,14 +9,14 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data import limits
+from ratemig_core.data.actions import ALL_OBLIGORS
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, PERIOD_CODES, Frequency, period_edges, to_date, to_dates
+from ratemig_core.data.columns import columns_by_header
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.counts_layout import FORMULA_START
 from ratemig_core.data.counts_states import Labels, detected_scale, state_positions, stated_scale
 from ratemig_core.data.dates import DateOrder, parse_dates
-from ratemig_core.data.mapping import ALL_OBLIGORS
 from ratemig_core.data.numbers import DecimalMark
-from ratemig_core.data.read_scale import columns_by_header
 from ratemig_core.data.reading_notes import assumed_scale
 from ratemig_core.data.scale import Scale
 from ratemig_core.data.scale_detection import ScaleLike

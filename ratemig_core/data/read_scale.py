@@ -5,14 +5,13 @@ import re
 import pandas as pd
 
 from ratemig_core.data import limits
-from ratemig_core.data.columns import FALSE, TRUE, header_key
-from ratemig_core.data.scale import Kind, Scale, State
+from ratemig_core.data.columns import FALSE, TRUE, columns_by_header, header_key
+from ratemig_core.data.scale import KIND_NAMES, Kind, Scale, State
 from ratemig_core.data.scale_detection import usual_kinds, usual_last_investment_grade
 from ratemig_core.data.tables import Source, Table, read_table
 from ratemig_core.errors import InputError, listing
 
 SET_ASIDE = "set aside"
-KIND_NAMES = {kind: kind.name.lower().replace("_", " ") for kind in Kind}
 _KINDS = {
     Kind.GRADE: "grade|rating|rated|performing",
     Kind.CURABLE_DEFAULT: "curable(default)?|protracted(default)?",
@@ -88,18 +87,6 @@ def kind_named(word: str, place: str) -> Kind:
         if re.fullmatch(pattern, header_key(word)):
             return kind
     raise InputError(f"{place}: {word!r} is no kind of state. Choose one of {listing(KIND_NAMES.values())}.")
-
-
-def columns_by_header(table: Table, patterns: dict[str, str]) -> dict[str, str]:
-    """For each part, the first free column whose header fits its pattern; a header that is the part's name wins."""
-    named: dict[str, str] = {}
-    for exact in (True, False):
-        for part, pattern in patterns.items():
-            free = (name for name in table.columns if name not in named.values())
-            fitting = [name for name in free if re.fullmatch(header_key(part) if exact else pattern, header_key(name))]
-            if fitting and part not in named:
-                named[part] = fitting[0]
-    return named
 
 
 def _texts(table: Table, name: str | None) -> list[str]:

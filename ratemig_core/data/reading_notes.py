@@ -10,7 +10,7 @@ from ratemig_core.data.agencies import Combination
 from ratemig_core.data.coding import pieces
 from ratemig_core.data.columns import Columns, series_columns
 from ratemig_core.data.ledger import Line
-from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
 from ratemig_core.data.scale_detection import PRESETS
 from ratemig_core.data.selection import Selection
 from ratemig_core.data.spellings import normalise
@@ -100,7 +100,7 @@ def incomplete(table: Table, lines: Ints) -> str | None:
 def assumed_scale(scale: Scale) -> str | None:
     if scale.name != PRESETS["internal"]:
         return None
-    others = [f"{s.name} as {s.kind.name.lower().replace('_', ' ')}" for s in scale.states if s.kind != Kind.GRADE]
+    others = [f"{s.name} as {KIND_NAMES[s.kind]}" for s in scale.states if s.kind != Kind.GRADE]
     note = f"Read {scale.grades[0]} as the best grade, {scale.grades[-1]} as the worst, {', '.join(others)}."
     if not scale.mask(Kind.DEFAULT).any():
         note += " No rating looks like a default, so there are no PDs until the scale names one."

@@ -23,6 +23,9 @@ class Kind(IntEnum):
     WITHDRAWAL = 4
 
 
+KIND_NAMES = {kind: kind.name.lower().replace("_", " ") for kind in Kind}
+
+
 @dataclass(frozen=True)
 class State:
     """One state. A curable default is held once per previous grade: `shown_as` names it and `after` the grade."""
@@ -31,6 +34,10 @@ class State:
     kind: Kind = Kind.GRADE
     shown_as: str | None = None
     after: str | None = None
+
+    @property
+    def shown_name(self) -> str:
+        return self.shown_as or self.name
 
 
 @dataclass(frozen=True)
@@ -112,6 +119,11 @@ class Scale:
         return self.names.index(name)
 
     @property
+    def positions(self) -> dict[tuple[str, str | None], int]:
+        """Each state's position, by its shown name and, for a copy of a curable default, the grade before it."""
+        return {(state.shown_name, state.after): index for index, state in enumerate(self.states)}
+
+    @property
     def direction(self) -> Ints:
         """(origin, destination): +1 for an upgrade, -1 for a downgrade or a default from a grade, otherwise 0."""
         position = np.arange(len(self))
@@ -152,13 +164,13 @@ class Scale:
     @cached_property
     def shown(self) -> "Scale":
         """The scale on display: each curable default once."""
-        states = dict.fromkeys(State(state.shown_as or state.name, state.kind) for state in self.states)
+        states = dict.fromkeys(State(state.shown_name, state.kind) for state in self.states)
         return self if len(states) == len(self) else replace(self, states=tuple(states))
 
     @property
     def membership(self) -> Floats:
         """(state, shown state): 1 where a state is shown under that name."""
-        return np.array([[float((s.shown_as or s.name) == name) for name in self.shown.names] for s in self.states])
+        return np.array([[float(s.shown_name == name) for name in self.shown.names] for s in self.states])
 
     def collapsed(self, matrices: Floats, weights: Floats | None = None) -> Floats:
         """(..., state, state) on `shown`: the copies of a curable default get their columns added and rows averaged.

@@ -51,7 +51,7 @@ class Column:
 def columns_of(frame: pd.DataFrame) -> list[Column]:
     """The index, unless it only numbers the rows, and then the columns. `study.sheets.sheet` says which are percent."""
     index, columns = frame.index, []
-    if any(name is not None for name in index.names) or not pd.api.types.is_integer_dtype(index):
+    if text.has_row_labels(frame):
         for level, name in enumerate(index.names):
             cells = [_cell(value) for value in index.get_level_values(level)]
             columns.append(Column("" if name is None else str(name), cells, is_label=True))

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints
+from ratemig_core.data.actions import ALL_OBLIGORS
 from ratemig_core.data.clock import DateLike, Frequency, to_day
 from ratemig_core.data.limits import require_at_most
 from ratemig_core.data.scale import Scale
@@ -63,7 +64,7 @@ class RatingProcess:
     scale: Scale
     intensities: Floats
     withdrawal_rates: Floats | float = 0.0
-    segments: tuple[str, ...] = ("All",)
+    segments: tuple[str, ...] = (ALL_OBLIGORS,)
     macro: MacroEffect | None = None
     cycle: LatentCycle | None = None
     momentum: Momentum | None = None

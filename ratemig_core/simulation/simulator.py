@@ -96,7 +96,7 @@ def simulate(process: RatingProcess, population: Population, seed: int = 0) -> S
         float(momentum.alpha),
         momentum.tau * DAYS_PER_YEAR,
     )
-    shown = np.array([declared.index(s.shown_as or s.name) for s in held.states] + [len(declared) - 1])
+    shown = np.array([declared.index(s.shown_name) for s in held.states] + [len(declared) - 1])
     return Simulation(process, population, obligor, day, shown[state], cycle)
 
 
