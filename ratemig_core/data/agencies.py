@@ -1,4 +1,4 @@
-"""Files with several series of ratings: offer them for choice, or combine the agencies into one."""
+"""Files with several series of ratings: offer them for choice, refuse a blend, or combine the agencies into one."""
 
 from typing import Literal
 
@@ -9,6 +9,7 @@ from ratemig_core.data.columns import Columns, series_columns
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.selection import Filters, Selection
 from ratemig_core.data.tables import Table
+from ratemig_core.errors import InputError, listing
 from ratemig_core.jit import kernel
 
 Combination = Literal["best", "worst", "second-best"]
@@ -27,6 +28,16 @@ def series_choices(table: Table, columns: Columns, where: Filters = ()) -> dict[
         if 1 < np.count_nonzero(rows) <= _MOST_CHOICES:
             choices[name] = {texts[code]: int(rows[code]) for code in np.argsort(-rows, kind="stable") if rows[code]}
     return choices
+
+
+def require_one_agency(selection: Selection, columns: Columns) -> None:
+    """Refuse an obligor with several agencies, whose disagreements would be counted as moves."""
+    if columns.agency and (row := selection.first_switch(columns.obligor or "", columns.agency)) is not None:
+        raise InputError(
+            f"Column {columns.agency!r}, row {selection.table.row_numbers[row]}: one obligor is rated by several "
+            f"agencies ({listing(selection.values(columns.agency))}). Filter the rows to one of them, or combine "
+            "them by best, worst or second best."
+        )
 
 
 def combined_states(obligor: Ints, series: Ints, new_day: Flags, state: Ints, scale: Scale, how: Combination) -> Ints:

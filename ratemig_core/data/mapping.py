@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
-from ratemig_core.data import layouts, limits, reading_notes
+from ratemig_core.data import limits, reading_notes
 from ratemig_core.data.actions import ALL_OBLIGORS, Actions, Layout
-from ratemig_core.data.agencies import Combination
+from ratemig_core.data.agencies import Combination, require_one_agency
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.coding import pieces
 from ratemig_core.data.columns import (
@@ -34,6 +34,7 @@ from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.selection import Filters, Selection
 from ratemig_core.data.streams import Progress
 from ratemig_core.data.tables import Table
+from ratemig_core.data.withdrawals import implied_withdrawals
 from ratemig_core.errors import InputError, require_choice
 
 _PERIOD_HEADERS: dict[Frequency, str] = {
@@ -115,7 +116,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
     report(0.9, "Finding entries and withdrawals")
-    after, when, last_day = _implied_withdrawals(table, columns.end_date, closing_days, layout, rows, days)
+    after, when, last_day = implied_withdrawals(table, columns.end_date, closing_days, layout, rows, days)
     # Of several rows on a day, the rules decide later which one stands.
     shares_day = (
         (after > 0) & (rows.series[after] == rows.series[after - 1]) & (rows.date[after] == rows.date[after - 1])
@@ -191,7 +192,7 @@ def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[I
     """Each row's series, and each series' obligor."""
     obligors, names = selection.table.categories(columns.obligor or "")
     if not (reading.combine and columns.agency):
-        reading_notes.require_one_agency(selection, columns)
+        require_one_agency(selection, columns)
         return obligors, np.arange(len(names), dtype=np.int32)
     remedy = "Filter the rows to one agency, or combine them in your database."
     limits.require_at_most(len(obligors), limits.MOST_ACTIONS, selection.table.name, "rows to combine", remedy)
@@ -228,21 +229,6 @@ def _dated_defaults(
     dated = dated if selection.chosen is None else dated & selection.chosen
     who, code = np.divmod(np.unique(series[dated].astype(np.int64) * len(days) + codes[dated]), len(days))
     return who, days[code]
-
-
-def _implied_withdrawals(
-    table: Table, name: str | None, closing_days: Callable[[str], Floats], layout: Layout, rows: Rows, days: Floats
-) -> tuple[Ints, Floats, float]:
-    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day. `name` is the end date's."""
-    if layout == "snapshots":
-        return *layouts.absences(rows, days), float(days[-1])
-    if layout == "spells" and name:
-        until = closing_days(name)[table.categories(name)[0][rows.row]]
-        gaps = layouts.spell_gaps(
-            rows.series, days[rows.date], until, lambda i: f"Column {name!r}, row {table.row_numbers[rows.row[i]]}"
-        )
-        return *gaps, float(np.fmax(days[-1], until).max())
-    return np.empty(0, dtype=np.int64), np.empty(0), float(days[-1])
 
 
 def _segments(

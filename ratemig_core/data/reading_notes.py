@@ -2,12 +2,9 @@
 
 import re
 
-import numpy as np
-
 from ratemig_core.arrays import Ints
 from ratemig_core.data.actions import Layout
 from ratemig_core.data.agencies import Combination
-from ratemig_core.data.coding import pieces
 from ratemig_core.data.columns import Columns, series_columns
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
@@ -15,17 +12,7 @@ from ratemig_core.data.scale_detection import PRESETS
 from ratemig_core.data.selection import Selection
 from ratemig_core.data.spellings import normalise
 from ratemig_core.data.tables import Table
-from ratemig_core.errors import InputError, listing
-
-
-def require_one_agency(selection: Selection, columns: Columns) -> None:
-    """Refuse an obligor with several agencies, whose disagreements would be counted as moves."""
-    if columns.agency and (row := _first_switch(selection, columns, columns.agency)) is not None:
-        raise InputError(
-            f"Column {columns.agency!r}, row {selection.table.row_numbers[row]}: one obligor is rated by several "
-            f"agencies ({listing(_values(selection, columns.agency))}). Filter the rows to one of them, or combine "
-            "them by best, worst or second best."
-        )
+from ratemig_core.errors import listing
 
 
 def mixed_series(
@@ -33,7 +20,7 @@ def mixed_series(
 ) -> list[str]:
     """A sentence for each way in which the rows are not one agency's ratings of one type."""
     notes = []
-    if columns.agency and len(agencies := _values(selection, columns.agency)) > 1:
+    if columns.agency and len(agencies := selection.values(columns.agency)) > 1:
         how = f"the {combine.replace('-', ' ')} rating" if combine else "each obligor's only agency"
         notes.append(f"Took {how} among {listing(agencies)}.")
     elif not combine and _mixes_notations(spellings):
@@ -42,32 +29,13 @@ def mixed_series(
             "disagreements count as moves: filter the rows to one agency, or name the agency column and combine them."
         )
     for name in series_columns(selection.table, columns):
-        values = _values(selection, name)
-        if len(values) > 1 and (len(values) <= 10 or _first_switch(selection, columns, name) is not None):
+        values = selection.values(name)
+        if len(values) > 1 and (len(values) <= 10 or selection.first_switch(columns.obligor or "", name) is not None):
             notes.append(
                 f"Column {name!r} mixes rating types or instruments ({listing(values)}). Filter the rows to one "
                 "unless they are one series."
             )
     return notes
-
-
-def _values(selection: Selection, name: str) -> list[str]:
-    return selection.table.categories(name)[1][selection.counts(name) > 0].tolist()
-
-
-def _first_switch(selection: Selection, columns: Columns, name: str) -> int | None:
-    """The first selected row whose text in a column is not that of another row of its obligor."""
-    codes = selection.table.categories(name)[0]
-    obligors, names = selection.table.categories(columns.obligor or "")
-    seen = np.full(len(names), -1, dtype=np.int32)
-    for piece in pieces(len(codes)):
-        rows = np.arange(*piece.indices(len(codes)))
-        rows = rows if selection.chosen is None else rows[selection.chosen[piece]]
-        new = rows[seen[obligors[rows]] < 0][::-1]
-        seen[obligors[new]] = codes[new]
-        if (other := seen[obligors[rows]] != codes[rows]).any():
-            return int(rows[other.argmax()])
-    return None
 
 
 def _mixes_notations(spellings: dict[str, int]) -> bool:

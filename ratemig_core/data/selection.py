@@ -7,7 +7,7 @@ import numpy as np
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data import limits
 from ratemig_core.data.clock import Frequency
-from ratemig_core.data.coding import look_up, tally
+from ratemig_core.data.coding import look_up, pieces, tally
 from ratemig_core.data.dates import DateOrder, Dates, parse_dates
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.numbers import MISSING, DecimalMark, parse_numbers
@@ -58,6 +58,24 @@ class Selection:
         """Selected rows by text."""
         codes, texts = self.table.categories(name)
         return tally(codes, len(texts), self.chosen)
+
+    def values(self, name: str) -> list[str]:
+        """The texts that some selected row holds."""
+        return self.table.categories(name)[1][self.counts(name) > 0].tolist()
+
+    def first_switch(self, obligor: str, name: str) -> int | None:
+        """The first selected row whose text in a column is not that of another row of its obligor."""
+        codes = self.table.categories(name)[0]
+        obligors, names = self.table.categories(obligor)
+        seen = np.full(len(names), -1, dtype=np.int32)
+        for piece in pieces(len(codes)):
+            rows = np.arange(*piece.indices(len(codes)))
+            rows = rows if self.chosen is None else rows[self.chosen[piece]]
+            new = rows[seen[obligors[rows]] < 0][::-1]
+            seen[obligors[new]] = codes[new]
+            if (other := seen[obligors[rows]] != codes[rows]).any():
+                return int(rows[other.argmax()])
+        return None
 
     def place(self, name: str, code: int) -> str:
         """For messages: the first selected row that holds a text."""
