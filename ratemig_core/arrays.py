@@ -1,4 +1,4 @@
-"""Array types, and the two things done to arrays that results share: freezing and digesting."""
+"""Array types, and the small operations on arrays that all layers share."""
 
 import hashlib
 from typing import Any

@@ -19,7 +19,6 @@ class Range:
 
     holds: Callable[[Any], bool]
     wanted: str
-    ends: tuple[Any, ...] = ()
 
 
 def between(low: float, high: float) -> Range:
@@ -28,11 +27,11 @@ def between(low: float, high: float) -> Range:
     def holds(value: Any) -> bool:
         return all(low <= leaf <= high for leaf in _leaves(value) if isinstance(leaf, int | float))
 
-    return Range(holds, f"from {low:g} to {high:g}", (low, high))
+    return Range(holds, f"from {low:g} to {high:g}")
 
 
 def among(*choices: object) -> Range:
-    return Range(lambda value: all(leaf in choices for leaf in _leaves(value)), f"one of {listing(choices)}", choices)
+    return Range(lambda value: all(leaf in choices for leaf in _leaves(value)), f"one of {listing(choices)}")
 
 
 def _is_side(choices: Mapping[str, Any]) -> bool:

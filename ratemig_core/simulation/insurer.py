@@ -15,8 +15,6 @@ from ratemig_core.markov.generators import repaired_generator
 from ratemig_core.simulation import insurer_economy as economy
 from ratemig_core.simulation.insurer_tables import (
     CAJA_BUYER_MONTHS,
-    CAJA_MOVES,
-    CAJA_PORTFOLIO,
     QUARTERLY_FROM_CLASS,
     QUARTERLY_FROM_PROTRACTED,
     SCALE,
@@ -24,8 +22,6 @@ from ratemig_core.simulation.insurer_tables import (
 )
 from ratemig_core.simulation.process import MacroEffect, Population, RatingProcess
 from ratemig_core.simulation.simulator import Simulation, simulate
-
-__all__ = ["CAJA_BUYER_MONTHS", "CAJA_MOVES", "CAJA_PORTFOLIO", "SCALE", "insurer_process", "write_insurer"]
 
 # This seed draws an economy in which GDP falls over a year in both recessions of the ratings' span, and only then.
 SEED = 52

@@ -8,8 +8,8 @@ import pytest
 
 import ratemig_core as rm
 from benchmarks.compare_worlds import SCALE
-from ratemig_core.simulation.insurer import SCALE as INSURER_SCALE
 from ratemig_core.simulation.insurer import insurer_process, insurer_snapshots
+from ratemig_core.simulation.insurer_tables import SCALE as INSURER_SCALE
 from ratemig_core.study.compare_runs import backtest
 
 ROOT = Path(__file__).parents[2]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import ratemig_core.study
 from ratemig_core.errors import InputError
 from ratemig_core.export.choices import choices_of, with_choices
-from ratemig_core.export.ranges import RANGES
+from ratemig_core.export.ranges import RANGES, among
 from ratemig_core.export.values import field_types, parsed, stored
 from ratemig_core.export.view_address import parameters_of, study_at
 from ratemig_core.study.analyses import SECTIONS, settings_class
@@ -54,7 +54,7 @@ def test_every_number_has_a_range(section):
 
 def test_the_ranges_name_the_pages_choices():
     assert all(RANGES["difference"]["first"].holds({"estimator": method}) for method in METHODS)
-    assert set(RANGES["regimes"]["measure"].ends) == set(MEASURES)
+    assert RANGES["regimes"]["measure"].wanted == among(*MEASURES).wanted
 
 
 def test_defaults_come_back(own):

@@ -11,6 +11,7 @@ from ratemig_core.data.macro import read_macro
 from ratemig_core.factors.intensity import fit_intensity
 from ratemig_core.markov.exponential import exponential
 from ratemig_core.simulation import insurer, insurer_economy, insurer_tables
+from ratemig_core.simulation.insurer_tables import CAJA_BUYER_MONTHS, CAJA_MOVES
 from ratemig_core.simulation.rebuild import rebuild
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
@@ -57,7 +58,7 @@ def test_the_snapshots_move_at_the_papers_rates(counts):
     seen, common = counts.moves.sum(axis=(0, 1)), expected > 20
     assert (np.abs(seen - expected)[common] < 4 * np.sqrt(expected[common])).all()
     leaving = seen.sum(axis=1)[2:5] / counts.years_at_risk.sum(axis=(0, 1))[2:5] / 12
-    np.testing.assert_allclose(leaving, (insurer.CAJA_MOVES.sum(axis=1) / insurer.CAJA_BUYER_MONTHS)[2:5], rtol=0.05)
+    np.testing.assert_allclose(leaving, (CAJA_MOVES.sum(axis=1) / CAJA_BUYER_MONTHS)[2:5], rtol=0.05)
 
 
 def test_the_economys_effects_can_be_estimated(counts):
