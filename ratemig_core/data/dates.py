@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -59,11 +59,15 @@ _SPREADSHEET_EPOCH = to_day("1899-12-30")
 
 @dataclass(frozen=True)
 class Dates:
-    """Day numbers, NaN where blank. `elapsed` says that the column gave years from a start, not dates."""
+    """Day numbers, NaN where blank. `elapsed` says that the column gave years from a start, not dates.
+
+    `months` is the length of the calendar periods that the column named, and 0 if it named days or times.
+    """
 
     days: Floats
     elapsed: bool = False
     note: str | None = None
+    months: int = 0
 
 
 def parse_dates(
@@ -108,7 +112,7 @@ def parse_dates(
                 "column settles it. Set the date order."
             )
     days[given] = first.days
-    return Dates(days, first.elapsed, first.note)
+    return replace(first, days=days)
 
 
 def could_be_dates(texts: Sequence[str]) -> bool:
@@ -149,10 +153,11 @@ def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tu
             return
     numbers = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(dtype=np.float64)
     whole = numbers == np.floor(numbers)
-    yield None, Dates(_period_ends(words))
+    yield None, _period_ends(words)
     years = np.where((numbers >= 1800) & (numbers < 2200), numbers, np.nan)
     if whole.all():
-        yield None, Dates(_strptime(words + "-12-31", "%Y-%m-%d"), note="Each year was read as its 31 December.")
+        note = "Each year was read as its 31 December."
+        yield None, Dates(_strptime(words + "-12-31", "%Y-%m-%d"), note=note, months=12)
     else:
         note = "Times were read as years with fractions, so 2015.5 is the middle of 2015."
         yield None, Dates(ELAPSED_ORIGIN + (years - 2000) * DAYS_PER_YEAR, True, note)
@@ -183,7 +188,7 @@ def _strptime(words: "pd.Series[str]", pattern: str) -> Floats:
     return np.where(stamps.notna().to_numpy() & (days >= _EARLIEST) & (days < _LATEST), days, np.nan)
 
 
-def _period_ends(words: "pd.Series[str]") -> Floats:
+def _period_ends(words: "pd.Series[str]") -> Dates:
     """The last day of quarters (2021 Q1, Q1 2021) and months (2021-03, 202103, Mar 2021)."""
     months = (
         words.str.upper()
@@ -198,4 +203,5 @@ def _period_ends(words: "pd.Series[str]") -> Floats:
     # 2015.5 is a time in years, not May.
     firsts[words.str.fullmatch(r"\d{4}-\d").to_numpy(dtype=bool)] = np.nan
     following = np.nan_to_num(firsts).astype("int64").astype("datetime64[D]").astype("datetime64[M]") + 1
-    return np.where(np.isnan(firsts), np.nan, following.astype("datetime64[D]").astype("float64") - 1)
+    days = np.where(np.isnan(firsts), np.nan, following.astype("datetime64[D]").astype("float64") - 1)
+    return Dates(days, months=3 if words.str.fullmatch(r"(?i)[\d-]*[QTK][\d-]*").all() else 1)

@@ -23,7 +23,7 @@ from ratemig_core.data.columns import (
     required_columns,
     series_columns,
 )
-from ratemig_core.data.dates import DateOrder
+from ratemig_core.data.dates import DateOrder, Dates
 from ratemig_core.data.entries import Entries
 from ratemig_core.data.grids import cell_text
 from ratemig_core.data.numbers import MISSING, DecimalMark
@@ -108,15 +108,17 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     layout = reading.layout or ("spells" if columns.end_date else "actions")
     if not (reading.layout or columns.end_date) and (table.dated_columns or ordering.looks_like_snapshots(days, rated)):
         layout = "snapshots"
-    closing_days = partial(_closing_days, selection, reading.date_order, period, dates.elapsed)
-    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, closing_days)
+    closing_dates = partial(_closing_dates, selection, reading.date_order, period, dates.elapsed)
+    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, closing_dates)
     foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)
     foldable[defaulters] = False
     exposure_codes = table.categories(columns.exposure)[0] if columns.exposure else None
     rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
     report(0.9, "Finding entries and withdrawals")
-    after, when, last_day = implied_withdrawals(table, columns.end_date, closing_days, layout, rows, days)
+    after, when, last_day = implied_withdrawals(
+        table, columns.end_date, closing_dates, layout, rows, days, dates.months
+    )
     # Of several rows on a day, the rules decide later which one stands.
     shares_day = (
         (after > 0) & (rows.series[after] == rows.series[after - 1]) & (rows.date[after] == rows.date[after - 1])
@@ -201,9 +203,9 @@ def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[I
     return series, pairs // len(texts)
 
 
-def _closing_days(
+def _closing_dates(
     selection: Selection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
-) -> Floats:
+) -> Dates:
     """The day of each text in a column of end or default dates. `elapsed` is how the ratings' dates were read."""
     dates = selection.dates(name, order, period, open_ends=True)
     if dates.elapsed != elapsed and (given := ~np.isnan(dates.days)).any():
@@ -214,17 +216,17 @@ def _closing_days(
             f"{kinds[dates.elapsed]}, but each rating's date as {kinds[elapsed]}. Write both in the same way, and "
             "leave a cell blank where there is no date."
         )
-    return dates.days
+    return dates
 
 
 def _dated_defaults(
-    selection: Selection, name: str | None, series: Ints, closing_days: Callable[[str], Floats]
+    selection: Selection, name: str | None, series: Ints, closing_dates: Callable[[str], Dates]
 ) -> tuple[Ints, Floats]:
     """The distinct pairs of a series and a day in the default-date column."""
     if name is None:
         return np.empty(0, dtype=np.int64), np.empty(0)
     codes = selection.table.categories(name)[0]
-    days = closing_days(name)
+    days = closing_dates(name).days
     dated = ~np.isnan(days)[codes]
     dated = dated if selection.chosen is None else dated & selection.chosen
     who, code = np.divmod(np.unique(series[dated].astype(np.int64) * len(days) + codes[dated]), len(days))

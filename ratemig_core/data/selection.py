@@ -1,6 +1,7 @@
 """`Selection`: the rows of a table that are still in use, and what each column holds in them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -90,7 +91,7 @@ class Selection:
         used, texts, place = self._used(name)
         limits.require_at_most(len(texts), limits.MOST_DATES, f"Column {name!r}", "times", "Round them to days.")
         read = parse_dates(texts, place, order, open_ends, period=period)
-        return Dates(self._spread(name, used, read.days), read.elapsed, read.note)
+        return replace(read, days=self._spread(name, used, read.days))
 
     def numbers(self, name: str, decimal: DecimalMark | None) -> Floats:
         """The number of each text; NaN for those that are blank or unused."""

@@ -10,21 +10,36 @@ import numpy as np
 
 from ratemig_core.arrays import Floats, Ints
 from ratemig_core.data.actions import Layout
+from ratemig_core.data.dates import Dates
 from ratemig_core.data.ordering import Rows
 from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError
 
 
 def implied_withdrawals(
-    table: Table, end_date: str | None, closing_days: Callable[[str], Floats], layout: Layout, rows: Rows, days: Floats
+    table: Table,
+    end_date: str | None,
+    closing_dates: Callable[[str], Dates],
+    layout: Layout,
+    rows: Rows,
+    days: Floats,
+    months: int,
 ) -> tuple[Ints, Floats, float]:
-    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day."""
+    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day.
+
+    `months` is the `Dates.months` of the ratings' dates.
+    """
     if layout == "snapshots":
         return *_absences(rows, days), float(days[-1])
     if layout == "spells" and end_date:
-        until = closing_days(end_date)[table.categories(end_date)[0][rows.row]]
+        ends = closing_dates(end_date)
+        until = ends.days[table.categories(end_date)[0][rows.row]]
         gaps = _spell_gaps(
-            rows.series, days[rows.date], until, lambda i: f"Column {end_date!r}, row {table.row_numbers[rows.row[i]]}"
+            rows.series,
+            days[rows.date],
+            until,
+            max(months, ends.months),
+            lambda i: f"Column {end_date!r}, row {table.row_numbers[rows.row[i]]}",
         )
         return *gaps, float(np.fmax(days[-1], until).max())
     return np.empty(0, dtype=np.int64), np.empty(0), float(days[-1])
@@ -38,8 +53,10 @@ def _absences(rows: Rows, days: Floats) -> tuple[Ints, Floats]:
     return after, days[following[after]]
 
 
-def _spell_gaps(obligor: Ints, day: Floats, until: Floats, place: Callable[[int], str]) -> tuple[Ints, Floats]:
-    """A spell that no other follows by the next day ends in a withdrawal. `until` is NaN for an open spell."""
+def _spell_gaps(
+    obligor: Ints, day: Floats, until: Floats, months: int, place: Callable[[int], str]
+) -> tuple[Ints, Floats]:
+    """A spell that no other follows by the next day or period ends in a withdrawal. `until` is NaN if it is open."""
     following = np.append(np.where(np.diff(obligor) == 0, day[1:], np.inf), np.inf)
     if (backwards := until < day).any():
         raise InputError(f"{place(int(backwards.argmax()))}: the spell ends before it starts. Correct its dates.")
@@ -50,5 +67,15 @@ def _spell_gaps(obligor: Ints, day: Floats, until: Floats, place: Callable[[int]
         )
     # Where no spell is open, the latest end is the date of the extract.
     extract_day = np.inf if np.isnan(until).any() else until.max()
-    after = np.flatnonzero((following > until + 1) & (until < extract_day))
+    closed = np.flatnonzero(until < extract_day)
+    after = closed[following[closed] > _end_of_next_period(until[closed], months)]
     return after, until[after]
+
+
+def _end_of_next_period(days: Floats, months: int) -> Floats:
+    """The last day of the calendar period after each day's own. With no `months`, a period is a day."""
+    if months == 0:
+        return days + 1
+    period = days.astype("int64").astype("datetime64[D]").astype("datetime64[M]").astype("int64") // months
+    firsts: Floats = ((period + 2) * months).astype("datetime64[M]").astype("datetime64[D]").astype("float64")
+    return firsts - 1
