@@ -100,7 +100,9 @@ def parse_dates(
         nearest = min((np.isnan(dates.days) for _, dates in readings), key=np.count_nonzero)
         bad = int(given[np.argmax(nearest)])
         like = "YYYY-MM-DD" if nearest.all() else f"the others, such as {texts[given[np.argmin(nearest)]]!r}"
-        raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. Write it like {like}.")
+        impossible = _ISO.fullmatch(texts[bad]) and _iso_days([texts[bad]]) is None
+        remedy = "The calendar has no such day: correct it" if impossible else f"Write it like {like}"
+        raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. {remedy}.")
     own, first = complete[0]
     for other_order, other in complete[1:]:
         # Nobody writes the year first in 04/03/21 or 04.03.21, but some do in 21-03-04.

@@ -1,12 +1,14 @@
-"""Bring a table into the long form, one rating a row: from a column per date or per agency, or a date in two parts."""
+"""Bring a table into the long form, one rating a row: from a column per date or per agency, or a date in parts."""
 
 import re
 from dataclasses import replace
+from itertools import product
+from math import prod
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import digest_of
+from ratemig_core.arrays import Ints, digest_of
 from ratemig_core.data import limits
 from ratemig_core.data.coding import code_type, look_up
 from ratemig_core.data.columns import PERIOD_WORDS, Columns, detect_columns, header_key, holds_ratings
@@ -15,6 +17,7 @@ from ratemig_core.data.tables import Table
 from ratemig_core.errors import InputError, listing
 
 _MOST_AGENCIES = 10
+_DAY_WORDS = "day|dayofmonth|jour|dia|giorno|dag"
 
 
 def long_form(table: Table, given: Columns, combining: bool = False) -> tuple[Table, Columns]:
@@ -95,7 +98,7 @@ def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) 
 
 
 def _with_whole_dates(table: Table, given: Columns) -> tuple[Table, Columns]:
-    """Join a year column with a month column, or else a quarter column. Alone, each puts many dates on one day."""
+    """Join a year column with a month and any day, or else with a quarter. Alone, each puts many dates on one day."""
 
     def named(pattern: str) -> str | None:
         return next((name for name in table.columns if re.fullmatch(pattern, header_key(name))), None)
@@ -106,22 +109,46 @@ def _with_whole_dates(table: Table, given: Columns) -> tuple[Table, Columns]:
         return date == part or (date is not None and date == quarter and is_short(date))
 
     def is_short(name: str) -> bool:
-        return bool(table.sample.categories(name)[1].str.fullmatch(r"(?i)[qt]?\d{0,2}|[^\W\d]+\.?").all())
+        return bool(table.sample.categories(name)[1].str.fullmatch(r"(?i)[qt]?\d{0,2}(\.0)?|[^\W\d]+\.?").all())
 
     year, quarter, month = named(PERIOD_WORDS["year"]), named(PERIOD_WORDS["quarter"]), named(PERIOD_WORDS["month"])
     for part, joint in ((month, "-"), (quarter, "-Q")):
-        if not (year and part):
+        if not (year and part and is_short(part)):
             continue
-        joined = f"{year} and {part}"
-        if is_short(part) and (given.date == joined or (given.date is None and detected_in(part))):
-            table.load([year, part])
-            (years, year_texts), (parts, part_texts) = table.categories(year), table.categories(part)
-            limits.require_at_most(len(year_texts) * len(part_texts), 100_000, f"Column {year!r}", "dates", "Check it.")
-            ends = [text.lstrip("QqTt") if joint == "-Q" else text.zfill(2) if text else "" for text in part_texts]
-            texts = [f"{first}{joint}{end}" if first and end else "" for first in year_texts for end in ends]
-            codes = years.astype(np.int32) * len(part_texts) + parts
-            return table.with_column(joined, codes, texts), replace(given, date=joined)
+        # "Tag" is a German day, but an English label.
+        day = named(_DAY_WORDS + "|tag" * (header_key(part) == "monat")) if part == month else None
+        days = [text for text in table.sample.categories(day)[1] if re.search(r"\d", text)] if day else []
+        detected = given.date is None and detected_in(part)
+        if day and days and detected and all(len(text) >= 8 for text in days):
+            return table, replace(given, date=day)  # It holds whole dates.
+        if day and days and (detected or given.date == _joined_name([year, part, day])):
+            return _joined(table, given, [year, part, day], joint)
+        if detected or given.date == _joined_name([year, part]):
+            return _joined(table, given, [year, part], joint)
     return table, given
+
+
+def _joined_name(names: list[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def _joined(table: Table, given: Columns, names: list[str], joint: str) -> tuple[Table, Columns]:
+    """With a date column made of `names`, the year first. It is blank where any of them is."""
+    table.load(names)
+    coded = [table.categories(name) for name in names]
+    limits.require_at_most(
+        prod(len(texts) for _, texts in coded), 200_000, f"Column {names[0]!r}", "dates", "Check it."
+    )
+    years, *rest = ([text.removesuffix(".0") for text in texts] for _, texts in coded)
+    # Joined, 21-02-30 would pass for 21 February 2030.
+    if short := [code for code, text in enumerate(years) if re.fullmatch(r"\d\d?", text)]:
+        raise InputError(f"{table.place(names[0])(short[0])}: write the year {years[short[0]]!r} with four digits.")
+    ends = [[text.lstrip("QqTt") if joint == "-Q" else text and text.zfill(2) for text in part] for part in rest]
+    dates = [joint.join(parts) if all(parts) else "" for parts in product(years, *ends)]
+    codes: Ints = coded[0][0].astype(np.int32)
+    for part_codes, texts in coded[1:]:
+        codes = codes * len(texts) + part_codes
+    return table.with_column(_joined_name(names), codes, dates), replace(given, date=_joined_name(names))
 
 
 def _unused(name: str, names: list[str]) -> str:

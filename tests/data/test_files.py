@@ -413,3 +413,49 @@ def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
 def test_dates_and_plain_times_are_not_mixed(part, rows):
     with pytest.raises(rm.InputError, match=r"Column 'other', row 2: .* in the same way"):
         rm.read_history(upload("obligor,date,rating,other\n" + rows), **{part: "other"})
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("year,month,day", "2020,5,4", "2020,5,12"),
+        ("Day,Month,Year", "04,May,2020", "12,May,2020"),
+        ("Jahr,Monat,Tag", "2020,5,4.0", "2020,5,12.0"),
+        ("year,quarter,month,day", "2020,2,5,4", "2020,2,5,12"),
+        ("year,month,day", "2020,5,2020-05-04", "2020,5,2020-05-12"),
+    ],
+)
+def test_a_day_column_is_joined_to_the_year_and_month(header, first, second):
+    text = f"id,{header},rating\nX,{first},A\nX,{second},BBB\n"
+    history = rm.read_history(upload(text))
+    assert moves_of(history) == [("X", "A", "BBB", "2020-05-12")]
+    assert moves_of(rm.read_history(upload(text), date=history.actions.columns.date)) == moves_of(history)
+
+
+@pytest.mark.parametrize(
+    ("date", "message"),
+    [
+        ("2021,2,29", "row 3: '2021-02-29' .* no such day"),
+        ("2021,13,1", "row 3: '2021-13-01' .* no such day"),
+        ("2021,4,0", "row 3: '2021-04-00' .* no such day"),
+        ("2021,4,x", "row 3: .* cannot be read as a date"),
+        ("21,2,3", "'year', row 3: .* four digits"),
+    ],
+)
+def test_an_impossible_date_in_three_columns_is_refused(date, message):
+    with pytest.raises(rm.InputError, match=message):
+        rm.read_history(upload(f"id,year,month,day,rating\nX,2020,5,4,A\nX,{date},BBB\n"))
+
+
+def test_a_row_with_a_blank_day_is_set_aside():
+    history = rm.read_history(upload("id,year,month,day,rating\nX,2020,5,4,A\nX,2020,6,,B\nX,2020,7,9,BBB\n"))
+    assert ledger_of(history) == {"Blank cell": 1, "Entry": 1, "Move": 1}
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "date"),
+    [("day", "Mon", None), ("day", "", None), ("tag", "3", None), ("day", "3", "year and month")],
+)
+def test_a_column_that_is_not_the_day_of_the_month_is_left_alone(header, cell, date):
+    text = f"id,year,month,{header},rating\nX,2020,5,{cell},A\nX,2020,6,{cell},BBB\n"
+    assert moves_of(rm.read_history(upload(text), date=date)) == [("X", "A", "BBB", "2020-06-30")]
