@@ -37,7 +37,7 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
     footer = _footer_rows(grid.iloc[header:])
     notes = []
     if footer:
-        notes.append(f"Left out as a footer: row {grid.index[-footer]}{' and those below it' * (footer > 1)}.")
+        notes.append(footer_note(int(grid.index[-footer]), footer))
     grid = grid.iloc[header : len(grid) - footer]
     grid = grid.loc[:, (grid != "").any()]
     names, body = list(grid.iloc[0]), grid.iloc[1:]
@@ -56,6 +56,10 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
             "holds the separator, or name the extra column."
         )
     return body.set_axis(distinct_names(names), axis=1), notes
+
+
+def footer_note(first_row: int, rows: int) -> str:
+    return f"Left out as a footer: row {first_row}{' and those below it' * (rows > 1)}."
 
 
 def distinct_names(names: list[str]) -> list[str]:

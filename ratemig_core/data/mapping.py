@@ -139,7 +139,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     first_rows = entries.row[given_rows][np.diff(entries.series[given_rows], prepend=-1) != 0]
     segment, segments, changers = _segments(selection, columns.segment, obligor_column, first_rows)
     notes = (
-        *table.notes,
+        *table.all_notes,
         dates.note,
         *reading_notes.mixed_series(selection, columns, reading.combine, states.spellings),
         reading_notes.unmapped(states.unmapped, scale),

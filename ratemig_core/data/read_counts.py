@@ -86,7 +86,7 @@ def load_counts(
     """`read_counts`, with its notes returned instead of raised as warnings."""
     named = _layout_columns(table)
     table.load(named.values())
-    notes = list(table.notes)
+    notes = list(table.all_notes)
     values = {
         part: _amounts(table, named[part], decimal) for part in ("moves", "cohort", "years_at_risk") if part in named
     }

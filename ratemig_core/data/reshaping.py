@@ -94,7 +94,7 @@ def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) 
     cells[_unused("Rating", others)] = pd.Categorical.from_codes(np.concatenate(ratings), spellings)
     frame = pd.DataFrame(cells, pd.Index(look_up(table.row_numbers.to_numpy(np.int32), rows)), copy=False)
     note = f"{cause}, so the ledger counts its filled cells, not its rows."
-    return Table(frame, table.name, digest_of(table.digest, labels), (*table.notes, note), sheets=table.sheets)
+    return Table(frame, table.name, digest_of(table.digest, labels), (*table.all_notes, note), sheets=table.sheets)
 
 
 def _with_whole_dates(table: Table, given: Columns) -> tuple[Table, Columns]:

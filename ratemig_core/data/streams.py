@@ -17,7 +17,7 @@ from ratemig_core.data import limits
 from ratemig_core.data.coding import Coded, Coder
 from ratemig_core.data.files import File
 from ratemig_core.data.grids import decode, decode_western, require_closed_quotes, text_grid, wide_encoding
-from ratemig_core.data.headers import distinct_names, header_position, under_header, without_blanks
+from ratemig_core.data.headers import distinct_names, footer_note, header_position, under_header, without_blanks
 from ratemig_core.errors import InputError
 
 Progress = Callable[[float, str], None]
@@ -35,7 +35,7 @@ _MOST_FOOTER_LINES = 20
 class Stream:
     """A file too large to parse at once. `sample` holds its first rows, and `batches(names)` reads those columns.
 
-    `rows` is None until a text file has been read through.
+    `rows` is None for a text file. `notes` gains a line on its footer once it has been read through.
     """
 
     name: str
@@ -43,6 +43,7 @@ class Stream:
     batches: Callable[[Sequence[str]], Batches]
     rows: int | None = None
     delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
     def read(self, names: Sequence[str], progress: Progress | None = None) -> dict[str, Coded]:
@@ -134,6 +135,7 @@ def text_stream(file: File) -> Stream:
     position_of = dict(zip(distinct_names(list(header[kept])), map(str, kept), strict=True))
     last_line = re.split(rb"\r*\n|\r", opening.rstrip())[-1]
     width = _width(last_line, delimiter, int(kept[-1]) + 1)
+    notes: list[str] = []
 
     def batches(names: Sequence[str]) -> Batches:
         columns = [position_of[name] for name in names]
@@ -142,7 +144,7 @@ def text_stream(file: File) -> Stream:
         converting = pyarrow.csv.ConvertOptions(include_columns=columns, column_types=types, check_utf8=False)
         done = header_row
         for number, (block, share, last) in enumerate(_lines(file, BLOCK_BYTES)):
-            block = _without_footer(block, delimiter, width) if last else block
+            block, footer = _split_footer(block, delimiter, width) if last else (block, [])
             parsing = pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=b'"' in block, ignore_empty_lines=False
             )
@@ -165,8 +167,10 @@ def text_stream(file: File) -> Stream:
                 raise InputError(
                     f"Row {row} of {file.name} does not fit the table ({cause}). Check its quotes and separators."
                 ) from None
+            if filled := [at for at, line in enumerate(footer, done + 1) if line.strip()]:
+                notes[:] = [footer_note(filled[0], len(filled))]
 
-    return Stream(file.name, sample, batches, delimiter=delimiter)
+    return Stream(file.name, sample, batches, delimiter=delimiter, notes=notes)
 
 
 def _all_cells(
@@ -219,13 +223,15 @@ def _utf8(block: bytes) -> bytes:
     return block if block.isascii() else decode_western(block.removeprefix(codecs.BOM_UTF8)).encode()
 
 
-def _without_footer(block: bytes, delimiter: str, width: int) -> bytes:
-    """Drop the last lines if they are blank or prose. A row that is merely cut short stays, and is refused."""
-    block = block.rstrip(b"\r\n\x1a\0 ")
+def _split_footer(block: bytes, delimiter: str, width: int) -> tuple[bytes, list[bytes]]:
+    """The rows, and the last lines if they are blank or prose. A row that is merely cut short stays, and is refused."""
+    rows = block = block.rstrip(b"\r\n\x1a\0 ")
+    end = b"\n" if b"\n" in block else b"\r"
     for _ in range(_MOST_FOOTER_LINES):
-        body, _, line = block.rpartition(b"\n")
+        body, _, line = rows.rpartition(end)
         cells = _width(line, delimiter, 0)
         if cells == width or (cells > 1 and not re.match(rb"[^,;|\t]*: ", line)):
             break
-        block = body.rstrip(b"\r\n")
-    return block + b"\n" if block else b""
+        rows = body.rstrip(b"\r\n")
+    below = block[len(rows) :].split(end)
+    return (rows + b"\n", below[1:]) if rows else (b"", below)

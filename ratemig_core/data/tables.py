@@ -55,6 +55,11 @@ class Table:
         return list(self.frame.columns)
 
     @property
+    def all_notes(self) -> tuple[str, ...]:
+        """`notes`, and those that a large file gives only once a column has been read."""
+        return (*self.notes, *self.stream.notes) if self.stream else self.notes
+
+    @property
     def row_numbers(self) -> "pd.Index[int]":
         first = self.frame.index[0]
         return self.frame.index if self.stream is None else pd.RangeIndex(first, first + len(self))

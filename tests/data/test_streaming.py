@@ -11,6 +11,7 @@ import pytest
 import ratemig_core as rm
 from ratemig_core.data import limits, streams
 from ratemig_core.data.coding import Coder
+from ratemig_core.data.read_counts import load_counts
 from ratemig_core.data.tables import read_table
 from tests.data import plain
 from tests.data.plain import ledger_of, upload
@@ -109,3 +110,27 @@ def test_stray_quotes_deep_in_the_file_cannot_swallow_rows(later):
     rows[950], rows[955] = 'X950,2020-01-31,A,"big\n', f"X955,2020-01-31,A,{later}\n"
     with pytest.raises(rm.InputError, match=r"Row 952 .* opens a quote"):
         rm.read_history(upload("obligor,date,rating,remark\n" + "".join(rows)))
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("footer", ["", "\n\n", "End of extract", "\n\nSource: risk, credit\n\n1 extract\n"])
+def test_a_footer_gets_the_note_that_a_small_file_gets(footer, line_end):
+    text = f"Extract\n\n{TEXT}{footer}".replace("\n", line_end)
+    small = read_table(upload(text))
+    assert len(small.notes) == bool(footer.strip())
+    large = read_table(upload(text), stream=True)
+    large.load(["rating"])
+    assert large.stream is not None
+    assert read(large).notes == read(small).notes
+
+
+def test_a_footer_is_noted_under_a_column_per_date():
+    text = "id,2019,2020\n" + "".join(f"x{n},A,B\n" for n in range(2_000)) + "Source: risk\n"
+    assert "Left out as a footer: row 2002." in rm.read_history(upload(text)).notes
+
+
+def test_a_footer_is_noted_under_counts():
+    rows = "".join(f"2020,s{n:0100},A,{to},5\n" for n in range(60) for to in "AD")
+    table = read_table(upload(f"period,segment,from,to,count\n{rows}Source: risk\n"), stream=True)
+    assert table.stream is not None
+    assert "Left out as a footer: row 122." in load_counts(table).notes
