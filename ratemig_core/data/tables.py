@@ -148,10 +148,14 @@ class Table:
 Source = str | os.PathLike[str] | IO[bytes] | pd.DataFrame | Table
 
 
-def read_bytes(source: FileSource) -> tuple[bytes, str]:
-    """The unpacked content of a path or a binary file object, and a name for messages."""
-    file = File.of(source)
-    return file.content(), file.name
+def open_file(source: FileSource, sheet: str | None) -> tuple[File, str | None, tuple[str, ...]]:
+    """The file to read, `sheet` unless it named an archive's file, and a note if that file was guessed."""
+    file = File.of(source, sheet)
+    if sheet == file.member:
+        return file, None, ()
+    if sheet is not None and not is_workbook(file.head(8)):
+        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
+    return file, sheet, (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if file.others else ()
 
 
 def read_table(source: Source, sheet: str | None = None, *, stream: bool = False) -> Table:
@@ -164,13 +168,8 @@ def read_table(source: Source, sheet: str | None = None, *, stream: bool = False
         return source
     if isinstance(source, pd.DataFrame):
         return _typed_table(source, "The table")
-    file = File.of(source, sheet)
-    guessed = bool(file.others) and sheet != file.member
-    notes = (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if guessed else ()
+    file, sheet, notes = open_file(source, sheet)
     members = (file.member or "", *file.others) if file.others else ()
-    sheet = None if sheet == file.member else sheet
-    if sheet is not None and not is_workbook(file.head(8)):
-        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
     if stream and (large := _large(file)):
         return Table(large.sample, file.name, file.digest(), notes, large.delimiter, members, large)
     content = file.content()

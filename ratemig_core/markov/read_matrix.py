@@ -1,5 +1,6 @@
 """`read_matrix`: a migration matrix as agencies, supervisors and papers print it."""
 
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -13,7 +14,8 @@ from ratemig_core.data.numbers import is_number, parse_numbers
 from ratemig_core.data.scale import Kind
 from ratemig_core.data.scale_detection import scale_from_names
 from ratemig_core.data.spellings import normalise
-from ratemig_core.data.tables import Source, Table, read_bytes, read_table
+from ratemig_core.data.tables import Source, Table, open_file, read_table
+from ratemig_core.data.typed_files import typed_format
 from ratemig_core.errors import DataWarning, InputError, listing
 
 # Printed matrices are rounded, so their rows miss one by up to this much.
@@ -29,6 +31,8 @@ def read_matrix(source: Source, *, sheet: str | None = None) -> pd.DataFrame:
 
     Rounded rows are left as printed. A state with no row stays put if it is a default or a withdrawal, and is NaN
     otherwise. Of several matrices in a file the first is read, with a `DataWarning`.
+
+    sheet: the sheet of a workbook, or the file of a zip archive.
     """
     matrix, notes = load_matrix(source, sheet)
     for note in notes:
@@ -38,31 +42,39 @@ def read_matrix(source: Source, *, sheet: str | None = None) -> pd.DataFrame:
 
 def load_matrix(source: Source, sheet: str | None = None) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """`read_matrix`, with its notes in place of warnings."""
-    grids, name = _grids(source, sheet)
+    grids, name, file_notes = _grids(source, sheet)
     blocks = [block for grid in grids for block in _blocks(grid)]
     if not blocks:
         raise InputError(f"{name} holds no matrix. Give each origin a row and each destination a column, with numbers.")
     matrix, notes = _matrix(*blocks[0], name)
     if len(blocks) > 1:
         notes.append(f"{name} holds {len(blocks)} matrices. The first was read, from row {blocks[0][1].index[0]}.")
-    return matrix, tuple(notes)
+    return matrix, (*file_notes, *notes)
 
 
-def _grids(source: Source, sheet: str | None) -> tuple[list[pd.DataFrame], str]:
-    if not isinstance(source, pd.DataFrame | Table):
-        content, name = read_bytes(source)
-        if not content.startswith(b"PAR1"):
-            if content.isascii() and not re.search(rb"[;\t|]|\D,|,\D|,\d+,|\.\d+,|,\d+\.|\0", content):
-                content = _tabbed(content)
-            grids = read_grids(content, name)
-            if sheet is not None and sheet not in grids:
-                raise InputError(f"{name} has no sheet {sheet!r}. Its sheets are {listing(grids)}.")
-            return [grid for title, grid in grids.items() if sheet in (None, title)], name
-    frame = source if isinstance(source, pd.DataFrame) else read_table(source).frame
+def _grids(source: Source, sheet: str | None) -> tuple[list[pd.DataFrame], str, tuple[str, ...]]:
+    """The cells of each sheet to search, a name for messages, and notes on the choice of file."""
+    if isinstance(source, pd.DataFrame | Table):
+        return [_cells(source if isinstance(source, pd.DataFrame) else source.frame)], "The table", ()
+    file, sheet, notes = open_file(source, sheet)
+    content = file.content()
+    if typed_format(content):
+        typed = io.BytesIO(content)
+        typed.name = file.name
+        return [_cells(read_table(typed).frame)], file.name, notes
+    if content.isascii() and not re.search(rb"[;\t|]|\D,|,\D|,\d+,|\.\d+,|,\d+\.|\0", content):
+        content = _tabbed(content)
+    grids = read_grids(content, file.name)
+    if sheet is not None and sheet not in grids:
+        raise InputError(f"{file.name} has no sheet {sheet!r}. Its sheets are {listing(grids)}.")
+    return [grid for title, grid in grids.items() if sheet in (None, title)], file.name, notes
+
+
+def _cells(frame: pd.DataFrame) -> pd.DataFrame:
     cells = [[cell_text(cell) for cell in row] for row in [frame.columns, *frame.to_numpy(dtype=object)]]
     if not isinstance(frame.index, pd.RangeIndex):
         cells = [[label, *row] for label, row in zip(["", *map(cell_text, frame.index)], cells, strict=True)]
-    return [pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype="str")], "The table"
+    return pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype="str")
 
 
 def _tabbed(content: bytes) -> bytes:

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratemig_core as rm
+from tests.data.test_files import zipped
 
 EXPECTED = [[0.9, 0.095, 0.005], [0.1, 0.8, 0.1], [0, 0, 1]]
 
@@ -73,3 +74,30 @@ def test_cerep(real):
     icap = rm.from_matrix(rm.read_matrix(real("cerepICAP.csv")), 3)
     assert icap.scale.grades == ("AA", "A", "BB", "B", "C", "D", "E", "F", "G", "H")
     assert icap.matrix(3).loc["D", "D"] == pytest.approx(8 / 31)
+
+
+LONG = pd.DataFrame(EXPECTED, list("ABD"), list("ABD"))
+SHORT = pd.DataFrame([[0.75, 0.25], [0, 1]], list("AD"), list("AD"))
+
+
+def as_workbook(matrix):
+    file = io.BytesIO()
+    matrix.to_excel(file, sheet_name="Data", engine="xlsxwriter")
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("written", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet, as_workbook])
+def test_an_archived_matrix_is_chosen_or_named(written, recwarn):
+    archive = io.BytesIO(zipped(short=written(SHORT), long=written(LONG)))
+    assert_allclose(rm.read_matrix(archive, sheet="short"), SHORT)
+    assert not [note for note in recwarn if note.category is rm.DataWarning]
+    with pytest.warns(rm.DataWarning, match="Read 'long'. The archive also has 'short'"):
+        assert_allclose(rm.read_matrix(archive), LONG)
+    with pytest.raises(rm.InputError, match=r"no sheet .*'shrot'"):
+        rm.read_matrix(archive, sheet="shrot")
+
+
+def test_a_sheet_of_an_archived_workbook():
+    archive = io.BytesIO(zipped(short=as_workbook(SHORT), long=as_workbook(LONG)))
+    with pytest.warns(rm.DataWarning, match="Read 'long'"):
+        assert_allclose(rm.read_matrix(archive, sheet="Data"), LONG)
