@@ -64,9 +64,9 @@ def manifest_of(study: Study) -> Json:
     """What `study.json` holds. A study that could not be opened again is refused here, not years later."""
     files = files_of(study)
     limits.require_at_most(len(files), MOST_FILES, "The study", "files", "Join some of the macro files.")
-    limits.require_bytes_at_most(sum(map(size_of, files)), MOST_DATA_BYTES, "The study's data", _SHRINK)
+    limits.require_bytes_at_most(sum(file.size for file in files), MOST_DATA_BYTES, "The study's data", _SHRINK)
     entries = [
-        {"name": file.name, "member": _member(place, file), "bytes": size_of(file), "sha256": sha256_of(file)}
+        {"name": file.name, "member": _member(place, file), "bytes": file.size, "sha256": sha256_of(file)}
         for place, file in enumerate(files)
     ]
     further = 1 + len(study.macro_files)
@@ -109,7 +109,7 @@ def save_study(study: Study, path: Path) -> None:
 
 def open_study(file: File) -> Opened:
     """Read a study file and its ratings. Any fault in either is an `InputError`."""
-    limits.require_bytes_at_most(size_of(file), MOST_DATA_BYTES + 2 * MOST_MANIFEST_BYTES, file.name, _SHRINK)
+    limits.require_bytes_at_most(file.size, MOST_DATA_BYTES + 2 * MOST_MANIFEST_BYTES, file.name, _SHRINK)
     with _archive(file) as archive:
         text = _read(archive, MANIFEST, MOST_MANIFEST_BYTES, file.name)
         manifest = parsed(text, f"{file.name} is damaged. Its {MANIFEST}")
@@ -133,24 +133,24 @@ def files_of(study: Study) -> list[File]:
     return [study.ratings, *study.macro_files, *(study.files[role] for role in sorted(study.files))]
 
 
-def size_of(file: File) -> int:
-    return len(file.content) if isinstance(file.content, bytes) else file.content.stat().st_size
+def sha256_of(file: File) -> str:
+    """Of the file's bytes alone, as `sha256sum` gives it. A file that has gone or changed since its use is refused."""
+    file.require_unchanged()
+    return _sha256(file)
 
 
 @cached
-def sha256_of(file: File) -> str:
-    """Of the file's bytes alone, as `sha256sum` gives it."""
-    if isinstance(file.content, bytes):
-        return hashlib.sha256(file.content).hexdigest()
-    with file.content.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def _sha256(file: File) -> str:
+    digest = hashlib.sha256()
+    with file.opened() as stream:
+        while block := stream.read(limits.MEGABYTE):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def _content(file: File) -> bytes:
-    try:
-        return file.content if isinstance(file.content, bytes) else file.content.read_bytes()
-    except OSError as error:
-        raise InputError(f"{file.name} cannot be read: {error.strerror}.") from None
+    with file.opened() as stream:
+        return stream.read()
 
 
 def _member(place: int, file: File) -> str:

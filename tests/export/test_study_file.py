@@ -248,3 +248,30 @@ def test_a_failed_write_leaves_the_old_file(own, saved, tmp_path, monkeypatch):
         save_study(own.with_rules(default="absorbing"), path)
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == saved
+
+
+@pytest.mark.parametrize("saved_before", [False, True])
+@pytest.mark.parametrize("fate", ["cannot be read", "has changed"])
+def test_a_data_file_that_is_gone_or_changed_is_named(own, tmp_path, fate, saved_before):
+    path = tmp_path / "book.csv"
+    path.write_bytes(own.ratings.content)
+    study = Study(File.at(path))
+    assert study.move_count == own.move_count
+    if saved_before:
+        study_bytes(study)
+    if fate == "has changed":
+        path.write_bytes(own.ratings.content.replace(b",BBB,", b",B,"))
+    else:
+        path.unlink()
+    for attempt in (study_bytes, study_digest):
+        with pytest.raises(InputError, match=rf"book\.csv {fate}"):
+            attempt(study)
+
+
+def test_a_data_file_that_is_gone_before_it_is_read_is_named(tmp_path):
+    path = tmp_path / "book.csv"
+    path.touch()
+    study = Study(File.at(path))
+    path.unlink()
+    with pytest.raises(InputError, match=r"book\.csv cannot be read"):
+        _ = study.move_count
