@@ -10,14 +10,12 @@ import re
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import ratemig_core
 from ratemig_core.data import limits
 from ratemig_core.data.files import PACKING_ERRORS
 from ratemig_core.errors import InputError
-from ratemig_core.export.atomic import write_atomically
 from ratemig_core.export.choices import Json, choices_of, with_choices
 from ratemig_core.export.values import brief, parsed, restored_fields
 from ratemig_core.study.cache import cached
@@ -101,10 +99,6 @@ def study_bytes(study: Study) -> bytes:
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED, 1 if len(content) > 16 * limits.MEGABYTE else 6)
     return packed.getvalue()
-
-
-def save_study(study: Study, path: Path) -> None:
-    write_atomically(path, study_bytes(study))
 
 
 def open_study(file: File) -> Opened:

@@ -17,10 +17,11 @@ import ratemig_core as rm
 from ratemig_core.cli import main
 from ratemig_core.data.counts_layout import counts_table
 from ratemig_core.data.mapping import Reading
+from ratemig_core.export.atomic import write_atomically
 from ratemig_core.export.contents import DATA, Chapter, chapters
 from ratemig_core.export.provenance import study_digest
 from ratemig_core.export.report import report_bytes
-from ratemig_core.export.study_file import save_study, sha256_of
+from ratemig_core.export.study_file import sha256_of, study_bytes
 from ratemig_core.export.workbook import HEADER_ROW, workbook_bytes
 from ratemig_core.study import matrices
 from ratemig_core.study.files import File
@@ -160,7 +161,7 @@ def test_counts_and_a_very_short_window_still_export(own):
 
 
 def test_run_writes_both_files(study, tmp_path, capsys):
-    save_study(study, tmp_path / "q4.ratemig")
+    write_atomically(tmp_path / "q4.ratemig", study_bytes(study))
     out = tmp_path / "new" / "folder"
     assert main(["run", str(tmp_path / "q4.ratemig"), "--out", str(out), "--only", "matrices,observable"]) == 0
     printed = capsys.readouterr()
@@ -171,7 +172,7 @@ def test_run_writes_both_files(study, tmp_path, capsys):
 
 def test_run_refuses_bad_input_and_writes_nothing(study, tmp_path, capsys):
     good, cut, out = tmp_path / "good.ratemig", tmp_path / "cut.ratemig", tmp_path / "out"
-    save_study(study, good)
+    write_atomically(good, study_bytes(study))
     cut.write_bytes(good.read_bytes()[:500])
     for arguments, message in [
         ([tmp_path / "absent", "--out", out], "not a file"),
@@ -186,7 +187,7 @@ def test_run_refuses_bad_input_and_writes_nothing(study, tmp_path, capsys):
 
 def test_a_fault_in_one_analysis_spares_the_rest_and_exits_with_one(study, tmp_path, monkeypatch):
     monkeypatch.setattr(matrices, "tables", lambda study: {}["absent"])
-    save_study(study, tmp_path / "s.ratemig")
+    write_atomically(tmp_path / "s.ratemig", study_bytes(study))
     assert main(["run", str(tmp_path / "s.ratemig"), "--out", str(tmp_path), "--only", "matrices"]) == 1
     assert "RateMig failed here (KeyError)" in summary_of((tmp_path / "s.xlsx").read_bytes())
 
@@ -200,7 +201,7 @@ def test_matrix_takes_counts(own, tmp_path, capsys):
 
 def test_the_sp_file_replays_to_its_known_pds(real, tmp_path):
     study = Study(File.at(real("sp_corporate.csv.gz")), Reading(where=(("RT", ("Issuer Credit Rating",)),)))
-    save_study(study.with_rules(start="2011-12-31", end="2018-12-31"), tmp_path / "sp.ratemig")
+    write_atomically(tmp_path / "sp.ratemig", study_bytes(study.with_rules(start="2011-12-31", end="2018-12-31")))
     assert main(["run", str(tmp_path / "sp.ratemig"), "--out", str(tmp_path), "--only", "matrices"]) == 0
     pds = table_in((tmp_path / "sp.xlsx").read_bytes(), "PDs", index_col=0)["PD"]
     assert_allclose(pds[["BB", "B", "CCC"]], [0.000663, 0.016142, 0.357744], atol=5e-7)

@@ -19,8 +19,9 @@ from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
 from ratemig_core.export import choices, study_file
+from ratemig_core.export.atomic import write_atomically
 from ratemig_core.export.provenance import study_digest
-from ratemig_core.export.study_file import open_study, save_study, study_bytes
+from ratemig_core.export.study_file import open_study, study_bytes
 from ratemig_core.export.view_address import parameters_of
 from ratemig_core.study import matrices
 from ratemig_core.study.cache import results
@@ -238,14 +239,14 @@ def test_a_changed_byte_is_refused_or_harmless(saved, data):
 
 def test_a_failed_write_leaves_the_old_file(own, saved, tmp_path, monkeypatch):
     path = tmp_path / "study.ratemig"
-    save_study(own, path)
+    write_atomically(path, study_bytes(own))
 
     def full_disk(_):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(InputError, match="No space left"):
-        save_study(own.with_rules(default="absorbing"), path)
+        write_atomically(path, study_bytes(own.with_rules(default="absorbing")))
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_bytes() == saved
 

@@ -13,8 +13,9 @@ import pandas as pd
 from ratemig_core.data.columns import Columns
 from ratemig_core.data.mapping import Reading
 from ratemig_core.data.rules import CleaningRules
+from ratemig_core.export.atomic import write_atomically
 from ratemig_core.export.contents import chapters
-from ratemig_core.export.study_file import open_study, save_study
+from ratemig_core.export.study_file import open_study, study_bytes
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
 from ratemig_core.study.study import Study
@@ -74,7 +75,7 @@ def figures_of(chapter, most_tables=None):
 
 
 if __name__ == "__main__":
-    save_study(small_study(), FOLDER / "study.ratemig")
+    write_atomically(FOLDER / "study.ratemig", study_bytes(small_study()))
     study = open_study(File.at(FOLDER / "study.ratemig")).study
     expected = {chapter.analysis.name: figures_of(chapter, 3) for chapter in chapters(study)}
     (FOLDER / "expected.json").write_text(json.dumps(expected, indent=1, ensure_ascii=False) + "\n", "utf-8")
