@@ -20,12 +20,12 @@ def percent(fraction: float, digits: int | None = None) -> str:
         if 0 < size < 0.0005:
             return "<0.001%" if fraction > 0 else "0%"
         digits = 0 if size == 0 else 1 if size >= 9.995 else 2 if size >= 0.09995 else 3
-    return f"{fraction * 100:.{digits}f}%".replace("-", "−")
+    return f"{fraction * 100:z.{digits}f}%".replace("-", "−")
 
 
 def points(difference: float, digits: int = 2) -> str:
     """A difference of two fractions in percentage points, with its sign."""
-    return NO_DATA if math.isnan(difference) else f"{difference * 100:+.{digits}f} pp".replace("-", "−")
+    return NO_DATA if math.isnan(difference) else f"{difference * 100:+z.{digits}f} pp".replace("-", "−")
 
 
 def number(value: float, digits: int = 0) -> str:
@@ -55,10 +55,14 @@ def chart_safe(text: object) -> str:
     return html.escape(str(text), quote=False).replace("%{", "%\u2060{").replace("$", "&#36;")
 
 
+def has_row_labels(frame: pd.DataFrame) -> bool:
+    """Whether a table's index says more than the rows' numbers."""
+    return any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
+
+
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    labelled = any(name is not None for name in frame.index.names) or not pd.api.types.is_integer_dtype(frame.index)
-    flat = frame.reset_index(allow_duplicates=True) if labelled else frame.copy(deep=False)
+    flat = frame.reset_index(allow_duplicates=True) if has_row_labels(frame) else frame.copy(deep=False)
     for position, dtype in enumerate(flat.dtypes):
         if isinstance(dtype, pd.StringDtype | pd.CategoricalDtype) or dtype == np.dtype(object):
             cells = flat.iloc[:, position].astype("str")

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -59,11 +59,15 @@ _SPREADSHEET_EPOCH = to_day("1899-12-30")
 
 @dataclass(frozen=True)
 class Dates:
-    """Day numbers, NaN where blank. `elapsed` says that the column gave years from a start, not dates."""
+    """Day numbers, NaN where blank. `elapsed` says that the column gave years from a start, not dates.
+
+    `months` is the length of the calendar periods that the column named, and 0 if it named days or times.
+    """
 
     days: Floats
     elapsed: bool = False
     note: str | None = None
+    months: int = 0
 
 
 def parse_dates(
@@ -96,7 +100,9 @@ def parse_dates(
         nearest = min((np.isnan(dates.days) for _, dates in readings), key=np.count_nonzero)
         bad = int(given[np.argmax(nearest)])
         like = "YYYY-MM-DD" if nearest.all() else f"the others, such as {texts[given[np.argmin(nearest)]]!r}"
-        raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. Write it like {like}.")
+        impossible = _ISO.fullmatch(texts[bad]) and _iso_days([texts[bad]]) is None
+        remedy = "The calendar has no such day: correct it" if impossible else f"Write it like {like}"
+        raise InputError(f"{place(bad)}: {texts[bad]!r} cannot be read as a date. {remedy}.")
     own, first = complete[0]
     for other_order, other in complete[1:]:
         # Nobody writes the year first in 04/03/21 or 04.03.21, but some do in 21-03-04.
@@ -108,7 +114,7 @@ def parse_dates(
                 "column settles it. Set the date order."
             )
     days[given] = first.days
-    return Dates(days, first.elapsed, first.note)
+    return replace(first, days=days)
 
 
 def could_be_dates(texts: Sequence[str]) -> bool:
@@ -144,19 +150,16 @@ def _readings(column: "pd.Series[str]", period: Frequency | None) -> Iterator[tu
         words = words.str.replace(r"(\d\d)(\d{4})$", r"-\1-\2", regex=True)
     for pattern, order in _FORMATS if any(word.count("-") == 2 for word in words) else ():
         days = _strptime(words, pattern)
-        if "%y" in pattern:
-            # Two-digit years are the latest ones that are not in the future.
-            future = days > to_day(pd.Timestamp.today()) + 366
-            days = np.where(future, _strptime(words, pattern, shift_years=-100), days) if future.any() else days
         yield order, Dates(days)
         if order is None and not np.isnan(days).any():
             return
     numbers = pd.to_numeric(column.str.replace(",", "."), errors="coerce").to_numpy(dtype=np.float64)
     whole = numbers == np.floor(numbers)
-    yield None, Dates(_period_ends(words))
+    yield None, _period_ends(words)
     years = np.where((numbers >= 1800) & (numbers < 2200), numbers, np.nan)
     if whole.all():
-        yield None, Dates(_strptime(words + "-12-31", "%Y-%m-%d"), note="Each year was read as its 31 December.")
+        note = "Each year was read as its 31 December."
+        yield None, Dates(_strptime(words + "-12-31", "%Y-%m-%d"), note=note, months=12)
     else:
         note = "Times were read as years with fractions, so 2015.5 is the middle of 2015."
         yield None, Dates(ELAPSED_ORIGIN + (years - 2000) * DAYS_PER_YEAR, True, note)
@@ -177,15 +180,17 @@ def _in_english(text: str) -> str:
     return _MONTH.sub(lambda found: f"-{found.lastgroup}-", _FILLERS.sub("", plain))
 
 
-def _strptime(words: "pd.Series[str]", pattern: str, shift_years: int = 0) -> Floats:
+def _strptime(words: "pd.Series[str]", pattern: str) -> Floats:
+    """A two-digit year is the latest one that is not over a year ahead."""
     stamps = pd.to_datetime(words, format=pattern, errors="coerce")
-    if shift_years:
-        stamps = stamps + pd.DateOffset(years=shift_years)
+    if "%y" in pattern:
+        future = stamps > pd.Timestamp.today() + pd.Timedelta(days=366)
+        stamps = stamps.mask(future, stamps - pd.DateOffset(years=100))
     days = stamps.to_numpy().astype("datetime64[D]").astype("float64")
     return np.where(stamps.notna().to_numpy() & (days >= _EARLIEST) & (days < _LATEST), days, np.nan)
 
 
-def _period_ends(words: "pd.Series[str]") -> Floats:
+def _period_ends(words: "pd.Series[str]") -> Dates:
     """The last day of quarters (2021 Q1, Q1 2021) and months (2021-03, 202103, Mar 2021)."""
     months = (
         words.str.upper()
@@ -200,4 +205,5 @@ def _period_ends(words: "pd.Series[str]") -> Floats:
     # 2015.5 is a time in years, not May.
     firsts[words.str.fullmatch(r"\d{4}-\d").to_numpy(dtype=bool)] = np.nan
     following = np.nan_to_num(firsts).astype("int64").astype("datetime64[D]").astype("datetime64[M]") + 1
-    return np.where(np.isnan(firsts), np.nan, following.astype("datetime64[D]").astype("float64") - 1)
+    days = np.where(np.isnan(firsts), np.nan, following.astype("datetime64[D]").astype("float64") - 1)
+    return Dates(days, months=3 if words.str.fullmatch(r"(?i)[\d-]*[QTK][\d-]*").all() else 1)

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from ratemig_core.data.spellings import normalise, notch_of
 from ratemig_core.errors import InputError
 
 _HEADER_SEARCH_ROWS = 60
@@ -36,7 +37,7 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
     footer = _footer_rows(grid.iloc[header:])
     notes = []
     if footer:
-        notes.append(f"Left out as a footer: row {grid.index[-footer]}{' and those below it' * (footer > 1)}.")
+        notes.append(footer_note(int(grid.index[-footer]), footer))
     grid = grid.iloc[header : len(grid) - footer]
     grid = grid.loc[:, (grid != "").any()]
     names, body = list(grid.iloc[0]), grid.iloc[1:]
@@ -55,6 +56,10 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
             "holds the separator, or name the extra column."
         )
     return body.set_axis(distinct_names(names), axis=1), notes
+
+
+def footer_note(first_row: int, rows: int) -> str:
+    return f"Left out as a footer: row {first_row}{' and those below it' * (rows > 1)}."
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -78,10 +83,17 @@ def _footer_rows(grid: pd.DataFrame) -> int:
         cells = [cell for cell in tail.iloc[-back] if cell]
         set_apart = numbers[-back] - numbers[-back - 1] > 1
         prose = len(cells) == 1 < width and (set_apart or bool(re.search(r"[ :*#©]", cells[0])))
-        if prose or _TOTAL.fullmatch(cells[0]) or re.match(r"(?i)(sources?|notes?|quelle|fuente|fonte)\s*:", cells[0]):
+        if prose or _is_total(cells) or re.match(r"(?i)(sources?|notes?|quelle|fuente|fonte)\s*:", cells[0]):
             footer = back
         elif len(cells) > max(1, width / 2):
             break
         elif set_apart:
             footer = back
     return footer
+
+
+def _is_total(cells: list[str]) -> bool:
+    """Total is also a company, whose rows hold a date or a rating."""
+    return bool(_TOTAL.fullmatch(cells[0])) and not any(
+        _DATE.search(cell) or notch_of(normalise(cell)) is not None for cell in cells[1:]
+    )

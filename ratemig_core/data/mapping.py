@@ -1,21 +1,29 @@
 """Map a table's rows to `Actions`: filter them, read each column, and put them in order."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import astuple, dataclass, field, replace
+from collections.abc import Callable, Mapping
+from dataclasses import astuple, dataclass, field
+from functools import partial
 from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
-from ratemig_core.data import layouts, limits, reading_notes
-from ratemig_core.data.actions import Actions, Layout
-from ratemig_core.data.agencies import Combination
+from ratemig_core.data import limits, reading_notes
+from ratemig_core.data.actions import ALL_OBLIGORS, Actions, Layout
+from ratemig_core.data.agencies import Combination, require_one_agency
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.coding import pieces
-from ratemig_core.data.columns import Columns, detect_columns, header_key, required_columns, series_columns
-from ratemig_core.data.dates import DateOrder
+from ratemig_core.data.columns import (
+    PERIOD_WORDS,
+    Columns,
+    detect_columns,
+    header_key,
+    required_columns,
+    series_columns,
+)
+from ratemig_core.data.dates import DateOrder, Dates
 from ratemig_core.data.entries import Entries
 from ratemig_core.data.grids import cell_text
 from ratemig_core.data.numbers import MISSING, DecimalMark
@@ -26,14 +34,12 @@ from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.selection import Filters, Selection
 from ratemig_core.data.streams import Progress
 from ratemig_core.data.tables import Table
+from ratemig_core.data.withdrawals import implied_withdrawals
 from ratemig_core.errors import InputError, require_choice
 
-__all__ = ["ALL_OBLIGORS", "Filters", "Reading", "as_filters", "map_actions", "spelling_counts"]
-
-ALL_OBLIGORS = "All"
 _PERIOD_HEADERS: dict[Frequency, str] = {
-    "month": "months?|monat|mois|mes|mese|maand",
-    "quarter": "quarters?|quartal|trimestre|kwartaal",
+    "month": f"months|{PERIOD_WORDS['month']}",
+    "quarter": f"quarters|{PERIOD_WORDS['quarter']}",
 }
 _SHARE_FOR_READING = 0.7
 
@@ -102,15 +108,16 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     layout = reading.layout or ("spells" if columns.end_date else "actions")
     if not (reading.layout or columns.end_date) and (table.dated_columns or ordering.looks_like_snapshots(days, rated)):
         layout = "snapshots"
-    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, reading, period)
+    closing_dates = partial(_closing_dates, selection, reading.date_order, period, dates.elapsed)
+    defaulters, default_days = _dated_defaults(selection, columns.default_date, series, closing_dates)
     foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)
     foldable[defaulters] = False
     exposure_codes = table.categories(columns.exposure)[0] if columns.exposure else None
     rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
     report(0.9, "Finding entries and withdrawals")
-    after, when, last_day = _implied_withdrawals(
-        selection, columns, replace(reading, period=period), layout, rows, days
+    after, when, last_day = implied_withdrawals(
+        table, columns.end_date, closing_dates, layout, rows, days, dates.months
     )
     # Of several rows on a day, the rules decide later which one stands.
     shares_day = (
@@ -132,7 +139,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     first_rows = entries.row[given_rows][np.diff(entries.series[given_rows], prepend=-1) != 0]
     segment, segments, changers = _segments(selection, columns.segment, obligor_column, first_rows)
     notes = (
-        *table.notes,
+        *table.all_notes,
         dates.note,
         *reading_notes.mixed_series(selection, columns, reading.combine, states.spellings),
         reading_notes.unmapped(states.unmapped, scale),
@@ -187,7 +194,7 @@ def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[I
     """Each row's series, and each series' obligor."""
     obligors, names = selection.table.categories(columns.obligor or "")
     if not (reading.combine and columns.agency):
-        reading_notes.require_one_agency(selection, columns)
+        require_one_agency(selection, columns)
         return obligors, np.arange(len(names), dtype=np.int32)
     remedy = "Filter the rows to one agency, or combine them in your database."
     limits.require_at_most(len(obligors), limits.MOST_ACTIONS, selection.table.name, "rows to combine", remedy)
@@ -196,35 +203,34 @@ def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[I
     return series, pairs // len(texts)
 
 
+def _closing_dates(
+    selection: Selection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
+) -> Dates:
+    """The day of each text in a column of end or default dates. `elapsed` is how the ratings' dates were read."""
+    dates = selection.dates(name, order, period, open_ends=True)
+    if dates.elapsed != elapsed and (given := ~np.isnan(dates.days)).any():
+        code = int(given.argmax())
+        kinds = ("a calendar date", "a plain number of years or periods")
+        raise InputError(
+            f"{selection.place(name, code)}: {selection.table.categories(name)[1][code]!r} reads as "
+            f"{kinds[dates.elapsed]}, but each rating's date as {kinds[elapsed]}. Write both in the same way, and "
+            "leave a cell blank where there is no date."
+        )
+    return dates
+
+
 def _dated_defaults(
-    selection: Selection, name: str | None, series: Ints, reading: Reading, period: Frequency | None
+    selection: Selection, name: str | None, series: Ints, closing_dates: Callable[[str], Dates]
 ) -> tuple[Ints, Floats]:
     """The distinct pairs of a series and a day in the default-date column."""
     if name is None:
         return np.empty(0, dtype=np.int64), np.empty(0)
     codes = selection.table.categories(name)[0]
-    days = selection.dates(name, reading.date_order, period, open_ends=True).days
+    days = closing_dates(name).days
     dated = ~np.isnan(days)[codes]
     dated = dated if selection.chosen is None else dated & selection.chosen
     who, code = np.divmod(np.unique(series[dated].astype(np.int64) * len(days) + codes[dated]), len(days))
     return who, days[code]
-
-
-def _implied_withdrawals(
-    selection: Selection, columns: Columns, reading: Reading, layout: Layout, rows: Rows, days: Floats
-) -> tuple[Ints, Floats, float]:
-    """The actions that a withdrawal follows, the withdrawals' days, and the file's last day."""
-    table, name = selection.table, columns.end_date
-    if layout == "snapshots":
-        return *layouts.absences(rows, days), float(days[-1])
-    if layout == "spells" and name:
-        ends = selection.dates(name, reading.date_order, reading.period, open_ends=True).days
-        until = ends[table.categories(name)[0][rows.row]]
-        gaps = layouts.spell_gaps(
-            rows.series, days[rows.date], until, lambda i: f"Column {name!r}, row {table.row_numbers[rows.row[i]]}"
-        )
-        return *gaps, float(np.fmax(days[-1], until).max())
-    return np.empty(0, dtype=np.int64), np.empty(0), float(days[-1])
 
 
 def _segments(

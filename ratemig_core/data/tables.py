@@ -55,6 +55,11 @@ class Table:
         return list(self.frame.columns)
 
     @property
+    def all_notes(self) -> tuple[str, ...]:
+        """`notes`, and those that a large file gives only once a column has been read."""
+        return (*self.notes, *self.stream.notes) if self.stream else self.notes
+
+    @property
     def row_numbers(self) -> "pd.Index[int]":
         first = self.frame.index[0]
         return self.frame.index if self.stream is None else pd.RangeIndex(first, first + len(self))
@@ -143,10 +148,14 @@ class Table:
 Source = str | os.PathLike[str] | IO[bytes] | pd.DataFrame | Table
 
 
-def read_bytes(source: FileSource) -> tuple[bytes, str]:
-    """The unpacked content of a path or a binary file object, and a name for messages."""
-    file = File.of(source)
-    return file.content(), file.name
+def open_file(source: FileSource, sheet: str | None) -> tuple[File, str | None, tuple[str, ...]]:
+    """The file to read, `sheet` unless it named an archive's file, and a note if that file was guessed."""
+    file = File.of(source, sheet)
+    if sheet == file.member:
+        return file, None, ()
+    if sheet is not None and not is_workbook(file.head(8)):
+        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
+    return file, sheet, (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if file.others else ()
 
 
 def read_table(source: Source, sheet: str | None = None, *, stream: bool = False) -> Table:
@@ -159,18 +168,16 @@ def read_table(source: Source, sheet: str | None = None, *, stream: bool = False
         return source
     if isinstance(source, pd.DataFrame):
         return _typed_table(source, "The table")
-    file = File.of(source, sheet)
-    notes = (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) * bool(file.others and not sheet)
+    file, sheet, notes = open_file(source, sheet)
     members = (file.member or "", *file.others) if file.others else ()
     if stream and (large := _large(file)):
         return Table(large.sample, file.name, file.digest(), notes, large.delimiter, members, large)
     content = file.content()
     if typed_format(content):
-        return _typed_table(read_typed(content, file.name), file.name, digest_of(content), notes)
+        table = _typed_table(read_typed(content, file.name), file.name, digest_of(content))
+        return replace(table, notes=notes, sheets=members)
     if is_workbook(content):
-        return _best_sheet(content, file.name, None if sheet == file.member else sheet, notes)
-    if sheet is not None and sheet != file.member:
-        raise InputError(f"{file.name} has no sheet or file called {sheet!r}.")
+        return _best_sheet(content, file.name, sheet, notes)
     grid, delimiter = text_grid(decode(content, file.name), file.name)
     if (grid := without_blanks(grid)).empty:
         raise InputError(f"{file.name} is empty.")
@@ -205,7 +212,7 @@ def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, 
     return Table(frame, name, digest_of(content, chosen), (*notes, *left_out), sheets=(chosen, *others))
 
 
-def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None, notes: tuple[str, ...] = ()) -> Table:
+def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None) -> Table:
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
@@ -216,7 +223,7 @@ def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None, note
     if digest is None:
         plain = frame.assign(**{c: frame[c].map(repr) for c in frame.columns[frame.dtypes == np.dtype(object)]})
         digest = digest_of(list(frame.columns), pd.util.hash_pandas_object(plain).to_numpy())
-    return Table(frame, name, digest, notes)
+    return Table(frame, name, digest)
 
 
 def _coded(column: "pd.Series[str]", name: str) -> Coded:

@@ -359,3 +359,103 @@ def test_series_are_never_blended_silently():
 def test_what_cannot_be_read_is_refused_with_the_cause(content, message):
     with pytest.raises(rm.InputError, match=message):
         rm.read_history(upload(content))
+
+
+@pytest.mark.parametrize("name", ["Total", "Suma"])
+def test_an_obligor_named_like_a_total_is_no_footer(name):
+    text = f"{CLEAN}{name},2019-01-01,AA\n{name},2020-01-01,A\n"
+    for footer in ("", "Total,,8\n", "Total,8 rows,\n"):
+        history = rm.read_history(upload(text + footer))
+        assert (name, "AA", "A", "2020-01-01") in moves_of(history)
+        assert history.ledger["rows"].sum() == 8
+    wide = rm.read_history(upload(f"obligor,2019,2020\nAcme,B,B\n{name},AA,A\n"))
+    assert moves_of(wide) == [(name, "AA", "A", "2020-12-31")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,year,qtr,rating\nX,2020,1,A\nX,2020,2,BBB\nY,2020,1,A\nY,2020,2,A\n",
+        "id,year,quarter,month,rating\nX,2020,2,5,A\nX,2020,2,6,BBB\nY,2020,2,5,A\nY,2020,2,6,A\n",
+    ],
+)
+def test_the_finest_part_of_a_date_is_joined_to_the_year(text):
+    history = rm.read_history(upload(text))
+    assert moves_of(history) == [("X", "A", "BBB", "2020-06-30")]
+    assert history.start < dt.date(2020, 6, 30)
+
+
+def test_a_month_with_a_two_digit_year_is_in_the_past():
+    assert [str(to_date(day)) for day in parse_dates(["Mar-65", "Mar-21"], str).days] == ["1965-03-31", "2021-03-31"]
+
+
+def test_an_archive_never_gives_another_file_than_the_one_asked_for():
+    content = zipped(long=FRAME.to_parquet(), short=FRAME.head(2).to_parquet())
+    assert read_table(upload(content)).sheets == ("long", "short")
+    assert moves_of(rm.read_history(upload(content), sheet="short")) == MOVES[:1]
+    with pytest.raises(rm.InputError, match="no sheet or file called 'shrot'"):
+        rm.read_history(upload(content), sheet="shrot")
+
+
+def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
+    header = [tuple(FRAME.columns)]
+    content = zipped(long=workbook(Data=header + ROWS * 9), short=workbook(Data=header + ROWS[:2]))
+    assert "Read 'long'" in read_table(upload(content), "Data").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("part", "rows"),
+    [
+        ("end_date", "X,2015.5,A,2016\nX,2016,BBB,\nY,2015.5,A,\nY,2018.5,B,\n"),
+        ("default_date", "X,1995-01-01,A,0\nX,2016-01-01,BBB,0\n"),
+    ],
+)
+def test_dates_and_plain_times_are_not_mixed(part, rows):
+    with pytest.raises(rm.InputError, match=r"Column 'other', row 2: .* in the same way"):
+        rm.read_history(upload("obligor,date,rating,other\n" + rows), **{part: "other"})
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        ("year,month,day", "2020,5,4", "2020,5,12"),
+        ("Day,Month,Year", "04,May,2020", "12,May,2020"),
+        ("Jahr,Monat,Tag", "2020,5,4.0", "2020,5,12.0"),
+        ("year,quarter,month,day", "2020,2,5,4", "2020,2,5,12"),
+        ("year,month,day", "2020,5,2020-05-04", "2020,5,2020-05-12"),
+    ],
+)
+def test_a_day_column_is_joined_to_the_year_and_month(header, first, second):
+    text = f"id,{header},rating\nX,{first},A\nX,{second},BBB\n"
+    history = rm.read_history(upload(text))
+    assert moves_of(history) == [("X", "A", "BBB", "2020-05-12")]
+    assert moves_of(rm.read_history(upload(text), date=history.actions.columns.date)) == moves_of(history)
+
+
+@pytest.mark.parametrize(
+    ("date", "message"),
+    [
+        ("2021,2,29", "row 3: '2021-02-29' .* no such day"),
+        ("2021,13,1", "row 3: '2021-13-01' .* no such day"),
+        ("2021,4,0", "row 3: '2021-04-00' .* no such day"),
+        ("2021,4,x", "row 3: .* cannot be read as a date"),
+        ("21,2,3", "'year', row 3: .* four digits"),
+    ],
+)
+def test_an_impossible_date_in_three_columns_is_refused(date, message):
+    with pytest.raises(rm.InputError, match=message):
+        rm.read_history(upload(f"id,year,month,day,rating\nX,2020,5,4,A\nX,{date},BBB\n"))
+
+
+def test_a_row_with_a_blank_day_is_set_aside():
+    history = rm.read_history(upload("id,year,month,day,rating\nX,2020,5,4,A\nX,2020,6,,B\nX,2020,7,9,BBB\n"))
+    assert ledger_of(history) == {"Blank cell": 1, "Entry": 1, "Move": 1}
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "date"),
+    [("day", "Mon", None), ("day", "", None), ("tag", "3", None), ("day", "3", "year and month")],
+)
+def test_a_column_that_is_not_the_day_of_the_month_is_left_alone(header, cell, date):
+    text = f"id,year,month,{header},rating\nX,2020,5,{cell},A\nX,2020,6,{cell},BBB\n"
+    assert moves_of(rm.read_history(upload(text), date=date)) == [("X", "A", "BBB", "2020-06-30")]
