@@ -49,12 +49,14 @@ def read_scenario(source: Source, economy: Economy, name: str | None = None) -> 
 
 def load_scenarios(source: Source, economy: Economy) -> ScenarioFile:
     """Every scenario of a file, with the notes returned and not issued as warnings."""
+    about_file: tuple[str, ...] = ()
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.PeriodIndex | pd.DatetimeIndex):
         parts = {"Scenario": load_macro(source)}
     else:
-        parts = _parts(read_table(source))
+        table = read_table(source)
+        parts, about_file = _parts(table), table.notes
     read = [_scenario(name, macro, economy) for name, macro in parts.items()]
-    notes = dict.fromkeys(note for _, own in read for note in own)
+    notes = dict.fromkeys([*about_file, *(note for _, own in read for note in own)])
     return ScenarioFile(tuple(scenario for scenario, _ in read), tuple(notes))
 
 

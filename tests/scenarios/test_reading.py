@@ -1,4 +1,5 @@
 import io
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -177,3 +178,12 @@ def test_mangled_files_give_a_result_or_an_input_error(economy, data):
         except InputError:
             continue
         assert np.isfinite(result.exposure).all() if isinstance(result, Portfolio) else result.scenarios
+
+
+def test_a_scenario_taken_from_an_archive_says_which_file_it_was(economy):
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as members:
+        members.writestr("adverse.csv", PATHS)
+        members.writestr("mild.csv", PATHS[: PATHS.index("2010")])
+    found = load_scenarios(io.BytesIO(archive.getvalue()), economy)
+    assert any("adverse.csv" in note and "mild.csv" in note for note in found.notes)
