@@ -4,15 +4,18 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from ratemig_core.dashboard.plot import LIBRARY_ROUTE
-from ratemig_core.dashboard.session import VisitorCookie
-from ratemig_core.dashboard.startup import lifespan
+from ratemig_core.dashboard.startup import kernels_ready, lifespan
+from ratemig_core.dashboard.visitor import VisitorCookie
+from ratemig_core.paths import APP_FOLDER
 
 
 def main() -> None:
-    # Imported here, so that the server listens, and the browser loads, while pandas and numba still do.
-    from ratemig_core.dashboard.frame import run_page
+    st.set_page_config(page_title="RateMig", page_icon=str(APP_FOLDER / ".streamlit" / "icon.svg"), layout="wide")
+    with kernels_ready():
+        # Imported here, so that the server listens, and the browser loads, while pandas and numba still do.
+        from ratemig_core.dashboard.frame import run_page
 
-    run_page()
+        run_page()
 
 
 # With a folder named `pages`, a deep link to a cold server would skip a plain script.

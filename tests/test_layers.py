@@ -1,7 +1,10 @@
 """Imports run one way, from the dashboard down to the data."""
 
 import ast
+import subprocess
+import sys
 from functools import cache
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -49,3 +52,17 @@ def test_the_data_layer_imports_no_model():
         name.split(".")[1] for path in (PACKAGE / "data").glob("*.py") for name in imports_of(path) if "ratemig" in name
     }
     assert not names & MODELS
+
+
+def test_no_modules_import_each_other():
+    paths = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    needs = {
+        module: {part for name in imports_of(path) for part in (name, name.rpartition(".")[0]) if part in paths}
+        for module, path in paths.items()
+    }
+    assert len(list(TopologicalSorter(needs).static_order())) == len(paths)
+
+
+def test_the_server_listens_before_the_models_load():
+    script = "import sys, app, ratemig_core.cli; print(*{'numba', 'pandas', 'scipy'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=PACKAGE.parent, text=True).split() == []

@@ -4,7 +4,7 @@ import logging
 
 import streamlit as st
 
-from ratemig_core.dashboard import address, data_source, exports, presenting, session, show, startup
+from ratemig_core.dashboard import address, data_source, exports, presenting, session, show
 from ratemig_core.dashboard.navigation import PAGES, page_path
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.samples import title_of
@@ -21,13 +21,12 @@ _STYLE = """<style>
 
 
 def run_page() -> None:
-    st.set_page_config(page_title="RateMig", page_icon=str(APP_FOLDER / ".streamlit" / "icon.svg"), layout="wide")
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
     st.html(_STYLE)
     pages = [st.Page(page_path(p.name), title=p.title, url_path=p.name, default=p is PAGES[0]) for p in PAGES]
     page = st.navigation(pages, position="top")
     try:
-        with startup.kernels_ready(), show.problems():
+        with show.problems():
             address.sync()
             with st.sidebar, st.container(gap="xsmall"):
                 st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")

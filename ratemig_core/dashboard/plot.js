@@ -4,15 +4,11 @@ const CONFIG = {displayModeBar: false, showTips: false};
 const GRID = "rgba(138,145,156,0.2)";
 const LONGEST_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000;
 
-// Each chart gets this module afresh, so what they share lives on the window.
-const shared = (window.ratemigPlots ??= {
-  places: new Map(),
-  waiting: new Set(),
-  busy: false,
-  library: new Promise((resolve, reject) => {
-    const source = new URL(PLOTLY_ADDRESS, document.baseURI).href;
-    document.head.append(Object.assign(document.createElement("script"), {src: source, onload: resolve, onerror: reject}));
-  }),
+const places = new Map(), waiting = new Set();
+let busy = false;
+const library = new Promise((resolve, reject) => {
+  const source = new URL(PLOTLY_ADDRESS, document.baseURI).href;
+  document.head.append(Object.assign(document.createElement("script"), {src: source, onload: resolve, onerror: reject}));
 });
 
 function themed(place, layout) {
@@ -52,29 +48,29 @@ function inView(place) {
 
 // One chart at a time, so that the browser shows each as it is ready. Those out of sight wait for an idle moment.
 async function drawAll() {
-  shared.busy = true;
-  await shared.library;
-  while (shared.waiting.size) {
-    if (window.requestIdleCallback && ![...shared.waiting].some(inView))
+  busy = true;
+  await library;
+  while (waiting.size) {
+    if (window.requestIdleCallback && ![...waiting].some(inView))
       await new Promise(resolve => requestIdleCallback(resolve, {timeout: LONGEST_WAIT_MS}));
-    const place = [...shared.waiting].find(inView) ?? [...shared.waiting][0];
-    shared.waiting.delete(place);
+    const place = [...waiting].find(inView) ?? [...waiting][0];
+    waiting.delete(place);
     await draw(place).catch(console.error);
-    place.setAttribute("aria-busy", shared.waiting.has(place));
+    place.setAttribute("aria-busy", waiting.has(place));
     await new Promise(resolve => setTimeout(resolve));
   }
-  shared.busy = false;
+  busy = false;
 }
 
 function schedule(place) {
   place.setAttribute("aria-busy", "true");
-  shared.waiting.add(place);
-  if (!shared.busy) drawAll();
+  waiting.add(place);
+  if (!busy) drawAll();
 }
 
 function forget(place, id) {
-  if (place.isConnected || shared.places.get(id) !== place) return;
-  shared.places.delete(id);
+  if (place.isConnected || places.get(id) !== place) return;
+  places.delete(id);
   window.Plotly?.purge(place);
 }
 
@@ -88,15 +84,17 @@ function newPlace(id) {
     if (place.isConnected) schedule(place);
     else setTimeout(forget, KEPT_DETACHED_MS, place, id);
   }).observe(place);
-  shared.places.set(id, place);
+  places.set(id, place);
   return place;
 }
 
 // Streamlit makes a new element when a chart moves on the page or a partial result is replaced. It gets the old drawing.
 export default function ({data, parentElement, setStateValue}) {
+  if (!data) return; // Only the library is wanted.
   const id = `${location.pathname} ${data.name}`;
-  const place = shared.places.get(id) ?? newPlace(id);
+  const place = places.get(id) ?? newPlace(id);
   if (place.parentElement !== parentElement) {
+    if (place.isConnected && parentElement.closest("[data-stale=true]")) return;
     parentElement.querySelector(".ratemig-chart")?.remove();
     parentElement.append(place);
   }

@@ -5,13 +5,14 @@ import time
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import cache
 from typing import Any, TypeVar
 
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ratemig_core.charts.base import Chart, enlarged
+from ratemig_core.charts.base import Chart, chart_json, enlarged
 from ratemig_core.dashboard import session
 from ratemig_core.dashboard.plot import plot
 from ratemig_core.errors import RateMigError
@@ -58,8 +59,8 @@ def chart(specification: Chart, name: str, selectable: bool = False) -> dict[str
 
     A `selectable` chart returns the x and y of the point that the user clicked.
     """
-    presenting = session.study().read(View).presenting
-    return plot(enlarged(specification) if presenting else specification, name, _key("chart", name), selectable)
+    shown = enlarged(specification) if session.study().read(View).presenting else specification
+    return plot(chart_json(shown), shown["layout"]["height"], name, _key("chart", name), selectable)
 
 
 def table(
@@ -158,7 +159,8 @@ def progressively(
 
     `draw` shows partial results and then the last. Quick work shows neither them nor the bar, which would only flicker.
     """
-    bar, area = st.empty(), st.empty()
+    # The area is claimed only when it is filled, so that the last run's output stays until then.
+    bar, area = st.empty(), cache(st.empty)
     started = drawn = reported = time.monotonic()
     for count, result in enumerate(steps):
         session.study()  # Streamlit ends an outdated run inside its own calls, which closes `steps`.
@@ -168,12 +170,12 @@ def progressively(
         bar.progress(share, markdown_safe(label))
         reported = now
         if draw and now - drawn > _SECONDS_BETWEEN_REDRAWS:
-            with area.container(), draft(count):
+            with area().container(), draft(count):
                 draw(result)
             drawn = time.monotonic()
     bar.empty()
     if draw:
-        with area.container():
+        with area().container():
             draw(result)
     return result
 

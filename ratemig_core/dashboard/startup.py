@@ -8,19 +8,22 @@ from contextlib import asynccontextmanager, contextmanager
 import streamlit as st
 import threadpoolctl
 
-_SECONDS_FOR_THE_FIRST_PAGE = 5.0
+from ratemig_core.dashboard.plot import load_library
+
+_SECONDS_FOR_THE_BROWSER, _SECONDS_FOR_THE_FIRST_PAGE = 2.0, 5.0
 
 
 class _Warming:
     """Loading compiled kernels takes a moment and nobody waits for it. Compiling them takes a minute, once."""
 
     def __init__(self) -> None:
-        self.opened, self.served, self.done = threading.Event(), threading.Event(), threading.Event()
+        self.visited, self.opened, self.served, self.done = (threading.Event() for _ in range(4))
         self.compiling = False
         self.progress = (0.0, "Starting")
         self.thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
 
     def _run(self) -> None:
+        self.visited.wait(_SECONDS_FOR_THE_BROWSER)  # Imports hold the GIL, and would keep its files from it.
         try:
             from ratemig_core import jit
             from ratemig_core.study import warmup
@@ -60,7 +63,11 @@ async def lifespan(app: object) -> AsyncIterator[None]:
 def kernels_ready() -> Iterator[None]:
     """Hold a page back, under a progress bar, while kernels compile."""
     notice = st.empty()
-    if _warming.thread.is_alive():
+    if _warming.thread.is_alive() and not _warming.opened.is_set():
+        with notice.container():
+            st.caption("Starting RateMig")
+            load_library()
+        _warming.visited.set()
         _warming.opened.wait()
     while _warming.compiling and not _warming.done.wait(0.3):
         with notice.container():
