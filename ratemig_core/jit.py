@@ -7,11 +7,13 @@ calls abort the whole server.
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
@@ -88,10 +90,17 @@ def seeded_chunks(
     """
     threads = threads or min(os.cpu_count() or 1, 8)
     running: deque[Future[Result]] = deque()
-    with one_blas_thread, ThreadPoolExecutor(threads) as pool:
+    with one_blas_thread, ThreadPoolExecutor(threads, initializer=_give_way) as pool:
         for number, first in enumerate(range(0, total, chunk)):
             running.append(pool.submit(work, np.random.default_rng([seed, number]), min(chunk, total - first)))
             if len(running) > threads:
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+
+
+def _give_way() -> None:
+    """Let pages and the browser go before this thread. Only Linux keeps a priority for each thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(10)
