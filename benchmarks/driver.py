@@ -142,13 +142,14 @@ class Visitor:
             self.page.get_by_test_id("stTopNavLink").filter(has_text=title).locator("visible=true").first.click()
 
     def widget(self, label: str) -> Locator:
-        """The control with this label, after opening any collapsed section around it."""
+        """The control with this label, after opening the sidebar's sections until it shows."""
         named = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
         found = self.page.get_by_test_id("stElementContainer").filter(has=named).first
-        found.wait_for(state="attached")
-        closed = found.locator("xpath=ancestor::details[not(@open)]/summary")
-        if closed.count():
-            closed.first.click()
+        closed = self.page.get_by_test_id("stSidebar").locator("details:not([open]) > summary")
+        while not found.count() and closed.count():
+            with self.redraw():
+                closed.first.click()
+        found.wait_for()
         return found
 
     def choose(self, label: str, option: str) -> None:

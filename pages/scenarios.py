@@ -15,15 +15,11 @@ show.question("What would a shock to the economy do?")
 if not macro_source.required():
     st.stop()
 
-# A control that cannot be drawn stays silent: the page gives the reason once, and the other controls can mend it.
 with st.sidebar:
     leading, pins = st.container(), st.container()
-    titles = ("Horizon and confidence", "Portfolio management", "Economy (VECM)", "Ratings")
-    sections = [st.expander(title) for title in titles]
-    drawers = (setup_controls.horizon, setup_controls.management, setup_controls.economy, setup_controls.migration)
-    for place, draw in reversed([(leading, scenario_controls.draw), *zip(sections, drawers, strict=True)]):
-        with place, suppress(RateMigError):
-            draw()
+    setup_controls.draw()
+    with leading, suppress(RateMigError):  # The page gives the reason, and the other controls can mend it.
+        scenario_controls.draw()
 
 study = session.study()
 scope.thin_warning(study)

@@ -42,21 +42,27 @@ def render():
     """Run a page without a browser: `render("matrices", study)` gives Streamlit's AppTest, or raises if it crashed."""
     from streamlit.testing.v1 import AppTest
 
-    def script(path):
+    def script(path, sections):
         import runpy
+        from contextlib import nullcontext
+        from unittest.mock import patch
 
         import streamlit as st
 
-        from ratemig_core.dashboard import show
+        from ratemig_core.dashboard import controls, show
         from ratemig_core.dashboard.navigation import PAGES, page_path
 
         if path == page_path("overview"):  # Its links need the other pages.
             st.navigation([st.Page(page_path(page.name)) for page in PAGES])
-        with show.problems():
+        # AppTest cannot open a section, so its controls are drawn as if it were.
+        with (
+            show.problems(),
+            patch.object(controls, "_hidden", **{"get.return_value": False}) if sections == "open" else nullcontext(),
+        ):
             runpy.run_path(path)
 
-    def run(page, study, **session_state):
-        app = AppTest.from_function(script, args=(str(ROOT / "pages" / f"{page}.py"),), default_timeout=120)
+    def run(page, study, sections="open", **session_state):
+        app = AppTest.from_function(script, args=(str(ROOT / "pages" / f"{page}.py"), sections), default_timeout=120)
         for key, value in ({"study": study} | session_state).items():
             app.session_state[key] = value
         app.run()

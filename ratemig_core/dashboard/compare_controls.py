@@ -1,11 +1,9 @@
 """The Compare page's sidebar."""
 
-import streamlit as st
-
 from ratemig_core import text
 from ratemig_core.compare.origins import horizons_of, possible_origins, usual_horizon, usual_origins
 from ratemig_core.dashboard import scope, session, show
-from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.controls import Controls, section
 from ratemig_core.data.counts import Counts
 from ratemig_core.study import compare
 from ratemig_core.study.compare import MOST_ORIGINS, CompareSettings, MacroUse
@@ -51,7 +49,7 @@ def draw() -> None:
         help=f"The models that race “{benchmark}”. Fewer are quicker, and each one tried makes the test stricter.",
         placeholder="All models",
     )
-    with st.expander("Advanced"):
+    with section("Advanced"):
         help = "For the simulated paths of the economy, the phases and the cycle."
         controls.slider("seed", "Seed", 0, 999_999, 1, help=help, typed=True)
     show.caption("Each model runs with the settings on its own page.")

@@ -1,6 +1,8 @@
 """Widgets that show and change the study. The study is the only state, so settings survive pages and reloads."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Generic, Literal, TypeVar
 
 import streamlit as st
@@ -15,6 +17,19 @@ Option = TypeVar("Option")
 Number = TypeVar("Number", int, float)
 Options = Mapping[Option, str] | Sequence[Option]
 _DEFAULT_ARGUMENTS = {"selectbox": "index", "multiselect": "default", "segmented_control": "default"}
+_hidden = ContextVar("hidden", default=False)
+
+
+@contextmanager
+def section(title: str) -> Iterator[None]:
+    """A collapsed group of controls. While it is closed they give their values, but the browser is spared them."""
+    box = st.expander(title, key=f"section.{title}", on_change="rerun")
+    token = _hidden.set(not box.open)
+    try:
+        with box:
+            yield
+    finally:
+        _hidden.reset(token)
 
 
 def bound(
@@ -33,6 +48,8 @@ def bound(
 
     `disabled` is the reason why the control has no effect. A new `domain` makes a new widget.
     """
+    if _hidden.get():
+        return
     key = name if domain is None else f"{name}.{digest_of(domain)[:8]}"
     if key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value

@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from ratemig_core.dashboard import session
-from ratemig_core.dashboard.controls import bound, pick
+from ratemig_core.dashboard.controls import bound, pick, section
 from ratemig_core.study.portfolio import RULE_CHOICES
 from ratemig_core.study.study import window_of
 
@@ -32,7 +32,7 @@ def controls() -> None:
     bound(st.date_input, "rules.end", "End", rules.end or last, setter("end"), help=help, arguments=limits)
     for rule, (label, help) in _MENUS.items():
         pick(f"rules.{rule}", label, RULE_CHOICES[rule], getattr(rules, rule), setter(rule), help=help)
-    with st.expander("Advanced"):
+    with section("Advanced"):
         bound(
             st.slider,
             "rules.default_within_days",

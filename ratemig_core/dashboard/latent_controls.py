@@ -1,9 +1,7 @@
 """The sidebar of the Credit cycle page."""
 
-import streamlit as st
-
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick
+from ratemig_core.dashboard.controls import Controls, pick, section
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
@@ -58,11 +56,11 @@ def draw() -> None:
         "It shapes the intensity model's cycle; its average rates still count every move.",
         disabled=None if dated else _NEEDS_DATES,
     )
-    with st.expander("Observed effects"):
+    with section("Observed effects"):
         _observed(controls, data)
-    with st.expander("Parts of the intensity model"):
+    with section("Parts of the intensity model"):
         _parts(controls, data)
-    with st.expander("Kalman approximations"):
+    with section("Kalman approximations"):
         _approximations(controls, data)
 
 

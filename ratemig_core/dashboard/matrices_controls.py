@@ -4,7 +4,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.dashboard import scope, session, show
-from ratemig_core.dashboard.controls import Controls, bound, upload
+from ratemig_core.dashboard.controls import Controls, bound, section, upload
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
@@ -60,7 +60,7 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
         help="Duration uses every move and its date. Cohort compares year ends, as agencies do. Aalen-Johansen does "
         "not assume constant rates. The panel likelihood suits ratings seen only now and then.",
     )
-    with st.expander("Advanced"):
+    with section("Advanced"):
         periods = {
             None: "Snapshots, or years" if method == "panel" else "Years",
             "quarter": "Quarters",

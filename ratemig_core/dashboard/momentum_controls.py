@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick
+from ratemig_core.dashboard.controls import Controls, pick, section
 from ratemig_core.errors import RateMigError
 from ratemig_core.momentum.runs import usual_first_grade
 from ratemig_core.study import momentum
@@ -40,7 +40,7 @@ def draw() -> None:
     controls.slider("replications", "Replications", 100, 5000, 100, help=help, disabled=idle)
     if fit is not None:
         _what_if(controls, fit.alpha, math.exp(fit.point.log_tau))
-    with st.expander("Advanced"):
+    with section("Advanced"):
         controls.slider("months", "Months since the downgrade", 1, 36, 1, help="For the middle PD curve and matrix.")
         pick(
             "momentum.default",

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.controls import Controls, section
 from ratemig_core.data.clock import MONTHS, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.macro_periods import frequency_of
@@ -69,7 +69,7 @@ def draw() -> None:
         help="Pulls each slope towards zero, as this many moves with no link to the economy would. It acts most on "
         "rare moves.",
     )
-    with st.expander("Advanced"):
+    with section("Advanced"):
         _series(controls, columns)
         _counting(controls)
         _model(controls, counts)

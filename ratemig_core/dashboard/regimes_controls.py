@@ -8,7 +8,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick
+from ratemig_core.dashboard.controls import Controls, pick, section
 from ratemig_core.data.clock import Frequency
 from ratemig_core.errors import RateMigError
 from ratemig_core.regimes.fitting import ChainSpan, Estimator
@@ -58,7 +58,7 @@ def _threshold(controls: Controls[RegimesSettings], macro: pd.DataFrame) -> None
         help="The macro series that tells the phases apart.",
     )
     sliders = st.container()
-    with st.expander("Measure and number of phases"):
+    with section("Measure and number of phases"):
         measure = regime_phases.default_measure(macro[column], data)
         controls.choice("measure", "Measure", MEASURES, default=measure, help="What the threshold applies to.")
         help = "On for unemployment, spreads and volatility; off for growth."
@@ -96,7 +96,7 @@ def _lengths(controls: Controls[RegimesSettings]) -> None:
 
 
 def _advanced(controls: Controls[RegimesSettings]) -> None:
-    with st.expander("Advanced"):
+    with section("Advanced"):
         controls.choice(
             "step", "Phases switch by the", _STEPS, help="The step of the forecast. The paper's is a quarter."
         )

@@ -5,7 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, bound
+from ratemig_core.dashboard.controls import Controls, bound, section
 from ratemig_core.dashboard.scenario_controls import controls
 from ratemig_core.data.scale import Kind
 from ratemig_core.errors import RateMigError
@@ -36,7 +36,20 @@ _MOST_LAGS = 8
 _economy = Controls(EconomySettings)
 
 
-def horizon() -> None:
+def draw() -> None:
+    """The last section is drawn first, since each one's choices depend on those below it."""
+    drawers = {
+        "Horizon and confidence": _horizon,
+        "Portfolio management": _management,
+        "Economy (VECM)": _vecm,
+        "Ratings": _migration,
+    }
+    for place, (title, drawer) in reversed([(st.container(), entry) for entry in drawers.items()]):
+        with place, section(title), suppress(RateMigError):
+            drawer()
+
+
+def _horizon() -> None:
     frame = frame_of(session.study())
     unit, steps = frame.model.frequency, frame.plan.steps
     help = "How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."
@@ -48,7 +61,7 @@ def horizon() -> None:
     controls.slider("seed", "Random seed", 0, 999_999, 1, typed=True, help=help)
 
 
-def management() -> None:
+def _management() -> None:
     scale = session.study().scale
     help = "Off: the portfolio runs off. On: each leaver is replaced, and maturing lines are renewed."
     controls.toggle("constant_size", "Constant size", help=help)
@@ -66,13 +79,13 @@ def management() -> None:
         controls.slider("curable_loss", "Loss on protracted default", 0.0, 100.0, 1.0, format="%.0f%%", help=help)
 
 
-def migration() -> None:
+def _migration() -> None:
     help = "The model of the Macro factors page, where its variables and details are chosen."
     Controls(ObservableSettings).choice("model", "Migration model", MODEL_LABELS, help=help)
     scope.controls()
 
 
-def economy() -> None:
+def _vecm() -> None:
     study = session.study()
     needed = scenario_setup.drivers(study)
     others = _economy.several(

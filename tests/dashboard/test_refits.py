@@ -5,15 +5,30 @@ import pytest
 from ratemig_core.study import cache
 from ratemig_core.study.samples import sample_study
 
+FITS = {
+    "study.ratings.data_of": "cleaning",
+    "study.matrices._estimate": "matrix",
+    "study.regimes._fit": "regimes",
+    "study.observable._fitted": "macro model",
+    "latent.intensity.fit_specification": "latent intensity",
+    "study.latent_fits._gaussian": "kalman",
+    "study.momentum._fit": "momentum",
+    "study.momentum._bootstrap": "bootstrap",
+    "study.scenario_setup._economy": "economy",
+    "study.scenarios._projection": "projection",
+    "study.compare_runs._forecast": "forecast",
+}
+
 
 def computed_by(move):
     before = cache.computed.copy()
     assert not move().exception
-    return {name.removeprefix("ratemig_core.") for name in cache.computed - before}
+    return {name.removeprefix("ratemig_core."): count for name, count in (cache.computed - before).items()}
 
 
 def control(app, label):
-    return next(w for kind in ("slider", "select_slider", "selectbox") for w in app.get(kind) if w.label == label)
+    kinds = ("slider", "select_slider", "selectbox")
+    return next(widget for kind in kinds for widget in app.get(kind) if widget.label.startswith(label))
 
 
 @pytest.fixture
@@ -24,10 +39,42 @@ def study():
 
 @pytest.mark.parametrize("page", ["matrices", "regimes", "observable", "latent", "momentum", "scenarios", "compare"])
 def test_a_rerun_computes_nothing(page, study, render):
-    assert computed_by(render(page, study).run) == set()
+    assert computed_by(render(page, study).run) == {}
 
 
-def test_the_horizon_fits_nothing_and_the_estimator_fits_once(study, render):
-    app = render("matrices", study)
-    assert computed_by(control(app, "Horizon").set_value(9).run) == set()
-    assert computed_by(control(app, "Estimator").set_value(2).run) == {"study.matrices._estimate"}
+@pytest.mark.parametrize(
+    ("page", "label", "value", "fits"),
+    [
+        ("matrices", "Horizon", 9, {}),
+        ("matrices", "Estimator", 2, {"matrix": 1}),
+        ("regimes", "Horizon", 7, {}),
+        ("regimes", "Contraction lasts", 0, {}),
+        ("observable", "Lag", 3, {"macro model": 1}),
+        ("latent", "If the cycle fell", 5, {}),
+        ("latent", "Persistence", 4, {"latent intensity": 1, "kalman": 2}),
+        ("latent", "Winsorising", 3, {"latent intensity": 1}),
+        ("latent", "Months per observation", 3, {"kalman": 2}),
+        ("momentum", "Confidence level", 0, {}),
+        ("momentum", "What if α", 1.3, {}),
+        ("momentum", "Replications", 200, {"bootstrap": 1}),
+        ("scenarios", "Real GDP", -3.3, {"projection": 1}),
+        ("scenarios", "Confidence level", 0, {}),
+        ("scenarios", "Lags", 4, {"economy": 1, "projection": 3}),
+    ],
+)
+def test_a_control_makes_these_fits(page, label, value, fits, study, render):
+    computed = computed_by(control(render(page, study), label).set_value(value).run)
+    assert {FITS[name]: count for name, count in computed.items() if name in FITS} == fits
+
+
+def test_one_more_origin_is_one_more_forecast_by_each_model(study, render):
+    computed = computed_by(control(render("compare", study), "Origins").set_value(11).run)
+    assert computed["study.compare_runs._forecast"] == 10
+
+
+@pytest.mark.parametrize("page", ["matrices", "regimes", "latent", "scenarios"])
+def test_closed_sections_send_no_controls_and_change_no_result(page, study, render, charts):
+    closed, opened = render(page, study, sections="closed"), render(page, study)
+    assert not any(section.get("selectbox") for section in closed.sidebar.expander)
+    assert any(section.get("selectbox") for section in opened.sidebar.expander)
+    assert charts(closed) == charts(opened)
