@@ -1,54 +1,58 @@
 """What a slider and a start feel like in a real browser, against a bare Streamlit page with one chart."""
 
-import statistics
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from typing import Any
+from dataclasses import replace
+from statistics import median
 
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
 from benchmarks.harness import HERE, Result, within
+from benchmarks.stopwatch import Stopwatch
 
 # By page: the sliders to move. Moving the window's start makes the page clean, count and fit everything again.
 SLIDERS = {
     "matrices": ("Horizon", "Window"),
-    "regimes": ("Window",),
-    "observable": ("Window",),
-    "latent": ("Window",),
-    "momentum": ("Window",),
+    "regimes": ("Horizon", "Window"),
+    "observable": ("Lag (quarters)", "Window"),
+    "latent": ("Persistence", "Window"),
+    "momentum": ("What if α were", "Window"),
     "scenarios": ("Real GDP (σ = 0.76%)",),
     "compare": ("Origins",),
 }
-_MOVES = 5
-# From the moment that the slider's value leaves the browser to the last change in any chart.
-_STOPWATCH = """
-const send = WebSocket.prototype.send;
-WebSocket.prototype.send = function (message) { window.sent ??= performance.now(); return send.call(this, message); };
-new MutationObserver(changes => {
-    if (changes.some(change => change.target.closest?.('.main-svg'))) window.drawn.push(performance.now());
-}).observe(document, {subtree: true, childList: true, attributes: true});
-window.drawn = [];
-"""
+_MOVES, _GOAL = 5, 4
 
 
 def run() -> Iterator[Result]:
     with sync_playwright() as playwright:
         browser = launch_chromium(playwright)
-        with _bare() as server:
-            baseline = _move_seconds(_visitor(browser, server).open(), "Rate")
-        with serving() as server:
-            _visitor(browser, server).open().close()  # Waits for the kernels, and for every model on the sample.
+        with _bare() as bare, serving() as server:
+            Visitor(browser, server.address).open().close()  # Waits for the kernels, and for every model on the sample.
             time.sleep(5)
+            baseline = Stopwatch(Visitor(browser, bare.address), "", "Rate")
+            baseline.move()
             for page, labels in SLIDERS.items():
                 for label in labels:
-                    visitor = _visitor(browser, server).open(page)
-                    name = f"Slider to redrawn charts, /{page}, {label}: times a bare page's"
-                    yield within(name, _move_seconds(visitor, label), baseline, 4)
-        ours, bare = (min(_start_seconds(browser, start()) for _ in range(2)) for start in (serving, _bare))
-        yield within("Start to the first chart: times a bare page's", ours, bare, 2)
+                    slider = Stopwatch(Visitor(browser, server.address), page, label, refining=page == "momentum")
+                    yield from _against(baseline, slider, f"/{page}, {label}")
+                    slider.visitor.close()
+            baseline.visitor.close()
+        starts = [[_start_seconds(browser, start()) for start in (serving, _bare)] for _ in range(3)]
+        ours, theirs = (median(times) for times in zip(*starts, strict=True))
+        yield within("Start to the first chart: times a bare page's", ours, theirs, 2)
+
+
+def _against(baseline: Stopwatch, slider: Stopwatch, name: str) -> Iterator[Result]:
+    """Medians over moves to values that the server has not seen. The two take turns, as a machine's pace drifts."""
+    moves, bare_moves = zip(*((slider.move(), baseline.move()) for _ in range(_MOVES)), strict=True)
+    bare = median(move.settled for move in bare_moves)
+    yield within(f"{name}: the charts in view", median(move.in_view for move in moves), bare, _GOAL)
+    whole = within(f"{name}: every chart", median(move.whole_page for move in moves), bare, _GOAL)
+    settled = f"; at rest after {median(move.settled for move in moves):.2g} s" * slider.refining
+    yield replace(whole, detail=whole.detail + settled)
 
 
 def _bare() -> AbstractContextManager[Server]:
@@ -57,32 +61,12 @@ def _bare() -> AbstractContextManager[Server]:
     return serving(command=command + options, folder=HERE)
 
 
-def _visitor(browser: Browser, server: Server) -> Visitor:
-    visitor = Visitor(browser, server.address)
-    visitor.page.add_init_script(_STOPWATCH)
-    return visitor
-
-
-def _move_seconds(visitor: Visitor, label: str) -> float:
-    """The median over moves to values that the server has not seen."""
-    timings: list[float] = []
-    for _ in range(_MOVES):
-        visitor.page.wait_for_timeout(500)
-        visitor.page.evaluate("window.sent = null; window.drawn = []")
-        visitor.slide(label)
-        visitor.page.wait_for_timeout(300)
-        times: Any = visitor.page.evaluate("[window.sent, window.drawn.at(-1)]")
-        timings.append((times[1] - times[0]) / 1000)
-    visitor.close()
-    return statistics.median(timings)
-
-
 def _start_seconds(browser: Browser, starting: AbstractContextManager[Server]) -> float:
     visitor = Visitor(browser, "")
     started = time.perf_counter()
     with starting as server:
         visitor.page.goto(server.address, wait_until="commit")
-        visitor.page.locator(".main-svg .trace").first.wait_for(state="attached")
+        visitor.page.wait_for_function("document.querySelector('.main-svg .trace')", polling=50)
         elapsed = time.perf_counter() - started
     visitor.close()
     return elapsed
