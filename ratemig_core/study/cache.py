@@ -135,7 +135,7 @@ class BoundedStore:
 
 
 results = BoundedStore(int(os.environ.get("RATEMIG_CACHE_MB", "1024")) << 20)
-# How often each cached function has really run.
+# How often each cached function has really run. Slow work counts once it has finished.
 computed: Counter[str] = Counter()
 _MISSING = object()
 _running: WeakValueDictionary[object, Any] = WeakValueDictionary()
@@ -187,9 +187,9 @@ def cached_steps(function: Callable[Arguments, Iterator[Value]]) -> Callable[Arg
         if (value := results.get(key, _MISSING)) is not _MISSING:
             yield cast(Value, value)
             return
-        computed[name] += 1
         for value in function(*arguments, **keywords):
             yield value
+        computed[name] += 1
         results.put(key, value)
 
     return remembered
