@@ -8,12 +8,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from playwright.sync_api import Browser, BrowserContext, Locator, Playwright
+from playwright.sync_api import Browser, BrowserContext, Locator, Playwright, TimeoutError
 
 ROOT = Path(__file__).parents[1]
 _PATIENCE_MS = 120_000
@@ -145,6 +145,8 @@ class Visitor:
         """The control with this label, after opening the sidebar's sections until it shows."""
         named = self.page.get_by_test_id("stWidgetLabel").get_by_text(label, exact=True)
         found = self.page.get_by_test_id("stElementContainer").filter(has=named).first
+        with suppress(TimeoutError):  # A menu's controls come a moment after it opens.
+            found.wait_for(timeout=2000)
         closed = self.page.get_by_test_id("stSidebar").locator("details:not([open]) > summary")
         while not found.count() and closed.count():
             with self.redraw():

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.charts.overview import matrix_through_time, pds_now
 from ratemig_core.charts.portfolio import composition_chart, default_rate_chart
 from ratemig_core.dashboard import presenting, scope, session, show
@@ -9,6 +10,7 @@ from ratemig_core.dashboard.navigation import PAGES, page_path
 from ratemig_core.study import portfolio
 from ratemig_core.study.headline import KeyFigure
 from ratemig_core.study.story import STORY
+from ratemig_core.text import span
 
 show.question("How is the portfolio faring, and what could come?")
 with st.sidebar:
@@ -29,11 +31,12 @@ with show.problems():
     with left, show.card("Defaults and downgrades through the cycle"):
         show.chart(default_rate_chart(series, study.recessions, 290), "Default and downgrade rates")
     usual = portfolio.usual_matrix(study.data, series.years)
-    with right, show.card("Today's PDs against the long run", "A grade with no default lately has no dot."):
-        if series.pds.gt(0).any(axis=None):
+    if series.has_defaults:
+        with right, show.card("Today's PDs against the long run", "A grade with no default lately has no dot."):
             show.chart(pds_now(series, usual, 290), "Today's PDs")
-        else:
-            show.note("The window records no default.")
+    else:
+        with right, show.card(f"Migration over {span(series.years)}, in the long run"):
+            show.chart(matrix_heatmap(study.scale.shown.frame(study.scale.collapsed(usual))), "Long-run matrix")
 
 for row in (PAGES[1:5], PAGES[5:]):
     for column, entry in zip(st.columns(4, border=True), row, strict=True):

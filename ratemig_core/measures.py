@@ -25,6 +25,11 @@ def default_probabilities(matrices: Floats, scale: Scale) -> Floats:
     return np.asarray(by_grade @ defaults.astype(float)) if defaults.any() else np.full(by_grade.shape[:-1], np.nan)
 
 
+def downgrade_probabilities(matrices: Floats, scale: Scale) -> Floats:
+    """(..., grade): the chance of ending in a lower grade or in default."""
+    return np.asarray((matrices * (scale.direction < 0))[..., : len(scale.grades), :].sum(axis=-1))
+
+
 def pd_of_kind(cumulative: Floats, kind: PdKind) -> Floats:
     """Turn cumulative PDs, (..., horizon, grade) with horizons rising, into PDs of another kind.
 

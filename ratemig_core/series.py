@@ -15,7 +15,7 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.markov.binomial import binomial_limits
 from ratemig_core.markov.events import Events
 from ratemig_core.markov.exponential import exponential, generator_of
-from ratemig_core.measures import default_probabilities, mobilities, move_rates, portfolio_pd
+from ratemig_core.measures import default_probabilities, downgrade_probabilities, mobilities, move_rates, portfolio_pd
 from ratemig_core.model import LONGEST_HORIZON_YEARS, MigrationModel
 
 
@@ -56,6 +56,16 @@ class MatrixSeries:
         if grade is None:
             return portfolio_pd(self.matrices, self.scale, self.at_risk)
         return default_probabilities(self.matrices, self.scale)[:, self.scale.index(grade)]
+
+    @property
+    def has_defaults(self) -> bool:
+        return bool((default_probabilities(self.matrices, self.scale) > 0).any())
+
+    def downgrades_of(self, grade: str | None = None) -> Floats:
+        """As `pd_of`, for ending in a lower grade or in default."""
+        if grade is None:
+            return move_rates(self.matrices, self.scale, self.at_risk)[1]
+        return downgrade_probabilities(self.matrices, self.scale)[:, self.scale.index(grade)]
 
     def pd_limits(self, grade: str | None = None, level: float = 0.95) -> tuple[Floats, Floats]:
         """Binomial limits for `pd_of`, at the mean number of obligors. They suit the data's series, not a model's."""

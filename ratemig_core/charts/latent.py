@@ -142,12 +142,11 @@ def fan_chart(study: Study, grade: str | None = None, what_if: str | None = None
 def report_charts(study: Study) -> dict[str, Chart]:
     fits = latent.all_fits(study)[0]
     charts = {"The credit cycle": cycle_chart(study, fits)} if latent.fitted(study).has_cycle else {}
-    return charts | {
-        "PD and mobility with a latent cycle": pd_and_mobility(
-            *latent.through_time(study, fits), None, study.recessions
-        ),
-        "PD ahead, over paths of the cycle": fan_chart(study),
-    }
+    past = pd_and_mobility(*latent.through_time(study, fits), None, study.recessions)
+    charts["PD and mobility with a latent cycle"] = past
+    if (latent.ahead(latent.fitted(study)).pds > 0).any():
+        charts["PD ahead, over paths of the cycle"] = fan_chart(study)
+    return charts
 
 
 def _band(cycle: pd.DataFrame, kind: str, name: str, colour: str, **properties: object) -> Trace:

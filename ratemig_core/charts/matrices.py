@@ -35,8 +35,8 @@ def drift_and_indices(series: MatrixSeries, recessions: Iterable[Span]) -> Chart
 
 def report_charts(study: Study) -> dict[str, Chart]:
     found = matrices.result(study)
+    charts = {f"Migration over {span(found.horizon)}": matrix_heatmap(found.matrix, found.limits)}
+    if not found.has_defaults:
+        return charts | {"Downgrades by horizon": pd_curves(found.downgrades(), found.chain.scale, "Standing lower")}
     pds, limits = found.term_structure("cumulative")
-    return {
-        f"Migration over {span(found.horizon)}": matrix_heatmap(found.matrix, found.limits),
-        "PD by horizon": pd_curves(pds, found.chain.scale, limits=limits),
-    }
+    return charts | {"PD by horizon": pd_curves(pds, found.chain.scale, limits=limits)}

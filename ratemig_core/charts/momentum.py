@@ -84,7 +84,7 @@ def likelihood_surface(
     )
 
 
-def pds_since_downgrade(curves: Mapping[str, pd.DataFrame], grade: str) -> Chart:
+def pds_since_downgrade(curves: Mapping[str, pd.DataFrame], grade: str, risk: str = "PD") -> Chart:
     """One grade's cumulative PD for an obligor just downgraded, downgraded earlier and stable, and the Markov one."""
     styles = {
         momentum.JUST_DOWNGRADED: (MOMENTUM, "solid"),
@@ -100,7 +100,7 @@ def pds_since_downgrade(curves: Mapping[str, pd.DataFrame], grade: str) -> Chart
         traces,
         300,
         xaxis=axis("Horizon (years)", hoverformat=".3~r"),
-        yaxis=percent_axis(f"Cumulative PD of {grade}"),
+        yaxis=percent_axis(f"{risk} of {grade}, cumulative"),
         legend={"x": 0.01, "y": 1.0, "tracegroupgap": 0, "bgcolor": "rgba(0,0,0,0)"},
         margin=_TIGHT,
     )
@@ -160,13 +160,11 @@ def null_distribution(test: MomentumTest, level: float) -> Chart:
 
 
 def report_charts(study: Study) -> dict[str, Chart]:
-    settings, fit, model = study.read(momentum.MomentumSettings), momentum.fitted(study), momentum.model_of(study)
+    settings, fit = study.read(momentum.MomentumSettings), momentum.fitted(study)
     charts = {"Downgrades by months since the last": hazard_by_months(fit.hazard_by_months(settings.level))}
-    curves, grade = momentum.term_structures(model, settings.months), momentum.grade_of(study)
-    if (curves[momentum.MARKOV][grade] > 0).any():
-        charts["PD after a downgrade"] = pds_since_downgrade(curves, grade)
-    with contextlib.suppress(EstimationError):  # The headline says when there is no region.
-        fit.wald_ellipse(settings.level)
+    risk, curves = momentum.risk_curves(study)
+    charts[f"{risk} after a downgrade"] = pds_since_downgrade(curves, momentum.grade_of(study), risk)
+    if not momentum.why_no_region(study):
         bootstrap = finished(momentum.bootstrap_steps(study))
         charts[f"{settings.level:.0%} confidence regions"] = confidence_regions(fit, settings.level, bootstrap)
     with contextlib.suppress(EstimationError):  # A window of under a quarter has no series.

@@ -28,17 +28,21 @@ def pd_and_mobility(
     """Models against the data, side by side in one chart, since each further chart slows a redraw.
 
     A grade of None is the whole portfolio. `bands` gives a model's PD limits. Names in `MODELS` have their colour.
+    With no default in the data, downgrades take the place of PDs.
     """
-    spans = tuple(recessions)
-    lower, upper = data.pd_limits(grade)
-    # A span with a handful of obligors has a band that would flatten every line.
-    highest = max(np.nan_to_num(series.pd_of(grade)).max() for series in (data, *models.values()))
-    traces: list[Trace] = [band(data.dates, lower, np.minimum(upper, 1.6 * highest or 1.0), "Data", DATA)]
+    spans, traces = tuple(recessions), list[Trace]()
+    if any(series.has_defaults for series in (data, *models.values())):
+        risk, title, (lower, upper) = MatrixSeries.pd_of, "PD of", data.pd_limits(grade)
+        # A span with a handful of obligors has a band that would flatten every line.
+        highest = max(np.nan_to_num(series.pd_of(grade)).max() for series in (data, *models.values()))
+        traces.append(band(data.dates, lower, np.minimum(upper, 1.6 * highest or 1.0), "Data", DATA))
+    else:
+        risk, title, bands = MatrixSeries.downgrades_of, "Downgrades of", None
     for position, (name, series) in enumerate({"Data": data, **models}.items()):
         colour, width = MODELS.get(name, SERIES[(position - 1) % len(SERIES)]), 1.4 if name == "Data" else 2.2
         if bands and name in bands:
             traces.append(band(series.dates, *bands[name], name, colour))
-        traces.append(line(series.dates, series.pd_of(grade), name, colour, width=width))
+        traces.append(line(series.dates, risk(series, grade), name, colour, width=width))
         traces.append(
             line(series.dates, series.mobility, name, colour, width=width, xaxis="x2", yaxis="y2", showlegend=False)
         )
@@ -46,7 +50,7 @@ def pd_and_mobility(
         traces,
         height,
         xaxis=axis(domain=[0, 0.46], type="date"),
-        yaxis=percent_axis(f"PD of {grade or 'the portfolio'} over {span(data.years)}"),
+        yaxis=percent_axis(f"{title} {grade or 'the portfolio'} over {span(data.years)}"),
         xaxis2=axis(domain=[0.55, 1], anchor="y2", type="date"),
         yaxis2=axis("Mobility (SVD index)", anchor="x2", rangemode="tozero", hoverformat=".3f"),
         shapes=shaded(spans, data.dates) + shaded(spans, data.dates, "x2", "y2"),

@@ -81,13 +81,12 @@ def default_rate_chart(series: MatrixSeries, recessions: Iterable[Span], height:
     """The portfolio's trailing default and downgrade rates."""
     dates, downgrades = series.dates, series.summary()["downgrades"]
     lower, upper = series.pd_limits()
+    # A span with a handful of obligors has a band that would flatten both lines.
+    defaults = [band(dates, lower, np.minimum(upper, downgrades.max() or 1.0), "Defaults", BAD)]
+    defaults.append(line(dates, series.pd_of(), "Defaults", BAD))
+    name = "Downgrades and defaults" if series.has_defaults else "Downgrades"
     return chart(
-        [
-            # A span with a handful of obligors has a band that would flatten both lines.
-            band(dates, lower, np.minimum(upper, downgrades.max() or 1.0), "Defaults", BAD),
-            line(dates, series.pd_of(), "Defaults", BAD),
-            line(dates, downgrades, "Downgrades and defaults", ACCENT),
-        ],
+        [*defaults * series.has_defaults, line(dates, downgrades, name, ACCENT, showlegend=True)],
         height,
         xaxis=axis(type="date"),
         yaxis=percent_axis(f"Share of obligors over {span(series.years)}"),

@@ -34,7 +34,10 @@ def rule_effects(history: History) -> None:
         return
     with st.spinner("Cleaning under each rule"):
         pds = portfolio.rule_effects(history)
-    show.chart(rule_effects_heatmap(pds), "Effect of each rule")
+    if pds.gt(0).any(axis=None):
+        show.chart(rule_effects_heatmap(pds), "Effect of each rule")
+    else:
+        show.note("The window records no default under any rule, so there is no PD for one to change.")
 
 
 def counts(study: Study) -> None:

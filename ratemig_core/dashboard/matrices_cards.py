@@ -34,6 +34,10 @@ def matrix(found: Matrices) -> tuple[int, int] | None:
 
 
 def pd_by_horizon(found: Matrices) -> None:
+    if not found.has_defaults:
+        with show.card("Downgrades by horizon", "There is no default to draw a PD curve from."):
+            show.chart(pd_curves(found.downgrades(), found.chain.scale, "Standing lower"), "Downgrades by horizon")
+        return
     with show.card("PD by horizon") as card:
         with card.header_extras, st.container(width=150):
             kind = Controls(MatricesSettings).choice(
@@ -44,7 +48,4 @@ def pd_by_horizon(found: Matrices) -> None:
                 hide_label=True,
             )
         pds, limits = found.term_structure(kind)
-        if (pds > 0).any(axis=None):
-            show.chart(pd_curves(pds, found.chain.scale, f"{kind.capitalize()} PD", limits), "PD by horizon")
-        else:
-            show.note("There is no default to draw a PD curve from.")
+        show.chart(pd_curves(pds, found.chain.scale, f"{kind.capitalize()} PD", limits), "PD by horizon")

@@ -48,10 +48,11 @@ def regions(study: Study) -> Callable[[], None]:
 
 def pd_after_a_downgrade(study: Study) -> None:
     about = (
-        "A Markov matrix gives all these obligors one PD. Even a stable obligor can lie above it, because it may "
+        "A Markov matrix gives all these obligors one risk. Even a stable obligor can lie above it, because it may "
         "start a run of downgrades later."
     )
-    with show.card("PD after a downgrade", about) as card:
+    risk, curves = momentum.risk_curves(study)
+    with show.card(f"{risk} after a downgrade", about) as card:
         with card.header_extras, st.container(width=130):
             grade = Controls(MomentumSettings).choice(
                 "grade",
@@ -61,8 +62,4 @@ def pd_after_a_downgrade(study: Study) -> None:
                 help="The obligor's grade now.",
                 hide_label=True,
             )
-        curves = momentum.term_structures(momentum.model_of(study), study.read(MomentumSettings).months)
-        if (curves[momentum.MARKOV][grade] > 0).any():
-            show.chart(charts.pds_since_downgrade(curves, grade), "PD after a downgrade")
-        else:
-            show.note("There is no default to draw a PD curve from. The Matrices tab shows the effect on downgrades.")
+        show.chart(charts.pds_since_downgrade(curves, grade, risk), "PD after a downgrade")

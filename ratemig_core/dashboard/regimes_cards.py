@@ -41,14 +41,15 @@ def phases(study: Study) -> None:
 
 def pd_by_phase(study: Study, found: Regimes) -> str | None:
     """Returns the grade that the user follows."""
+    if not found.has_default:
+        with show.card("Mobility by starting phase", "There is no default to draw a PD curve from."):
+            show.chart(charts.mobility_by_horizon(found), "Mobility by starting phase")
+        return None
     with show.card("PD by starting phase", "Solid lines let phases switch, and have 95% bands.") as card:
         with card.header_extras:
             grade = scope.grade_choice(study)
-        if found.has_default:
-            kind = study.read(RegimesSettings).pd_kind
-            show.chart(charts.pd_by_horizon(found, grade, kind), "PD by phase and horizon")
-        else:
-            show.note("The scale has no default to draw a PD curve from.")
+        kind = study.read(RegimesSettings).pd_kind
+        show.chart(charts.pd_by_horizon(found, grade, kind), "PD by phase and horizon")
     return grade
 
 

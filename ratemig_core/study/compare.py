@@ -146,7 +146,7 @@ def headline_of(found: Backtest) -> Headline:
                 "The best model's mean absolute error in a grade's rate, in percentage points, over all starters.",
             )
         )
-    if "breaches" in board:
+    if "breaches" in board and kind == "defaults":
         figures.append(
             KeyFigure(
                 f"Breaches of the {BOUND_LEVEL:.0%} PD bound",

@@ -19,3 +19,9 @@ class Headline:
 
     figures: tuple[KeyFigure, ...]
     sentence: str
+
+
+def no_default_seen(label: str) -> KeyFigure:
+    """In place of a PD of zero, which the data does not show."""
+    about = "A history with no default gives PDs an upper bound only. The Matrices page has it."
+    return KeyFigure(label, "unknown", "no default was seen", about)

@@ -16,7 +16,7 @@ from ratemig_core.latent.forecast import CycleConditions
 from ratemig_core.latent.gaussian_fit import GaussianFit
 from ratemig_core.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.markov.duration import fit_duration
-from ratemig_core.measures import default_probabilities
+from ratemig_core.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.series import MatrixSeries
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
@@ -186,7 +186,7 @@ def headline(study: Study) -> Headline:
         for matrices in (found.matrices, through_the_cycle(study.data))
     )
     bad = float(np.quantile(pd_of(study, found.pds[:, YEAR]), 0.99))
-    outlook = (
+    outlook: tuple[KeyFigure, ...] = (
         KeyFigure(
             "PD next year",
             text.percent(expected),
@@ -197,6 +197,13 @@ def headline(study: Study) -> Headline:
             "PD in a bad year", text.percent(bad), "1 chance in 100 of worse", "The 99% quantile over the paths."
         ),
     )
+    if not expected > 0:
+        down, usually = (
+            text.percent(float(pd_of(study, downgrade_probabilities(matrices[YEAR], study.scale))))
+            for matrices in (found.matrices, through_the_cycle(study.data))
+        )
+        about = "Of today's portfolio. With no default in the ratings, there is no PD."
+        outlook = (KeyFigure("Downgraded next year", down, f"{usually} through the cycle", about),)
     explained = ""
     if isinstance(fit, LatentIntensityFit) and (fit.macro.names or fit.specification.segments):
         explained = f" Observed effects explain {fit.explained_share:.0%} of the swings in rating moves."

@@ -28,6 +28,7 @@ from ratemig_core.measures import (
     PD_KINDS,
     PdKind,
     default_probabilities,
+    downgrade_probabilities,
     mobilities,
     move_rates,
     pd_term_structure,
@@ -36,7 +37,7 @@ from ratemig_core.measures import (
 from ratemig_core.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.files import File
-from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.headline import Headline, KeyFigure, no_default_seen
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Settings, Study
 
@@ -99,9 +100,21 @@ class Matrices:
 
     def term_structure(self, kind: PdKind) -> tuple[pd.DataFrame, tuple[Floats, Floats] | None]:
         """PDs by year, to the horizon or at least ten years; for a horizon under a year, by month."""
-        years = np.arange(1.0, 13) / 12 if self.horizon < 1 else np.arange(1.0, max(10, self.horizon) + 0.5)
-        limits = None if self.spread is None else self.spread.pd_limits(years, kind, self.level)
-        return pd_term_structure(self.chain, years, kind), limits
+        limits = None if self.spread is None else self.spread.pd_limits(self._years, kind, self.level)
+        return pd_term_structure(self.chain, self._years, kind), limits
+
+    @property
+    def has_defaults(self) -> bool:
+        return bool((default_probabilities(self.held, self.chain.scale) > 0).any())
+
+    def downgrades(self) -> pd.DataFrame:
+        """By the same horizons and by grade: the chance of standing lower."""
+        chances = downgrade_probabilities(self.chain.masked(self.chain.forecast_array(self._years)), self.chain.scale)
+        return pd.DataFrame(chances, self._years, list(self.chain.scale.grades))
+
+    @property
+    def _years(self) -> Floats:
+        return np.arange(1.0, 13) / 12 if self.horizon < 1 else np.arange(1.0, max(10, self.horizon) + 0.5)
 
     def pds(self) -> pd.DataFrame:
         """By grade: the PD at the horizon and its limits."""
@@ -129,7 +142,9 @@ class Matrices:
         about = "The mean singular value of the matrix less the identity: about the share of obligors that move."
         figures.append(self._figure("Mobility", lambda m: mobilities(m, scale), lambda v: text.number(v, 3), about))
         default, down, up = (float(part(self.held)) for part in parts.values())
-        defaults = "" if np.isnan(default) else f", {text.percent(default)} in default"
+        defaults = f", {text.percent(default)} in default" if default > 0 else ""
+        if default == 0 and self.spread is not None:
+            figures[0] = no_default_seen(figures[0].label)
         sentence = (
             f"After {span}, {text.percent(down - np.nan_to_num(default))} of {whom}{' by exposure' * self.by_exposure} "
             f"stands lower{defaults} and {text.percent(up)} higher."

@@ -12,7 +12,7 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import EstimationError
 from ratemig_core.latent.intensity import fit_specification
 from ratemig_core.latent.specification import Specification
-from ratemig_core.measures import default_probabilities
+from ratemig_core.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.momentum.cycle import CycleOffset
 from ratemig_core.momentum.fit import MomentumFit, fit_sample
@@ -115,13 +115,22 @@ def matrices(model: MomentumModel, months: int) -> dict[str, pd.DataFrame]:
 
 
 @cached
-def term_structures(model: MomentumModel, months: int) -> dict[str, pd.DataFrame]:
-    """Cumulative PDs by horizon and grade, for each condition and the Markov model."""
+def term_structures(model: MomentumModel, months: int, downgrades: bool = False) -> dict[str, pd.DataFrame]:
+    """Cumulative PDs, or the chance of standing lower, by horizon and grade: for each condition and for Markov."""
     stacks = {label: model.forecast_array(HORIZONS, condition) for label, condition in conditions(months).items()}
     stacks[MARKOV] = model.markov.forecast_array(HORIZONS)
     labels = pd.Index(HORIZONS, name="years"), pd.Index(model.scale.grades, name="grade")
-    pds = {label: default_probabilities(model.masked(stack), model.scale) for label, stack in stacks.items()}
-    return {label: pd.DataFrame(values, *labels) for label, values in pds.items()}
+    risk = downgrade_probabilities if downgrades else default_probabilities
+    return {label: pd.DataFrame(risk(model.masked(stack), model.scale), *labels) for label, stack in stacks.items()}
+
+
+def risk_curves(study: Study) -> tuple[str, dict[str, pd.DataFrame]]:
+    """ "PD" with its `term_structures`, or "Downgrade rate" with those if the grade on show cannot default."""
+    model, months = model_of(study), study.read(MomentumSettings).months
+    curves = term_structures(model, months)
+    if (curves[MARKOV][grade_of(study)] > 0).any():
+        return "PD", curves
+    return "Downgrade rate", term_structures(model, months, True)
 
 
 @cached
@@ -185,7 +194,8 @@ def headline(study: Study) -> Headline:
             return f"What if; estimate {shown(estimate)}"
         return "no interval" if fit.caveat else f"{settings.level:.0%} interval {shown(lower)} to {shown(upper)}"
 
-    pds = {label: float(curve[grade].loc[1.0]) for label, curve in term_structures(model, settings.months).items()}
+    risk, curves = risk_curves(study)
+    pds = {label: float(curve[grade].loc[1.0]) for label, curve in curves.items()}
     listed = watch_list(model)
     figures = (
         KeyFigure(
@@ -201,10 +211,10 @@ def headline(study: Study) -> Headline:
             "The time in which the extra risk halves: τ × ln 2.",
         ),
         KeyFigure(
-            f"PD of a fresh {grade}",
+            f"{risk} of a fresh {grade}",
             text.percent(pds[JUST_DOWNGRADED]),
             f"stable {text.percent(pds[STABLE])}, Markov {text.percent(pds[MARKOV])}",
-            f"The one-year PD of an obligor just downgraded to {grade}. The PDs tab has its interval.",
+            f"Over one year, of an obligor just downgraded to {grade}. The PDs tab has the intervals of PDs.",
         ),
         KeyFigure(
             "On watch",

@@ -14,7 +14,7 @@ from ratemig_core.data.history import History
 from ratemig_core.data.ledger import KEPT, SET_ASIDE
 from ratemig_core.data.scale import Kind
 from ratemig_core.markov.estimators import ESTIMATORS, default_method
-from ratemig_core.measures import default_probabilities, portfolio_pd
+from ratemig_core.measures import default_probabilities, move_rates, portfolio_pd
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.study import Study
@@ -68,7 +68,8 @@ def headline(study: Study) -> Headline:
     graded = study.portfolio[: len(scale.grades)]
     series = study.rolling()
     latest = float(series.pd_of()[-1])
-    usual = float(portfolio_pd(usual_matrix(study.data, series.years), scale, series.at_risk[-1]))
+    average = usual_matrix(study.data, series.years)
+    usual = float(portfolio_pd(average, scale, series.at_risk[-1]))
     quality = ""
     if scale.last_investment_grade and graded.any():
         quality = f"{graded[: scale.index(scale.last_investment_grade) + 1].sum() / graded.sum():.0%} investment grade"
@@ -84,7 +85,10 @@ def headline(study: Study) -> Headline:
         ),
     )
     if not usual > 0:
-        return Headline(figures, "The window records no default, so the pages can show migration but no PDs.")
+        down, long_run = series.downgrades_of()[-1], move_rates(average, scale, series.at_risk[-1])[1]
+        label = f"Downgrade rate, last {text.span(series.years)}"
+        rate = KeyFigure(label, text.percent(float(down)), f"{text.percent(float(long_run))} through the cycle")
+        return Headline((*figures[:3], rate), "The window records no default, so the pages show migration but no PDs.")
     lower, upper = (limit[-1] for limit in series.pd_limits())
     verdict = "above" if usual < lower else "below" if usual > upper else "in line with"
     worst = series.dates[int(np.nanargmax(series.pd_of()))]

@@ -32,7 +32,7 @@ class Regimes:
 
     @property
     def has_default(self) -> bool:
-        return bool(self.fit.scale.mask(Kind.DEFAULT).any())
+        return bool(self.fit.generators[..., self.fit.scale.mask(Kind.DEFAULT)].any())
 
     def pds(self, frozen: bool, kind: PdKind = "cumulative") -> Limits:
         """PDs and their limits, (phase, year, grade), with the portfolio as a last grade."""
@@ -93,7 +93,7 @@ class Regimes:
             figures = [
                 KeyFigure(f"Downgraded, {self.fit.phases[at]}", text.percent(down[at]), "", about) for at in (0, -1)
             ]
-            return Headline((*figures, duration), f"{sentence} The scale has no default state, so there are no PDs.")
+            return Headline((*figures, duration), f"{sentence} The ratings hold no default, so there are no PDs.")
 
         def figure(label: str, limits: Limits, phase: int, year: int, about: str) -> KeyFigure:
             value, lower, upper = (text.percent(float(part[phase, year - 1, -1])) for part in limits)

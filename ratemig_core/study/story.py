@@ -11,11 +11,15 @@ from ratemig_core.study.study import Study
 
 @dataclass(frozen=True)
 class Finding:
-    """The figure at `position` of a study module's headline, under a `label` that is clear away from its page."""
+    """The figure at `position` of a study module's headline, under a `label` that is clear away from its page.
+
+    A label that speaks of defaults gives way to `without_defaults` where the page has had to show something else.
+    """
 
     module: str
     label: str
     position: int = 0
+    without_defaults: str = ""
 
     def steps(self, study: Study) -> Iterator[KeyFigure | None]:
         """None while slow work goes on, then the figure. Its help is the page's sentence, or why there is none."""
@@ -28,13 +32,15 @@ class Finding:
             yield KeyFigure(self.label, "none", "the data cannot tell", str(problem))
         else:
             figure = lead.figures[self.position]
-            yield replace(figure, label=self.label, help=f"{figure.label}. {lead.sentence}")
+            other = self.without_defaults and not figure.label.startswith("Default rate")
+            label = self.without_defaults.format(figure.label) if other else self.label
+            yield replace(figure, label=label, help=f"{figure.label}. {lead.sentence}")
 
 
 STORY = (
-    Finding("portfolio", "Latest default rate", 3),
+    Finding("portfolio", "Latest default rate", 3, "Latest downgrade rate"),
     Finding("latent", "Credit cycle (0 is normal)"),
     Finding("momentum", "Risk after downgrade"),
-    Finding("scenarios", "Ahead, under stress"),
+    Finding("scenarios", "Defaults ahead, stressed", 0, "{}, stressed"),
     Finding("compare", "Best forecaster"),
 )
