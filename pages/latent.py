@@ -23,8 +23,7 @@ if fit.has_cycle:
     cards.cycle(fits)
 for note in fit.notes:
     show.note(note)
-for name, reason in failures.items():
-    show.caption(f"{name} is not drawn. {reason}")
+show.small_print(f"{name} is not drawn. {reason}" for name, reason in failures.items())
 about = "The data's line is the Aalen-Johansen estimate."
 grade = scope.through_time(study, lambda: latent.through_time(study, fits), about)
 

@@ -29,9 +29,7 @@ with show.card("PD and mobility: the model against the data") as card:
     with card.header_extras:
         grade = scope.grade_choice(study)
     show.chart(against_the_data(study, grade), "PD and mobility")
-    for note in found.notes:
-        if note != POOR_FIT:
-            show.caption(note)
+    show.small_print(note for note in found.notes if note != POOR_FIT)
 tabs.what_if()
 
 contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}

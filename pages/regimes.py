@@ -22,9 +22,7 @@ with left:
     cards.phases(study)
 with right:
     grade = cards.pd_by_phase(study, found)
-for note in found.fit.notes:
-    if "too thin" not in note:
-        show.caption(note)
+show.small_print(note for note in found.fit.notes if "too thin" not in note)
 cards.through_time(study, found, grade)
 
 show.tabs(

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.dashboard import macro_source, scenario_controls, scope, session, show
+from ratemig_core.dashboard import economy_tabs, macro_source, scenario_controls, scope, session, show
 from ratemig_core.dashboard import scenario_cards as cards
 from ratemig_core.dashboard import scenario_editors as editors
 from ratemig_core.dashboard import scenario_setup_controls as setup_controls
@@ -41,8 +41,7 @@ if found.has_defaults:
     cards.full_run(found)
 else:
     cards.paths(study, found)
-for note in found.notes(study.window[1]):
-    show.caption(note)
+show.small_print(found.notes(study.window[1]))
 
 with_defaults = {"Compare": lambda: tabs.comparison(found), "By horizon": lambda: tabs.through_time(found)}
 show.tabs(
@@ -52,9 +51,9 @@ show.tabs(
         "Macro paths": lambda: tabs.macro_paths(found),
         "PDs and grade mix": lambda: tabs.pds(found),
         "Matrices": lambda: tabs.matrices(found),
-        **({"Lifetime loss": lambda: tabs.expected_loss(found)} if found.has_defaults else {}),
+        **({"Lifetime PDs and loss": lambda: tabs.expected_loss(found)} if found.has_defaults else {}),
         "Portfolio": lambda: editors.portfolio(found.choice.setup),
-        "Economy": tabs.economy,
+        "Economy": economy_tabs.draw,
         "Method": lambda: tabs.method(found),
     },
 )

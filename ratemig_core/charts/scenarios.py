@@ -15,7 +15,7 @@ from ratemig_core.scenarios.distribution import risk_measures
 from ratemig_core.scenarios.economy import Economy
 from ratemig_core.scenarios.projection import NO_FACTORS
 from ratemig_core.scenarios.scenario import BASELINE
-from ratemig_core.study import scenarios
+from ratemig_core.study import scenario_results, scenarios
 from ratemig_core.study.scenario_results import BAND, Results, amount
 from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe
@@ -54,7 +54,7 @@ def _after(table: pd.DataFrame, first: float) -> pd.DataFrame:
 def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int = 355) -> Chart:
     """The portfolio's default rate and the mobility by period: the history, the model's fit to it, and the fans."""
     plan = found.choice.setup.plan
-    past = scenarios.past(found.choice.setup).tail(round(_HISTORY_MULTIPLE * plan.steps))
+    past = scenario_results.past(found.choice.setup).tail(round(_HISTORY_MULTIPLE * plan.steps))
     dates, spans = pd.PeriodIndex(past.index).to_timestamp(how="end"), tuple(recessions)
     panels = {"mobility": {name: run.outlook.mobility(BAND) for name, run in found.projections.items()}}
     titles = [axis(f"Mobility per {plan.model.frequency}", rangemode="tozero", hoverformat=".3f")]

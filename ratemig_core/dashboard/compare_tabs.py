@@ -45,11 +45,8 @@ def standings(study: Study, found: Backtest) -> None:
         by_reason: dict[str, list[str]] = {}
         for name, reason in found.remarks().items():
             by_reason.setdefault("Cannot be fitted. " * (name in found.failures) + reason, []).append(name)
-        for reason, names in by_reason.items():
-            show.caption(f"{', '.join(names)}: {reason}")
-        for note in found.notes:
-            if note != COUNTS_WARNING:
-                show.caption(note)
+        remarks = [f"{', '.join(names)}: {reason}" for reason, names in by_reason.items()]
+        show.small_print([*remarks, *(note for note in found.notes if note != COUNTS_WARNING)])
 
 
 def in_sample(study: Study) -> None:

@@ -153,7 +153,7 @@ def models(study: Study) -> None:
 def cycle_table(study: Study) -> None:
     show.caption("Filtered: given the data up to that date. Smoothed: given all of it. Dates end each step or window.")
     table = latent.factor_table(latent.fitted(study))
-    show.table(table, "Credit cycle", formats=dict.fromkeys(table.columns, "%.3f"))
+    show.table(table, "Credit cycle", floats="%.3f")
 
 
 def method() -> None:
@@ -176,5 +176,4 @@ the others are Cousin and Kheliouen's (2015).
 def _notes_unless_shown(study: Study, fit: LatentIntensityFit | GaussianFit) -> None:
     """The leading fit's notes stand at the top of the page."""
     if fit is not latent.fitted(study):
-        for note in fit.notes:
-            show.caption(note)
+        show.small_print(fit.notes)

@@ -67,8 +67,7 @@ def panel() -> None:
             help=help,
         )
     macro = macro_of(files)
-    for note in macro.notes:
-        show.caption(note)
+    show.small_print(macro.notes)
     name = st.selectbox("Series", macro.frame.columns, width=360, help="The series to draw.")
     series = [line(macro.frame.index, macro.frame[name], name, ACCENT)]
     show.chart(chart(series, 260, xaxis=axis(type="date"), yaxis=axis(name), showlegend=False), "Macro series")

@@ -75,7 +75,7 @@ def likelihood(study: Study) -> None:
         show.download(lambda: momentum.surface(fit), "Likelihood surface")
     with right:
         summary = fit.summary(level)
-        show.table(summary, "Momentum estimates", formats=dict.fromkeys(summary.columns, "%.3f"))
+        show.table(summary, "Momentum estimates", floats="%.3f")
         show.caption(
             f"Tau and the half-life are in years. Log-likelihood {text.number(fit.log_likelihood, 2)}, against "
             f"{text.number(fit.sample.markov_log_likelihood, 2)} without momentum."
@@ -155,7 +155,7 @@ def bootstrap_details(study: Study) -> None:
     level, bootstrap = study.read(MomentumSettings).level, bootstrapped(study)
     show.text(tally(bootstrap))
     summary = bootstrap.summary(level)
-    show.table(summary, "Bootstrap", formats=dict.fromkeys(summary.columns, "%.3f"))
+    show.table(summary, "Bootstrap", floats="%.3f")
     show.download(lambda: bootstrap.draws, "Bootstrap draws", "Download the draws")
     points, tests = bootstrap.quantiles(), bootstrap.normality()
     left, right = st.columns(2)
@@ -163,7 +163,7 @@ def bootstrap_details(study: Study) -> None:
         colours = {"α": charts.MOMENTUM, "τ": charts.STABLE}
         show.chart(charts.quantile_plot(points, colours, "Normal quantile", "Standardised draw"), "QQ plots")
     with right, show.card("Tests of normality"):
-        show.table(tests, "Normality", formats=dict.fromkeys(tests.columns, "%.3f"))
+        show.table(tests, "Normality", floats="%.3f")
         show.caption(
             "Plain Kolmogorov-Smirnov is too lenient, since the mean and variance come from the same draws; Lilliefors "
             "corrects it. Many draws expose even a slight skew: where ellipse and contour part, trust the contour."

@@ -139,7 +139,7 @@ def coefficients(model: FactorModel) -> None:
         "those of the others: the Compare page scores all models on the same counts."
     )
     table = model.coefficients.rename(columns=lambda name: name.replace("_", " "))
-    show.table(table.reset_index(), "coefficients", formats=dict.fromkeys(table.columns, "%.4f"))
+    show.table(table.reset_index(), "coefficients", floats="%.4f")
     if isinstance(model, IntensityFit):
         show.caption("Whether each move has slopes of its own, shares them, or has none.")
         show.table(model.slope_sources[model.observed], "slope sources")

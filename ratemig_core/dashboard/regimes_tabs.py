@@ -86,7 +86,7 @@ def estimates(found: Regimes) -> None:
     formats = dict.fromkeys(["log-likelihood", "AIC", "BIC"], "%,.1f")
     show.table(summary[list(names)].rename(names).to_frame(0).T, "Fit", formats=formats)
     table = found.fit.coefficients.set_axis(["intensity a year", "standard error", "clustered by period"], axis=1)
-    show.table(table, "Intensities", formats=dict.fromkeys(table.columns, "%.5f"))
+    show.table(table, "Intensities", floats="%.5f")
 
 
 def simulation() -> None:

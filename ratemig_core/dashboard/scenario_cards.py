@@ -5,7 +5,7 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.charts import scenarios as charts
-from ratemig_core.dashboard import scenario_editors, scenario_tabs, show
+from ratemig_core.dashboard import economy_tabs, scenario_editors, show
 from ratemig_core.dashboard.scenario_controls import controls
 from ratemig_core.errors import RateMigError
 from ratemig_core.scenarios.projection import FULL_PATHS
@@ -33,7 +33,7 @@ def result_or_stop(study: Study) -> Results:
             st.button("Back to the preview", on_click=lambda: controls.set(exact_for=None))
         with suppress(RateMigError):
             economy_inputs(study)
-            scenario_tabs.economy(fitted=False)
+            economy_tabs.draw(fitted=False)
         st.stop()
     assert isinstance(last, Results)
     return last

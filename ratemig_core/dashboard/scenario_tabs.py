@@ -7,26 +7,15 @@ from ratemig_core import text
 from ratemig_core.charts import scenarios as charts
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
 from ratemig_core.charts.pds import pd_curves
-from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard import show
 from ratemig_core.dashboard.scenario_controls import controls
 from ratemig_core.data.scale import Kind
 from ratemig_core.measures import PD_KINDS
-from ratemig_core.scenarios.diagnostics import unit_roots
 from ratemig_core.scenarios.distribution import RISK_COLUMNS
-from ratemig_core.scenarios.johansen import johansen, lag_criteria, preferred_lags
-from ratemig_core.scenarios.scenario import PAPER_SIGMAS
-from ratemig_core.study import scenario_setup
-from ratemig_core.study.cache import cached
 from ratemig_core.study.scenario_choice import WEIGHTED
 from ratemig_core.study.scenario_results import BAND, Results
-from ratemig_core.study.scenario_settings import EconomySettings
 
 _BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
-_unit_roots, _lag_criteria, _johansen = cached(unit_roots), cached(lag_criteria), cached(johansen)
-
-
-def _formats(table: pd.DataFrame, pattern: str) -> dict[str, str]:
-    return dict.fromkeys(map(str, table.select_dtypes("float").columns), pattern)
 
 
 def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
@@ -61,10 +50,10 @@ def macro_paths(found: Results) -> None:
         left, right = st.columns(2)
         with left:
             show.caption(f"The central path under “{found.current.name}”.")
-            show.table(path := law.quantile(), "central path", formats=_formats(path, "%,.2f"))
+            show.table(law.quantile(), "central path", floats="%,.2f")
         with right:
             show.caption(f"Its surprises in σ, which together lie {law.distance:.1f}σ from the baseline.")
-            show.table(law.surprises, "surprises", formats=_formats(path, "%+.2f"))
+            show.table(law.surprises, "surprises", floats="%+.2f")
 
 
 def pds(found: Results) -> None:
@@ -107,7 +96,7 @@ def matrices(found: Results) -> None:
 
 
 def expected_loss(found: Results) -> None:
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         help = "The effective interest rate. Each period's loss is discounted from its end."
         controls.slider("discount_rate", "Discount rate (%)", 0.0, 50.0, 0.5, typed=True, help=help)
         help = "The maturity of lines that give none."
@@ -116,101 +105,22 @@ def expected_loss(found: Results) -> None:
             help = "The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."
             label = f"Weight of {name}"
             controls.slider("weights", label, 0.0, 100.0, 5.0, entry=name, default=weight, typed=True, help=help)
-    table, plan = found.loss_table(), found.choice.setup.plan
+    table, pds, plan = found.loss_table(), found.lifetime_pds(), found.choice.setup.plan
     show.caption(
-        f"Expected credit loss of the opening portfolio. After {text.span(plan.steps * plan.step_years)} every "
-        "scenario reverts to the through-the-cycle matrix. Coverage is the loss over the exposure."
+        f"Scenario-weighted cumulative PDs. After {text.span(plan.steps * plan.step_years)} every scenario reverts to "
+        "the through-the-cycle matrix."
     )
-    formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
-    show.table(table, "expected credit loss", percent=list(table.columns[2:]), digits=2, formats=formats)
-    left, right = st.columns(2)
+    left, right = st.columns([2, 3])
     with left:
-        show.caption("Weighted expected credit loss by line.")
-        show.table(found.losses()[WEIGHTED], "loss by line", formats=formats | {"exposure": "%,.0f"})
+        if pds.gt(0).any(axis=None):
+            show.chart(pd_curves(pds, plan.model.scale, "Weighted PD", height=390), "Weighted lifetime PDs")
     with right:
-        show.caption("Weighted cumulative PDs.")
-        show.table(found.lifetime_pds(), "lifetime PDs", percent=True, digits=3)
-
-
-def economy(fitted: bool = True) -> None:
-    """The tests need no fit, so they can help to mend one that failed."""
-    parts = {"Unit roots": _roots, "Lags and rank": _rank}
-    if fitted:
-        parts = {"Model": _model, "Impulse responses": _responses, **parts}
-        parts |= {"Coefficients": _coefficients, "Residuals": _residuals}
-    show.tabs("economy", parts)
-
-
-def _model() -> None:
-    fit = scenario_setup.economy(session.study())
-    vecm, index = fit.vecm, fit.vecm.regression.levels.index
-    verdict = "stable" if vecm.largest_root < 1 else "not stable"
-    show.text(
-        f"A {vecm.kind} with {vecm.lags} lags and rank {vecm.rank}, fitted on {index[0]} to {index[-1]} and projected "
-        f"from {fit.origin}. Beside the {len(vecm.names) - vecm.rank} unit roots that the rank implies, its largest "
-        f"root is {vecm.largest_root:.3f}, so it is {verdict}."
-    )
-    if outliers := scenario_setup.economy_inputs(session.study()).outliers:
-        show.caption(f"Dummied out: {', '.join(outliers)}.")
-    for note in fit.notes:
-        show.note(note)
-    show.table(table := fit.summary(), "economy", formats=_formats(table, "%,.3f"))
-
-
-def _responses() -> None:
-    fit = scenario_setup.economy(session.study())
-    with st.container(width=320):
-        variable = controls.choice("impulse", "Shock to", fit.names, help="The variable that is surprised.")
-    table = fit.vecm.impulse_response(variable, PAPER_SIGMAS, 5 * scenario_setup.per_year(fit.frequency))
-    show.caption(f"Generalised responses to one surprise of +{PAPER_SIGMAS}σ. A fall gives their mirror image.")
-    show.chart(charts.impulse_responses(fit, table), "Impulse responses")
-    show.download(lambda: table, "impulse responses")
-
-
-def _roots() -> None:
-    show.caption(
-        "Augmented Dickey-Fuller tests; a small p-value rejects a unit root. The VECM suits variables that have one "
-        "in their level and none in their difference. For one that needs a second difference, take its change."
-    )
-    table = _unit_roots(scenario_setup.economy_inputs(session.study()).levels)
-    show.table(table, "unit roots", formats=_formats(table, "%.3f"))
-
-
-def _rank() -> None:
-    inputs = scenario_setup.economy_inputs(session.study())
-    criteria = _lag_criteria(inputs.levels, deterministic=inputs.deterministic, outliers=inputs.outliers)
-    best = ", ".join(f"{name} {lags}" for name, lags in criteria.idxmin().items())
-    show.caption(f"Information criteria by the order of the VAR. The best orders: {best}.")
-    show.table(criteria, "lag criteria", formats=_formats(criteria, "%.3f"))
-    lags = session.study().read(EconomySettings).lags or preferred_lags(criteria)
-    test = _johansen(inputs.levels, lags, inputs.deterministic, outliers=inputs.outliers)
-    show.caption(f"Johansen's tests with {lags} lags. A statistic above its critical value rejects that rank.")
-    show.table(table := test.summary(), "Johansen tests", formats=_formats(table, "%.2f") | {"eigenvalue": "%.4f"})
-    show.text(f"At 5% the trace test gives rank {test.rank()}, and the other rank {test.rank(0.05, 'max-eigenvalue')}.")
-
-
-def _coefficients() -> None:
-    vecm = scenario_setup.economy(session.study()).vecm
-    tables = {
-        "beta": ("β: the long-run relations. Logarithms are multiplied by 100.", vecm.beta),
-        "alpha": ("α: how each variable corrects a departure from them.", vecm.alpha),
-        "short run": ("The short run: one row per equation.", vecm.short_run),
-        "covariance": ("Σ: the covariance of the innovations.", vecm.covariance),
-        "coefficients": ("All coefficients, with standard errors.", vecm.summary()),
-    }
-    for name, (about, table) in tables.items():
-        if not table.empty:
-            show.caption(about)
-            show.table(table, name, formats=_formats(table, "%.4f"))
-
-
-def _residuals() -> None:
-    fit = scenario_setup.economy(session.study())
-    show.chart(charts.residuals(fit), "Residuals")
-    show.caption(
-        "p-values; a small one rejects the property. Without normality, large shocks are likelier than the model says."
-    )
-    show.table(table := fit.vecm.diagnostics(), "residual tests", formats=_formats(table, "%.3f"))
+        show.table(pds, "lifetime PDs", percent=True, digits=3)
+    show.caption("Expected credit loss of the opening portfolio. Coverage is the loss over the exposure.")
+    formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
+    show.table(table, "expected credit loss", percent=list(table.columns[2:]), digits=2, formats=formats, blank="–")
+    show.caption("The weighted loss by line.")
+    show.table(found.losses()[WEIGHTED], "loss by line", formats=formats | {"count": "%,d", "exposure": "%,.0f"})
 
 
 def method(found: Results) -> None:
@@ -232,4 +142,4 @@ Neither includes a credit cycle that the macro variables miss, or the uncertaint
     show.caption("How far the scenario takes each factor, in standard deviations, against the rating history's range.")
     frame = found.choice.setup
     reach = frame.model.reach(found.choice.current, frame.plan.steps)
-    show.table(reach, "reach", formats=_formats(reach, "%.1f"))
+    show.table(reach, "reach", floats="%.1f")

@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
@@ -69,18 +69,20 @@ def table(
     *,
     percent: Collection[object] | bool = (),
     digits: int = 4,
+    floats: str | None = None,
     formats: Mapping[str, str] | None = None,
     blank: str = NO_DATA,
 ) -> None:
     """A table and its download. `percent` columns hold fractions: percent on screen, and fractions in the file.
 
-    `formats` gives printf formats by column, and `blank` stands for NaN.
+    `floats` is the printf format of all other floats, `formats` gives some by column, and `blank` stands for NaN.
     Long tables are cut on screen, but not in the file.
     """
     shown = frame.head(_MOST_ROWS_SHOWN).rename(columns=str)
     scaled = [str(column) for column in (frame.columns if percent is True else percent or ())]
     shown = shown.assign(**{column: shown[column] * 100 for column in scaled})
-    patterns = dict.fromkeys(scaled, f"%.{digits}f%%") | dict(formats or {})
+    patterns = dict.fromkeys(shown.select_dtypes("float").columns, floats) if floats else {}
+    patterns |= dict.fromkeys(scaled, f"%.{digits}f%%") | dict(formats or {})
     columns: dict[str, Any] = {
         column: st.column_config.NumberColumn(format=pattern) for column, pattern in patterns.items()
     }
@@ -126,6 +128,12 @@ def text(sentence: str) -> None:
 
 def caption(sentence: str) -> None:
     st.caption(markdown_safe(sentence))
+
+
+def small_print(sentences: Iterable[str]) -> None:
+    """Several remarks as one caption, each once and on a line of its own."""
+    if lines := [markdown_safe(sentence) for sentence in dict.fromkeys(sentences)]:
+        st.caption("  \n".join(lines))
 
 
 def note(sentence: str) -> None:

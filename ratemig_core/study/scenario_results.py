@@ -2,20 +2,25 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core import text
+from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.scale import Kind
+from ratemig_core.measures import mobilities
+from ratemig_core.scenarios.book import DEFAULTS, event_chances, event_values
 from ratemig_core.scenarios.distribution import RISK_COLUMNS, risk_measures
+from ratemig_core.scenarios.portfolio import Assumptions
 from ratemig_core.scenarios.projection import NO_FACTORS, Projection, weighted_results
 from ratemig_core.scenarios.scenario import BASELINE, Scenario
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.scenario_choice import WEIGHTED, Choice
 from ratemig_core.study.scenario_settings import ScenarioSettings
-from ratemig_core.study.scenario_setup import Setup
+from ratemig_core.study.scenario_setup import Fitted, Setup, per_year
 
 BAND = 0.9
 _BASELINE_WEIGHT = 60.0
@@ -114,8 +119,12 @@ class Results:
     def cautions(self) -> tuple[str, ...]:
         setup, plan = self.choice.setup, self.choice.setup.plan
         cautions = list(_cautions(setup, self.choice.current))
-        for other in self.choice.others:
-            cautions += [f"“{other.name}”: {caution}" for caution in _cautions(setup, other) if caution not in cautions]
+        doubted = [other for other in self.choice.others if _cautions(setup, other)]
+        if cautions and doubted:
+            names = ", ".join(f"“{other.name}”" for other in doubted)
+            cautions[-1] += f" The history does not fully support {names} either."
+        elif doubted:
+            cautions += [f"“{other.name}”: {caution}" for other in doubted for caution in _cautions(setup, other)]
         severity = plan.portfolio.severity(plan.assumptions.lgd)[plan.portfolio.count > 0]
         usual = np.average(severity, weights=plan.portfolio.count[plan.portfolio.count > 0])
         if self.current.method == "moments" and severity.max() > _UNEQUAL_SEVERITIES * usual:
@@ -188,7 +197,17 @@ class Results:
             return Headline(figures, f"In the baseline, {outcome}. {tail}")
         change = now["mean"] / base["mean"] - 1 if base["mean"] > 0 else 0.0
         versus = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.005 else "as many as"
-        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the baseline. {tail}")
+        easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
+        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the baseline{easing}. {tail}")
+
+    def _easing(self, rate: float) -> str:
+        """From the depth of a slump, even a bad scenario looks like a recovery."""
+        setup = self.choice.setup
+        last_year = past(setup)["data default rate"].tail(per_year(setup.model.frequency))
+        follows = len(last_year) and last_year.index[-1] + 1 == setup.plan.periods[0]
+        if follows and rate < 0.85 * last_year.mean() * self.step * setup.plan.step_years:
+            return ", though both ease from the high rate at which the history ends"
+        return ""
 
     def _without_defaults(self, mobility: KeyFigure) -> Headline:
         grades = self.current.outlook.scale.grades
@@ -210,6 +229,28 @@ def amount(value: float) -> str:
         if abs(value) >= size:
             return f"{value / size:,.{2 if abs(value) < 10 * size else 1}f}{word}"
     return text.number(value, 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2)
+
+
+def past(frame: Setup) -> pd.DataFrame:
+    """By period of the rating history: the default rate per year and the mobility, in the data and in the model."""
+    return _past(frame.fitted, frame.plan.assumptions.count_curable)
+
+
+@cached
+def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
+    model = fitted.observable.model
+    counts, scale = model.sample.counts, model.scale
+    cohorts = counts.cohorts.sum(axis=1)
+    starters = cohorts.sum(axis=-1) * ~scale.absorbing
+    seen = np.where(scale.absorbing[:, None], np.eye(len(scale)), ratio(cohorts, starters[..., None], np.nan))
+    fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
+    values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
+    for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
+        defaults = (np.where(starters > 0, event_chances(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
+        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
+        known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
+        columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)
+    return pd.DataFrame(columns, counts.periods)[counts.whole]
 
 
 @cached

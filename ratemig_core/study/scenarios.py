@@ -2,26 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Floats, digest_of, ratio
-from ratemig_core.data.scale import Kind
+from ratemig_core.arrays import digest_of
 from ratemig_core.errors import EstimationError
-from ratemig_core.measures import mobilities
-from ratemig_core.scenarios.book import DEFAULTS, event_chances, event_values
 from ratemig_core.scenarios.johansen import johansen
-from ratemig_core.scenarios.portfolio import Assumptions
 from ratemig_core.scenarios.projection import NO_FACTORS, Method, Projection, simulation
 from ratemig_core.scenarios.scenario import BASELINE, Scenario
-from ratemig_core.study.cache import cached, cached_steps, finished
+from ratemig_core.study.cache import cached_steps, finished
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.scenario_choice import WEIGHTED, Choice, choice
 from ratemig_core.study.scenario_results import BAND, Results
 from ratemig_core.study.scenario_settings import ScenarioSettings
-from ratemig_core.study.scenario_setup import Fitted, Setup, economy_inputs
+from ratemig_core.study.scenario_setup import Setup, economy_inputs
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
@@ -70,15 +64,18 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     if found.has_defaults:
         rates = ("12-month coverage", "lifetime coverage", "weight")
         about = f"Defaults within {found.span}: mean, VaR and CTE at {found.level}, with Monte Carlo errors; {how}."
+        total = sum(found.weights.values()) or 1.0
+        weights = ", ".join(f"{name} {weight / total:.0%}" for name, weight in found.weights.items())
+        weighted = " ".join([f"Weights: {weights}.", *found.cautions()])
         sheets = {
             "Defaults by scenario": sheet(found.risk_table("defaults", True), about),
             "Expected credit loss": sheet(
                 found.loss_table(), "Discounted. Weights that you did not set are placeholders.", rates
             ),
             "Weighted lifetime PDs": sheet(
-                found.lifetime_pds(), "Scenario-weighted cumulative PDs, through the cycle after the horizon.", True
+                found.lifetime_pds(), f"Cumulative PDs, through the cycle after the horizon. {weighted}", True
             ),
-            "Weighted loss by line": sheet(found.losses()[WEIGHTED], "Scenario-weighted expected credit loss."),
+            "Weighted loss by line": sheet(found.losses()[WEIGHTED], f"Expected credit loss. {weighted}"),
             "Stressed PDs": sheet(run.outlook.pds(), f"Cumulative PDs under {run.name}.", True),
             "Mean, VaR and CTE": sheet(found.table_14(every_period=True), f"At {found.level}; {how}."),
         }
@@ -91,28 +88,6 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         "Johansen tests": sheet(test.summary(), "Statistics and critical values by rank."),
         "VECM coefficients": sheet(vecm.summary(), f"{vecm.kind} with {vecm.lags} lags and rank {vecm.rank}."),
     }
-
-
-def past(frame: Setup) -> pd.DataFrame:
-    """By period of the rating history: the default rate per year and the mobility, in the data and in the model."""
-    return _past(frame.fitted, frame.plan.assumptions.count_curable)
-
-
-@cached
-def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
-    model = fitted.observable.model
-    counts, scale = model.sample.counts, model.scale
-    cohorts = counts.cohorts.sum(axis=1)
-    starters = cohorts.sum(axis=-1) * ~scale.absorbing
-    seen = np.where(scale.absorbing[:, None], np.eye(len(scale)), ratio(cohorts, starters[..., None], np.nan))
-    fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
-    values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
-    for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
-        defaults = (np.where(starters > 0, event_chances(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
-        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
-        known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
-        columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)
-    return pd.DataFrame(columns, counts.periods)[counts.whole]
 
 
 @cached_steps

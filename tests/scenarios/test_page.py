@@ -21,7 +21,7 @@ from ratemig_core.study.scenario_choice import choice
 from ratemig_core.study.scenario_settings import PORTFOLIO_FILE, SCENARIO_FILE, EconomySettings, ScenarioSettings
 from ratemig_core.study.scenario_setup import LINE_COLUMNS
 
-TABS = ["By horizon", "Macro paths", "PDs and grade mix", "Matrices", "Lifetime loss", "Portfolio", "Method"]
+TABS = ["By horizon", "Macro paths", "PDs and grade mix", "Matrices", "Lifetime PDs and loss", "Portfolio", "Method"]
 ECONOMY_TABS = ["Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals"]
 BAD_YEAR = File("bad.csv", b"Date,Unemployment rate\n2009Q4,10.5\n2010Q1,11.5\n2010Q2,12\n2010Q3,12\n2010Q4,12\n")
 
