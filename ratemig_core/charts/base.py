@@ -88,11 +88,11 @@ def shaded(spans: Iterable[Span], dates: pd.DatetimeIndex, xref: str = "x", yref
     ]
 
 
-def enlarged(specification: Chart, factor: float = 1.25, size: int = 16) -> Chart:
-    """The chart taller, with text that a room can read."""
+def enlarged(specification: Chart, factor: float = 1.15, size: int = 15) -> Chart:
+    """The chart with text that a room can read."""
     font = {"font": {"size": size}}
     layout = specification["layout"] | font
-    layout |= {"height": round(layout["height"] * factor), "legend": layout.get("legend", {}) | font}
+    layout |= {"legend": layout.get("legend", {}) | font}
     for name in {"xaxis", "yaxis", *(name for name in layout if name[1:5] == "axis")}:
         old = layout.get(name, {})
         layout[name] = old | {"tickfont": font["font"], "title": old.get("title", {}) | font}

@@ -15,7 +15,7 @@ _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and t
 _STYLE = """<style>
 [data-testid=stMainBlockContainer] {padding-inline: 2rem}
 .st-key-story [data-testid=stMetricValue] {font-size: 1.45rem}
-[data-testid=stMetricValue] * {white-space: normal}
+[data-testid=stMetric] * {white-space: normal !important}
 .st-key-demo {background: rgba(59, 134, 221, 0.1)}
 </style>"""
 

@@ -27,11 +27,12 @@ function themed(place, layout) {
     },
     data: {bar: [{marker: {line: {width: 0}}}]},
   };
-  return {...layout, template, width: place.clientWidth};
+  return {...layout, template, width: place.clientWidth, height: place.clientHeight};
 }
 
 async function draw(place) {
-  const version = [place.wanted.text, place.clientWidth, getComputedStyle(place).getPropertyValue("--st-text-color")].join();
+  const colour = getComputedStyle(place).getPropertyValue("--st-text-color");
+  const version = [place.wanted.text, place.clientWidth, place.clientHeight, colour].join();
   if (place.isConnected && place.clientWidth > 0 && version !== place.version) {
     place.version = version;
     const {data, frames, layout} = JSON.parse(place.wanted.text);
@@ -99,7 +100,7 @@ export default function ({data, parentElement, setStateValue}) {
     parentElement.append(place);
   }
   place.wanted = {text: data.specification, onClick: data.selectable ? point => setStateValue("point", point) : null};
-  place.style.height = `${data.height}px`;
+  place.style.height = `calc(${data.height}px * var(--ratemig-taller, 1))`;
   place.ariaLabel = data.name;
   schedule(place);
 }

@@ -12,11 +12,16 @@ from ratemig_core.text import markdown_safe
 _PLACE, _GOING = "demo.place", "demo.going"
 # The main sliders stay, since a presenter is asked "what if".
 _LARGE = """<style>
-html {font-size: 18px}
+html {font-size: 16px}
+@media (min-height: 900px) {html {font-size: 18px; --ratemig-taller: 1.25}}
 [data-testid=stSidebar] :is([data-testid=stExpander], [data-testid=stPopover], [data-testid=stFileUploader]),
 [data-testid=stTooltipIcon]:has(svg):not(:has([data-testid^=stBaseButton])), [data-testid=stDownloadButton],
-[data-testid=stMainMenu], [data-testid=stTabs] {display: none !important}
+[data-testid=stMainMenu] {display: none !important}
 </style>"""
+# On a laptop the demo's words take the place of the page's title and sentence, so that its charts stay in view.
+_IN_A_DEMO = """<style>@media (max-height: 899px) {
+[data-testid=stElementContainer]:has(h1), [data-testid=stLayoutWrapper]:has(> .st-key-sentence) {display: none}
+}</style>"""
 
 
 def switch() -> None:
@@ -43,6 +48,7 @@ def guide(page: str) -> None:
     if study.sample != demo.sample:
         _end()
         return
+    st.html(_IN_A_DEMO)
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="demo"):
         with st.container(width="stretch"), show.problems():
             words = step.narration(study) if step.page == page else "You have left the demo's page."

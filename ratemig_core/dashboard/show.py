@@ -36,7 +36,7 @@ def headline(lead: Headline, sentence: bool = True) -> None:
     for column, figure in zip(st.columns(len(lead.figures)), lead.figures, strict=True):
         key_figure(column, figure)
     if sentence:
-        text(lead.sentence)
+        st.container(key=_key("sentence", "")).markdown(markdown_safe(lead.sentence))
 
 
 def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
@@ -113,7 +113,9 @@ def download(make: Callable[[], pd.DataFrame], name: str, label: str = "Download
 
 
 def tabs(name: str, contents: Mapping[str, Callable[[], object]]) -> None:
-    """Tabs of which only the open one is computed. A problem in it stays inside it."""
+    """Tabs of which only the open one is computed. A problem in it stays inside it. A presentation has none."""
+    if session.study().read(View).presenting:
+        return
     for tab, draw in zip(
         st.tabs(list(contents), key=_key("tabs", name), on_change="rerun"), contents.values(), strict=True
     ):

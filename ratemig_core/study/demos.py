@@ -43,7 +43,7 @@ DEMOS = (
             Step(
                 "matrices",
                 "An average year",
-                "Over the whole history, {value[0]} of this portfolio defaults in a year. The chart of PD through "
+                "Over the whole history, {value[0]} of this portfolio defaults in a year. Further down, the PD through "
                 "time shows how far single years stray from that.",
             ),
             Step(
@@ -88,7 +88,7 @@ DEMOS = (
                 "momentum",
                 "Is it only the credit cycle?",
                 "Bad years bunch downgrades too. Net of the cycle the multiple is {value[0]} ({note[0]}), and "
-                "{value[3]} obligors are on the watch list below.",
+                "{value[3]} obligors are on the watch list.",
                 {"momentum": {"net_of_cycle": True}},
             ),
         ),

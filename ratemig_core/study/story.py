@@ -41,6 +41,6 @@ STORY = (
     Finding("portfolio", "Latest default rate", 3, "Latest downgrade rate"),
     Finding("latent", "Credit cycle (0 is normal)"),
     Finding("momentum", "Risk after downgrade"),
-    Finding("scenarios", "Defaults ahead, stressed", 0, "{}, stressed"),
+    Finding("scenarios", "Stressed default rate", 0, "{}, stressed"),
     Finding("compare", "Best forecaster"),
 )

@@ -18,6 +18,8 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
         figures = next(analysis for analysis in ANALYSES if analysis.name == step.page).headline(study).figures
         assert visitor.page.url.split("?")[0].endswith(f"/{step.page}")
         assert step.narration(study) in visitor.text
+        box = visitor.page.get_by_test_id("chart").first.bounding_box()
+        assert box["y"] + box["height"] < 768
         assert visitor.figures == {figure.label: figure.value for figure in figures}
     visitor.click("End the demo")
     assert step.title not in visitor.text
@@ -38,5 +40,8 @@ def test_the_overview_tells_the_story_in_one_screen_and_can_be_presented(visit):
     current.filter(has_not_text=first).wait_for()
 
     visitor.click("Presentation")
+    box = chart.bounding_box()
+    assert box["y"] + box["height"] < 768
+    visitor.page.set_viewport_size({"width": 1920, "height": 1080})
     assert chart.bounding_box()["height"] > 1.2 * small["height"]
     assert not visitor.page.get_by_text("Save and export").is_visible()
