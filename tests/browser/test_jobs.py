@@ -1,0 +1,56 @@
+"""Whole jobs on real files, as an analyst would do them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from ratemig_core.dashboard.navigation import PAGES
+from ratemig_core.export.workbook import HEADER_ROW
+
+pytestmark = pytest.mark.thorough
+FED = ("2025-Table_2A_Supervisory_Baseline_Domestic.csv", "2025-Table_3A_Supervisory_Severely_Adverse_Domestic.csv")
+
+
+def button(visitor, label):
+    return visitor.page.get_by_role("button", name=label).first
+
+
+def test_from_the_sp_file_to_weighted_lifetime_pds_in_a_workbook(visit, real):
+    visitor = visit("data")
+    visitor.upload("Upload a rating history", real("sp_corporate.csv.gz"))
+    visitor.click("Issuer Credit Rating (68,647)")
+    visitor.click("Start the window on 2011-12-31")
+    visitor.go("Scenarios")
+    visitor.upload("Add macro data", real("2025-Table_1A_Historic_Domestic.csv"))
+    visitor.choose("Scenario from", "A scenario file")
+    visitor.upload("Upload scenarios", *map(real, FED))
+    visitor.click("Lifetime PDs and loss")
+    visitor.type("Weight of Baseline", "10")
+    on_screen = np.array([[float(cell.rstrip("%")) for cell in row] for row in visitor.table()[1:9]])
+
+    button(visitor, "Save and export").click()
+    visitor.click("Make the workbook and report")
+    workbook = io.BytesIO(visitor.download(button(visitor, "Excel workbook")))
+    cells = pd.read_excel(workbook, "Weighted lifetime PDs", header=None, engine="calamine")
+    assert "Supervisory Severely Adverse 40%, Supervisory Baseline 40%, Baseline 20%" in cells.iloc[1, 0]
+    assert "extrapolation" in cells.iloc[1, 0]
+    pds = cells.iloc[HEADER_ROW + 1 :, 1:].to_numpy(float)
+    assert on_screen[:, 1:] == pytest.approx(100 * pds[:8], abs=5.1e-4)
+    assert (np.diff(pds, axis=0) > 0).all()
+    assert (np.diff(pds[-1]) > 0).all()
+
+
+@pytest.mark.parametrize("agency", ["S&P (1,900)", "Moody's (1,579)"])
+def test_one_agencys_sovereigns_through_every_page(agency, visit, real):
+    visitor = visit("data")
+    visitor.upload("Upload a rating history", real("sovereigns.csv"))
+    visitor.click(agency)
+    visitor.go("Macro factors")
+    visitor.upload("Add macro data", real("FRED-QD.csv"))
+    for page in PAGES:
+        visitor.go(page.title)
+        assert len(visitor.figures) >= 3, page.title
+        assert not {"0%", "none", "no data"} & {*visitor.figures.values()} - {visitor.figures.get("Its skill")}
+        assert visitor.page.locator(".main-svg .trace").count() > 0, page.title
