@@ -36,7 +36,8 @@ def axis(title: str = "", **properties: Any) -> dict[str, Any]:
 
 def percent_axis(title: str, log: bool = False, **properties: Any) -> dict[str, Any]:
     """An axis that shows fractions as percent."""
-    scale = {"type": "log", "dtick": 1} if log else {"rangemode": "tozero"}
+    low, high = properties.get("range", (-4, 0))
+    scale = {"type": "log", "dtick": 1 if high - low > 2 else "D2"} if log else {"rangemode": "tozero"}
     return axis(title, tickformat=".3~p", hoverformat=".3p", **(scale | properties))
 
 

@@ -226,6 +226,7 @@ def headline(study: Study) -> Headline:
         KeyFigure("Deepest trough", f"{path.idxmin():%b %Y}", f"at {text.number(path.min(), 1)}"),
     )
     verdict = "close to" if abs(now - normal) < spread else "better than" if now > normal else "worse than"
+    verdict = "probably " * bool(spread <= abs(now - normal) < 1.96 * spread) + verdict
     subject = "Beyond those, credit conditions" if explained else "Credit conditions"
     sentence = f"{explained} {subject} at the end of {study.window[1]:%B %Y} were {verdict} usual."
     if expected > 0:
