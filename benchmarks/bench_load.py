@@ -1,9 +1,11 @@
-"""Ten visitors with different uploads move sliders at once for five minutes, under numba's workqueue layer."""
+"""Ten visitors with different uploads move sliders at once for five minutes, under numba's workqueue layer.
+
+Before that, one visitor starts long simulations and leaves them.
+"""
 
 import datetime as dt
 import itertools
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -11,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pandas as pd
+import psutil
 from playwright.sync_api import sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
@@ -24,7 +27,7 @@ from ratemig_core.study.study import Study
 VISITORS, SECONDS = 10, 300
 # Small enough to fill within the run, so that eviction is part of it.
 _CACHE_MB = "48"
-_PAGES = ("matrices", "regimes", "latent", "momentum", "observable")
+_PAGES = ("matrices", "regimes", "latent", "momentum", "observable", "scenarios", "compare")
 
 
 def run() -> Iterator[Result]:
@@ -34,12 +37,13 @@ def run() -> Iterator[Result]:
         serving(environment={"RATEMIG_CACHE_MB": _CACHE_MB}) as server,
     ):
         browser, files = launch_chromium(playwright), _uploads(Path(folder))
+        yield from _abandoned_work(Visitor(browser, server.address), server)
         visitors = [Visitor(browser, server.address).open("data") for _ in files]
         pages = list(itertools.islice(itertools.cycle(_PAGES), VISITORS))
         for visitor, file, page in zip(visitors, files, pages, strict=True):
             visitor.upload("Upload a rating history", file)
             visitor.open("observable").upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
-            visitor.open(page)
+            visitor.open(page).widget("Window").get_by_role("slider").first.focus()
 
         memory: list[tuple[float, float]] = []
         seen, started = [], time.monotonic()
@@ -47,8 +51,7 @@ def run() -> Iterator[Result]:
             with ExitStack() as all_at_once:
                 for visitor in visitors:
                     all_at_once.enter_context(visitor.redraw())
-                    handle = visitor.widget("Window").get_by_role("slider").first
-                    handle.press("ArrowRight" if len(memory) % 80 < 40 else "ArrowLeft")
+                    visitor.page.keyboard.press("ArrowRight" if len(memory) % 80 < 40 else "ArrowLeft")
             seen += [(number, _window_start(visitor), visitor.figures) for number, visitor in enumerate(visitors)]
             memory.append((elapsed, _megabytes(server)))
         errors = server.log.read_text().count("Traceback")
@@ -59,6 +62,29 @@ def run() -> Iterator[Result]:
     yield Result("Load: headlines that differ from the visitor's own study", wrong, f"of {len(seen)}", at_most=0)
     detail = f"{memory[0][1]:.0f} MB at first, {middle:.0f} MB in minute 3, {last:.0f} MB in minute 5"
     yield Result("Load: memory in minute 5 over minute 3", last / middle, detail, at_most=1.05)
+
+
+def _abandoned_work(visitor: Visitor, server: Server) -> Iterator[Result]:
+    """The share of a core that the server still uses once a slider has interrupted work that had long to go."""
+    visitor.open().open("scenarios")
+    visitor.page.get_by_role("button", name="Run 100,000 paths").click()
+    yield _interrupted("100,000 paths", visitor, server, "Shocks last (quarters)", "ArrowRight")
+    visitor.open("momentum").widget("Replications").get_by_role("slider").press("End")
+    yield _interrupted("5,000 refits", visitor, server, "Replications", "Home")
+    visitor.close()
+
+
+def _interrupted(work: str, visitor: Visitor, server: Server, slider: str, key: str) -> Result:
+    visitor.page.get_by_role("progressbar").first.wait_for()
+    during = _cores_in_use(server)
+    visitor.slide(slider, key)
+    name = f"Cores in use just after a slider interrupts {work}"
+    return Result(name, _cores_in_use(server), f"{during:.1f} before it", at_most=0.1)
+
+
+def _cores_in_use(server: Server, seconds: float = 1.0) -> float:
+    process = psutil.Process(server.process.pid)
+    return float(process.cpu_percent(seconds)) / 100
 
 
 def _uploads(folder: Path) -> list[Path]:
@@ -83,4 +109,4 @@ def _expected(path: Path, page: str, start: dt.date) -> dict[str, str]:
 
 
 def _megabytes(server: Server) -> float:
-    return int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(server.process.pid)])) / 1024
+    return float(psutil.Process(server.process.pid).memory_info().rss) / 2**20
