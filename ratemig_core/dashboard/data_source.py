@@ -16,8 +16,7 @@ from ratemig_core.study.samples import SAMPLES, sample_study
 from ratemig_core.study.study import Study
 from ratemig_core.text import markdown_safe
 
-_DRAFT, _SET_ASIDE = "data.draft", "data.own study"
-_LOADED = "data.loaded"
+_DRAFT, _LOADED = "data.draft", "data.loaded"
 _SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.5, 0.25
 
 
@@ -113,13 +112,12 @@ def _has_data(study: Study) -> bool:
 
 def controls() -> None:
     study = session.study()
-    own: Study | None = st.session_state.get(_SET_ASIDE) if study.sample else study
+    own = next((one for one in (study, session.set_aside()) if one and one.sample is None), None)
     options: dict[str | None, str] = {} if own is None else {None: own.ratings.name}
 
     def switch(sample: str | None) -> None:
         discard_draft()
-        st.session_state[_SET_ASIDE] = own
-        session.update(lambda _: own if sample is None and own else sample_study(str(sample)))
+        session.switch_to(own if sample is None and own else sample_study(str(sample)))
 
     pick(
         "data.source", "Data", options | dict(SAMPLES.items()), study.sample, switch, help="A sample, or your own file."

@@ -41,8 +41,10 @@ def watch(watcher: Callable[[Study], object]) -> None:
 
 def switch_to(other: Study) -> None:
     """Take up another study. One with the visitor's own data is set aside, so that a link cannot cost them it."""
-    current = study()
-    aside = current if holds_own_data(current) else None if other is set_aside() else set_aside()
+    current, aside = study(), None if other is set_aside() else set_aside()
+    # Own ratings count for more than a file that was added to a sample.
+    if holds_own_data(current) and not (current.sample and aside and aside.sample is None):
+        aside = current
     st.session_state[_SET_ASIDE] = aside
     if visitor := visitor_name():
         _by_visitor.put((visitor, _SET_ASIDE), aside)

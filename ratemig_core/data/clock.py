@@ -49,7 +49,7 @@ def period_years(frequency: Frequency) -> float:
 def period_edges(periods: pd.PeriodIndex) -> Floats:
     """The n + 1 edges of n consecutive calendar periods: the day before the first, then each last day."""
     # A daily period's ordinal is its day number.
-    return np.append(periods[:1].asfreq("D", "start").asi8 - 1.0, periods.asfreq("D", "end").asi8)
+    return np.append(periods[:1].asfreq("D", "START").asi8 - 1, periods.asfreq("D", "END").asi8).astype(np.float64)
 
 
 def calendar_periods(
