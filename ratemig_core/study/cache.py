@@ -6,6 +6,7 @@ Streamlit's own caches hash only a sample of a large frame, and so can return a 
 import datetime as dt
 import enum
 import functools
+import itertools
 import os
 import threading
 from collections import Counter, OrderedDict
@@ -26,6 +27,7 @@ Value = TypeVar("Value")
 
 _PLAIN = (str, int, float, bool, type(None), dt.date, enum.Enum, PurePath, np.generic, pd.Period)
 _BYTES_PER_OBJECT = 100
+_serial = itertools.count(1)  # Names the overhead of one value, which no other shares.
 _digests: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 
 
@@ -80,7 +82,7 @@ def buffers_of(value: object) -> dict[int, int]:
             waiting += list(part.values())
         elif is_dataclass(part):
             waiting += list(vars(part).values())
-    return sizes | {-id(seen): _BYTES_PER_OBJECT * (len(seen) + 10)}
+    return sizes | {-next(_serial): _BYTES_PER_OBJECT * (len(seen) + 10)}
 
 
 @dataclass(frozen=True)

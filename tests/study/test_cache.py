@@ -74,3 +74,10 @@ def test_only_finished_steps_are_remembered():
     assert next(counting(3)) == 0
     assert finished(counting(3)) == 2
     assert list(counting(3)) == [2]
+
+
+def test_small_values_count_towards_the_limit():
+    store = BoundedStore(50_000)
+    for number in range(1000):
+        store.put(number, number)
+    assert len(store) < 50
