@@ -36,7 +36,8 @@ with show.problems():
             show.chart(pds_now(series, usual, 290), "Today's PDs")
     else:
         with right, show.card(f"Migration over {span(series.years)}, in the long run"):
-            show.chart(matrix_heatmap(study.scale.shown.frame(study.scale.collapsed(usual))), "Long-run matrix")
+            matrix = study.scale.collapse(study.scale.frame(usual), series.at_risk.sum(axis=0))
+            show.chart(matrix_heatmap(matrix), "Long-run matrix")
 
 for row in (PAGES[1:5], PAGES[5:]):
     for column, entry in zip(st.columns(4, border=True), row, strict=True):

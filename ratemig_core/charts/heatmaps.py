@@ -9,6 +9,7 @@ import pandas as pd
 from ratemig_core.arrays import Flags, Floats
 from ratemig_core.charts.base import Chart, category_axis, chart
 from ratemig_core.charts.theme import ACCENT, BAD, GOOD, faded
+from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.text import NO_DATA, chart_safe, percent
 
 # The palest cell is 0.001%, so that a small PD still shows beside a diagonal of 90%.
@@ -58,6 +59,12 @@ def signed_heatmap(
     return _heatmap(table, shade * bad, labels, hovers, colours, marked, height, x_title, y_title)
 
 
+def worse(scale: Scale) -> Floats:
+    """`bad` for moves on a scale: 1 for a downgrade, an exit, or being in default, and otherwise -1."""
+    lost = scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT, Kind.EXIT)
+    return np.where((scale.direction < 0) | lost, 1.0, -1.0)
+
+
 def _cell(value: float, digits: int) -> str:
     smallest = 10.0**-digits
     if value == 0 or np.isnan(value):
@@ -76,14 +83,13 @@ def _heatmap(
     x_title: str,
     y_title: str,
 ) -> Chart:
-    """The labels are markers of their own, because plotly can select those and not a heatmap's cells."""
+    """The labels are markers of their own, because plotly reports clicks on those and not a heatmap's cells."""
     rows, columns = table.shape
     for row in np.flatnonzero(table.isna().to_numpy().all(axis=1)):
         labels[row] = [NO_DATA if column == columns // 2 else "" for column in range(columns)]
     y, x = np.indices(table.shape).reshape(2, -1).tolist()
     names = [f"{chart_safe(origin)} → {chart_safe(to)}: " for origin in table.index for to in table.columns]
     cells = {"type": "heatmap", "z": shade, "xgap": 2, "ygap": 2, "showscale": False, "hoverinfo": "skip"} | colours
-    unchanged = {"marker": {"opacity": 0}}
     texts = {
         "type": "scatter",
         "mode": "markers+text",
@@ -94,8 +100,6 @@ def _heatmap(
         "hovertext": [name + text for name, text in zip(names, (t for row in hovers for t in row), strict=True)],
         "hoverinfo": "text",
         "marker": {"size": 28, "symbol": "square", "opacity": 0, "color": ACCENT},
-        "selected": {"marker": {"opacity": 0.35}},
-        "unselected": unchanged,
     }
     frames = [
         {"type": "rect", "x0": j - 0.46, "x1": j + 0.46, "y0": i - 0.44, "y1": i + 0.44, "line": {"color": BAD}}

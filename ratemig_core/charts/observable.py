@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.charts.base import Chart, Trace, axis, band, bars, chart, line, percent_axis, shaded
-from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.charts.theme import ACCENT, DATA, MODELS, SERIES, state_colours
 from ratemig_core.data.recessions import Span
@@ -90,7 +90,7 @@ def sensitivity_heatmap(model: FactorModel, table: pd.DataFrame, factor: str) ->
         pd.DataFrame(changes, scale.grades, scale.names),
         lambda change: f"{change:+.0%}",
         shade=np.sign(effects) * np.sqrt(np.minimum(np.abs(effects) / 0.7, 1.0)) * np.where(significant, 1.0, 0.35),
-        bad=np.where(scale.direction[:grades] > 0, -1.0, 1.0),
+        bad=worse(scale)[:grades],
         marked=significant,
         x_title="To (change in the rate of the move)",
     )

@@ -42,7 +42,9 @@ def matrix_through_time(series: MatrixSeries) -> Chart:
     stride = max(1, round(365 / float(np.median(np.diff(series.ends))))) if len(series.ends) > 20 else 1
     chosen = np.arange(len(series.ends))[::-stride][:_MOST_FRAMES][::-1]
     scale = series.scale
-    charts = [matrix_heatmap(scale.shown.frame(scale.collapsed(series.matrices[at]))) for at in chosen]
+    charts = [
+        matrix_heatmap(scale.shown.frame(scale.collapsed(series.matrices[at], series.at_risk[at]))) for at in chosen
+    ]
     names = [f"{series.dates[at]:%b %Y}" for at in chosen]
 
     def playing(milliseconds: int) -> dict[str, object]:

@@ -2,11 +2,10 @@
 
 import datetime as dt
 
-import numpy as np
 import streamlit as st
 
 from ratemig_core import text
-from ratemig_core.charts.heatmaps import signed_heatmap
+from ratemig_core.charts.heatmaps import signed_heatmap, worse
 from ratemig_core.dashboard import scope, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.matrices_controls import methods_for
@@ -36,8 +35,7 @@ def draw(study: Study) -> None:
         f"The second less the first. Mobility goes from {text.number(mobility(first), 3)} to "
         f"{text.number(mobility(second), 3)}. Orange is a change for the worse, and blue for the better."
     )
-    bad = np.where(study.scale.shown.direction < 0, 1.0, -1.0)
-    show.chart(signed_heatmap(difference, bad=bad), "Difference of two matrices")
+    show.chart(signed_heatmap(difference, bad=worse(study.scale.shown)), "Difference of two matrices")
     show.download(lambda: difference, "difference of two matrices")
 
 

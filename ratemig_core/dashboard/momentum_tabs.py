@@ -6,7 +6,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.charts import momentum as charts
-from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls, bound, pick
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest, Refits
@@ -116,8 +116,8 @@ def matrices(study: Study) -> None:
         show.chart(matrix_heatmap(matrix), "Momentum matrix")
         show.download(lambda: matrix, "Momentum matrix")
     with right, show.card("Less the Markov matrix"):
-        gap, worse = matrix - by_label[momentum.MARKOV], study.scale.shown.direction < 0
-        show.chart(signed_heatmap(gap, bad=2.0 * worse - 1), "Difference from Markov")
+        gap = matrix - by_label[momentum.MARKOV]
+        show.chart(signed_heatmap(gap, bad=worse(study.scale.shown)), "Difference from Markov")
         show.download(lambda: gap, "Difference from Markov")
 
 

@@ -1,12 +1,11 @@
 """The tabs of the Regimes page."""
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.charts import regimes as charts
-from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.measures import PD_KINDS
@@ -50,7 +49,7 @@ def difference(found: Regimes) -> None:
     show.text(f"The one-year matrix of {worst} less that of {best}. Orange is more falls, or fewer stays and rises.")
     change = found.matrix(worst) - found.matrix(best)
     scale = found.fit.scale.shown
-    bad = np.where((scale.direction > 0) | np.eye(len(scale), dtype=bool), -1.0, 1.0)
+    bad = worse(scale)
     show.chart(signed_heatmap(change[~scale.absorbing], bad=bad[~scale.absorbing]), "Difference between phases")
     show.download(lambda: change, "difference between phases")
 

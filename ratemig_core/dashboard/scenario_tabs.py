@@ -5,7 +5,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.charts import scenarios as charts
-from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.scenario_controls import controls
@@ -90,8 +90,7 @@ def matrices(found: Results) -> None:
         show.download(lambda: stressed, "stressed matrix")
     with right:
         show.caption("Its difference from the baseline's. Orange is for the worse.")
-        worse = -scale.direction + (scale.direction == 0) * (2.0 * scale.mask(Kind.EXIT) - 1)
-        show.chart(signed_heatmap(stressed - usual, bad=worse), "Change in the matrix")
+        show.chart(signed_heatmap(stressed - usual, bad=worse(scale)), "Change in the matrix")
         show.download(lambda: usual, "baseline matrix", "Download the baseline's")
 
 

@@ -256,7 +256,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 def shown_matrix(study: Study, matrices: Floats) -> pd.DataFrame:
     """The one-year matrix among matrices at `HORIZONS`, on the displayed states."""
-    return study.scale.shown.frame(study.scale.collapsed(matrices[YEAR]))
+    return study.scale.shown.frame(study.scale.collapsed(matrices[YEAR], fit_duration(study.data).years_at_risk))
 
 
 @cached
