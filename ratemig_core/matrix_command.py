@@ -49,6 +49,8 @@ def _print_matrix(options: argparse.Namespace) -> None:
     table = read_table(options.file, options.sheet, stream=True)
     scale = options.scale.split(",") if options.scale and "," in options.scale else options.scale
     data, notes = (_counts if holds_counts(table) else _history)(table, scale, options)
+    if data.move_count < CleaningRules().minimum_moves:
+        notes += (f"Too thin to rely on: the window holds {data.move_count} moves.",)
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
     fit = ESTIMATORS[options.method](data, **({"withdrawn": options.withdrawn} if options.withdrawn else {}))
@@ -73,8 +75,7 @@ def _history(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tup
             date_order=options.date_order,
             combine=options.combine,
         )
-    thin = f"Too thin to rely on: the window holds {history.move_count} moves."
-    return history, history.notes + (thin,) * (history.move_count < history.rules.minimum_moves)
+    return history, history.notes
 
 
 def _counts(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tuple[Counts, tuple[str, ...]]:

@@ -5,6 +5,7 @@ import streamlit as st
 from ratemig_core.charts import scenarios as charts
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.data.clock import per_year
 from ratemig_core.scenarios.diagnostics import unit_roots
 from ratemig_core.scenarios.johansen import johansen, lag_criteria, preferred_lags
 from ratemig_core.scenarios.scenario import PAPER_SIGMAS
@@ -44,7 +45,7 @@ def _responses() -> None:
     fit = scenario_setup.economy(session.study())
     with st.container(width=320):
         variable = controls.choice("impulse", "Shock to", fit.names, help="The variable that is surprised.")
-    table = fit.vecm.impulse_response(variable, PAPER_SIGMAS, 5 * scenario_setup.per_year(fit.frequency))
+    table = fit.vecm.impulse_response(variable, PAPER_SIGMAS, 5 * per_year(fit.frequency))
     show.caption(f"Generalised responses to one surprise of +{PAPER_SIGMAS}σ. A fall gives their mirror image.")
     show.chart(charts.impulse_responses(fit, table), "Impulse responses")
     show.download(lambda: table, "impulse responses")

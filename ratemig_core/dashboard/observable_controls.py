@@ -4,7 +4,7 @@ import streamlit as st
 
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls, section
-from ratemig_core.data.clock import MONTHS, Frequency, to_date
+from ratemig_core.data.clock import Frequency, per_year, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.macro_periods import frequency_of
 from ratemig_core.factors.links import LINKS
@@ -47,7 +47,7 @@ def draw() -> None:
             disabled="Every series is in use; see Advanced." if settings.every_series else None,
         )
     unit = frequency_of(macro.index)
-    year = 12 // MONTHS[unit]
+    year = per_year(unit)
     help = "Changes and trailing means of the series are taken over this many periods."
     controls.slider("span", f"Change over ({unit}s)", 1, 3 * year, 1, default=year, help=help)
     controls.slider("lag", f"Lag ({unit}s)", 0, 2 * year, 1, help="Ratings follow the economy of this long before.")

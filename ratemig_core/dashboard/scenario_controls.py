@@ -8,6 +8,7 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls, pick, pick_several, upload
+from ratemig_core.data.clock import per_year
 from ratemig_core.errors import RateMigError
 from ratemig_core.scenarios.reverse import Measure
 from ratemig_core.scenarios.scenario import BASELINE, Scenario, ShockUnit
@@ -15,7 +16,7 @@ from ratemig_core.study import scenario_choice as choices
 from ratemig_core.study.files import File
 from ratemig_core.study.scenario_choice import CUSTOM, MOST_PINNED, RESERVED_NAMES
 from ratemig_core.study.scenario_settings import SCENARIO_FILE, ScenarioSettings, ScenarioSource
-from ratemig_core.study.scenario_setup import Setup, per_year
+from ratemig_core.study.scenario_setup import Setup
 
 SOURCES: dict[ScenarioSource, str] = {
     "shocks": "Shocks",

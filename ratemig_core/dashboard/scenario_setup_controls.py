@@ -16,7 +16,7 @@ from ratemig_core.study import scenario_setup
 from ratemig_core.study.observable_fit import MODEL_LABELS, ObservableSettings
 from ratemig_core.study.scenario_choice import frame_of
 from ratemig_core.study.scenario_settings import EconomySettings
-from ratemig_core.study.scenario_setup import LONGEST_STEPS, per_year
+from ratemig_core.study.scenario_setup import LONGEST_STEPS
 
 CASES: dict[Deterministic, str] = {
     "none": "None",
@@ -53,7 +53,7 @@ def _horizon() -> None:
     frame = frame_of(session.study())
     unit, steps = frame.model.frequency, frame.plan.steps
     help = "How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."
-    controls.slider("steps", f"Horizon ({unit}s)", per_year(unit), LONGEST_STEPS[unit], 1, default=steps, help=help)
+    controls.slider("steps", f"Horizon ({unit}s)"(unit), LONGEST_STEPS[unit], 1, default=steps, help=help)
     help = "Headline figures, distributions, the stressed matrix and the reverse stress test refer to this period."
     controls.slider("report_step", f"Report after ({unit}s)", 1, steps, 1, default=frame.report_step, help=help)
     controls.choice("level", "Confidence level", _LEVELS, style="slider", help="The level of the VaR and the CTE.")
@@ -150,5 +150,5 @@ def _window() -> None:
     help = "The last period of history. The portfolio is projected from here, whatever its own date."
     _economy.choice("origin", "Project from", labels[::-1], default=labels[-1], help=help)
     inputs = scenario_setup.economy_inputs(session.study())
-    help = "These periods get a dummy, so that they move neither the coefficients nor σ. At first, those of 2020."
+    help = "These periods get a dummy, so that they move neither the coefficients nor σ. At first, the pandemic's."
     _economy.several("outliers", "Outliers", list(inputs.levels.index.astype(str)), default=inputs.outliers, help=help)

@@ -46,6 +46,10 @@ def period_years(frequency: Frequency) -> float:
     return MONTHS[frequency] / 12
 
 
+def per_year(frequency: Frequency) -> int:
+    return 12 // MONTHS[frequency]
+
+
 def period_edges(periods: pd.PeriodIndex) -> Floats:
     """The n + 1 edges of n consecutive calendar periods: the day before the first, then each last day."""
     # A daily period's ordinal is its day number.

@@ -41,6 +41,10 @@ class Counts:
         freeze(self)
 
     @property
+    def move_count(self) -> int:
+        return round(self.moves.sum())
+
+    @property
     def period_years(self) -> float:
         return period_years(self.frequency)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import MONTHS, Frequency
+from ratemig_core.data.clock import MONTHS, Frequency, per_year
 from ratemig_core.errors import InputError, require_choice
 
 Growth = Literal["annualised", "per-period"]
@@ -113,7 +113,7 @@ def suggested_recipe(series: pd.Series, frequency: Frequency, span: int | None =
     persistent series, such as rates, their change. What returns to its mean quickly stays as it is. `span` is
     a number of periods to use in place of the year.
     """
-    name, year = str(series.name), 12 // MONTHS[frequency]
+    name, year = str(series.name), per_year(frequency)
     span = year if span is None else span
     values = series.dropna().to_numpy(dtype=np.float64)
     if _matches(_GROWTH, name):

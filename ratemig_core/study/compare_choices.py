@@ -13,6 +13,7 @@ from ratemig_core.study.observable_fit import ObservableSettings
 from ratemig_core.study.observable_search import select_columns
 from ratemig_core.study.regime_phases import RegimesSettings, indicator_columns
 from ratemig_core.study.scenario_settings import EconomySettings
+from ratemig_core.study.scenario_setup import pandemic_periods
 
 
 def announced(macro: pd.DataFrame | None, settings: RegimesSettings) -> RegimesSettings:
@@ -53,9 +54,7 @@ def _economy(macro: pd.DataFrame, settings: EconomySettings) -> Economy:
     labels = list(common_history(macro).dropna().index.astype(str))
     start = settings.start if settings.start in labels else None
     usable = labels[labels.index(start) :] if start else labels
-    outliers = (
-        [label for label in usable if label.startswith("2020")] if settings.outliers is None else settings.outliers
-    )
+    outliers = pandemic_periods(macro.index) if settings.outliers is None else settings.outliers
     return fit_economy(
         macro,
         settings.lags,

@@ -102,7 +102,15 @@ CONTENDERS = (
         _regimes,
         RegimesSettings,
         without(
-            "horizon", "pd_kind", "clustered", "simulate_own", "obligors", "steps", "phase_paths", "migration_paths"
+            "horizon",
+            "pd_kind",
+            "clustered",
+            "simulate_own",
+            "obligors",
+            "steps",
+            "phase_paths",
+            "migration_paths",
+            "seed",
         ),
         hindsight=partial(regimes.fit_phases, hindsight=True),
     ),

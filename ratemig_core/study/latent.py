@@ -197,7 +197,7 @@ def headline(study: Study) -> Headline:
             "PD in a bad year", text.percent(bad), "1 chance in 100 of worse", "The 99% quantile over the paths."
         ),
     )
-    if not expected > 0:
+    if not (found.pds > 0).any():
         down, usually = (
             text.percent(float(pd_of(study, downgrade_probabilities(matrices[YEAR], study.scale))))
             for matrices in (found.matrices, through_the_cycle(study.data))

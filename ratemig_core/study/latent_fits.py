@@ -88,7 +88,7 @@ def specification_of(data: History | Counts, settings: LatentSettings) -> Specif
 def default_window(data: History | Counts) -> int:
     """The shortest window in months that holds enough moves, or else the longest of which enough fit in."""
     first, last = window_of(data)
-    months, moves = (last - first).days / 30.5, data.move_count if isinstance(data, History) else data.moves.sum()
+    months, moves = (last - first).days / 30.5, data.move_count
     allowed = [length for length in (3, 6, 12) if length % period_months(data) == 0]
     allowed += [24] * int(moves * 12 < 3 * FEWEST_MOVES * months)
     allowed = [length for length in allowed if months / length > FEWEST_WINDOWS + 1] or allowed[:1]

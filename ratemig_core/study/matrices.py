@@ -170,7 +170,8 @@ class Matrices:
 
 def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:
     """The chosen estimator, given only the settings that it depends on."""
-    method = settings.method or default_method(data)
+    undated = settings.method == "aalen-johansen" and isinstance(data, Counts)  # Chosen for an earlier file.
+    method = settings.method if settings.method and not undated else default_method(data)
     options: dict[str, Any] = {"half_life": settings.half_life or None}
     if settings.by_exposure and isinstance(data, History) and data.actions.has_exposure:
         options["weights"] = "exposure"

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import pandas as pd
 
-from ratemig_core.data.clock import MONTHS, Frequency, to_day
+from ratemig_core.data.clock import Frequency, per_year, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
@@ -131,7 +131,7 @@ def columns_for(counts: Counts, macro: pd.DataFrame, settings: ObservableSetting
 
 def transform_for(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> Transform:
     """Cached on what it depends on, since all four models share it."""
-    span = settings.span or 12 // MONTHS[frequency_of(macro.index)]
+    span = settings.span or per_year(frequency_of(macro.index))
     forms, columns = settings.forms or {}, columns_for(counts, macro, settings)
     variables = [_recipe(name, form, span) if (form := forms.get(name)) else name for name in columns]
     components = settings.components or (COMPONENTS_OF_EVERY_SERIES if settings.every_series else 0)

@@ -84,6 +84,8 @@ def headline(study: Study) -> Headline:
             "The portfolio's latest default rate, against the average rates of the window for the same mix of grades.",
         ),
     )
+    if np.isnan(usual) and totals["defaults"]:
+        return Headline(figures, "Nobody is rated at the window's end, so there is no latest default rate.")
     if not usual > 0:
         down, long_run = series.downgrades_of()[-1], move_rates(average, scale, series.at_risk[-1])[1]
         label = f"Downgrade rate, last {text.span(series.years)}"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import MONTHS, Frequency, period_edges, to_day
+from ratemig_core.data.clock import Frequency, per_year, period_edges, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
@@ -178,7 +178,7 @@ def cut_of(data: History | Counts, macro: pd.DataFrame | None, settings: Regimes
 
 
 def _recipes(column: str, frequency: Frequency) -> dict[Measure, Recipe]:
-    year = 12 // MONTHS[frequency]
+    year = per_year(frequency)
     return {
         "level": Recipe(column),
         "average": Recipe(column, average=year),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ratemig_core.data.clock import MONTHS
+from ratemig_core.data.clock import MONTHS, per_year
 from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.scenarios.conditioning import macro_paths
 from ratemig_core.scenarios.economy import Economy
@@ -27,7 +27,7 @@ from ratemig_core.scenarios.scenario import (
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.scenario_settings import SCENARIO_FILE, ScenarioSettings
-from ratemig_core.study.scenario_setup import Fitted, Setup, per_year, setup, stress_model
+from ratemig_core.study.scenario_setup import Fitted, Setup, setup, stress_model
 from ratemig_core.study.study import Study
 
 RECESSION, CUSTOM = "Recession", "Your shocks"

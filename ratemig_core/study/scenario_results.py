@@ -9,6 +9,7 @@ import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.measures import mobilities
 from ratemig_core.scenarios.book import DEFAULTS, event_chances, event_values
@@ -20,7 +21,7 @@ from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.scenario_choice import WEIGHTED, Choice
 from ratemig_core.study.scenario_settings import ScenarioSettings
-from ratemig_core.study.scenario_setup import Fitted, Setup, per_year
+from ratemig_core.study.scenario_setup import Fitted, Setup
 
 BAND = 0.9
 _BASELINE_WEIGHT = 60.0

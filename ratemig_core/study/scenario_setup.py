@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, digest_of
-from ratemig_core.data.clock import MONTHS, Frequency
+from ratemig_core.data.clock import Frequency, per_year
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.macro_periods import frequency_of
@@ -33,11 +33,12 @@ from ratemig_core.study.study import Study
 LONGEST_STEPS: dict[Frequency, int] = {"month": 60, "quarter": 40, "year": 10}
 LINE_COLUMNS = ("segment", "state", "count", "exposure", "lgd", "maturity")
 _USUAL_VARIABLES, _ROWS_PER_VARIABLE = 6, 15
-_PANDEMIC = ("2020-01-01", "2020-12-31")
 
 
-def per_year(frequency: Frequency) -> int:
-    return 12 // MONTHS[frequency]
+def pandemic_periods(periods: pd.Index) -> tuple[str, ...]:
+    """The usual outliers, since lockdowns would triple σ. With yearly data the rebound falls in the next period."""
+    years = ("2020", "2021") if frequency_of(periods) == "year" else ("2020",)
+    return tuple(label for label in periods.astype(str) if label.startswith(years))
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,9 +230,7 @@ def _inputs(
     levels = model_levels(history, list(forms.values()), start).loc[:end]
     labels = levels.index.astype(str)
     if outliers is None:
-        # Lockdowns would otherwise triple σ. With yearly data the rebound falls in the next period.
-        last = "2021" if frequency_of(whole.index) == "year" else _PANDEMIC[1]
-        outliers = tuple(levels.loc[_PANDEMIC[0] : last].index.astype(str))
+        outliers = pandemic_periods(levels.index)
     dummied = tuple(label for label in outliers if label in labels)
     digest = digest_of(key_of((macro_of(files).digest, forms, start, end, origin, dummied, deterministic)))
     return EconomyInputs(history, forms, levels, start, dummied, deterministic, digest)

@@ -100,8 +100,7 @@ class Study:
 
     @property
     def move_count(self) -> int:
-        data = self.data
-        return data.move_count if isinstance(data, History) else round(data.moves.sum())
+        return self.data.move_count
 
     @property
     def quiet_until(self) -> dt.date | None:
