@@ -3,7 +3,7 @@
 import streamlit as st
 from starlette.middleware import Middleware
 
-from ratemig_core.dashboard.plot import LIBRARY_ROUTE
+from ratemig_core.dashboard.plot import LIBRARY_ROUTES
 from ratemig_core.dashboard.startup import kernels_ready, lifespan
 from ratemig_core.dashboard.visitor import VisitorCookie
 from ratemig_core.paths import APP_FOLDER
@@ -19,4 +19,4 @@ def main() -> None:
 
 
 # With a folder named `pages`, a deep link to a cold server would skip a plain script.
-app = st.App(main, lifespan=lifespan, routes=[LIBRARY_ROUTE], middleware=[Middleware(VisitorCookie)])
+app = st.App(main, lifespan=lifespan, routes=LIBRARY_ROUTES, middleware=[Middleware(VisitorCookie)])

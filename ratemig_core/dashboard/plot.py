@@ -20,7 +20,8 @@ def _library(request: Request) -> Response:
     return Response(script, media_type="text/javascript", headers={"cache-control": "max-age=31536000, immutable"})
 
 
-LIBRARY_ROUTE = Route(f"/{_ADDRESS}", _library)
+# Streamlit does not put its `server.baseUrlPath` before these.
+LIBRARY_ROUTES = [Route(f"{base}/{_ADDRESS}", _library) for base in ("", "/{base:path}")]
 
 
 def plot(specification: str, height: int, name: str, key: str, selectable: bool = False) -> dict[str, Any] | None:
