@@ -24,8 +24,7 @@ if fit.has_cycle:
 for note in fit.notes:
     show.note(note)
 show.small_print(f"{name} is not drawn. {reason}" for name, reason in failures.items())
-about = "The data's line is the Aalen-Johansen estimate."
-grade = scope.through_time(study, lambda: latent.through_time(study, fits), about)
+grade = scope.through_time(study, lambda: latent.through_time(study, fits))
 
 show.tabs(
     "latent",

@@ -24,7 +24,7 @@ found = cards.headline(study)
 
 left, right = st.columns([11, 9])
 with left:
-    cell = cards.matrix(found)
+    cell = cards.matrix(found, not given and isinstance(study.data, History))
 with right:
     cards.pd_by_horizon(found)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import streamlit as st
 
-from ratemig_core.dashboard import session
+from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import bound, pick, section
 from ratemig_core.study.portfolio import RULE_CHOICES
 from ratemig_core.study.study import window_of
@@ -30,6 +30,7 @@ def controls() -> None:
     bound(st.date_input, "rules.start", "Start", rules.start or first, setter("start"), help=help, arguments=limits)
     help = "Nothing dated after this has any effect."
     bound(st.date_input, "rules.end", "End", rules.end or last, setter("end"), help=help, arguments=limits)
+    scope.segment_choice()
     for rule, (label, help) in _MENUS.items():
         pick(f"rules.{rule}", label, RULE_CHOICES[rule], getattr(rules, rule), setter(rule), help=help)
     with section("Advanced"):

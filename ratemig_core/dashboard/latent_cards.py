@@ -16,8 +16,10 @@ def cycle(fits: Mapping[str, Fit]) -> None:
     lead, controls = next(iter(fits.values())), Controls(LatentSettings)
     about = (
         "The thick line uses all the data, and its band holds 95%. The filtered line uses only the data up to each "
-        "date. The sample's true cycle includes the economy's effect, unless macro factors are in the model."
+        "date."
     )
+    if session.study().sample == "corporate":
+        about += " The sample's true cycle includes the economy's effect, unless macro factors are in the model."
     with show.card("The credit cycle", about) as card:
         if len(lead.persistence) > 1:
             with card.header_extras, st.container(width=300):

@@ -52,15 +52,15 @@ def what_if(study: Study, grade: str | None) -> str | None:
 
 
 def ahead(study: Study, grade: str | None) -> None:
+    if not (latent.ahead(latent.fitted(study)).pds > 0).any():
+        show.note("There is no default to draw PDs from. The Matrices ahead tab shows the migration.")
+        return
     left, right = st.columns(2, gap="medium")
     with right:
         date = what_if(study, grade)
         show.table(latent.pd_table(study, date), "One-year PDs over the cycle", percent=True, digits=3)
     with left:
-        if (latent.ahead(latent.fitted(study)).pds > 0).any():
-            show.chart(charts.fan_chart(study, grade, date, 400), "PD fan")
-        else:
-            show.note("There is no default to draw a PD fan from. The Matrices ahead tab shows the migration.")
+        show.chart(charts.fan_chart(study, grade, date, 400), "PD fan")
 
 
 def matrices(study: Study, grade: str | None) -> None:

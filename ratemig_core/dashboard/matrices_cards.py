@@ -25,11 +25,11 @@ def headline(study: Study) -> Matrices:
     )
 
 
-def matrix(found: Matrices) -> tuple[int, int] | None:
+def matrix(found: Matrices, has_obligors: bool) -> tuple[int, int] | None:
     """Returns the row and column of the cell that the user clicked."""
-    about = "Hover for a cell's interval; click for its obligors."
-    with show.card(f"Migration over {text.span(found.horizon)}", about):
-        cell = show.chart(matrix_heatmap(found.matrix, found.limits), "Migration matrix", selectable=True)
+    about = "Hover for a cell's interval." * (found.spread is not None) + " Click for its obligors." * has_obligors
+    with show.card(f"Migration over {text.span(found.horizon)}", about.strip()):
+        cell = show.chart(matrix_heatmap(found.matrix, found.limits), "Migration matrix", selectable=has_obligors)
     return (int(cell["y"]), int(cell["x"])) if cell and max(cell.values()) < len(found.matrix) else None
 
 

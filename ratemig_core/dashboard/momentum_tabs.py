@@ -42,6 +42,8 @@ def watch_list(study: Study) -> None:
             columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
         )
         shown = shown if len(study.history.segments) > 1 else shown.drop(columns="segment")
+        if not listed["pd"].gt(0).any():
+            shown = shown.drop(columns=[name for name in shown.columns if "PD" in name or "default" in name])
         formats = {"multiplier": "%.2f×"} | {name: "%,.2f" for name in shown.columns if "exposure" in name}
         show.table(
             shown, "Watch list", percent=[name for name in shown.columns if "PD" in name], digits=2, formats=formats
@@ -86,13 +88,13 @@ def likelihood(study: Study) -> None:
 
 def pds(study: Study) -> None:
     fit, model, settings = momentum.fitted(study), momentum.model_of(study), study.read(MomentumSettings)
+    if not momentum.term_structures(model, settings.months)[momentum.MARKOV].gt(0).any(axis=None):
+        show.note("There is no default to draw PDs from. The Matrices tab shows the effect on downgrades.")
+        return
     bootstrap = bootstrapped(study) if model is fit and not fit.caveat else None
     with st.spinner("Projecting the refits"):
         table = momentum.pd_table(model, settings.months, bootstrap, settings.level)
-    first = model.scale.index(model.first_grade)
-    show.table(
-        table.loc[[*model.scale.grades[:first:-1], *model.scale.grades[first::-1]]], "PDs", percent=True, digits=3
-    )
+    show.table(table.loc[list(model.scale.grades[::-1])], "PDs", percent=True, digits=3)
     limits = f" The limits are the one-year PD's, at {settings.level:.0%}, from up to 200 refits." if bootstrap else ""
     show.caption(f"A downgrade into {model.first_grade} or better starts no run, so those rows agree.{limits}")
 

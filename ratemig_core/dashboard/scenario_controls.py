@@ -59,7 +59,9 @@ def _shocks(frame: Setup) -> None:
             controls.set(shocks=shocks, shock_periods=periods, hold_exactly=preset.hold_exactly)
 
     help = "A recession, or one of the one-period shocks of Caja, Guibert and Planchet. The sliders change it."
-    pick("scenarios.preset", "Preset", [*presets, CUSTOM], current.name, load, help=help)
+    pick(
+        "scenarios.preset", "Preset", list(presets) + [CUSTOM] * (current.name == CUSTOM), current.name, load, help=help
+    )
     for name, row in choices.sigmas(frame.fitted).iterrows():
         sigma, percent = float(row["sigma"]), row["unit"] == "%"
         step, limit, pattern = 0.1, _MOST_SIGMAS, "%+.2fσ"

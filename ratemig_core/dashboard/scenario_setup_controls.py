@@ -38,11 +38,13 @@ _economy = Controls(EconomySettings)
 
 def draw() -> None:
     """The last section is drawn first, since each one's choices depend on those below it."""
+    with suppress(RateMigError):
+        scope.controls()
     drawers = {
         "Horizon and confidence": _horizon,
         "Portfolio management": _management,
         "Economy (VECM)": _vecm,
-        "Ratings": _migration,
+        "Migration model": _migration,
     }
     for place, (title, drawer) in reversed([(st.container(), entry) for entry in drawers.items()]):
         with place, section(title), suppress(RateMigError):
@@ -82,7 +84,6 @@ def _management() -> None:
 def _migration() -> None:
     help = "The model of the Macro factors page, where its variables and details are chosen."
     Controls(ObservableSettings).choice("model", "Migration model", MODEL_LABELS, help=help)
-    scope.controls()
 
 
 def _vecm() -> None:

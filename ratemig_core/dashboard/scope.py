@@ -32,6 +32,11 @@ def controls() -> None:
     chosen = tuple(to_date(to_day(date)) for date in (study.rules.start or first, study.rules.end or last))
     help = "Estimates use the moves after the first date, up to the second. The Data page takes exact dates."
     window_slider("window", "Window", study, (chosen[0], chosen[1]), store, help)
+    segment_choice()
+
+
+def segment_choice() -> None:
+    study = session.study()
     segments = study.whole.segments
     if len(segments) > 1:
         pick_several(

@@ -164,6 +164,8 @@ class Matrices:
             return " The scale has no default state, so there are no PDs."
         pds = pd.Series(default_probabilities(self.held, scale), scale.grades).dropna()
         if not (pds > 0).any():
+            if self.spread is None:
+                return " The matrix holds no default."
             return " No default was seen, which does not make the PDs zero: see the low-default bounds."
         return f" Grade {pds.idxmax()} has a PD of {text.percent(pds.max())}."
 
