@@ -19,7 +19,7 @@ from playwright.sync_api import sync_playwright
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
 from benchmarks.harness import Result
 from ratemig_core.paths import SAMPLE_FOLDER
-from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.analyses import analysis_named
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
@@ -104,7 +104,7 @@ def _window_start(visitor: Visitor) -> dt.date:
 def _expected(path: Path, page: str, start: dt.date) -> dict[str, str]:
     study = Study(File.at(path), macro_files=sample_study().macro_files)
     study = study if start == study.window[0] else study.with_rules(start=start)
-    figures = next(analysis for analysis in ANALYSES if analysis.name == page).headline(study).figures
+    figures = analysis_named(page).headline(study).figures
     return {figure.label: figure.value for figure in figures}
 
 

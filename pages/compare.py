@@ -5,9 +5,10 @@ import streamlit as st
 from ratemig_core.dashboard import compare_controls, scope, session, show
 from ratemig_core.dashboard import compare_tabs as tabs
 from ratemig_core.study import compare
+from ratemig_core.study.analyses import analysis_named
 from ratemig_core.study.view import View
 
-show.question("Which model would have forecast best?")
+show.question(analysis_named("compare").question)
 with st.sidebar:
     compare_controls.draw()
 study = session.study()

@@ -6,8 +6,9 @@ from ratemig_core.dashboard import latent_cards as cards
 from ratemig_core.dashboard import latent_controls, scope, session, show
 from ratemig_core.dashboard import latent_tabs as tabs
 from ratemig_core.study import latent
+from ratemig_core.study.analyses import analysis_named
 
-show.question("Where are we in the credit cycle?")
+show.question(analysis_named("latent").question)
 with st.sidebar:
     latent_controls.draw()
 study = session.study()

@@ -7,9 +7,10 @@ from ratemig_core.dashboard import matrices_controls, matrices_difference, scope
 from ratemig_core.dashboard import matrices_tabs as tabs
 from ratemig_core.data.history import History
 from ratemig_core.study import matrices
+from ratemig_core.study.analyses import analysis_named
 from ratemig_core.study.matrices import MatricesSettings
 
-show.question("How do ratings move, on average?")
+show.question(analysis_named("matrices").question)
 with st.sidebar:
     matrices_controls.draw()
 study = session.study()

@@ -9,8 +9,9 @@ from ratemig_core.dashboard import momentum_controls, scope, session, show
 from ratemig_core.dashboard import momentum_tabs as tabs
 from ratemig_core.errors import InputError
 from ratemig_core.study import momentum
+from ratemig_core.study.analyses import analysis_named
 
-show.question("How much likelier does one downgrade make the next?")
+show.question(analysis_named("momentum").question)
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.
     momentum_controls.draw()
 study = session.study()

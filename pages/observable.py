@@ -11,8 +11,9 @@ from ratemig_core.dashboard import observable_tabs as tabs
 from ratemig_core.factors.probit import POOR_FIT
 from ratemig_core.factors.z_factor import ZFactorFit
 from ratemig_core.study import observable
+from ratemig_core.study.analyses import analysis_named
 
-show.question("How does the economy move the matrix?")
+show.question(analysis_named("observable").question)
 if not macro_source.required():
     st.stop()
 with st.sidebar:

@@ -5,8 +5,9 @@ import streamlit as st
 from ratemig_core.dashboard import regimes_cards as cards
 from ratemig_core.dashboard import regimes_controls, session, show
 from ratemig_core.dashboard import regimes_tabs as tabs
+from ratemig_core.study.analyses import analysis_named
 
-show.question("How much worse is a recession?")
+show.question(analysis_named("regimes").question)
 with st.sidebar:
     regimes_controls.draw()
 study = session.study()

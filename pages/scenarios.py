@@ -10,8 +10,9 @@ from ratemig_core.dashboard import scenario_editors as editors
 from ratemig_core.dashboard import scenario_setup_controls as setup_controls
 from ratemig_core.dashboard import scenario_tabs as tabs
 from ratemig_core.errors import RateMigError
+from ratemig_core.study.analyses import analysis_named
 
-show.question("What would a shock to the economy do?")
+show.question(analysis_named("scenarios").question)
 if not macro_source.required():
     st.stop()
 

@@ -23,11 +23,6 @@ def percent(fraction: float, digits: int | None = None) -> str:
     return f"{fraction * 100:z.{digits}f}%".replace("-", "−")
 
 
-def points(difference: float, digits: int = 2) -> str:
-    """A difference of two fractions in percentage points, with its sign."""
-    return NO_DATA if math.isnan(difference) else f"{difference * 100:+z.{digits}f} pp".replace("-", "−")
-
-
 def number(value: float, digits: int = 0) -> str:
     return NO_DATA if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
 

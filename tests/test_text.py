@@ -29,4 +29,4 @@ def test_chart_text_has_no_tags_or_template_fields():
 
 
 def test_what_rounds_to_zero_has_no_minus():
-    assert (text.percent(-1e-9, 2), text.points(-1e-9), text.number(-1e-9)) == ("0.00%", "+0.00 pp", "0")
+    assert (text.percent(-1e-9, 2), text.number(-1e-9)) == ("0.00%", "0")

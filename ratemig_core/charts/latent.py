@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.charts.base import Chart, Trace, axis, band, bars, category_axis, chart, line, percent_axis, shaded
+from ratemig_core.charts.panels import in_panel, panel_grid, shaded_panels
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.charts.theme import ACCENT, BAD, DATA, GOOD, MODELS, SERIES
 from ratemig_core.data.recessions import Span
@@ -58,22 +59,14 @@ def cycle_chart(study: Study, fits: Mapping[str, Fit], height: int = 330) -> Cha
 
 def all_cycles(fit: Fit, recessions: Iterable[Span]) -> Chart:
     """Each of a fit's several cycles in a panel of its own, with its band."""
-    names, spans, traces, layout, shapes = list(fit.persistence.index), tuple(recessions), [], {}, []
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
-    for position, name in enumerate(names):
-        cycle, colour = _thinned(latent.cycle_of(fit, name)), SERIES[position]
-        suffix, (row, column) = str(position + 1) if position else "", divmod(position, columns)
-        axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
-        traces += [
-            _band(cycle, "smoothed", name, colour, **axes),
-            line(cycle.index, cycle["smoothed"], name, colour) | axes,
-        ]
-        across, up = [column / columns, (column + 0.88) / columns], [1 - (row + 0.72) / rows, 1 - row / rows]
-        layout[f"xaxis{suffix}"] = axis(name, type="date", domain=across, anchor=f"y{suffix}")
-        layout[f"yaxis{suffix}"] = axis("" if column else "Cycle", domain=up, anchor=f"x{suffix}", hoverformat=".2f")
-        shapes += shaded(spans, pd.DatetimeIndex(cycle.index), f"x{suffix}", f"y{suffix}")
-    return chart(traces, 230 * rows, shapes=shapes, showlegend=False, **layout)
+    names, traces = list(fit.persistence.index), []
+    for at, name in enumerate(names):
+        cycle = _thinned(latent.cycle_of(fit, name))
+        traces.append(_band(cycle, "smoothed", name, SERIES[at], **in_panel(at)))
+        traces.append(line(cycle.index, cycle["smoothed"], name, SERIES[at], **in_panel(at)))
+    grid = panel_grid(names, traces, axis(type="date"), hoverformat=".2f")
+    grid["layout"] |= {"shapes": shaded_panels(recessions, latent.middles(fit), len(names)), "showlegend": False}
+    return grid
 
 
 def loadings_chart(loadings: pd.Series, errors: pd.Series, title: str) -> Chart:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratemig_core.charts.base import Chart, Trace, axis, band, bars, chart, line, percent_axis, shaded
+from ratemig_core.charts.base import Chart, axis, band, bars, chart, line, percent_axis, shaded
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
+from ratemig_core.charts.panels import axis_number, in_panel, panel_grid, shaded_panels
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.charts.theme import ACCENT, DATA, MODELS, SERIES, state_colours
 from ratemig_core.data.recessions import Span
@@ -36,27 +37,18 @@ def pds_by_grade(table: pd.DataFrame, scale: Scale, years: float, recessions: It
     """A panel for each grade of `observable.pd_table` that has any PD, each on an axis of its own."""
     panels = {grade: table.xs(grade, level="grade") for grade in scale.grades}
     panels = {grade: pds for grade, pds in panels.items() if (pds["model"] > 0).any()}
-    across = min(len(panels), _PANELS_A_ROW)
-    rows, colours, spans = -(-len(panels) // across), state_colours(scale), tuple(recessions)
-    traces: list[Trace] = []
-    layout: dict[str, Any] = {"shapes": [], "annotations": []}
-    for number, (grade, pds) in enumerate(panels.items()):
-        suffix, (row, column), dates = str(number + 1) * bool(number), divmod(number, across), pds.index
-        on: dict[str, Any] = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
-        traces.append(band(dates, pds["lower"], pds["upper"], grade, colours[grade], 0.25, **on))
-        traces.append(line(dates, pds["data"], "Data", DATA, width=1.2, showlegend=not number, **on))
-        traces.append(line(dates, pds["model"], f"Model, {grade}", colours[grade], showlegend=False, **on))
-        left, top = column / across, 1 - row / rows
-        layout[f"xaxis{suffix}"] = axis(domain=[left, left + 0.78 / across], anchor=on["yaxis"], type="date", nticks=4)
-        layout[f"yaxis{suffix}"] = percent_axis(
-            "" if column else f"PD over {span(years)}",
-            domain=[top - 0.92 / rows, top - 0.2 / rows],
-            anchor=on["xaxis"],
-            range=[0, 1.15 * max(pds["data"].max(), min(pds["upper"].max(), 3 * pds["model"].max()))],
-        )
-        layout["shapes"] += shaded(spans, pd.DatetimeIndex(dates), on["xaxis"], on["yaxis"])
-        layout["annotations"].append(_title(grade, f"x{suffix} domain", f"y{suffix} domain", 1.0))
-    return chart(traces, 40 + 220 * rows, **layout)
+    colours, traces = state_colours(scale), []
+    for at, (grade, pds) in enumerate(panels.items()):
+        traces.append(band(pds.index, pds["lower"], pds["upper"], grade, colours[grade], 0.25, **in_panel(at)))
+        traces.append(line(pds.index, pds["data"], "Data", DATA, width=1.2, **in_panel(at)))
+        traces.append(line(pds.index, pds["model"], "Model", colours[grade], **in_panel(at)))
+    titles = [f"{grade}: PD over {span(years)}" for grade in panels]
+    grid = panel_grid(titles, traces, axis(type="date", nticks=4), _PANELS_A_ROW, **percent_axis(""))
+    for at, pds in enumerate(panels.values()):
+        highest = max(pds["data"].max(), min(pds["upper"].max(), 3 * pds["model"].max()))
+        grid["layout"][f"yaxis{axis_number(at)}"]["range"] = [0, 1.15 * highest]
+    grid["layout"]["shapes"] = shaded_panels(recessions, pd.DatetimeIndex(pds.index), len(panels))
+    return grid
 
 
 def two_matrices(result: WhatIf) -> Chart:

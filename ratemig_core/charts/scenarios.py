@@ -8,6 +8,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, percent_axis, shaded
+from ratemig_core.charts.panels import in_panel, panel_grid
 from ratemig_core.charts.theme import ACCENT, BAD, DATA, SERIES, faded, state_colours
 from ratemig_core.data.recessions import Span
 from ratemig_core.measures import PdKind
@@ -114,25 +115,6 @@ def _edges(samples: Sequence[Floats], reach: float, whole: bool) -> Floats:
     return np.asarray(low + width * np.arange(int((max(high, reach) - low) / width) + 3))
 
 
-def _grid(titles: Sequence[str], traces: list[Trace], x_axis: dict[str, Any], **y_axis: Any) -> Chart:
-    """Small charts, three to a row. A trace's `xaxis` and `yaxis` say which it is in."""
-    columns = min(len(titles), 3) if len(titles) != 4 else 2
-    rows, layout, headings = -(-len(titles) // columns), dict[str, Any](), []
-    for at, title in enumerate(titles):
-        row, column, number = *divmod(at, columns), "" if at == 0 else str(at + 1)
-        across = [column / columns + 0.05 * (column > 0), (column + 1) / columns - 0.01]
-        down = [1 - (row + 1) / rows + 0.14 / rows * (row < rows - 1), 1 - (row + 0.16) / rows]
-        layout[f"xaxis{number}"] = x_axis | {"domain": across, "anchor": f"y{number}"}
-        layout[f"yaxis{number}"] = axis(domain=down, anchor=f"x{number}", **y_axis)
-        where = {"x": across[0], "y": down[1], "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        headings.append(where | {"text": f"<b>{chart_safe(title)}</b>", "showarrow": False})
-    return chart(traces, 70 + 220 * rows, annotations=headings, **layout)
-
-
-def _place(at: int) -> dict[str, Any]:
-    return {"xaxis": f"x{at + 1}", "yaxis": f"y{at + 1}", "showlegend": False} if at else {}
-
-
 def macro_fans(found: Results) -> Chart:
     """Each variable's recent history, and its median and band under each scenario."""
     economy, laws = found.choice.setup.economy, {n: run.macro for n, run in found.projections.items() if run.macro}
@@ -147,20 +129,20 @@ def macro_fans(found: Results) -> Chart:
             name: pd.DataFrame({part: np.append(last, table[variable]) for part, table in parts.items()})
             for name, parts in quantiles.items()
         }
-        traces += [line(past.index, past[variable], "Data", DATA, width=1.6, **_place(at))]
+        traces += [line(past.index, past[variable], "Data", DATA, width=1.6, **in_panel(at))]
         traces += _fans(found, tables, periods, at + 1)
-    return _grid(economy.names, traces, axis(type="date"), hoverformat=",.5~r")
+    return panel_grid(economy.names, traces, axis(type="date"), hoverformat=",.5~r")
 
 
 def impulse_responses(economy: Economy, responses: pd.DataFrame) -> Chart:
     """`Vecm.impulse_response`, with each variable's unit in its title."""
     titles = [f"{name} ({_LEVEL_UNITS[form]})" for name, form in zip(economy.names, economy.forms, strict=True)]
     traces = [
-        line(responses.index, responses[name], name, BAD, fill="tozeroy", fillcolor=faded(BAD, 0.1), **_place(at))
+        line(responses.index, responses[name], name, BAD, fill="tozeroy", fillcolor=faded(BAD, 0.1), **in_panel(at))
         | {"showlegend": False}
         for at, name in enumerate(economy.names)
     ]
-    return _grid(titles, traces, axis(f"{economy.frequency.capitalize()}s after the shock"), hoverformat=".3f")
+    return panel_grid(titles, traces, axis(f"{economy.frequency.capitalize()}s after the shock"), hoverformat=".3f")
 
 
 def residuals(economy: Economy) -> Chart:

@@ -8,7 +8,8 @@ from typing import Any, Generic, Literal, TypeVar
 import streamlit as st
 
 from ratemig_core.arrays import digest_of
-from ratemig_core.dashboard import session
+from ratemig_core.dashboard import session, show
+from ratemig_core.errors import RateMigError
 from ratemig_core.study.files import File
 from ratemig_core.study.study import Chosen
 from ratemig_core.text import markdown_safe
@@ -135,17 +136,25 @@ def pick_several(
 
 
 def upload(name: str, label: str, store: Callable[[list[File]], object], *, help: str, several: bool = False) -> None:
-    """A drop zone that hands its files to `store` and then empties, since the study holds them from there on."""
-    used = f"{name}.used"
+    """A drop zone that hands its files to `store` and then empties, since the study holds them from there on.
+
+    If `store` raises a `RateMigError`, its message appears below.
+    """
+    used, refused = f"{name}.used", f"{name}.refused"
     key = f"{name}.{st.session_state.get(used, 0)}"
 
     def received() -> None:
         given = st.session_state[key]
         if files := [File(file.name, file.getvalue()) for file in (given if several else [given]) if file]:
             st.session_state[used] = st.session_state.get(used, 0) + 1
-            store(files)
+            try:
+                store(files)
+            except RateMigError as problem:
+                st.session_state[refused] = str(problem)
 
     st.file_uploader(label, accept_multiple_files=several, key=key, help=help, on_change=received)
+    if refused in st.session_state:
+        show.error(st.session_state.pop(refused))
 
 
 class Controls(Generic[Chosen]):

@@ -16,11 +16,9 @@ from ratemig_core.data.scale import KIND_NAMES, Scale, State
 from ratemig_core.data.scale_detection import PRESETS, resolve_scale
 from ratemig_core.data.spellings import state_of
 from ratemig_core.errors import InputError
-from ratemig_core.study.files import File
 
 Change = Callable[..., None]
 _KINDS = {name: kind for kind, name in KIND_NAMES.items()}
-_SCALE_PROBLEM = "data.scale problem"
 
 
 def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
@@ -65,21 +63,13 @@ def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
 
 
 def scale_file(scale: Scale | None, change: Change) -> None:
-    def load(files: list[File]) -> None:
-        try:
-            change(scale=read_scale(files[0].source()))
-        except InputError as problem:
-            st.session_state[_SCALE_PROBLEM] = str(problem)
-
     left, right = st.columns(2, vertical_alignment="bottom")
     with left:
         help = "A table with columns symbol, state and kind, best grade first."
-        upload("scale file", "Upload a scale", load, help=help)
+        upload("scale file", "Upload a scale", lambda files: change(scale=read_scale(files[0].source())), help=help)
     if scale:
         with right:
             show.download(lambda: scale_table(scale), "scale", "Download this scale")
-    if problem := st.session_state.pop(_SCALE_PROBLEM, None):
-        show.error(problem)
 
 
 def _scale_editor(scale: Scale, spellings: dict[str, int], change: Change) -> None:

@@ -12,8 +12,6 @@ from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of
 
-_REFUSAL = "macro.refusal"
-
 
 def uploader() -> None:
     """A drop zone for macro files. The user's first own file takes the place of a sample's economy."""
@@ -23,17 +21,11 @@ def uploader() -> None:
         own = [
             kept for kept in session.study().macro_files if isinstance(kept.content, bytes) and kept.name not in names
         ]
-        try:
-            macro_of((*own, *files))
-        except InputError as problem:
-            st.session_state[_REFUSAL] = str(problem)
-        else:
-            _store((*own, *files))
+        macro_of((*own, *files))
+        _store((*own, *files))
 
     help = "Monthly, quarterly or yearly series: a column of dates and a column for each. Several files are joined."
     upload("macro", "Add macro data", received, help=help, several=True)
-    if _REFUSAL in st.session_state:
-        show.error(st.session_state.pop(_REFUSAL))
 
 
 def required() -> bool:

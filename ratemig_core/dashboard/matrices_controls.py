@@ -7,7 +7,6 @@ from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.controls import Controls, bound, section, upload
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
-from ratemig_core.errors import InputError
 from ratemig_core.markov.estimators import default_method
 from ratemig_core.markov.generators import Repair
 from ratemig_core.markov.published import PUBLISHED_YEARS
@@ -21,7 +20,6 @@ REPAIR_NAMES: dict[Repair, str] = {
     "weighted-off-diagonal": "Weighted, diagonal kept",
     "least-squares": "Nearest valid row",
 }
-_REFUSAL = "matrices.refusal"
 
 
 def methods_for(data: History | Counts) -> dict[str, str]:
@@ -106,18 +104,12 @@ def _repair(controls: Controls[MatricesSettings], disabled: str | None) -> None:
 
 def _own_matrix(controls: Controls[MatricesSettings], horizons: dict[float, str]) -> None:
     def received(files: list[File]) -> None:
-        try:
-            matrices.matrix_in(files[0])
-        except InputError as problem:
-            st.session_state[_REFUSAL] = str(problem)
-        else:
-            session.update(lambda s: s.with_file(MATRIX_FILE, files[0]).with_settings(MatricesSettings, pasted=""))
+        matrices.matrix_in(files[0])
+        session.update(lambda s: s.with_file(MATRIX_FILE, files[0]).with_settings(MatricesSettings, pasted=""))
 
     upload(
         "matrix", "Matrix file", received, help="CSV or a workbook: a row per origin, in fractions, percent or counts."
     )
-    if _REFUSAL in st.session_state:
-        show.error(st.session_state.pop(_REFUSAL))
     pasted, file = controls.settings.pasted, session.study().files.get(MATRIX_FILE)
     if file and not pasted.strip():
         show.caption(f"Using {file.name}")

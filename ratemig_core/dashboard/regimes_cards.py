@@ -63,7 +63,7 @@ def through_time(study: Study, found: Regimes, grade: str | None) -> None:
 
 def _too_little_recession(study: Study, cut: Cut | None) -> bool:
     """Say so if the ratings hold almost no recession. Returns whether that was a warning."""
-    settings, macro = study.read(RegimesSettings), regimes.macro_or_none(study)
+    settings, macro = study.read(RegimesSettings), study.macro_or_none
     if cut:
         if settings.source is None:
             shortfall = regimes.shortfall(study.data, macro, settings, "nber")

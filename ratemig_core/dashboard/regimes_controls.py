@@ -28,7 +28,7 @@ def draw() -> None:
     above = st.container()
     scope.controls()
     _advanced(controls)
-    macro = regimes.macro_or_none(study)
+    macro = study.macro_or_none
     with above:
         help = "What tells good times from bad. An indicator is a column of 0 and 1 in a macro file, such as USREC."
         source = controls.choice(

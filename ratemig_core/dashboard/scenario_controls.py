@@ -9,7 +9,7 @@ from ratemig_core import text
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls, pick, pick_several, upload
 from ratemig_core.data.clock import per_year
-from ratemig_core.errors import RateMigError
+from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.scenarios.reverse import Measure
 from ratemig_core.scenarios.scenario import BASELINE, Scenario, ShockUnit
 from ratemig_core.study import scenario_choice as choices
@@ -28,7 +28,7 @@ SOURCES: dict[ScenarioSource, str] = {
 _UNITS: dict[ShockUnit, str] = {"sigma": "Standard deviations", "own": "Own units"}
 _MEASURES: dict[Measure, str] = {"default rate": "Default rate", "loss": "Loss"}
 _MOST_SIGMAS = 6.0
-_REFUSALS, _PIN_NAME = "scenarios.refusals", "scenarios.pin-name"
+_PIN_NAME = "scenarios.pin-name"
 controls = Controls(ScenarioSettings)
 
 
@@ -105,22 +105,23 @@ def _shocks(frame: Setup) -> None:
 
 def _files(frame: Setup) -> None:
     def received(files: list[File]) -> None:
+        refusals = []
         for file in files:
             try:
                 choices.scenarios_in(file, frame.fitted)
             except RateMigError as problem:
-                st.session_state.setdefault(_REFUSALS, []).append(str(problem))
+                refusals.append(str(problem))
             else:
                 session.update(lambda study, file=file: study.with_file(SCENARIO_FILE + file.name, file))  # type: ignore[misc]
                 controls.set(uploaded=None)
+        if refusals:
+            raise InputError(" ".join(refusals))
 
     help = (
         f"A row per {frame.economy.frequency} from {frame.economy.origin + 1}, and columns named as in the macro "
         "history. The Federal Reserve's scenario tables work as they are."
     )
     upload("scenarios.upload", "Upload scenarios", received, help=help, several=True)
-    for refusal in st.session_state.pop(_REFUSALS, ()):
-        show.error(refusal)
     if not (files := choices.scenario_files(session.study())):
         return
     if found := choices.uploaded(session.study())[0]:

@@ -9,7 +9,6 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import upload
 from ratemig_core.dashboard.scenario_controls import controls
 from ratemig_core.data.scale import Kind
-from ratemig_core.errors import RateMigError
 from ratemig_core.scenarios.plan import ALL_SEGMENTS, Plan
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio
 from ratemig_core.scenarios.scenario import Scenario
@@ -21,7 +20,6 @@ from ratemig_core.study.scenario_settings import PORTFOLIO_FILE, PortfolioLine
 from ratemig_core.study.scenario_setup import Setup
 
 _MOST_EDITED_LINES = 1000
-_REFUSAL = "scenarios.portfolio-refusal"
 
 
 def typed_path(frame: Setup) -> None:
@@ -76,20 +74,14 @@ def portfolio(frame: Setup) -> None:
     show.text(f"{source}: {book.obligors:,} obligors in {len(book.count):,} lines, with {exposure}.")
 
     def received(files: list[File]) -> None:
-        try:
-            _require_usable(scenario_setup.portfolio_in(files[0], study.scale), frame)
-        except RateMigError as problem:
-            st.session_state[_REFUSAL] = str(problem)
-        else:
-            session.update(lambda study: study.with_file(PORTFOLIO_FILE, files[0]))
-            controls.set(lines=None)
+        _require_usable(scenario_setup.portfolio_in(files[0], study.scale), frame)
+        session.update(lambda study: study.with_file(PORTFOLIO_FILE, files[0]))
+        controls.set(lines=None)
 
     left, right = st.columns([7, 3])
     with right:
         help = "Columns: segment, state, count, and optionally exposure (the row's total), LGD and maturity in years."
         upload("scenarios.portfolio", "Upload a portfolio", received, help=help)
-        if _REFUSAL in st.session_state:
-            show.error(st.session_state.pop(_REFUSAL))
         reset_button()
     with left:
         if len(book.count) > _MOST_EDITED_LINES:

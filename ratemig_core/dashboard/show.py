@@ -18,7 +18,7 @@ from ratemig_core.dashboard.plot import plot
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.view import View
-from ratemig_core.text import NO_DATA, csv_bytes, markdown_safe
+from ratemig_core.text import NO_DATA, csv_bytes, has_row_labels, markdown_safe
 
 Partial = TypeVar("Partial")
 
@@ -91,7 +91,7 @@ def table(
     }
     if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
         shown.index = shown.index.astype("str")
-    numbered = frame.index.name is None and pd.api.types.is_integer_dtype(frame.index)
+    numbered = not has_row_labels(frame)
     st.dataframe(shown, column_config=columns, hide_index=numbered, placeholder=blank, key=_key("table", name))
     if len(frame) > len(shown):
         caption(f"The first {len(shown):,} of {len(frame):,} rows. The download has them all.")

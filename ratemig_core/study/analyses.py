@@ -28,13 +28,18 @@ class Analysis:
 
 ANALYSES = (
     Analysis("matrices", "Matrices", "How do ratings move, on average?"),
-    Analysis("regimes", "Regimes", "How does migration differ between expansion and recession?"),
+    Analysis("regimes", "Regimes", "How much worse is a recession?"),
     Analysis("observable", "Macro factors", "How does the economy move the matrix?"),
-    Analysis("latent", "Credit cycle", "What cycle do the ratings themselves reveal?"),
-    Analysis("momentum", "Momentum", "Does one downgrade make the next likelier?"),
-    Analysis("scenarios", "Scenarios", "What does a shock to the economy do to PDs and losses?"),
+    Analysis("latent", "Credit cycle", "Where are we in the credit cycle?"),
+    Analysis("momentum", "Momentum", "How much likelier does one downgrade make the next?"),
+    Analysis("scenarios", "Scenarios", "What would a shock to the economy do?"),
     Analysis("compare", "Compare", "Which model would have forecast best?"),
 )
+
+
+def analysis_named(name: str) -> Analysis:
+    return next(analysis for analysis in ANALYSES if analysis.name == name)
+
 
 # The settings that a study file and an address hold. By section: the module in `study`, and the class.
 SECTIONS = {

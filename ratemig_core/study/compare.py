@@ -88,8 +88,7 @@ def result(study: Study) -> Backtest:
 
 
 def in_sample_steps(study: Study) -> Iterator[InSample]:
-    macro = study.macro if study.macro_files else None
-    return compare_runs.in_sample_steps(study.data, macro, study.rolling(), lineup_of(study))
+    return compare_runs.in_sample_steps(study.data, study.macro_or_none, study.rolling(), lineup_of(study))
 
 
 def in_sample(study: Study) -> InSample:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.analyses import analysis_named
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
@@ -19,7 +19,7 @@ class Step:
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def narration(self, study: Study) -> str:
-        figures = next(analysis for analysis in ANALYSES if analysis.name == self.page).headline(study).figures
+        figures = analysis_named(self.page).headline(study).figures
         return self.words.format(value=[figure.value for figure in figures], note=[figure.note for figure in figures])
 
 

@@ -32,8 +32,6 @@ from ratemig_core.study.latent_fits import (
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
-__all__ = ["METHODS", "LatentSettings", "fit_latent", "fitted", "headline", "tables"]
-
 HORIZONS = np.arange(9) / 4
 YEAR = 4  # The position of one year among them.
 

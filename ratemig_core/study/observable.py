@@ -23,8 +23,6 @@ from ratemig_core.study.observable_fit import MODEL_LABELS, Observable, Observab
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
-__all__ = ["MODEL_LABELS", "Observable", "ObservableSettings", "counts_for", "fit_observable"]
-
 LEVEL = 0.95
 
 

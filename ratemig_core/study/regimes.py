@@ -89,20 +89,16 @@ def shortfall(
     return f"These ratings hold almost no recession: {moves[-1]:,.0f} of {moves.sum():,.0f} moves fall in one."
 
 
-def macro_or_none(study: Study) -> pd.DataFrame | None:
-    return study.macro if study.macro_files else None
-
-
 @cached
 def source_of(study: Study) -> Source:
     settings = study.read(RegimesSettings)
-    return settings.source or default_source(study.data, macro_or_none(study), settings)
+    return settings.source or default_source(study.data, study.macro_or_none, settings)
 
 
 @cached
 def phasing(study: Study) -> tuple[pd.Series, Cut | None]:
     """The study's phases, and the thresholds behind them if there are any."""
-    arguments = (study.data, macro_or_none(study), study.read(RegimesSettings))
+    arguments = (study.data, study.macro_or_none, study.read(RegimesSettings))
     if source_of(study) != "threshold":
         return phases_of(*arguments, source_of(study), hindsight=True), None
     cut = cut_of(*arguments)

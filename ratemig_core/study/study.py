@@ -122,6 +122,10 @@ class Study:
         return macro_of(self.macro_files).frame.copy(deep=False)
 
     @property
+    def macro_or_none(self) -> pd.DataFrame | None:
+        return self.macro if self.macro_files else None
+
+    @property
     def recessions(self) -> tuple[Span, ...]:
         """What charts shade: US recessions, unless the file gave elapsed years in place of dates."""
         data = self.data

@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from importlib import import_module
 
 import pandas as pd
 
 from ratemig_core.data.mapping import Reading, map_actions
 from ratemig_core.data.tables import read_table
 from ratemig_core.study import portfolio
-from ratemig_core.study.analyses import ANALYSES
+from ratemig_core.study.analyses import ANALYSES, analysis_named
 from ratemig_core.study.cache import finished
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
@@ -21,16 +20,15 @@ def tasks() -> Iterator[tuple[str, Callable[[], object]]]:
     study = sample_study()
     yield "Reading and cleaning", partial(portfolio.headline, study)
     for analysis in ANALYSES:
-        yield analysis.title, partial(_open_page, analysis.name, study)
-    yield "Spline baselines", partial(_open_page, "latent", replace(study, settings={"latent": {"spline": True}}))
+        yield analysis.title, partial(analysis.headline, study)
+    yield (
+        "Spline baselines",
+        partial(analysis_named("latent").headline, replace(study, settings={"latent": {"spline": True}})),
+    )
     yield "The momentum bootstrap", partial(_bootstrap, study)
     yield "Exact scenario draws", partial(_draw_exactly, study)
     yield "Snapshot files", partial(portfolio.headline, sample_study("insurer"))
     yield "Several agencies", _combine_agencies
-
-
-def _open_page(name: str, study: Study) -> None:
-    import_module(f"ratemig_core.study.{name}").headline(study)
 
 
 def _bootstrap(study: Study) -> None:

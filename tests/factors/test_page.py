@@ -11,7 +11,7 @@ from ratemig_core.charts.observable import report_charts
 from ratemig_core.data.mapping import Reading
 from ratemig_core.study import cache, observable
 from ratemig_core.study.files import File
-from ratemig_core.study.observable import MODEL_LABELS, ObservableSettings, fit_observable
+from ratemig_core.study.observable_fit import MODEL_LABELS, ObservableSettings, fit_observable
 from ratemig_core.study.observable_search import select_columns
 from ratemig_core.study.observable_what_if import dials, presets, what_if
 from ratemig_core.study.samples import sample_study
