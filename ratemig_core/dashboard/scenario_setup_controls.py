@@ -7,6 +7,7 @@ import streamlit as st
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls, bound, section
 from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.errors import RateMigError
 from ratemig_core.scenarios.economy import MOST_VARIABLES
@@ -55,7 +56,7 @@ def _horizon() -> None:
     frame = frame_of(session.study())
     unit, steps = frame.model.frequency, frame.plan.steps
     help = "How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."
-    controls.slider("steps", f"Horizon ({unit}s)"(unit), LONGEST_STEPS[unit], 1, default=steps, help=help)
+    controls.slider("steps", f"Horizon ({unit}s)", per_year(unit), LONGEST_STEPS[unit], 1, default=steps, help=help)
     help = "Headline figures, distributions, the stressed matrix and the reverse stress test refer to this period."
     controls.slider("report_step", f"Report after ({unit}s)", 1, steps, 1, default=frame.report_step, help=help)
     controls.choice("level", "Confidence level", _LEVELS, style="slider", help="The level of the VaR and the CTE.")

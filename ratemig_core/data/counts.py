@@ -42,7 +42,7 @@ class Counts:
 
     @property
     def move_count(self) -> int:
-        return round(self.moves.sum())
+        return round(float(self.moves.sum()))
 
     @property
     def period_years(self) -> float:

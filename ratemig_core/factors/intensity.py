@@ -195,7 +195,7 @@ class _Groups:
             sets.setdefault(label, np.arange(len(origins)) == move if own[move] else pooled[move])
             source[move] = list(sets).index(label)
         borrowed, flat = int((shared & ~own).sum()) * (slopes == "move"), int((graded & (source < 0)).sum())
-        lent = f"{borrowed if flat else 'they'} take those of their grade's upgrades or downgrades"
+        lent = f"{borrowed if flat else 'all'} can take those of the grade's upgrades or downgrades"
         remedies = [lent] * bool(borrowed) + [f"{flat} {'has' if flat == 1 else 'have'} none"] * bool(flat)
         note = (
             f"Of {graded.sum()} kinds of move, {borrowed + flat} are too rare for slopes of their own (under {least:g} "
