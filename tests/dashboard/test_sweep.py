@@ -6,6 +6,7 @@ That takes a while: `make test` tries one control a page on 30 obligors, and `ma
 import json
 import os
 import random
+import re
 from functools import cache
 
 import numpy as np
@@ -20,7 +21,7 @@ from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
 WHOLE = os.environ.get("RATEMIG_SWEEP") == "whole"
-TRIED_PER_PAGE = 1
+ECONOMY_TABS = ("Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals")
 KINDS = ("slider", "select_slider", "selectbox", "segmented_control", "multiselect", "toggle", "number_input")
 
 
@@ -46,7 +47,8 @@ def shown(charts):
         for name, chart in charts(app).items():
             assert any(map(has_numbers, json.loads(chart)["data"])), f"The chart {name} is blank"
         words = [part.value for kind in ("markdown", "caption", "warning", "info", "error") for part in app.get(kind)]
-        return words, charts(app), [part.proto.SerializeToString() for part in (*app.metric, *app.dataframe)]
+        units = [slider.proto.format for slider in app.slider]
+        return words, units, charts(app), [part.proto.SerializeToString() for part in (*app.metric, *app.dataframe)]
 
     return everything
 
@@ -74,38 +76,55 @@ def ends_of(kind, widget):
     return list(every) if kind != "select_slider" and len(every) <= 6 else [every[0], every[-1]]
 
 
+def identity(widget):
+    """A control stays the same one when its options change."""
+    return re.sub(r"\.[0-9a-f]{8}$", "", widget.key)
+
+
+def views_of(page, study, render):
+    """The session states that open each tab, and each tab within one."""
+    outer = [tab.label for tab in render(page, study).tabs if tab.label not in ECONOMY_TABS]
+    views = [{f"tabs-{page}": label} for label in outer] or [{}]
+    if "Economy" in outer:
+        views += [{f"tabs-{page}": "Economy", "tabs-economy": label} for label in ECONOMY_TABS[1:]]
+    return views
+
+
 @pytest.mark.parametrize("page", [page.name for page in PAGES])
 @pytest.mark.parametrize("data", ["corporate", "insurer", "30 obligors"] if WHOLE else ["30 obligors"])
 def test_sweep(data, page, render, shown, charts):
-    study, tabs_key = study_of(data), f"tabs-{page}"
+    views, waiting = views_of(page, study_of(data), render)[: None if WHOLE else 1], {}
 
-    def opened(tab, study=study):
-        return render(page, study, **({tabs_key: tab} if tab else {}))
+    def note_controls(app, view):
+        for key, (_, widget) in controls_of(app).items():
+            waiting.setdefault(identity(widget), (app.session_state["study"], view, key))
 
-    first = opened(None)
-    tabs = [tab.label for tab in first.tabs] or [None]
-    if not WHOLE:
-        tabs = tabs[:1]
-    views = {tab: opened(tab) for tab in tabs}
-    before = {tab: shown(app) for tab, app in views.items()}
-    for app in views.values():
+    for view in views:
+        app = render(page, study_of(data), **view)
+        shown(app)
+        note_controls(app, view)
         for chart in charts(app).values() if WHOLE else ():
             go.Figure(json.loads(chart))
 
-    places = {key: tab for tab, app in reversed(views.items()) for key in controls_of(app)}
-    keys = sorted(places)
-    if not WHOLE:
-        keys = random.Random(data).sample(keys, min(TRIED_PER_PAGE, len(keys)))
-    idle = []
-    for key in keys:
-        kind, widget = controls_of(views[places[key]])[key]
-        changed = []
+    tried, idle = set(), []
+    while (untried := sorted(set(waiting) - tried)) and (WHOLE or not tried):
+        tried.add(name := random.Random(page).choice(untried))
+        study, view, key = waiting[name]
+        app = render(page, study, **view)
+        (kind, widget), before, has_result = controls_of(app)[key], shown(app), bool(app.metric)
+        changed, has_effect = [], False
         for value in ends_of(kind, widget):
             if value != widget.value:
-                app = controls_of(opened(places[key]))[key][1].set_value(value).run()
-                changed.append((shown(app) != before[places[key]], app.session_state["study"]))
-        elsewhere = (shown(opened(tab, other)) != before[tab] for _, other in changed for tab in tabs)
+                app = controls_of(render(page, study, **view))[key][1].set_value(value).run()
+                has_effect |= shown(app) != before
+                changed.append(app.session_state["study"])
+                note_controls(app, view)  # A choice may bring controls of its own, or enable others.
+        elsewhere = (
+            shown(render(page, other, **place)) != shown(render(page, study, **place))
+            for other in changed
+            for place in views
+        )
         # Where the data supports no model, the page says so whatever its controls are set to.
-        if first.metric and data != "30 obligors" and not any(at_once for at_once, _ in changed) and not any(elsewhere):
+        if has_result and data != "30 obligors" and not has_effect and not any(elsewhere):
             idle.append(widget.label)
     assert idle == []

@@ -67,7 +67,7 @@ def test_a_rare_move_takes_its_rows_slope_or_has_none():
     fit = fit_intensity(counts, FACTORS)
     assert fit.slope_sources.loc["A"].tolist() == ["", "own", "own", "shared"]
     assert fit.slope_sources.loc["B", "A"] == "none"
-    assert "1 take those of their grade's upgrades or downgrades and 1 have none" in fit.notes[0]
+    assert "1 can take those of the grade's upgrades or downgrades and 1 has none" in fit.notes[0]
     ratios = fit.generator({"growth": 4.0}) / fit.generator({"growth": 3.0})
     assert np.log(ratios.loc["A", "D"]) == pytest.approx(glm([(0, 1), (0, 2), (0, 3)], counts).params[-2])
     assert np.log(ratios.loc["A", "B"]) == pytest.approx(glm([(0, 1)], counts).params[-2])

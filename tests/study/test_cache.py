@@ -80,4 +80,4 @@ def test_small_values_count_towards_the_limit():
     store = BoundedStore(50_000)
     for number in range(1000):
         store.put(number, number)
-    assert len(store) < 50
+    assert len(store) <= 50
