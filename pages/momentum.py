@@ -8,7 +8,7 @@ from ratemig_core.dashboard import momentum_cards as cards
 from ratemig_core.dashboard import momentum_controls, scope, session, show
 from ratemig_core.dashboard import momentum_tabs as tabs
 from ratemig_core.errors import InputError
-from ratemig_core.study import momentum
+from ratemig_core.study import momentum, momentum_fits
 from ratemig_core.study.analyses import analysis_named
 
 show.question(analysis_named("momentum").question)
@@ -18,7 +18,7 @@ study = session.study()
 scope.thin_warning(study)
 
 show.headline(momentum.headline(study))
-if reason := momentum.why_no_region(study):
+if reason := momentum_fits.why_no_region(study):
     show.warning(reason)
 left, right = st.columns([11, 9])
 with left:

@@ -49,7 +49,7 @@ def render():
 
         import streamlit as st
 
-        from ratemig_core.dashboard import controls, show
+        from ratemig_core.dashboard import show, widgets
         from ratemig_core.dashboard.navigation import PAGES, page_path
 
         if path == page_path("overview"):  # Its links need the other pages.
@@ -57,7 +57,7 @@ def render():
         # AppTest cannot open a section, so its controls are drawn as if it were.
         with (
             show.problems(),
-            patch.object(controls, "_hidden", **{"get.return_value": False}) if sections == "open" else nullcontext(),
+            patch.object(widgets, "_hidden", **{"get.return_value": False}) if sections == "open" else nullcontext(),
         ):
             runpy.run_path(path)
 

@@ -15,7 +15,7 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.momentum.fit import MomentumFit
 from ratemig_core.momentum.model import MomentumModel
-from ratemig_core.study import momentum
+from ratemig_core.study import momentum, momentum_fits
 from ratemig_core.study.cache import finished
 from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe
@@ -160,12 +160,12 @@ def null_distribution(test: MomentumTest, level: float) -> Chart:
 
 
 def report_charts(study: Study) -> dict[str, Chart]:
-    settings, fit = study.read(momentum.MomentumSettings), momentum.fitted(study)
+    settings, fit = study.read(momentum_fits.MomentumSettings), momentum_fits.fitted(study)
     charts = {"Downgrades by months since the last": hazard_by_months(fit.hazard_by_months(settings.level))}
     risk, curves = momentum.risk_curves(study)
     charts[f"{risk} after a downgrade"] = pds_since_downgrade(curves, momentum.grade_of(study), risk)
-    if not momentum.why_no_region(study):
-        bootstrap = finished(momentum.bootstrap_steps(study))
+    if not momentum_fits.why_no_region(study):
+        bootstrap = finished(momentum_fits.bootstrap_steps(study))
         charts[f"{settings.level:.0%} confidence regions"] = confidence_regions(fit, settings.level, bootstrap)
     with contextlib.suppress(EstimationError):  # A window of under a quarter has no series.
         charts["PD and mobility"] = pd_and_mobility(*momentum.through_time(study), None, study.recessions)

@@ -3,7 +3,8 @@
 from ratemig_core import text
 from ratemig_core.compare.origins import horizons_of, possible_origins, usual_horizon, usual_origins
 from ratemig_core.dashboard import scope, session, show
-from ratemig_core.dashboard.controls import Controls, section
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.counts import Counts
 from ratemig_core.study import compare
 from ratemig_core.study.compare import MOST_ORIGINS, CompareSettings, MacroUse

@@ -9,8 +9,8 @@ import streamlit as st
 
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import data_scale, data_source, show
-from ratemig_core.dashboard.controls import pick, pick_several
 from ratemig_core.dashboard.data_series import COMBINATIONS, COMBINING_HELP, arranged
+from ratemig_core.dashboard.widgets import pick, pick_several
 from ratemig_core.data.actions import Actions
 from ratemig_core.data.clock import MONTHS
 from ratemig_core.data.coding import tally

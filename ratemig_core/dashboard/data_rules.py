@@ -7,7 +7,7 @@ from typing import Any
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import bound, pick, section
+from ratemig_core.dashboard.widgets import bound, pick, section
 from ratemig_core.study.portfolio import RULE_CHOICES
 from ratemig_core.study.study import window_of
 

@@ -9,7 +9,7 @@ import streamlit as st
 
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import show
-from ratemig_core.dashboard.controls import bound, pick, upload
+from ratemig_core.dashboard.widgets import bound, pick, upload
 from ratemig_core.data.mapping import Reading
 from ratemig_core.data.read_scale import read_scale, scale_table
 from ratemig_core.data.scale import KIND_NAMES, Scale, State

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import streamlit as st
 
 from ratemig_core.dashboard import session
-from ratemig_core.dashboard.controls import pick, upload
+from ratemig_core.dashboard.widgets import pick, upload
 from ratemig_core.data.mapping import Reading
 from ratemig_core.errors import InputError
 from ratemig_core.study import ratings

@@ -7,8 +7,8 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.controls import upload
 from ratemig_core.dashboard.data_source import discard_draft
+from ratemig_core.dashboard.widgets import upload
 from ratemig_core.errors import InputError
 from ratemig_core.export.study_file import SUFFIX, manifest_of, open_study, study_bytes
 from ratemig_core.export.view_address import parameters_of

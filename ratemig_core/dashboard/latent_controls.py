@@ -1,7 +1,8 @@
 """The sidebar of the Credit cycle page."""
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick, section
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import pick, section
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError

@@ -10,7 +10,8 @@ from ratemig_core import text
 from ratemig_core.charts import latent as charts
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
-from ratemig_core.dashboard.controls import Controls, pick
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import pick
 from ratemig_core.latent.gaussian import Link
 from ratemig_core.latent.gaussian_fit import GaussianFit
 from ratemig_core.latent.intensity_fit import LatentIntensityFit

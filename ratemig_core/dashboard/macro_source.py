@@ -7,7 +7,7 @@ import streamlit as st
 from ratemig_core.charts.base import axis, chart, line
 from ratemig_core.charts.theme import ACCENT
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.controls import pick_several, upload
+from ratemig_core.dashboard.widgets import pick_several, upload
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of

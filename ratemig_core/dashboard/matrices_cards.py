@@ -10,7 +10,8 @@ from ratemig_core.dashboard.controls import Controls
 from ratemig_core.markov.estimate import Bootstrap
 from ratemig_core.measures import PD_KINDS
 from ratemig_core.study import matrices
-from ratemig_core.study.matrices import Matrices, MatricesSettings
+from ratemig_core.study.matrices import MatricesSettings
+from ratemig_core.study.matrices_results import Matrices
 from ratemig_core.study.study import Study
 
 

@@ -4,7 +4,8 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.dashboard import scope, session, show
-from ratemig_core.dashboard.controls import Controls, bound, section, upload
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import bound, section, upload
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.markov.estimators import default_method

@@ -23,7 +23,8 @@ from ratemig_core.markov.plausibility import check_plausibility
 from ratemig_core.measures import default_probabilities
 from ratemig_core.study import matrices
 from ratemig_core.study.cache import cached
-from ratemig_core.study.matrices import Matrices, MatricesSettings
+from ratemig_core.study.matrices import MatricesSettings
+from ratemig_core.study.matrices_results import Matrices
 from ratemig_core.study.study import Study
 
 _plausibility = cached(check_plausibility)

@@ -9,16 +9,16 @@ from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.momentum_tabs import bootstrapped, tally
 from ratemig_core.momentum.bootstrap import MomentumBootstrap
-from ratemig_core.study import momentum
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study import momentum, momentum_fits
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.study import Study
 
 
 def regions(study: Study) -> Callable[[], None]:
     """Draw the confidence regions, or the likelihood if there are none. Call the result to add the bootstrap."""
-    settings, fit, model = study.read(MomentumSettings), momentum.fitted(study), momentum.model_of(study)
+    settings, fit, model = study.read(MomentumSettings), momentum_fits.fitted(study), momentum_fits.model_of(study)
     what_if = None if model is fit else model
-    if momentum.why_no_region(study):
+    if momentum_fits.why_no_region(study):
         with show.card("Likelihood of α and τ", "Darker is likelier."):
             show.chart(charts.likelihood_surface(fit, settings.level, what_if, height=300), "Likelihood")
         return lambda: None
@@ -38,7 +38,7 @@ def regions(study: Study) -> Callable[[], None]:
         with progress:
             bootstrapped(study, draw)
 
-    if (finished := next(momentum.bootstrap_steps(study))) is not None:
+    if (finished := next(momentum_fits.bootstrap_steps(study))) is not None:
         draw(finished)
         return lambda: None
     with show.draft(-1):
@@ -57,7 +57,7 @@ def pd_after_a_downgrade(study: Study) -> None:
             grade = Controls(MomentumSettings).choice(
                 "grade",
                 "Grade",
-                {grade: f"Grade {grade}" for grade in momentum.fitted(study).excitable_grades},
+                {grade: f"Grade {grade}" for grade in momentum_fits.fitted(study).excitable_grades},
                 default=momentum.grade_of(study),
                 help="The obligor's grade now.",
                 hide_label=True,

@@ -5,11 +5,12 @@ import math
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick, section
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import pick, section
 from ratemig_core.errors import RateMigError
 from ratemig_core.momentum.runs import usual_first_grade
-from ratemig_core.study import momentum
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study import momentum_fits
+from ratemig_core.study.momentum_fits import MomentumSettings
 
 
 def draw() -> None:
@@ -32,7 +33,7 @@ def draw() -> None:
     levels = {level: f"{level:.0%}" for level in (0.8, 0.9, 0.95, 0.99)}
     controls.choice("level", "Confidence level", levels, style="slider", help="Of all regions and intervals.")
     try:
-        fit = momentum.fitted(session.study())
+        fit = momentum_fits.fitted(session.study())
     except RateMigError:  # The page says why; the controls that can mend it stay.
         fit = None
     idle = "There is no fit." if fit is None else "Snapshots have no bootstrap." if fit.sample.snapshot_days else None

@@ -8,10 +8,11 @@ from ratemig_core import text
 from ratemig_core.charts import momentum as charts
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import show
-from ratemig_core.dashboard.controls import Controls, bound, pick
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import bound, pick
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest, Refits
-from ratemig_core.study import momentum
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study import momentum, momentum_fits
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.study import Study
 
 _MOST_IN_MENU = 200
@@ -21,7 +22,7 @@ _CONDITION = "momentum.condition"
 def bootstrapped(study: Study, draw: Callable[[MomentumBootstrap], object] | None = None) -> MomentumBootstrap:
     """The finished bootstrap, with progress while it runs."""
     total = study.read(MomentumSettings).replications
-    steps = (step for step in momentum.bootstrap_steps(study) if step is not None)
+    steps = (step for step in momentum_fits.bootstrap_steps(study) if step is not None)
     return show.progressively(steps, "Refitting simulated panels", lambda done: len(done) / total, draw)
 
 
@@ -32,7 +33,7 @@ def tally(refits: Refits) -> str:
 
 
 def watch_list(study: Study) -> None:
-    model, controls = momentum.model_of(study), Controls(MomentumSettings)
+    model, controls = momentum_fits.model_of(study), Controls(MomentumSettings)
     listed = momentum.watch_list(model)
     if listed.empty:
         show.note("No obligor is in a run of downgrades at the window's end.")
@@ -70,7 +71,7 @@ def watch_list(study: Study) -> None:
 
 
 def likelihood(study: Study) -> None:
-    fit, model, level = momentum.fitted(study), momentum.model_of(study), study.read(MomentumSettings).level
+    fit, model, level = momentum_fits.fitted(study), momentum_fits.model_of(study), study.read(MomentumSettings).level
     left, right = st.columns([11, 9])
     with left:
         show.chart(charts.likelihood_surface(fit, level, None if model is fit else model), "Likelihood surface")
@@ -87,7 +88,7 @@ def likelihood(study: Study) -> None:
 
 
 def pds(study: Study) -> None:
-    fit, model, settings = momentum.fitted(study), momentum.model_of(study), study.read(MomentumSettings)
+    fit, model, settings = momentum_fits.fitted(study), momentum_fits.model_of(study), study.read(MomentumSettings)
     if not momentum.term_structures(model, settings.months)[momentum.MARKOV].gt(0).any(axis=None):
         show.note("There is no default to draw PDs from. The Matrices tab shows the effect on downgrades.")
         return
@@ -100,7 +101,7 @@ def pds(study: Study) -> None:
 
 
 def matrices(study: Study) -> None:
-    by_label = momentum.matrices(momentum.model_of(study), study.read(MomentumSettings).months)
+    by_label = momentum.matrices(momentum_fits.model_of(study), study.read(MomentumSettings).months)
     labels = [label for label in by_label if label != momentum.MARKOV]
     place = st.session_state.get(_CONDITION, 0)
     pick(
@@ -138,7 +139,7 @@ def significance(study: Study) -> None:
 
 
 def fit_checks(study: Study) -> None:
-    fit = momentum.fitted(study)
+    fit = momentum_fits.fitted(study)
     hazard, residuals = fit.hazard_by_months(study.read(MomentumSettings).level), fit.residuals()
     left, right = st.columns([11, 9])
     with left, show.card("Downgrades by months since the last", "Each model's line allows for the mix of grades."):
@@ -173,7 +174,7 @@ def bootstrap_details(study: Study) -> None:
 
 
 def intensities(study: Study) -> None:
-    fit, level = momentum.fitted(study), study.read(MomentumSettings).level
+    fit, level = momentum_fits.fitted(study), study.read(MomentumSettings).level
     if fit.sample.snapshot_days:
         show.table(fit.generator, "Baseline generator", percent=True, digits=3)
         show.caption("Baseline intensities per year. Snapshots have no bootstrap, so they have no intervals.")
@@ -184,7 +185,7 @@ def intensities(study: Study) -> None:
 
 
 def robustness(study: Study) -> None:
-    table = momentum.variants(study).rename(columns=lambda name: name.replace("_", " "))
+    table = momentum_fits.variants(study).rename(columns=lambda name: name.replace("_", " "))
     formats = dict.fromkeys(table.columns[3:7], "%.3f") | dict.fromkeys(table.columns[7:9], "%,.1f")
     show.table(table if table["note"].any() else table.drop(columns="note"), "Robustness", formats=formats)
     show.caption("The first three rows are the paper's variants, and leave the credit cycle in. Tau is in years.")
@@ -211,4 +212,6 @@ Source: Algeri, Cojutti and Fouad (2023), *Rating momentum in credit migrations*
 
 def _tested(study: Study) -> MomentumTest:
     total = study.read(MomentumSettings).replications
-    return show.progressively(momentum.markov_steps(study), "Simulating without momentum", lambda t: len(t) / total)
+    return show.progressively(
+        momentum_fits.markov_steps(study), "Simulating without momentum", lambda t: len(t) / total
+    )

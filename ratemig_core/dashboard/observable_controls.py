@@ -3,7 +3,8 @@
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, section
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.clock import Frequency, per_year, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.macro_periods import frequency_of

@@ -8,7 +8,8 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, pick, section
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import pick, section
 from ratemig_core.data.clock import Frequency
 from ratemig_core.errors import RateMigError
 from ratemig_core.regimes.fitting import ChainSpan, Estimator

@@ -7,7 +7,8 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.controls import Controls, pick, pick_several, upload
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import pick, pick_several, upload
 from ratemig_core.data.clock import per_year
 from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.scenarios.reverse import Measure

@@ -6,8 +6,8 @@ import streamlit as st
 
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.controls import upload
 from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.dashboard.widgets import upload
 from ratemig_core.data.scale import Kind
 from ratemig_core.scenarios.plan import ALL_SEGMENTS, Plan
 from ratemig_core.scenarios.portfolio import Assumptions, Portfolio

@@ -5,8 +5,9 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.dashboard import scope, session
-from ratemig_core.dashboard.controls import Controls, bound, section
+from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.scenario_controls import controls
+from ratemig_core.dashboard.widgets import bound, section
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.errors import RateMigError

@@ -8,7 +8,8 @@ import streamlit as st
 
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.controls import Controls, bound, pick_several
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import bound, pick_several
 from ratemig_core.data.clock import Frequency, calendar_periods, to_date, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.series import MatrixSeries

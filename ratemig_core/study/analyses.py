@@ -49,7 +49,7 @@ SECTIONS = {
     "regimes": ("regime_phases", "RegimesSettings"),
     "observable": ("observable_fit", "ObservableSettings"),
     "latent": ("latent_fits", "LatentSettings"),
-    "momentum": ("momentum", "MomentumSettings"),
+    "momentum": ("momentum_fits", "MomentumSettings"),
     "economy": ("scenario_settings", "EconomySettings"),
     "scenarios": ("scenario_settings", "ScenarioSettings"),
     "compare": ("compare", "CompareSettings"),

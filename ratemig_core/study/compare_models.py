@@ -12,11 +12,11 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.model import MigrationModel
-from ratemig_core.study import latent_fits, matrices, momentum, observable_fit, regimes
+from ratemig_core.study import latent_fits, matrices, momentum_fits, observable_fit, regimes
 from ratemig_core.study.compare_choices import announced, selected_again, was_selected
 from ratemig_core.study.latent_fits import LatentSettings, Method
 from ratemig_core.study.matrices import MatricesSettings
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.observable_fit import ModelName, ObservableSettings, counts_for, fit_observable
 from ratemig_core.study.regime_phases import RegimesSettings
 from ratemig_core.study.study import Settings
@@ -87,7 +87,7 @@ def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) 
 def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> MigrationModel:
     if isinstance(data, Counts):
         raise InputError("The dates of each obligor's moves are needed, and the loaded file holds only counts.")
-    return momentum.fit_history(data, settings)
+    return momentum_fits.fit_history(data, settings)
 
 
 _KALMAN = ("window", "stride", "factors")

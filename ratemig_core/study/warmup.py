@@ -32,9 +32,9 @@ def tasks() -> Iterator[tuple[str, Callable[[], object]]]:
 
 
 def _bootstrap(study: Study) -> None:
-    from ratemig_core.study import momentum
+    from ratemig_core.study import momentum_fits
 
-    momentum.fitted(study).bootstrap(2)
+    momentum_fits.fitted(study).bootstrap(2)
 
 
 def _draw_exactly(study: Study) -> None:

@@ -12,7 +12,7 @@ from ratemig_core.simulation.simulator import simulate
 from ratemig_core.study.cache import finished
 from ratemig_core.study.compare_runs import backtest_steps, contenders
 from ratemig_core.study.latent_fits import LatentSettings
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.observable_fit import ObservableSettings
 from ratemig_core.study.regime_phases import RegimesSettings
 from ratemig_core.study.scenario_settings import EconomySettings

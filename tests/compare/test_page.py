@@ -19,7 +19,7 @@ from ratemig_core.study.compare_models import CONTENDERS, Contender
 from ratemig_core.study.files import File
 from ratemig_core.study.latent_fits import LatentSettings
 from ratemig_core.study.matrices import MatricesSettings
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.observable_fit import ObservableSettings
 from ratemig_core.study.regime_phases import RegimesSettings
 from ratemig_core.study.samples import sample_study

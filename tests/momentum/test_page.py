@@ -4,10 +4,10 @@ import pytest
 
 from ratemig_core.charts import momentum as charts
 from ratemig_core.momentum.published import paper_panel
-from ratemig_core.study import momentum
+from ratemig_core.study import momentum, momentum_fits
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
-from ratemig_core.study.momentum import MomentumSettings
+from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
@@ -47,7 +47,7 @@ def test_every_tab_draws(render, charts, tab):
 
 
 def test_net_of_the_cycle_the_sample_is_nearer_its_truth():
-    plain, net = (momentum.fitted(quick(sample_study(), net_of_cycle=on)) for on in (False, True))
+    plain, net = (momentum_fits.fitted(quick(sample_study(), net_of_cycle=on)) for on in (False, True))
     assert not plain.wald_ellipse(0.99).contains(2.0, 0.65)
     assert abs(net.alpha - 2) < abs(plain.alpha - 2) / 2
 
@@ -58,7 +58,7 @@ def test_what_if_and_level_refit_nothing():
     before = computed.copy()
     changed = quick(study, alpha=0.0, level=0.9)
     assert momentum.headline(changed).figures[0].value == "1.00×"
-    curves = momentum.term_structures(momentum.model_of(changed), 6)
+    curves = momentum.term_structures(momentum_fits.model_of(changed), 6)
     pd.testing.assert_frame_equal(curves[momentum.JUST_DOWNGRADED], curves[momentum.MARKOV])
     momentum.tables(changed)
     assert not [name for name in computed - before if name.endswith(("._fit", "._bootstrap"))]
