@@ -5,7 +5,7 @@ so against that bound a right model with no cycle would be in breach half the ti
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from scipy.special import betainc
@@ -41,6 +41,11 @@ class DefaultLaw:
         total = sizes.sum(axis=1)
         trials = np.where(square > 0, ratio(mean**2, square), total[..., None])
         return cls(total, trials, ratio(square, mean).clip(0, 1), weights[:, None])
+
+    @classmethod
+    def joined(cls, laws: Sequence["DefaultLaw"]) -> "DefaultLaw":
+        """The origins of several laws together."""
+        return cls(*(np.concatenate([getattr(law, part.name) for law in laws]) for part in fields(cls)))
 
     def tail(self, defaults: Floats) -> Floats:
         """(origin, target): the chance of at least this many defaults."""

@@ -1,12 +1,13 @@
 """From a fitted model to what a backtest scores: its expected matrix, and how widely its PDs may turn out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce, singledispatch
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
+from ratemig_core.compare.bounds import DefaultLaw
 from ratemig_core.compare.macro_paths import Future, forecast_factors, realised_factors, shares_ahead
 from ratemig_core.compare.origins import Origin
 from ratemig_core.errors import EstimationError
@@ -32,9 +33,16 @@ class Forecast:
 
     matrix: Floats
     pds: Floats
+    _laws: dict[bytes, DefaultLaw] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         freeze(self)
+
+    def law(self, starters: Floats) -> DefaultLaw:
+        """Of the defaults among these starters by grade. It is kept, since one more origin scores all again."""
+        if (key := starters.tobytes()) not in self._laws:
+            self._laws[key] = DefaultLaw.of([self.pds], starters[None])
+        return self._laws[key]
 
     @classmethod
     def of(cls, model: MigrationModel, paths: Floats) -> "Forecast":

@@ -43,7 +43,8 @@ class Record:
         scale, cohorts, grades = schedule.data.scale, schedule.cohorts, len(schedule.data.scale.grades)
         forecasts = [_completed(own, usual) for own, usual in zip(attempts, benchmark, strict=True)]
         matrices, outcomes = np.array([one.matrix for one in forecasts]), outcome_matrices(cohorts, scale)
-        law = DefaultLaw.of([one.pds for one in forecasts], cohorts[:, :grades].sum(axis=2))
+        starters = cohorts[:, :grades].sum(axis=2)
+        law = DefaultLaw.joined([one.law(sizes) for one, sizes in zip(forecasts, starters, strict=True)])
         defaults = cohorts[:, :grades] @ scale.mask(Kind.DEFAULT)
         breaches = law.breached(np.column_stack([defaults, defaults.sum(axis=1)]))
 
@@ -64,6 +65,7 @@ class Record:
 def _completed(own: Forecast | str, usual: Forecast) -> Forecast:
     if isinstance(own, str):
         return usual
-    known = known_rows(own.matrix)
+    if (known := known_rows(own.matrix)).all():
+        return own
     pds = np.where(known[: own.pds.shape[1]], own.pds, usual.pds.mean(axis=0))
     return Forecast(np.where(known[:, None], own.matrix, usual.matrix), pds)

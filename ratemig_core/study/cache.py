@@ -39,6 +39,9 @@ def key_of(value: object) -> object:
         return tuple(map(key_of, value))
     if isinstance(value, Mapping):
         return ("mapping", *((key_of(name), key_of(item)) for name, item in value.items()))
+    if isinstance(value, pd.DataFrame) and isinstance(value.index, pd.PeriodIndex) and (value.dtypes == "f8").all():
+        # Macro tables have hundreds of columns, and pandas hashes each by itself.
+        return digest_of(value.to_numpy(), value.index.asi8, value.index.freqstr, list(value.columns))
     if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
         labels: object = list(value.columns) if isinstance(value, pd.DataFrame) else value.name
         kind = getattr(value, "dtype", None)
