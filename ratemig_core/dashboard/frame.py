@@ -12,10 +12,14 @@ from ratemig_core.text import markdown_safe
 
 _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and the server's log has the details."
 # The theme has no setting for the side margins, which take a sixth of a laptop's width.
+# Streamlit fades each outdated element by itself, which slows a redraw. Here they dim together, and only in a long run.
 _STYLE = """<style>
 [data-testid=stMainBlockContainer] {padding-inline: 2rem}
 .st-key-story [data-testid=stMetricValue] {font-size: 1.45rem}
 [data-testid=stMetric] * {white-space: normal !important}
+@keyframes ratemig-outdated {to {--ratemig-outdated: 0.35}}
+[data-test-script-state=running] {animation: ratemig-outdated 0s 1.2s forwards}
+[data-stale=true] {opacity: var(--ratemig-outdated, 1) !important; transition: none !important}
 .st-key-demo {background: rgba(59, 134, 221, 0.1)}
 </style>"""
 
