@@ -44,7 +44,7 @@ def draw() -> None:
         _own_matrix(controls, horizons)
     chain = matrices.given_chain(session.study().with_settings(MatricesSettings, withdrawn="column"))[0]
     _withdrawn(controls, None if chain.scale.withdrawal else "This matrix has no column of withdrawals.")
-    _repair(controls, None)
+    _repair(controls)
 
 
 def _estimator(controls: Controls[MatricesSettings]) -> None:
@@ -80,7 +80,7 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
         controls.choice(
             "half_life", "Half-life of old data", half_lives, style="slider", help="Data this old counts half."
         )
-        _repair(controls, None if method in ("cohort", "aalen-johansen") else "This estimator gives a valid generator.")
+        _repair(controls)
         kinds = {"analytic": "Analytic", "parametric": "Parametric bootstrap"}
         kinds |= {"obligor": "Bootstrap by obligor"} if history else {}
         intervals = controls.choice("intervals", "Intervals", kinds, help="All three take obligors as independent.")
@@ -98,7 +98,8 @@ def _withdrawn(controls: Controls[MatricesSettings], disabled: str | None) -> No
     controls.choice("withdrawn", "Withdrawals", options, help=help, disabled=disabled)
 
 
-def _repair(controls: Controls[MatricesSettings], disabled: str | None) -> None:
+def _repair(controls: Controls[MatricesSettings]) -> None:
+    disabled = matrices.why_no_repair(session.study())
     help = "How negative intensities are removed, for the Generator tab and for horizons between whole periods."
     controls.choice("repair", "Generator repair", REPAIR_NAMES, help=help, disabled=disabled)
 

@@ -12,7 +12,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
-from ratemig_core.errors import InputError
+from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.markov.binomial import low_default_bounds
 from ratemig_core.markov.chains import MatrixChain
 from ratemig_core.markov.cohort import CohortFit, Withdrawn, fit_cohort
@@ -93,6 +93,18 @@ def given_chain(study: Study) -> tuple[MatrixChain, tuple[str, ...]]:
         raise InputError("Upload or paste a matrix in the sidebar: a row per origin, in fractions, percent or counts.")
     matrix, read = matrix_in(file)
     return from_matrix(matrix, settings.given_years, withdrawn=settings.withdrawn, repair=settings.repair), read
+
+
+def why_no_repair(study: Study) -> str | None:
+    """The reason, if the choice of a generator repair changes nothing."""
+    settings = study.read(MatricesSettings)
+    try:
+        chain = given_chain(study)[0] if settings.given else estimate(study.data, settings)
+        if not isinstance(chain, MatrixChain):
+            return "This estimator gives a valid generator."
+        return "This matrix has a valid generator as it is." if chain.check_generator().valid else None
+    except RateMigError as problem:
+        return str(problem)
 
 
 def result_steps(study: Study) -> Iterator[Matrices]:
