@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager, contextmanager
 import streamlit as st
 import threadpoolctl
 
+from ratemig_core.dashboard.housekeeping import keep_memory_level
 from ratemig_core.dashboard.plot import load_library
 
 _SECONDS_FOR_THE_BROWSER, _SECONDS_FOR_THE_FIRST_PAGE = 2.0, 5.0
@@ -43,6 +44,7 @@ class _Warming:
         finally:
             self.done.set()
             self.opened.set()
+        keep_memory_level()
 
     def _note_compiling(self) -> None:
         self.compiling = True
