@@ -16,7 +16,7 @@ from benchmarks.stopwatch import Stopwatch
 # By page: the sliders to move. Moving the window's start makes the page clean, count and fit everything again.
 SLIDERS = {
     "matrices": ("Horizon", "Window"),
-    "regimes": ("Horizon", "Window"),
+    "regimes": ("Contraction lasts", "Window"),
     "observable": ("Lag (quarters)", "Window"),
     "latent": ("Persistence", "Window"),
     "momentum": ("What if α were", "Window"),

@@ -27,6 +27,7 @@ from ratemig_core.study.study import Study
 VISITORS, SECONDS = 10, 300
 # Small enough to fill within the run, so that eviction is part of it.
 _CACHE_MB = "48"
+_IDLE = 0.1
 _PAGES = ("matrices", "regimes", "latent", "momentum", "observable", "scenarios", "compare")
 
 
@@ -42,8 +43,11 @@ def run() -> Iterator[Result]:
         pages = list(itertools.islice(itertools.cycle(_PAGES), VISITORS))
         for visitor, file, page in zip(visitors, files, pages, strict=True):
             visitor.upload("Upload a rating history", file)
-            visitor.open("observable").upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
-            visitor.open(page).widget("Window").get_by_role("slider").first.focus()
+            visitor.go("Macro factors")
+            visitor.upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
+            if page != "observable":
+                visitor.go(analysis_named(page).title)
+            visitor.widget("Window").get_by_role("slider").first.focus()
 
         memory: list[tuple[float, float]] = []
         seen, started = [], time.monotonic()
@@ -57,16 +61,18 @@ def run() -> Iterator[Result]:
         errors = server.log.read_text().count("Traceback")
         wrong = sum(figures != _expected(files[number], pages[number], start) for number, start, figures in seen)
 
-    middle, last = (statistics.mean(mb for at, mb in memory if start <= at < start + 60) for start in (120, 240))
+    by_minute = [statistics.mean(mb for at, mb in memory if at // 60 == minute) for minute in range(SECONDS // 60)]
     yield Result("Load: errors", errors, f"{len(seen)} slider moves by {VISITORS} visitors", at_most=0)
     yield Result("Load: headlines that differ from the visitor's own study", wrong, f"of {len(seen)}", at_most=0)
-    detail = f"{memory[0][1]:.0f} MB at first, {middle:.0f} MB in minute 3, {last:.0f} MB in minute 5"
-    yield Result("Load: memory in minute 5 over minute 3", last / middle, detail, at_most=1.05)
+    detail = f"{', '.join(f'{mb:.0f}' for mb in by_minute)} MB by minute"
+    yield Result("Load: memory in minute 5 over minute 3", by_minute[4] / by_minute[2], detail, at_most=1.05)
 
 
 def _abandoned_work(visitor: Visitor, server: Server) -> Iterator[Result]:
     """The share of a core that the server still uses once a slider has interrupted work that had long to go."""
     visitor.open().open("scenarios")
+    while _cores_in_use(server) > _IDLE:  # The warm-up goes on behind the first pages.
+        pass
     visitor.page.get_by_role("button", name="Run 100,000 paths").click()
     yield _interrupted("100,000 paths", visitor, server, "Shocks last (quarters)", "ArrowRight")
     visitor.open("momentum").widget("Replications").get_by_role("slider").press("End")
@@ -79,7 +85,7 @@ def _interrupted(work: str, visitor: Visitor, server: Server, slider: str, key: 
     during = _cores_in_use(server)
     visitor.slide(slider, key)
     name = f"Cores in use just after a slider interrupts {work}"
-    return Result(name, _cores_in_use(server), f"{during:.1f} before it", at_most=0.1)
+    return Result(name, _cores_in_use(server), f"{during:.1f} before it", at_most=_IDLE)
 
 
 def _cores_in_use(server: Server, seconds: float = 1.0) -> float:

@@ -234,8 +234,9 @@ class Visitor:
 
     def _settle(self, since: float) -> None:
         self.page.wait_for_function(_SETTLED, arg=since, polling=50, timeout=_PATIENCE_MS)
-        if self.page.get_by_test_id("stException").count() or self.page.get_by_text("Something went wrong").count():
-            raise RuntimeError("The page crashed; the server's log has the traceback.")
+        crash = self.page.get_by_test_id("stException").or_(self.page.get_by_text("Something went wrong"))
+        if crash.count():
+            raise RuntimeError(f"{self.page.url} crashed: {crash.first.inner_text()}")
 
 
 def _chromium() -> str | None:
