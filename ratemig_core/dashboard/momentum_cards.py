@@ -9,6 +9,7 @@ from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.momentum_tabs import bootstrapped, tally
 from ratemig_core.momentum.bootstrap import MomentumBootstrap
+from ratemig_core.momentum.fit import MomentumFit
 from ratemig_core.study import momentum, momentum_fits
 from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.study import Study
@@ -17,7 +18,7 @@ from ratemig_core.study.study import Study
 def regions(study: Study) -> Callable[[], None]:
     """Draw the confidence regions, or the likelihood if there are none. Call the result to add the bootstrap."""
     settings, fit, model = study.read(MomentumSettings), momentum_fits.fitted(study), momentum_fits.model_of(study)
-    what_if = None if model is fit else model
+    what_if = None if isinstance(model, MomentumFit) else model
     if momentum_fits.why_no_region(study):
         with show.card("Likelihood of α and τ", "Darker is likelier."):
             show.chart(charts.likelihood_surface(fit, settings.level, what_if, height=300), "Likelihood")
@@ -41,7 +42,7 @@ def regions(study: Study) -> Callable[[], None]:
     if (finished := next(momentum_fits.bootstrap_steps(study))) is not None:
         draw(finished)
         return lambda: None
-    with show.draft(-1):
+    with show.draft("before the bootstrap"):
         draw(None)
     return add_bootstrap
 

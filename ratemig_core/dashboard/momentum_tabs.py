@@ -11,6 +11,7 @@ from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import bound, pick
 from ratemig_core.momentum.bootstrap import MomentumBootstrap, MomentumTest, Refits
+from ratemig_core.momentum.fit import MomentumFit
 from ratemig_core.study import momentum, momentum_fits
 from ratemig_core.study.momentum_fits import MomentumSettings
 from ratemig_core.study.study import Study
@@ -74,7 +75,10 @@ def likelihood(study: Study) -> None:
     fit, model, level = momentum_fits.fitted(study), momentum_fits.model_of(study), study.read(MomentumSettings).level
     left, right = st.columns([11, 9])
     with left:
-        show.chart(charts.likelihood_surface(fit, level, None if model is fit else model), "Likelihood surface")
+        show.chart(
+            charts.likelihood_surface(fit, level, None if isinstance(model, MomentumFit) else model),
+            "Likelihood surface",
+        )
         show.download(lambda: momentum.surface(fit), "Likelihood surface")
     with right:
         summary = fit.summary(level)
@@ -83,7 +87,7 @@ def likelihood(study: Study) -> None:
             f"Tau and the half-life are in years. Log-likelihood {text.number(fit.log_likelihood, 2)}, against "
             f"{text.number(fit.sample.markov_log_likelihood, 2)} without momentum."
         )
-        if model is not fit:
+        if not isinstance(model, MomentumFit):
             show.caption(f"The what-if values lie {fit.log_likelihood - model.log_likelihood:,.2f} below the peak.")
 
 
@@ -92,7 +96,7 @@ def pds(study: Study) -> None:
     if not momentum.term_structures(model, settings.months)[momentum.MARKOV].gt(0).any(axis=None):
         show.note("There is no default to draw PDs from. The Matrices tab shows the effect on downgrades.")
         return
-    bootstrap = bootstrapped(study) if model is fit and not fit.caveat else None
+    bootstrap = bootstrapped(study) if isinstance(model, MomentumFit) and not fit.caveat else None
     with st.spinner("Projecting the refits"):
         table = momentum.pd_table(model, settings.months, bootstrap, settings.level)
     show.table(table.loc[list(model.scale.grades[::-1])], "PDs", percent=True, digits=3)

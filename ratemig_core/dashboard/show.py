@@ -24,7 +24,7 @@ Partial = TypeVar("Partial")
 
 _MOST_ROWS_SHOWN = 2000
 _SECONDS_BEFORE_PROGRESS, _SECONDS_A_REPORT, _SECONDS_BETWEEN_REDRAWS = 0.7, 0.25, 1.0
-_draft_number = ContextVar("draft_number", default="")
+_draft_name = ContextVar("draft_name", default="")
 
 
 def question(text: str) -> None:
@@ -180,7 +180,7 @@ def progressively(
         bar.progress(share, markdown_safe(label))
         reported = now
         if draw and now - drawn > _SECONDS_BETWEEN_REDRAWS:
-            with area().container(), draft(count):
+            with area().container(), draft(f"step {count}"):
                 draw(result)
             drawn = time.monotonic()
     bar.empty()
@@ -191,14 +191,14 @@ def progressively(
 
 
 @contextmanager
-def draft(number: int) -> Iterator[None]:
-    """For output that is replaced later in the run. Streamlit refuses a key twice, so its keys get this number."""
-    token = _draft_number.set(f" {number}")
+def draft(name: str) -> Iterator[None]:
+    """For output that is replaced later in the run. Streamlit refuses a key twice, so its keys get this name."""
+    token = _draft_name.set(f" {name}")
     try:
         yield
     finally:
-        _draft_number.reset(token)
+        _draft_name.reset(token)
 
 
 def _key(kind: str, name: str) -> str:
-    return re.sub(r"\W+", "-", f"{kind} {name.lower()}{_draft_number.get()}").strip("-")
+    return re.sub(r"\W+", "-", f"{kind} {name.lower()}{_draft_name.get()}").strip("-")

@@ -116,7 +116,7 @@ def headline(study: Study) -> Headline:
 
     def note(name: str, shown: Any) -> str:
         estimate, _, lower, upper = summary.loc[name]
-        if model is not fit:
+        if not isinstance(model, MomentumFit):
             return f"What if; estimate {shown(estimate)}"
         return "no interval" if fit.caveat else f"{settings.level:.0%} interval {shown(lower)} to {shown(upper)}"
 
@@ -155,7 +155,7 @@ def headline(study: Study) -> Headline:
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     settings, fit, model = study.read(MomentumSettings), fitted(study), model_of(study)
     listed, level = watch_list(model), f"{settings.level:.0%}"
-    assumed = "" if model is fit else f" What if α were {model.alpha:g} and τ {model.tau:g} years."
+    assumed = "" if isinstance(model, MomentumFit) else f" What if α were {model.alpha:g} and τ {model.tau:g} years."
     sheets = {
         "Momentum estimates": sheet(
             fit.summary(settings.level), fit.caveat or f"With {level} limits. Tau and the half-life are in years."
@@ -184,15 +184,17 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 def _sentence(fit: MomentumFit, model: MomentumModel, net: bool) -> str:
     if model.alpha == 0:
-        return f"In {'these data' if model is fit else 'this what-if'}, a downgrade does not make the next likelier."
-    opening = "In this what-if, an" if model is not fit else "Net of the credit cycle, an" if net else "An"
+        return f"In {'these data' if isinstance(model, MomentumFit) else 'this what-if'}, a downgrade does not make the next likelier."
+    opening = (
+        "In this what-if, an" if not isinstance(model, MomentumFit) else "Net of the credit cycle, an" if net else "An"
+    )
     sentence = (
         f"{opening} obligor just downgraded from {fit.first_grade} or worse is {1 + model.alpha:.1f} times as likely "
         f"as a stable one to be downgraded again. The extra risk halves every {_months(model.half_life)} months."
     )
-    if model is fit and fit.caveat:
+    if isinstance(model, MomentumFit) and fit.caveat:
         return f"{sentence} These data cannot say how sure that is."
-    return sentence if net or model is not fit else f"{sentence} Part of it may be the credit cycle."
+    return sentence if net or not isinstance(model, MomentumFit) else f"{sentence} Part of it may be the credit cycle."
 
 
 def _times(multiplier: float) -> str:
