@@ -4,6 +4,6 @@ import numpy as np
 import plotly.graph_objects as go
 import streamlit as st
 
-rate = st.slider("Rate", 0, 100, 50)
+rate = st.slider("Rate", 0, 200, 50)
 years = np.arange(100)
 st.plotly_chart(go.Figure(go.Scatter(x=years, y=np.sin(years * rate / 500))))

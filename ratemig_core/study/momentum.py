@@ -183,18 +183,17 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 
 def _sentence(fit: MomentumFit, model: MomentumModel, net: bool) -> str:
+    what_if = not isinstance(model, MomentumFit)
     if model.alpha == 0:
-        return f"In {'these data' if isinstance(model, MomentumFit) else 'this what-if'}, a downgrade does not make the next likelier."
-    opening = (
-        "In this what-if, an" if not isinstance(model, MomentumFit) else "Net of the credit cycle, an" if net else "An"
-    )
+        return f"In {'this what-if' if what_if else 'these data'}, a downgrade does not make the next likelier."
+    opening = "In this what-if, an" if what_if else "Net of the credit cycle, an" if net else "An"
     sentence = (
         f"{opening} obligor just downgraded from {fit.first_grade} or worse is {1 + model.alpha:.1f} times as likely "
         f"as a stable one to be downgraded again. The extra risk halves every {_months(model.half_life)} months."
     )
-    if isinstance(model, MomentumFit) and fit.caveat:
+    if not what_if and fit.caveat:
         return f"{sentence} These data cannot say how sure that is."
-    return sentence if net or not isinstance(model, MomentumFit) else f"{sentence} Part of it may be the credit cycle."
+    return sentence if net or what_if else f"{sentence} Part of it may be the credit cycle."
 
 
 def _times(multiplier: float) -> str:
