@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, run_r, seconds, within
-from ratemig_core.markov.aalen_johansen import fit_aalen_johansen
+from ratemig_core.analyses.compare.runs import backtest, contenders
+from ratemig_core.models.markov.aalen_johansen import fit_aalen_johansen
 from ratemig_core.study import cache
-from ratemig_core.study.compare_runs import backtest, contenders
 from ratemig_core.study.samples import sample_study
 
 

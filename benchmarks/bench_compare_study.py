@@ -6,13 +6,13 @@ import numpy as np
 
 from benchmarks.compare_worlds import MARKOV, world
 from benchmarks.harness import Result
-from ratemig_core.compare.origins import schedule_of
-from ratemig_core.compare.result import Backtest
-from ratemig_core.compare.significance import SIGNIFICANCE, holm
+from ratemig_core.analyses.compare.runs import backtest_steps, contenders
+from ratemig_core.analyses.regimes.settings import RegimesSettings
+from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.study.cache import finished
-from ratemig_core.study.compare_runs import backtest_steps, contenders
-from ratemig_core.study.regime_phases import RegimesSettings
-from ratemig_core.study.scenario_settings import EconomySettings
+from ratemig_core.validation.origins import schedule_of
+from ratemig_core.validation.result import Backtest
+from ratemig_core.validation.significance import SIGNIFICANCE, holm
 
 HISTORIES, MARKOV_HISTORIES = 2, 10
 

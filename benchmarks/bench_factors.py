@@ -9,9 +9,9 @@ import pandas as pd
 
 from benchmarks.harness import Result, faster, run_r, seconds
 from ratemig_core.data.counts import Counts
-from ratemig_core.factors.cumulative_link import fit_cumulative_link
-from ratemig_core.factors.intensity import fit_intensity
-from ratemig_core.factors.transforms import fit_transform
+from ratemig_core.economy.transforms import fit_transform
+from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
+from ratemig_core.models.factors.intensity import fit_intensity
 from ratemig_core.study.samples import sample_study
 
 _FEWEST_MOVES = 5

@@ -7,8 +7,8 @@ import scipy.linalg
 
 from benchmarks import factors_truth as truth
 from benchmarks.harness import Result
-from ratemig_core.factors.uncertainty import pd_bands
-from ratemig_core.markov.exponential import generator_of
+from ratemig_core.models.factors.uncertainty import pd_bands
+from ratemig_core.models.markov.exponential import generator_of
 
 REPLICATIONS = 500
 

@@ -8,8 +8,8 @@ import pandas as pd
 from benchmarks.harness import Result
 from benchmarks.latent_panels import agency_panel, recovery, table_1_estimates
 from ratemig_core.errors import EstimationError
-from ratemig_core.latent.intensity import fit_specification
-from ratemig_core.latent.specification import Specification
+from ratemig_core.models.latent.intensity import fit_specification
+from ratemig_core.models.latent.specification import Specification
 
 REPLICATIONS = 500
 DESIGNS = ((70, 1.0), (700, 1.0), (70, 0.9), (700, 0.9))

@@ -18,8 +18,8 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
 from benchmarks.harness import Result
+from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.paths import SAMPLE_FOLDER
-from ratemig_core.study.analyses import analysis_named
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study

@@ -9,8 +9,8 @@ import pandas as pd
 
 import ratemig_core as rm
 from benchmarks.harness import Result, faster, run_r, seconds
-from ratemig_core.data.spellings import LETTER_GRADES
-from ratemig_core.markov.published import COUSIN_INTENSITIES
+from ratemig_core.models.markov.published import COUSIN_INTENSITIES
+from ratemig_core.read.ratings.spellings import LETTER_GRADES
 from ratemig_core.simulation.process import Population, RatingProcess
 from ratemig_core.simulation.simulator import simulate
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.harness import Result, seconds, within
-from ratemig_core.momentum.fit import MomentumFit, fit_momentum
-from ratemig_core.momentum.published import paper_panel
+from ratemig_core.models.momentum.fit import MomentumFit, fit_momentum
+from ratemig_core.models.momentum.published import paper_panel
 
 REPLICATIONS = 1000
 

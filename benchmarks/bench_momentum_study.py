@@ -6,12 +6,12 @@ import numpy as np
 
 from benchmarks.harness import Result
 from ratemig_core.data.scale import Scale
-from ratemig_core.data.spellings import LETTER_GRADES
-from ratemig_core.latent.intensity import fit_specification
-from ratemig_core.latent.specification import Specification
-from ratemig_core.momentum.fit import fit_sample
-from ratemig_core.momentum.published import ALPHA, TAU, paper_panel
-from ratemig_core.momentum.sample import Sample
+from ratemig_core.models.latent.intensity import fit_specification
+from ratemig_core.models.latent.specification import Specification
+from ratemig_core.models.momentum.fit import fit_sample
+from ratemig_core.models.momentum.published import ALPHA, TAU, paper_panel
+from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.read.ratings.spellings import LETTER_GRADES
 from ratemig_core.simulation.process import LatentCycle
 
 PANELS, BOOTSTRAPPED, BOOTSTRAP = 1000, 500, 25

@@ -8,12 +8,12 @@ import pandas as pd
 from benchmarks.harness import Result
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.scale import Scale
-from ratemig_core.data.spellings import LETTER_GRADES
-from ratemig_core.markov.exponential import exponential, generator_of
-from ratemig_core.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
-from ratemig_core.regimes.fitting import fit_regimes
-from ratemig_core.regimes.phases import nber_phases
-from ratemig_core.regimes.recovery import ESTIMATORS, regime_recovery
+from ratemig_core.models.markov.exponential import exponential, generator_of
+from ratemig_core.models.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
+from ratemig_core.models.regimes.fitting import fit_regimes
+from ratemig_core.models.regimes.phases import nber_phases
+from ratemig_core.models.regimes.recovery import ESTIMATORS, regime_recovery
+from ratemig_core.read.ratings.spellings import LETTER_GRADES
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Population, RatingProcess
 from ratemig_core.simulation.simulator import simulate
 

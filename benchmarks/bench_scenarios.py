@@ -13,16 +13,16 @@ import pandas as pd
 
 import ratemig_core as rm
 from benchmarks.harness import HERE, Result, Unavailable, seconds, within
-from ratemig_core.data.macro import load_macro
-from ratemig_core.factors.cumulative_link import fit_cumulative_link
-from ratemig_core.factors.intensity import fit_intensity
-from ratemig_core.factors.transforms import fit_transform
-from ratemig_core.scenarios.economy import fit_economy
-from ratemig_core.scenarios.portfolio import Portfolio
-from ratemig_core.scenarios.projection import project
-from ratemig_core.scenarios.read_portfolio import load_portfolio
-from ratemig_core.scenarios.scenario import paper_scenarios
-from ratemig_core.scenarios.stress_model import StressModel
+from ratemig_core.economy.economy import fit_economy
+from ratemig_core.economy.scenario import paper_scenarios
+from ratemig_core.economy.transforms import fit_transform
+from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
+from ratemig_core.models.factors.intensity import fit_intensity
+from ratemig_core.projection.portfolio import Portfolio
+from ratemig_core.projection.projection import project
+from ratemig_core.projection.stress_model import StressModel
+from ratemig_core.read.loans.portfolio import load_portfolio
+from ratemig_core.read.macro.series import load_macro
 from ratemig_core.simulation.insurer_tables import CAJA_PORTFOLIO
 
 SAMPLES = HERE.parent / "sample_data"

@@ -13,9 +13,9 @@ import pandas as pd
 import ratemig_core as rm
 from benchmarks.harness import Result, Unavailable
 from benchmarks.size_panels import panel
-from ratemig_core.data.counts_layout import counts_query
-from ratemig_core.data.read_counts import read_counts
-from ratemig_core.data.read_scale import scale_table
+from ratemig_core.read.counts.counts import read_counts
+from ratemig_core.read.counts.layout import counts_query
+from ratemig_core.read.ratings.scale import scale_table
 
 _BUYERS = 5_000
 

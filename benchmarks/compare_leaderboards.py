@@ -10,7 +10,7 @@ import pandas as pd
 
 import ratemig_core as rm
 from ratemig_core import text
-from ratemig_core.study.compare_runs import backtest
+from ratemig_core.analyses.compare.runs import backtest
 from ratemig_core.study.samples import sample_study
 
 

@@ -11,7 +11,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import period_edges
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
-from ratemig_core.markov.exponential import exponential, generator_of
+from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Momentum, Population, RatingProcess
 from ratemig_core.simulation.simulator import Simulation, simulate
 

@@ -11,11 +11,11 @@ from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import period_edges
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.scale import Scale
-from ratemig_core.factors.cumulative_link import fit_cumulative_link
-from ratemig_core.factors.intensity import fit_intensity
-from ratemig_core.factors.model import FactorModel
-from ratemig_core.factors.probit import fit_probit
-from ratemig_core.factors.z_factor import fit_z_factor
+from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
+from ratemig_core.models.factors.intensity import fit_intensity
+from ratemig_core.models.factors.model import FactorModel
+from ratemig_core.models.factors.probit import fit_probit
+from ratemig_core.models.factors.z_factor import fit_z_factor
 
 SCALE = Scale.of(["A", "B", "C"], withdrawal=None)
 MATRIX = np.array([[0.9, 0.07, 0.02, 0.01], [0.06, 0.84, 0.07, 0.03], [0.02, 0.1, 0.76, 0.12]])

@@ -7,9 +7,9 @@ from scipy.signal import lfilter
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import DAYS_PER_YEAR, to_day
 from ratemig_core.data.history import History
-from ratemig_core.latent.intensity import fit_specification
-from ratemig_core.latent.specification import Specification
-from ratemig_core.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
+from ratemig_core.models.latent.intensity import fit_specification
+from ratemig_core.models.latent.specification import Specification
+from ratemig_core.models.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
 from ratemig_core.simulation.corporate import SCALE
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Population, RatingProcess
 from ratemig_core.simulation.simulator import Simulation, simulate

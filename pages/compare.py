@@ -2,10 +2,11 @@
 
 import streamlit as st
 
-from ratemig_core.dashboard import compare_controls, scope, session, show
-from ratemig_core.dashboard import compare_tabs as tabs
-from ratemig_core.study import compare
-from ratemig_core.study.analyses import analysis_named
+from ratemig_core.analyses.compare import results as compare
+from ratemig_core.analyses.compare import sidebar as compare_controls
+from ratemig_core.analyses.compare import tabs
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import scope, session, show
 from ratemig_core.study.view import View
 
 show.question(analysis_named("compare").question)

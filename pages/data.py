@@ -4,22 +4,18 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.charts.portfolio import ledger_waterfall
-from ratemig_core.dashboard import (
-    data_counts,
-    data_reading,
-    data_rules,
-    data_series,
-    data_source,
-    data_tabs,
-    macro_source,
-    scope,
-    session,
-    show,
-)
+from ratemig_core.analyses.data import cards as data_counts
+from ratemig_core.analyses.data import results as portfolio
+from ratemig_core.analyses.data import sidebar as data_rules
+from ratemig_core.analyses.data import tabs as data_tabs
+from ratemig_core.analyses.data.charts import ledger_waterfall
+from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.sources import macro as macro_source
+from ratemig_core.dashboard.sources import ratings as data_source
+from ratemig_core.dashboard.sources import reading as data_reading
+from ratemig_core.dashboard.sources import series as data_series
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import InputError
-from ratemig_core.study import portfolio
 
 show.question("What did cleaning do to the data?")
 data_source.load_with_progress()

@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from ratemig_core.dashboard import latent_cards as cards
-from ratemig_core.dashboard import latent_controls, scope, session, show
-from ratemig_core.dashboard import latent_tabs as tabs
-from ratemig_core.study import latent
-from ratemig_core.study.analyses import analysis_named
+from ratemig_core.analyses.latent import cards, tabs
+from ratemig_core.analyses.latent import results as latent
+from ratemig_core.analyses.latent import sidebar as latent_controls
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import scope, session, show
 
 show.question(analysis_named("latent").question)
 with st.sidebar:

@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from ratemig_core.dashboard import matrices_cards as cards
-from ratemig_core.dashboard import matrices_controls, matrices_difference, scope, session, show
-from ratemig_core.dashboard import matrices_tabs as tabs
+from ratemig_core.analyses.matrices import cards, tabs
+from ratemig_core.analyses.matrices import difference_tabs as matrices_difference
+from ratemig_core.analyses.matrices import results as matrices
+from ratemig_core.analyses.matrices import sidebar as matrices_controls
+from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import scope, session, show
 from ratemig_core.data.history import History
-from ratemig_core.study import matrices
-from ratemig_core.study.analyses import analysis_named
-from ratemig_core.study.matrices import MatricesSettings
 
 show.question(analysis_named("matrices").question)
 with st.sidebar:

@@ -4,12 +4,13 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.dashboard import momentum_cards as cards
-from ratemig_core.dashboard import momentum_controls, scope, session, show
-from ratemig_core.dashboard import momentum_tabs as tabs
+from ratemig_core.analyses.momentum import cards, tabs
+from ratemig_core.analyses.momentum import fits as momentum_fits
+from ratemig_core.analyses.momentum import results as momentum
+from ratemig_core.analyses.momentum import sidebar as momentum_controls
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import scope, session, show
 from ratemig_core.errors import InputError
-from ratemig_core.study import momentum, momentum_fits
-from ratemig_core.study.analyses import analysis_named
 
 show.question(analysis_named("momentum").question)
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.

@@ -5,13 +5,15 @@ from functools import partial
 
 import streamlit as st
 
-from ratemig_core.charts.observable import against_the_data
-from ratemig_core.dashboard import macro_source, observable_controls, scope, session, show
-from ratemig_core.dashboard import observable_tabs as tabs
-from ratemig_core.factors.probit import POOR_FIT
-from ratemig_core.factors.z_factor import ZFactorFit
-from ratemig_core.study import observable
-from ratemig_core.study.analyses import analysis_named
+from ratemig_core.analyses.observable import results as observable
+from ratemig_core.analyses.observable import sidebar as observable_controls
+from ratemig_core.analyses.observable import tabs
+from ratemig_core.analyses.observable.charts import against_the_data
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.sources import macro as macro_source
+from ratemig_core.models.factors.probit import POOR_FIT
+from ratemig_core.models.factors.z_factor import ZFactorFit
 
 show.question(analysis_named("observable").question)
 if not macro_source.required():

@@ -2,14 +2,15 @@
 
 import streamlit as st
 
+from ratemig_core.analyses.data import results as portfolio
+from ratemig_core.analyses.data.charts import composition_chart, default_rate_chart
+from ratemig_core.analyses.overview.charts import matrix_through_time, pds_now
+from ratemig_core.analyses.overview.results import STORY
 from ratemig_core.charts.heatmaps import matrix_heatmap
-from ratemig_core.charts.overview import matrix_through_time, pds_now
-from ratemig_core.charts.portfolio import composition_chart, default_rate_chart
-from ratemig_core.dashboard import presenting, scope, session, show
-from ratemig_core.dashboard.navigation import PAGES, page_path
-from ratemig_core.study import portfolio
+from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.shell import presenting
+from ratemig_core.dashboard.shell.navigation import PAGES, page_path
 from ratemig_core.study.headline import KeyFigure
-from ratemig_core.study.story import STORY
 from ratemig_core.text import span
 
 show.question("How is the portfolio faring, and what could come?")

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
-from ratemig_core.dashboard import regimes_cards as cards
-from ratemig_core.dashboard import regimes_controls, session, show
-from ratemig_core.dashboard import regimes_tabs as tabs
-from ratemig_core.study.analyses import analysis_named
+from ratemig_core.analyses.regimes import cards, tabs
+from ratemig_core.analyses.regimes import sidebar as regimes_controls
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.dashboard import session, show
 
 show.question(analysis_named("regimes").question)
 with st.sidebar:

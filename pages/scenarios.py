@@ -4,13 +4,14 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.dashboard import economy_tabs, macro_source, scenario_controls, scope, session, show
-from ratemig_core.dashboard import scenario_cards as cards
-from ratemig_core.dashboard import scenario_editors as editors
-from ratemig_core.dashboard import scenario_setup_controls as setup_controls
-from ratemig_core.dashboard import scenario_tabs as tabs
+from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.analyses.scenarios import cards, economy_tabs, tabs
+from ratemig_core.analyses.scenarios import editor_tabs as editors
+from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
+from ratemig_core.analyses.scenarios import sidebar as scenario_controls
+from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
-from ratemig_core.study.analyses import analysis_named
 
 show.question(analysis_named("scenarios").question)
 if not macro_source.required():

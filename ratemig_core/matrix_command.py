@@ -6,18 +6,18 @@ import warnings
 from pathlib import Path
 from typing import get_args
 
-from ratemig_core.data.agencies import Combination
 from ratemig_core.data.counts import Counts
-from ratemig_core.data.dates import DATE_ORDERS
 from ratemig_core.data.history import History
-from ratemig_core.data.read_counts import holds_counts, load_counts
-from ratemig_core.data.read_history import read_history
 from ratemig_core.data.rules import AfterDefault, CleaningRules
-from ratemig_core.data.scale_detection import PRESETS, ScaleLike
-from ratemig_core.data.tables import Table, read_table
 from ratemig_core.errors import DataWarning, InputError
-from ratemig_core.markov.cohort import Withdrawn
-from ratemig_core.markov.estimators import ESTIMATORS
+from ratemig_core.models.markov.cohort import Withdrawn
+from ratemig_core.models.markov.estimators import ESTIMATORS
+from ratemig_core.read.counts.counts import holds_counts, load_counts
+from ratemig_core.read.ratings.agencies import Combination
+from ratemig_core.read.ratings.history import read_history
+from ratemig_core.read.ratings.scale_detection import PRESETS, ScaleLike
+from ratemig_core.read.tables.dates import DATE_ORDERS
+from ratemig_core.read.tables.table import Table, read_table
 from ratemig_core.text import NO_DATA, csv_bytes, percent
 
 

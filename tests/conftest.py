@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 import ratemig_core as rm
 
+pytest_plugins = ["tests.stress_fixtures"]
+
 ROOT = Path(__file__).parents[1]
 REAL = ROOT.parent / "shared" / "real"
 
@@ -50,7 +52,7 @@ def render():
         import streamlit as st
 
         from ratemig_core.dashboard import show, widgets
-        from ratemig_core.dashboard.navigation import PAGES, page_path
+        from ratemig_core.dashboard.shell.navigation import PAGES, page_path
 
         if path == page_path("overview"):  # Its links need the other pages.
             st.navigation([st.Page(page_path(page.name)) for page in PAGES])

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import ratemig_core as rm
 from ratemig_core.cli import main
-from ratemig_core.markov.estimators import ESTIMATORS
+from ratemig_core.models.markov.estimators import ESTIMATORS
 from ratemig_core.paths import SAMPLE_FOLDER
 
 SAMPLE = str(SAMPLE_FOLDER / "corporate_ratings.csv.gz")

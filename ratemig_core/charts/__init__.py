@@ -1,1 +1,1 @@
-"""Plotly figures from results, in one theme."""
+"""The theme, and the charts that pages share."""

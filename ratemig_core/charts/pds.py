@@ -10,7 +10,7 @@ from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, perc
 from ratemig_core.charts.theme import DATA, MODELS, SERIES, state_colours
 from ratemig_core.data.recessions import Span
 from ratemig_core.data.scale import Scale
-from ratemig_core.series import MatrixSeries
+from ratemig_core.models.series import MatrixSeries
 from ratemig_core.text import span
 
 _SMALLEST_PD = 1e-5

@@ -12,7 +12,7 @@ from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import bound, pick_several
 from ratemig_core.data.clock import Frequency, calendar_periods, to_date, to_day
 from ratemig_core.data.counts import Counts
-from ratemig_core.series import MatrixSeries
+from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.study import Study, window_of
 from ratemig_core.study.view import View
 

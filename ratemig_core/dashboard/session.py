@@ -6,11 +6,11 @@ from pathlib import Path
 
 import streamlit as st
 
-from ratemig_core.dashboard.visitor import visitor_name
-from ratemig_core.export.view_address import holds_own_data
+from ratemig_core.dashboard.shell.visitor import visitor_name
 from ratemig_core.study.cache import BoundedStore
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
+from ratemig_core.study.saving.view_address import holds_own_data
 from ratemig_core.study.study import Study
 
 _KEY, _SET_ASIDE, _WATCHER = "study", "study.set aside", "study.watcher"

@@ -1,1 +1,1 @@
-"""Files in, `History` and `Counts` out."""
+"""`Scale`, `History` and `Counts`, with the cleaning rules and the ledger."""

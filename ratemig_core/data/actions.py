@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints, digest_of, freeze
-from ratemig_core.data.coding import tally
-from ratemig_core.data.columns import Columns
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.memo import Memo
 from ratemig_core.data.scale import Scale
-from ratemig_core.data.tables import Table
+from ratemig_core.read.ratings.columns import Columns
+from ratemig_core.read.tables.coding import tally
+from ratemig_core.read.tables.table import Table
 
 Layout = Literal["actions", "spells", "snapshots"]
 IMPLIED = -1

@@ -14,7 +14,6 @@ from ratemig_core.data import clock, limits
 from ratemig_core.data.actions import Actions
 from ratemig_core.data.cleaning import clean
 from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, Frequency, to_date, to_dates, to_day
-from ratemig_core.data.coding import pieces
 from ratemig_core.data.counting import count_cohorts, count_moves
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.ledger import LINE_NAMES, ledger_frame
@@ -25,6 +24,7 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.data.spells import STILL_OPEN, WITHDRAWN, Spells
 from ratemig_core.data.tallies import TALLY_FROM_ACTIONS, Tally
 from ratemig_core.errors import InputError, require_choice
+from ratemig_core.read.tables.coding import pieces
 
 _QUIET_START_EXPECTED_EVENTS = 20
 

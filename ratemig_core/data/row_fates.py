@@ -7,8 +7,8 @@ import numpy as np
 
 from ratemig_core.arrays import Ints
 from ratemig_core.data.actions import Actions
-from ratemig_core.data.coding import tally
 from ratemig_core.data.ledger import Line
+from ratemig_core.read.tables.coding import tally
 
 
 @dataclass(frozen=True, eq=False)

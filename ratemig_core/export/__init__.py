@@ -1,1 +1,1 @@
-"""What leaves the dashboard: the study file, the address of a view, the workbook and the report."""
+"""The workbook and the report."""

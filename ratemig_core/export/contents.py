@@ -7,12 +7,12 @@ from importlib import import_module
 
 import pandas as pd
 
+from ratemig_core.analyses.data import results as portfolio
+from ratemig_core.analyses.data.charts import composition_chart, default_rate_chart
+from ratemig_core.analyses.registry import ANALYSES, Analysis
 from ratemig_core.charts.base import Chart
-from ratemig_core.charts.portfolio import composition_chart, default_rate_chart
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError, require_choice
-from ratemig_core.study import portfolio
-from ratemig_core.study.analyses import ANALYSES, Analysis
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
@@ -50,7 +50,7 @@ def chapter_of(analysis: Analysis, study: Study) -> Chapter:
     try:
         if analysis is DATA:
             return _data_chapter(study)
-        charts = import_module(f"ratemig_core.charts.{analysis.name}").report_charts
+        charts = import_module(f"ratemig_core.analyses.{analysis.name}.charts").report_charts
         return Chapter(analysis, analysis.headline(study), analysis.tables(study), charts(study))
     except RateMigError as problem:
         return Chapter(analysis, reason=str(problem))

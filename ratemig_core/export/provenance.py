@@ -8,12 +8,12 @@ from importlib.metadata import version
 from typing import Any
 
 import ratemig_core
+from ratemig_core.analyses.data.results import RULE_CHOICES
+from ratemig_core.analyses.registry import settings_class
 from ratemig_core.data.history import History
-from ratemig_core.export.choices import choices_of
-from ratemig_core.export.study_file import SUFFIX, files_of, sha256_of
-from ratemig_core.export.values import stored
-from ratemig_core.study.analyses import settings_class
-from ratemig_core.study.portfolio import RULE_CHOICES
+from ratemig_core.study.saving.choices import choices_of
+from ratemig_core.study.saving.study_file import SUFFIX, files_of, sha256_of
+from ratemig_core.study.saving.values import stored
 from ratemig_core.study.study import Study
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels")

@@ -21,12 +21,12 @@ def run_study(
     log: called with a line of text as each analysis ends.
     """
     # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter and Jinja2.
-    from ratemig_core.export.atomic import write_atomically
     from ratemig_core.export.contents import chapters
     from ratemig_core.export.report import report_bytes
-    from ratemig_core.export.study_file import open_study
     from ratemig_core.export.workbook import workbook_bytes
     from ratemig_core.study.files import File
+    from ratemig_core.study.saving.atomic import write_atomically
+    from ratemig_core.study.saving.study_file import open_study
 
     source, folder, say = Path(study), Path(out), log or (lambda line: None)
     opened = open_study(File.at(source))

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.scale import Kind, Scale
-from ratemig_core.data.spellings import LETTER_GRADES
-from ratemig_core.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
+from ratemig_core.models.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
+from ratemig_core.read.ratings.spellings import LETTER_GRADES
 from ratemig_core.simulation.blemishes import as_extract
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Momentum, Population, RatingProcess
 from ratemig_core.simulation.simulator import simulate

@@ -10,8 +10,8 @@ import pandas as pd
 from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import anniversaries, to_dates, to_day
 from ratemig_core.data.scale import Kind
-from ratemig_core.markov.exponential import generator_of
-from ratemig_core.markov.generators import repaired_generator
+from ratemig_core.models.markov.exponential import generator_of
+from ratemig_core.models.markov.generators import repaired_generator
 from ratemig_core.simulation import insurer_economy as economy
 from ratemig_core.simulation.insurer_tables import (
     CAJA_BUYER_MONTHS,

@@ -1,1 +1,1 @@
-"""What the pages compute, cached and free of Streamlit, so that a study can be replayed without a browser."""
+"""`Study`, its cache and its saving, free of Streamlit so that a study can be replayed with no browser."""

@@ -1,8 +1,8 @@
 """A study's macro files as one table."""
 
-from ratemig_core.data.macro import MacroData, load_macro
-from ratemig_core.data.macro_joining import join_macro
 from ratemig_core.errors import InputError
+from ratemig_core.read.macro.joining import join_macro
+from ratemig_core.read.macro.series import MacroData, load_macro
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 

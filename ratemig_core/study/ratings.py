@@ -7,11 +7,11 @@ from ratemig_core.data.clock import Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.limits import MEGABYTE
-from ratemig_core.data.mapping import Reading, map_actions
-from ratemig_core.data.read_counts import CountsFile, holds_counts, load_counts
 from ratemig_core.data.rules import CleaningRules
-from ratemig_core.data.tables import Table, read_table
 from ratemig_core.errors import InputError
+from ratemig_core.read.counts.counts import CountsFile, holds_counts, load_counts
+from ratemig_core.read.ratings.mapping import Reading, map_actions
+from ratemig_core.read.tables.table import Table, read_table
 from ratemig_core.study import cache
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File

@@ -12,12 +12,12 @@ from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
-from ratemig_core.data.mapping import Reading
 from ratemig_core.data.recessions import Span, nber_recessions
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
-from ratemig_core.series import MatrixSeries, rolling
+from ratemig_core.models.series import MatrixSeries, rolling
+from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of

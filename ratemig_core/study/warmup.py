@@ -6,10 +6,10 @@ from functools import partial
 
 import pandas as pd
 
-from ratemig_core.data.mapping import Reading, map_actions
-from ratemig_core.data.tables import read_table
-from ratemig_core.study import portfolio
-from ratemig_core.study.analyses import ANALYSES, analysis_named
+from ratemig_core.analyses.data import results as portfolio
+from ratemig_core.analyses.registry import ANALYSES, analysis_named
+from ratemig_core.read.ratings.mapping import Reading, map_actions
+from ratemig_core.read.tables.table import read_table
 from ratemig_core.study.cache import finished
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
@@ -32,14 +32,14 @@ def tasks() -> Iterator[tuple[str, Callable[[], object]]]:
 
 
 def _bootstrap(study: Study) -> None:
-    from ratemig_core.study import momentum_fits
+    from ratemig_core.analyses.momentum import fits as momentum_fits
 
     momentum_fits.fitted(study).bootstrap(2)
 
 
 def _draw_exactly(study: Study) -> None:
-    from ratemig_core.scenarios.projection import simulation
-    from ratemig_core.study.scenario_choice import choice
+    from ratemig_core.analyses.scenarios.choice import choice
+    from ratemig_core.projection.projection import simulation
 
     chosen = choice(study)
     finished(simulation(chosen.setup.plan, chosen.current, "exact", paths=2))

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import ratemig_core as rm
-from ratemig_core.data.read_counts import read_counts
+from ratemig_core.read.counts.counts import read_counts
 
 UPLOAD = "Upload a rating history"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ratemig_core.dashboard.navigation import PAGES
+from ratemig_core.dashboard.shell.navigation import PAGES
 from ratemig_core.export.workbook import HEADER_ROW
 
 pytestmark = pytest.mark.thorough

@@ -1,7 +1,7 @@
 import pytest
 
-from ratemig_core.study.analyses import ANALYSES
-from ratemig_core.study.demos import DEMOS
+from ratemig_core.analyses.overview.demos import DEMOS
+from ratemig_core.analyses.registry import ANALYSES
 
 
 @pytest.mark.parametrize(

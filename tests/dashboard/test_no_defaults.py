@@ -9,8 +9,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratemig_core as rm
-from ratemig_core.dashboard.navigation import PAGES
-from ratemig_core.measures import downgrade_probabilities
+from ratemig_core.dashboard.shell.navigation import PAGES
+from ratemig_core.models.measures import downgrade_probabilities
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study

@@ -14,7 +14,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from ratemig_core.dashboard.navigation import PAGES
+from ratemig_core.dashboard.shell.navigation import PAGES
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study

@@ -14,18 +14,18 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratemig_core as rm
+from ratemig_core.analyses.matrices import results as matrices
+from ratemig_core.analyses.matrices.results import MatricesSettings
 from ratemig_core.cli import main
-from ratemig_core.data.counts_layout import counts_table
-from ratemig_core.data.mapping import Reading
-from ratemig_core.export.atomic import write_atomically
 from ratemig_core.export.contents import DATA, Chapter, chapters
 from ratemig_core.export.provenance import study_digest
 from ratemig_core.export.report import report_bytes
-from ratemig_core.export.study_file import sha256_of, study_bytes
 from ratemig_core.export.workbook import HEADER_ROW, workbook_bytes
-from ratemig_core.study import matrices
+from ratemig_core.read.counts.layout import counts_table
+from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.files import File
-from ratemig_core.study.matrices import MatricesSettings
+from ratemig_core.study.saving.atomic import write_atomically
+from ratemig_core.study.saving.study_file import sha256_of, study_bytes
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 

@@ -3,15 +3,15 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from ratemig_core.export.study_file import study_bytes
+from ratemig_core.analyses.matrices.results import MatricesSettings
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
-from ratemig_core.study.matrices import MatricesSettings
 from ratemig_core.study.samples import sample_study
+from ratemig_core.study.saving.study_file import study_bytes
 
 
 def frame():
-    from ratemig_core.dashboard import address, exports
+    from ratemig_core.dashboard.shell import address, exports
 
     address.sync()
     exports.panel()

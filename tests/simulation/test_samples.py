@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import ratemig_core as rm
-from ratemig_core.data.macro import read_macro
-from ratemig_core.factors.intensity import fit_intensity
-from ratemig_core.markov.exponential import exponential
+from ratemig_core.models.factors.intensity import fit_intensity
+from ratemig_core.models.markov.exponential import exponential
+from ratemig_core.read.macro.series import read_macro
 from ratemig_core.simulation import insurer, insurer_economy, insurer_tables
 from ratemig_core.simulation.insurer_tables import CAJA_BUYER_MONTHS, CAJA_MOVES
 from ratemig_core.simulation.rebuild import rebuild

@@ -1,0 +1,271 @@
+"""What the Credit cycle page reports of its fits."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core import text
+from ratemig_core.analyses.latent.fits import (
+    METHODS,
+    Fit,
+    LatentSettings,
+    Method,
+    fit_intensity_model,
+    fit_latent,
+    model_table_steps,
+)
+from ratemig_core.arrays import Floats, freeze
+from ratemig_core.data.clock import to_dates
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.errors import RateMigError
+from ratemig_core.models.latent.forecast import CycleConditions
+from ratemig_core.models.latent.gaussian_fit import GaussianFit
+from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
+from ratemig_core.models.markov.duration import fit_duration
+from ratemig_core.models.measures import default_probabilities, downgrade_probabilities
+from ratemig_core.models.series import MatrixSeries
+from ratemig_core.study.cache import cached
+from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.sheets import sheet
+from ratemig_core.study.study import Study
+
+HORIZONS = np.arange(9) / 4
+YEAR = 4  # The position of one year among them.
+
+
+def fitted(study: Study, method: Method | None = None) -> Fit:
+    """The study's fit by one method; by default the one that leads the page."""
+    settings = study.read(LatentSettings)
+    method = method or settings.method
+    return fit_latent(study.data, settings, method, _macro(study) if method == "intensity" else None)
+
+
+def intensity_fit(study: Study) -> LatentIntensityFit:
+    return fit_intensity_model(study.data, study.read(LatentSettings), _macro(study))
+
+
+def all_fits(study: Study) -> tuple[dict[str, Fit], dict[str, str]]:
+    """By name: the fits, the leading one first, and why each other method has none. The leading one must succeed."""
+    lead = study.read(LatentSettings).method
+    fits, failures = {METHODS[lead]: fitted(study)}, {}
+    for method, name in METHODS.items():
+        try:
+            fits[name] = fitted(study, method)
+        except RateMigError as problem:
+            failures[name] = str(problem)
+    return fits, failures
+
+
+def cycle_of(fit: Fit, block: str | None = None) -> pd.DataFrame:
+    """One cycle's `factor`, dated at the middle of each step. Of several, `block` or else the weightiest."""
+    factor = fit.factor
+    if isinstance(factor.columns, pd.MultiIndex):
+        factor = pd.DataFrame(factor[block if block in factor.columns.levels[0] else main_cycle(fit)])
+    return factor.set_axis(middles(fit))
+
+
+def smoothed_of(fit: Fit, block: str | None = None) -> pd.Series:
+    """The smoothed column of `cycle_of`, without the work that its bands take."""
+    names = list(fit.persistence.index)
+    return pd.Series(fit.drivers()[:, names.index(block if block in names else main_cycle(fit))], middles(fit))
+
+
+def main_cycle(fit: Fit) -> str:
+    """The first factor, or of six cycles the one that moves the most downgrades."""
+    if isinstance(fit, GaussianFit) or len(fit.persistence) == 1:
+        return str(fit.persistence.index[0])
+    layout = fit.layout
+    return layout.blocks[int(np.argmin(layout.loadings(fit.parameters) * fit.likelihood.counts.sum(axis=1)))]
+
+
+def middles(fit: Fit) -> pd.DatetimeIndex:
+    return to_dates((fit.spans[0] + fit.spans[1]) / 2).rename("date")
+
+
+def persistence_sentence(fit: Fit, block: str | None = None) -> str:
+    """How long the displayed cycle's swings last."""
+    by_cycle = fit.persistence
+    value = float(by_cycle[block if block and block in by_cycle.index else main_cycle(fit)])
+    if value == 1:
+        return "This cycle is a random walk: it is never expected to return to a normal level."
+    return f"Persistence {value:.2g}: half of a swing fades in {text.span(round(np.log(0.5) / np.log(value), 1))}."
+
+
+def is_random_walk(fit: Fit) -> bool:
+    return bool((fit.persistence == 1).any())
+
+
+@dataclass(frozen=True, eq=False)
+class Ahead:
+    """At `HORIZONS`: the expected matrices, and the PDs (path, horizon, grade) of each simulated path."""
+
+    matrices: Floats
+    pds: Floats
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+
+@cached
+def ahead(fit: Fit) -> Ahead:
+    matrices, pds = fit.outcomes(HORIZONS)
+    return Ahead(fit.masked(matrices), pds)
+
+
+@cached
+def held_at(fit: Fit, date: str) -> Floats:
+    """The matrices at `HORIZONS` if the cycle, and any macro factors, stayed as they were on a date."""
+    return fit.masked(fit.forecast_array(HORIZONS, CycleConditions(fit.level_on(date), hold=True)))
+
+
+@cached
+def through_the_cycle(data: History | Counts) -> Floats:
+    """The duration estimate at `HORIZONS`."""
+    fit = fit_duration(data)
+    return fit.masked(fit.forecast_array(HORIZONS))
+
+
+def what_if_dates(fit: Fit) -> tuple[list[str], str]:
+    """The dates on offer, about one a month, and the one with the worst level."""
+    dates = middles(fit)
+    # With macro factors the worst time is that of the whole effect on downgrades, not of the latent part.
+    if isinstance(fit, LatentIntensityFit) and fit.macro.names:
+        strain = pd.Series(fit.log_multipliers()[:, fit.scale.direction < 0].mean(axis=1), dates)
+    else:
+        strain = -smoothed_of(fit)
+    worst = pd.DatetimeIndex(strain.groupby(dates.to_period("M")).idxmax())
+    return list(worst.strftime("%Y-%m-%d")), f"{strain.idxmax():%Y-%m-%d}"
+
+
+def nearest(dates: list[str], date: str) -> str:
+    """The date on offer that is closest to a stored one, which another window or step may have removed."""
+    return dates[int(np.abs(np.array(dates, "datetime64[D]") - np.datetime64(date)).argmin())]
+
+
+def pd_of(study: Study, pds: Floats, grade: str | None = None) -> Floats:
+    """(...) from PDs by grade (..., grade): one grade's, or with None today's portfolio's."""
+    if grade is not None:
+        return pds[..., study.scale.index(grade)]
+    weights = study.portfolio[: pds.shape[-1]] * ~np.isnan(pds)
+    total = weights.sum(axis=-1)
+    return np.asarray((np.nan_to_num(pds) * weights).sum(axis=-1) / np.where(total > 0, total, np.nan))
+
+
+def pd_table(study: Study, what_if: str | None = None) -> pd.DataFrame:
+    """One-year PDs by grade: through the cycle, expected, the 99% quantile, and with the cycle held as on a date."""
+    fit = fitted(study)
+    found, scale = ahead(fit), study.scale
+    columns = {"Through the cycle": through_the_cycle(study.data), "Expected": found.matrices}
+    table = {name: default_probabilities(matrices[YEAR], scale) for name, matrices in columns.items()}
+    table["99% quantile"] = np.quantile(found.pds[:, YEAR], 0.99, axis=0)
+    if what_if:
+        table[f"As in {pd.Timestamp(what_if):%b %Y}"] = default_probabilities(held_at(fit, what_if)[YEAR], scale)
+    return pd.DataFrame(table, pd.Index(scale.grades, name="grade"))
+
+
+def through_time(study: Study, fits: dict[str, Fit]) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
+    """The data's trailing matrices, and each fit's on the same dates. The first fit comes last, to be drawn on top."""
+    data = study.rolling()
+    return data, {name: _series(data, fit) for name, fit in reversed(fits.items())}
+
+
+def table_steps(study: Study, draws: int = 0) -> Iterator[pd.DataFrame]:
+    return model_table_steps(study.data, study.read(LatentSettings), _macro(study), draws)
+
+
+def headline(study: Study) -> Headline:
+    fit, settings = fitted(study), study.read(LatentSettings)
+    found = ahead(fit)
+    expected, usual = (
+        float(pd_of(study, default_probabilities(matrices[YEAR], study.scale)))
+        for matrices in (found.matrices, through_the_cycle(study.data))
+    )
+    bad = float(np.quantile(pd_of(study, found.pds[:, YEAR]), 0.99))
+    outlook: tuple[KeyFigure, ...] = (
+        KeyFigure(
+            "PD next year",
+            text.percent(expected),
+            f"{text.percent(usual)} through the cycle",
+            "Today's portfolio, averaged over simulated paths of the cycle.",
+        ),
+        KeyFigure(
+            "PD in a bad year", text.percent(bad), "1 chance in 100 of worse", "The 99% quantile over the paths."
+        ),
+    )
+    if not (found.pds > 0).any():
+        down, usually = (
+            text.percent(float(pd_of(study, downgrade_probabilities(matrices[YEAR], study.scale))))
+            for matrices in (found.matrices, through_the_cycle(study.data))
+        )
+        about = "Of today's portfolio. With no default in the ratings, there is no PD."
+        outlook = (KeyFigure("Downgraded next year", down, f"{usually} through the cycle", about),)
+    explained = ""
+    if isinstance(fit, LatentIntensityFit) and (fit.macro.names or fit.specification.segments):
+        explained = f" Observed effects explain {fit.explained_share:.0%} of the swings in rating moves."
+    if not fit.has_cycle:
+        tested = fit.evidence.degrees > 0
+        state = KeyFigure("Cycle", "None found" if tested else "Left out", text.p_value(fit.evidence.p_value) * tested)
+        sentence = "There is no evidence of a cycle in these ratings" if tested else "This model has no cycle"
+        return Headline((state, *outlook), sentence + (" beyond the observed effects." if explained else "."))
+
+    cycle = cycle_of(fit, settings.block)
+    now, spread, path = cycle["filtered"].iloc[-1], cycle["filtered_sd"].iloc[-1], cycle["smoothed"]
+    normal = float(path.mean()) if is_random_walk(fit) else 0.0
+    figures = (
+        KeyFigure(
+            "Cycle now",
+            f"{now:+.1f}".replace("-", "−"),
+            f"{text.number(now - 1.96 * spread, 1)} to {text.number(now + 1.96 * spread, 1)}",
+            f"Positive is good, and {text.number(normal, 1)} is an average time. Below it is the 95% interval.",
+        ),
+        KeyFigure("Deepest trough", f"{path.idxmin():%b %Y}", f"at {text.number(path.min(), 1)}"),
+    )
+    verdict = "close to" if abs(now - normal) < spread else "better than" if now > normal else "worse than"
+    verdict = "probably " * bool(spread <= abs(now - normal) < 1.96 * spread) + verdict
+    subject = "Beyond those, credit conditions" if explained else "Credit conditions"
+    sentence = f"{explained} {subject} at the end of {study.window[1]:%B %Y} were {verdict} usual."
+    if expected > 0:
+        sentence += (
+            f" Expect {text.percent(expected)} of obligors to default within a year, against {text.percent(usual)} in "
+            f"an average year. There is 1 chance in 100 of more than {text.percent(bad)}."
+        )
+    return Headline(figures + outlook, sentence.strip())
+
+
+def factor_table(fit: Fit) -> pd.DataFrame:
+    """`fit.factor`, with one level of column names."""
+    factor = fit.factor
+    return factor.set_axis([name if isinstance(name, str) else ", ".join(name) for name in factor.columns], axis=1)
+
+
+def tables(study: Study) -> dict[str, pd.DataFrame]:
+    fit = fitted(study)
+    expected = shown_matrix(study, ahead(fit).matrices)
+    return {
+        "Cycle PDs": sheet(pd_table(study), "One-year PDs over simulated paths of the cycle.", percent=True),
+        "Cycle expected matrix": sheet(expected, "Next year's matrix, averaged over those paths.", percent=True),
+        "Cycle": sheet(factor_table(fit), "The cycle on the data up to each date, and on all of it. Positive is good."),
+        "Cycle estimates": sheet(fit.summary().reset_index(), "The model's parameters and their standard errors."),
+    }
+
+
+def shown_matrix(study: Study, matrices: Floats) -> pd.DataFrame:
+    """The one-year matrix among matrices at `HORIZONS`, on the displayed states."""
+    return study.scale.shown.frame(study.scale.collapsed(matrices[YEAR], fit_duration(study.data).years_at_risk))
+
+
+@cached
+def _series(data: MatrixSeries, fit: Fit) -> MatrixSeries:
+    """NaN where a span reaches outside the fit, as when macro factors start late."""
+    matrices = np.full(data.matrices.shape, np.nan)
+    inside = np.array([fit.covers(start, end) for start, end in zip(data.starts, data.ends, strict=True)])
+    if inside.any():
+        matrices[inside] = fit.masked(fit.between_each(data.starts[inside], data.ends[inside]))
+    return data.with_matrices(matrices)
+
+
+def _macro(study: Study) -> pd.DataFrame | None:
+    return study.macro if study.read(LatentSettings).variables else None

@@ -1,0 +1,196 @@
+"""The Matrices page: through-the-cycle estimates of a study, or the chain of a matrix alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core import text
+from ratemig_core.analyses.matrices.horizon import Matrices
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import Frequency
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.errors import InputError, RateMigError
+from ratemig_core.models.markov.binomial import low_default_bounds
+from ratemig_core.models.markov.chains import MatrixChain
+from ratemig_core.models.markov.cohort import CohortFit, Withdrawn, fit_cohort
+from ratemig_core.models.markov.estimate import Bootstrap, Estimate, Resampling
+from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
+from ratemig_core.models.markov.generators import Repair
+from ratemig_core.models.markov.given import from_matrix
+from ratemig_core.models.markov.published import PUBLISHED_YEARS, published_matrix
+from ratemig_core.models.measures import PD_KINDS, PdKind, default_probabilities
+from ratemig_core.models.series import MatrixSeries
+from ratemig_core.read.matrices.matrix import load_matrix
+from ratemig_core.study.cache import cached, cached_steps, finished
+from ratemig_core.study.files import File
+from ratemig_core.study.headline import Headline
+from ratemig_core.study.sheets import sheet
+from ratemig_core.study.study import Settings, Study
+
+METHODS = {"duration": "Duration", "cohort": "Cohort", "aalen-johansen": "Aalen-Johansen", "panel": "Panel likelihood"}
+HORIZONS = (1 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0)
+OWN_MATRIX = "My own matrix"
+MATRIX_FILE = "matrix"
+
+
+@dataclass(frozen=True)
+class MatricesSettings(Settings):
+    """`given` names a published matrix or `OWN_MATRIX`; None estimates from the ratings. `half_life` 0 is no decay."""
+
+    section: ClassVar[str] = "matrices"
+    given: str | None = None
+    pasted: str = ""
+    given_years: float = 1.0
+    method: Literal["duration", "cohort", "aalen-johansen", "panel"] | None = None
+    horizon: float = 1.0
+    period: Frequency | None = None
+    withdrawn: Withdrawn = "removed"
+    by_exposure: bool = False
+    half_life: int = 0
+    repair: Repair = "diagonal"
+    intervals: Resampling | Literal["analytic"] = "analytic"
+    replications: int = 500
+    level: float = 0.95
+    seed: int = 0
+    pd_kind: PdKind = "cumulative"
+    rolling_years: float = 1.0
+
+
+def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:
+    """The chosen estimator, given only the settings that it depends on."""
+    undated = settings.method == "aalen-johansen" and isinstance(data, Counts)  # Chosen for an earlier file.
+    method = settings.method if settings.method and not undated else default_method(data)
+    options: dict[str, Any] = {"half_life": settings.half_life or None}
+    if settings.by_exposure and isinstance(data, History) and data.actions.has_exposure:
+        options["weights"] = "exposure"
+    if method in ("cohort", "panel") and isinstance(data, History):
+        options["period"] = settings.period
+    if method in ("cohort", "aalen-johansen"):
+        options["repair"] = settings.repair
+    if method == "cohort":
+        options["withdrawn"] = settings.withdrawn
+    return _estimate(data, method, options)
+
+
+def given_chain(study: Study) -> tuple[MatrixChain, tuple[str, ...]]:
+    """The chain of the published, pasted or uploaded matrix, and notes on how it was read."""
+    settings = study.read(MatricesSettings)
+    if settings.given != OWN_MATRIX:
+        matrix, years = published_matrix(str(settings.given)), PUBLISHED_YEARS[str(settings.given)]
+        return from_matrix(matrix, years, withdrawn=settings.withdrawn, repair=settings.repair), ()
+    file = (
+        File("The pasted text", settings.pasted.encode()) if settings.pasted.strip() else study.files.get(MATRIX_FILE)
+    )
+    if file is None:
+        raise InputError("Upload or paste a matrix in the sidebar: a row per origin, in fractions, percent or counts.")
+    matrix, read = matrix_in(file)
+    return from_matrix(matrix, settings.given_years, withdrawn=settings.withdrawn, repair=settings.repair), read
+
+
+def why_no_repair(study: Study) -> str | None:
+    """The reason, if the choice of a generator repair changes nothing."""
+    settings = study.read(MatricesSettings)
+    try:
+        chain = given_chain(study)[0] if settings.given else estimate(study.data, settings)
+        if not isinstance(chain, MatrixChain):
+            return "This estimator gives a valid generator."
+        return "This matrix has a valid generator as it is." if chain.check_generator().valid else None
+    except RateMigError as problem:
+        return str(problem)
+
+
+def result_steps(study: Study) -> Iterator[Matrices]:
+    """The page's result; with bootstrap intervals, again after each batch of replications."""
+    settings = study.read(MatricesSettings)
+    if settings.given:
+        yield Matrices(given_chain(study)[0], settings.horizon)
+        return
+    fit = estimate(study.data, settings)
+    spreads: Iterator[Estimate | Bootstrap] = iter([fit])
+    if settings.intervals != "analytic":
+        spreads = _bootstrap(fit, settings.replications, settings.seed, settings.intervals)
+    by_exposure = fit.source.weights == "exposure"
+    portfolio = _closing_exposure(study.history) if by_exposure else study.portfolio
+    for spread in spreads:
+        yield Matrices(fit, settings.horizon, spread, settings.level, portfolio, by_exposure)
+
+
+def result(study: Study) -> Matrices:
+    return finished(result_steps(study))
+
+
+def through_time(study: Study) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
+    """The data's trailing matrices, and the one through-the-cycle matrix beside them."""
+    settings = study.read(MatricesSettings)
+    data = study.rolling(settings.rolling_years)
+    fit = estimate(study.data, settings)
+    states = len(data.scale)
+    constant = fit.matrix(data.years).to_numpy()[:states, :states]
+    return data, {"Through the cycle": data.with_matrices(constant / constant.sum(axis=1, keepdims=True))}
+
+
+def low_default_table(study: Study) -> pd.DataFrame:
+    """By grade: the starters and defaults of the window's cohorts, and upper bounds on their PD."""
+    settings = study.read(MatricesSettings)
+    cohort = cohorts_of(study.data)
+    grades = len(cohort.scale.grades)
+    starters = np.round(cohort.starters[:grades])
+    defaults = np.round(np.nan_to_num(default_probabilities(cohort.parameters, cohort.scale)) * starters)
+    alone = np.array([low_default_bounds([n], [d], settings.level)[0] for n, d in zip(starters, defaults, strict=True)])
+    pooled = low_default_bounds(starters, defaults, settings.level)
+    bounds = {"one-year bound, alone": alone, "pooled with worse grades": pooled}
+    columns = {"cohort starters": starters, "cohort defaults": defaults}
+    columns |= {name: 1 - (1 - bound) ** (1 / cohort.step_years) for name, bound in bounds.items()}
+    return pd.DataFrame(columns, pd.Index(cohort.scale.grades, name="grade"))
+
+
+def headline(study: Study) -> Headline:
+    return result(study).headline()
+
+
+def tables(study: Study) -> dict[str, pd.DataFrame]:
+    found = result(study)
+    span, level = text.span(found.horizon), f"{found.level:.0%}"
+    sheets = {
+        "Matrix": sheet(found.matrix, f"Through-the-cycle migration over {span}. Rows are origins.", True),
+        "PDs": sheet(found.pds(), f"PDs over {span}" + (f", with {level} limits." if found.spread else "."), True),
+    }
+    for side, limit in zip(("lower", "upper"), found.limits or (), strict=False):
+        about = f"The {side} limits of the {level} intervals."
+        sheets[f"Matrix, {side} limits"] = sheet(found.chain.scale.shown.frame(limit), about, True)
+    for kind in PD_KINDS:
+        sheets[f"{kind.capitalize()} PDs"] = sheet(found.term_structure(kind)[0], "By horizon in years.", True)
+    return sheets
+
+
+@cached
+def cohorts_of(data: History | Counts, withdrawn: Withdrawn = "removed") -> CohortFit:
+    """Plain cohort counts, for the statistics that are defined on them."""
+    return fit_cohort(data, withdrawn=withdrawn)
+
+
+@cached
+def matrix_in(file: File) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    return load_matrix(file.source())
+
+
+def _closing_exposure(history: History) -> Floats:
+    spells = history.exposure_arrays
+    standing = spells.standing_on(history.end_day)
+    return np.bincount(spells.state[standing], np.nan_to_num(spells.exposure[standing]), len(history.scale)).astype(
+        float
+    )
+
+
+@cached
+def _estimate(data: History | Counts, method: str, options: dict[str, Any]) -> Estimate:
+    return ESTIMATORS[method](data, **options)
+
+
+@cached_steps
+def _bootstrap(fit: Estimate, replications: int, seed: int, by: Resampling) -> Iterator[Bootstrap]:
+    return fit.bootstrap_steps(replications, seed, by)

@@ -1,0 +1,166 @@
+"""The tabs of the Matrices page that check a matrix, and the list behind a selected cell."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from ratemig_core import text
+from ratemig_core.analyses.matrices import results as matrices
+from ratemig_core.analyses.matrices.charts import drift_and_indices
+from ratemig_core.analyses.matrices.horizon import Matrices
+from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.sidebar import REPAIR_NAMES
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
+from ratemig_core.dashboard import show
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.data.history import History
+from ratemig_core.data.scale import Kind
+from ratemig_core.models.markov import assumptions, drilldown
+from ratemig_core.models.markov.chains import GeneratorChain, MatrixChain
+from ratemig_core.models.markov.cohort import CohortFit
+from ratemig_core.models.markov.ecb import ecb_statistics
+from ratemig_core.models.markov.panel import PanelFit
+from ratemig_core.models.markov.plausibility import check_plausibility
+from ratemig_core.models.measures import default_probabilities
+from ratemig_core.study.cache import cached
+from ratemig_core.study.study import Study
+
+_plausibility = cached(check_plausibility)
+
+
+def behind_cell(history: History, found: Matrices, row: int, column: int) -> None:
+    fit, origin, destination = found.chain, str(found.matrix.index[row]), str(found.matrix.columns[column])
+    with show.card(f"Behind {origin} → {destination}"):
+        if isinstance(fit, CohortFit | PanelFit):
+            listed = drilldown.cohort_members(history, fit.edges, origin, destination)
+            show.text(f"Cohort starters in {origin} that ended the period in {destination}: {len(listed):,}.")
+        elif origin == destination:
+            show.text(f"Staying in {origin} is no move. Select a cell off the diagonal to list its moves.")
+            return
+        else:
+            listed = drilldown.direct_moves(history, origin, destination)
+            show.text(f"Direct moves: {len(listed):,}. The cell also counts paths through other grades.")
+        show.table(listed, "moves behind the cell")
+
+
+def pd_table(study: Study, found: Matrices) -> None:
+    table = found.pds()
+    if found.spread is not None and found.chain.scale.mask(Kind.DEFAULT).any():
+        with show.problems():
+            table = table.join(matrices.low_default_table(study))
+        show.caption(
+            f"PDs over {text.span(found.horizon)} with {found.level:.0%} limits. Where a grade has few defaults, rely "
+            "on the upper bounds: from its own cohorts, or pooled with all worse grades (Pluto and Tasche)."
+        )
+    show.table(table, "PDs by grade", percent=[name for name in table.columns if not name.startswith("cohort")])
+    show.caption("The term structure that the chart above draws.")
+    show.table(found.term_structure(study.read(MatricesSettings).pd_kind)[0], "PD term structure", percent=True)
+
+
+def matrix_table(found: Matrices) -> None:
+    show.table(found.matrix, "migration matrix", percent=True)
+    for name, limit in zip(("lower", "upper"), found.limits or (), strict=False):
+        show.caption(f"The {name} limits of the {found.level:.0%} intervals.")
+        show.table(found.chain.scale.shown.frame(limit), f"{name} limits", percent=True)
+
+
+def rolling(study: Study) -> None:
+    spans = {years: text.span(years) for years in (0.25, 0.5, 1.0, 2.0, 3.0, 5.0)}
+    help = "The trailing span of each point, here and in the chart above."
+    years = Controls(MatricesSettings).choice("rolling_years", "Rolling span", spans, style="buttons", help=help)
+    series = study.rolling(years)
+    show.chart(drift_and_indices(series, study.recessions), "Drift and mobility indices")
+    table = series.summary().join(series.pds.add_prefix("PD of "))
+    show.table(table, "rolling figures", percent=table.columns.drop(["mobility", "shorrocks"]).tolist())
+
+
+def plausibility(found: Matrices) -> None:
+    check = _plausibility(found.matrix, found.chain.scale.shown)
+    show.table(check.summary(), "plausibility")
+    if check.plausible:
+        show.text("The matrix meets all four constraints.")
+        return
+    marked = np.any([marks.to_numpy() for marks in check.offending.values()], axis=0)
+    left, right = st.columns(2)
+    with left, show.card("Offending cells, framed"):
+        show.chart(matrix_heatmap(check.matrix, marked=marked), "Offending cells")
+    with right, show.card("Change to the nearest plausible matrix"):
+        show.chart(signed_heatmap(check.nearest - check.matrix), "Change to the nearest plausible matrix")
+    show.caption(
+        "The nearest matrix, by least squares. A PD often exceeds the chance of reaching the worst grade, which the "
+        "second constraint forbids: look at the PDs before you use it."
+    )
+    show.table(check.nearest, "nearest plausible matrix", percent=True)
+
+
+def generator(found: Matrices) -> None:
+    chain = found.chain
+    if isinstance(chain, MatrixChain):
+        check = chain.check_generator()
+        if check.valid:
+            show.text("The matrix has a valid generator: its logarithm has no negative intensity.")
+        else:
+            lowest = check.logarithm.where(check.negative).min().min()
+            show.text(
+                f"The matrix has no valid generator: {check.negative.to_numpy().sum()} intensities of its logarithm "
+                f"are negative, down to {text.number(lowest, 6)} a year. This is how far each repair moves the PDs "
+                f"over {text.span(chain.step_years)}."
+            )
+            versions = {"As given": chain} | {name: chain.repaired(repair) for repair, name in REPAIR_NAMES.items()}
+            pds = {
+                n: default_probabilities(v.matrix(chain.step_years).to_numpy(), chain.scale)
+                for n, v in versions.items()
+            }
+            show.table(pd.DataFrame(pds, pd.Index(chain.scale.grades, name="grade")), "PDs by repair", percent=True)
+    if isinstance(chain, MatrixChain | GeneratorChain):
+        show.caption("The generator in use: moves per year at risk.")
+        show.table(chain.generator, "generator", formats=dict.fromkeys(chain.scale.names, "%.6f"))
+
+
+def assumption_tests(study: Study) -> None:
+    checks: dict[str, Callable[[], assumptions.AssumptionTest]] = {
+        "Constant rates": lambda: assumptions.check_homogeneity(study.data),
+        "No memory (the Markov property)": lambda: assumptions.check_markov(study.history),
+    }
+    for column, (title, check) in zip(st.columns(2), checks.items(), strict=True):
+        with column, show.card(title), show.problems():
+            test = check()
+            show.text(
+                f"{'Rejected' if test.p_value < 0.05 else 'Not rejected'} at 5%: “{test.null}”. Chi-squared is "
+                f"{test.statistic:,.1f} on {test.degrees_of_freedom} degrees of freedom, {text.p_value(test.p_value)}."
+            )
+            show.table(test.detail.round(4).reset_index(), title)
+
+
+def ecb(study: Study) -> None:
+    cohorts = matrices.cohorts_of(study.data, "column")
+    grades = len(cohorts.scale.grades)
+    found = ecb_statistics(cohorts.counts.iloc[:grades, :grades], cohorts.starters[:grades])
+    broken = (found.p_values < 0.05).to_numpy()
+    show.text(
+        f"Matrix-weighted bandwidth of the pooled cohorts: {text.number(found.upper_bandwidth, 4)} for downgrades "
+        f"(upper) and {text.number(found.lower_bandwidth, 4)} for upgrades (lower). Cells that are significantly "
+        f"likelier than their neighbour nearer the diagonal, at 5%: {broken.sum()}."
+    )
+    shade = np.clip(found.z.to_numpy() / 4, -1, 0.3)
+    heatmap = signed_heatmap(found.z, lambda z: f"{z:.2f}", shade=shade, bad=-1.0, marked=broken, x_title="To (z)")
+    show.chart(heatmap, "z-tests")
+    show.download(lambda: found.z, "z-tests")
+
+
+def method() -> None:
+    st.markdown(
+        r"""
+| Estimator | Formula | Use it |
+| --- | --- | --- |
+| Duration | $q_{ij} = N_{ij} / R_i$, moves over years at risk; $P(t) = e^{tQ}$ | With dated moves |
+| Cohort | $p_{ij} = N_{ij} / N_i$, starters by where they end | To reconcile with agencies and supervisors |
+| Aalen-Johansen | $P(s,t) = \prod_{s<u\le t} (I + \Delta A(u))$, averaged over years | When rates change |
+| Panel likelihood | $\max_Q \sum N_{ij} \log [e^{\Delta Q}]_{ij}$ | With quarterly or yearly snapshots |
+
+Intervals take obligors as independent, so they cover sampling error and not the credit cycle. Mobility is the mean
+singular value of $P - I$, and the Shorrocks index is $(K - \operatorname{tr} P) / (K - 1)$.
+"""
+    )

@@ -1,0 +1,135 @@
+"""The one list of the models that are compared, and how each is fitted from its page's settings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from ratemig_core.analyses.compare.choices import announced, selected_again, was_selected
+from ratemig_core.analyses.latent import fits as latent_fits
+from ratemig_core.analyses.latent.fits import LatentSettings, Method
+from ratemig_core.analyses.matrices import results as matrices
+from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.momentum import fits as momentum_fits
+from ratemig_core.analyses.momentum.fits import MomentumSettings
+from ratemig_core.analyses.observable import fits as observable_fit
+from ratemig_core.analyses.observable.fits import ModelName, ObservableSettings, counts_for, fit_observable
+from ratemig_core.analyses.regimes import results as regimes
+from ratemig_core.analyses.regimes.settings import RegimesSettings
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.errors import InputError
+from ratemig_core.models.model import MigrationModel
+from ratemig_core.study.study import Settings
+from ratemig_core.validation.forecasts import Driven
+
+Data = History | Counts
+Macro = pd.DataFrame | None
+Fitter = Callable[[Data, Macro, Any], MigrationModel | Driven]
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A model on the Compare page.
+
+    fit: from ratings, macro series or None, and settings. In a backtest both kinds of data stop at the origin.
+    settings: the class of its page's settings, if it has any.
+    relevant: resets the settings that do not bear on the comparison, so that changing one refits nothing.
+    uses_macro: whether, with these settings, it has macro factors that can be taken as realised.
+    hindsight: the fit for the in-sample chart, where that may know more than `fit` does.
+    """
+
+    name: str
+    fit: Fitter
+    settings: type[Settings] = Settings
+    relevant: Callable[[Any], Settings] = lambda settings: settings
+    uses_macro: Callable[[Any], bool] = lambda settings: False
+    hindsight: Fitter | None = None
+
+
+def only(*names: str) -> Callable[[Settings], Settings]:
+    return lambda settings: type(settings)(**{name: getattr(settings, name) for name in names})
+
+
+def without(*names: str) -> Callable[[Settings], Settings]:
+    return lambda settings: replace(settings, **{name: getattr(type(settings), name) for name in names})
+
+
+def _through_the_cycle(data: Data, macro: Macro, settings: MatricesSettings) -> MigrationModel:
+    return matrices.estimate(data, settings)
+
+
+def _regimes(data: Data, macro: Macro, settings: RegimesSettings) -> MigrationModel:
+    return regimes.fit_phases(data, macro, announced(macro, settings))
+
+
+def _observable(model: ModelName, data: Data, macro: Macro, settings: ObservableSettings) -> Driven:
+    if macro is None:
+        raise InputError("There is no macro data for these years. Add some on the Data page.")
+    if was_selected(settings):
+        settings = replace(settings, variables=selected_again(counts_for(data, settings), macro, settings))
+    settings = replace(settings, model=model)
+    found = fit_observable(counts_for(data, settings), macro, settings)
+    return Driven(found.model, found.transform)
+
+
+def _observable_settings(settings: ObservableSettings) -> Settings:
+    search = ("model", "candidates", "selected")
+    kept = settings if was_selected(settings) else ObservableSettings()
+    return replace(settings.of_the_fit(), **{name: getattr(kept, name) for name in search})
+
+
+def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) -> MigrationModel | Driven:
+    fit = latent_fits.fit_latent(data, settings, method, macro)
+    if macro is None or not (method == "intensity" and settings.variables):
+        return fit
+    return Driven(fit, latent_fits.macro_transform(data, macro, settings.variables))
+
+
+def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> MigrationModel:
+    if isinstance(data, Counts):
+        raise InputError("The dates of each obligor's moves are needed, and the loaded file holds only counts.")
+    return momentum_fits.fit_history(data, settings)
+
+
+_KALMAN = ("window", "stride", "factors")
+
+# The first is the benchmark. Obligors are scored, so its weights by exposure and its withdrawal column are left out.
+CONTENDERS = (
+    Contender(
+        "Through the cycle", _through_the_cycle, MatricesSettings, only("method", "period", "half_life", "repair")
+    ),
+    Contender(
+        "Regimes",
+        _regimes,
+        RegimesSettings,
+        without(
+            "horizon",
+            "pd_kind",
+            "clustered",
+            "simulate_own",
+            "obligors",
+            "steps",
+            "phase_paths",
+            "migration_paths",
+            "seed",
+        ),
+        hindsight=partial(regimes.fit_phases, hindsight=True),
+    ),
+    *(
+        Contender(name, partial(_observable, model), ObservableSettings, _observable_settings, lambda settings: True)
+        for model, name in observable_fit.MODEL_LABELS.items()
+    ),
+    Contender(
+        "Latent intensity",
+        partial(_latent, "intensity"),
+        LatentSettings,
+        without("method", "block", "what_if", *_KALMAN),
+        lambda settings: bool(settings.variables),
+    ),
+    Contender("Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, only("persistence", *_KALMAN)),
+    Contender("Kalman probit", partial(_latent, "probit"), LatentSettings, only("persistence", *_KALMAN)),
+    Contender("Momentum", _momentum, MomentumSettings, only("first_grade", "net_of_cycle")),
+)

@@ -1,0 +1,1 @@
+"""The Macro factors page."""

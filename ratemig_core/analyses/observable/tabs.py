@@ -1,0 +1,225 @@
+"""The what-if panel and the tabs of the Macro factors page."""
+
+from functools import partial
+from itertools import count
+
+import numpy as np
+import streamlit as st
+
+from ratemig_core import text
+from ratemig_core.analyses.observable import charts
+from ratemig_core.analyses.observable import results as observable
+from ratemig_core.analyses.observable import search as observable_search
+from ratemig_core.analyses.observable import what_if as observable_what_if
+from ratemig_core.analyses.observable.fits import ObservableSettings
+from ratemig_core.charts.heatmaps import matrix_heatmap
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.economy.transforms import Transform
+from ratemig_core.models.factors.intensity import IntensityFit
+from ratemig_core.models.factors.model import FactorModel
+from ratemig_core.models.factors.probit import ProbitFit
+from ratemig_core.models.factors.selection import ALL_GRADES, SPECIFICATIONS
+from ratemig_core.models.factors.z_factor import ZFactorFit
+from ratemig_core.study.study import Study
+
+_MEASURES = {
+    "log_likelihood": ("Log-likelihood", "%.1f"),
+    "parameters": ("Parameters", "%.1f"),
+    "observations": ("Observations", "%.0f"),
+    "aic": ("AIC", "%.1f"),
+    "bic": ("BIC", "%.1f"),
+    "mcfadden": ("McFadden R²", "%.4f"),
+    "adjusted_mcfadden": ("Adjusted R²", "%.4f"),
+}
+_NAMES = {name: label for name, (label, _) in _MEASURES.items()}
+_FORMATS = dict(_MEASURES.values())
+_controls = Controls(ObservableSettings)
+
+
+@st.fragment
+def what_if() -> None:
+    """A fragment, so that its sliders redraw nothing else."""
+    about = "The one-year matrix if this economy lasts all year. Sliders are in each variable's own units."
+    with show.card("What if the economy were different?", about) as card, show.problems():
+        model = observable.fitted(session.study()).model
+        with card.header_extras, st.container(horizontal=True, width="content"):
+            for name in ("Latest", "Average", "Worst"):
+                help = f"Set the sliders to the {name.lower()} economy of the window."
+                st.button(name, on_click=partial(_preset, name), help=help)
+        left, right = st.columns([1, 3], gap="medium")
+        with left:
+            for dial in observable_what_if.dials(session.study()):
+                _controls.slider(
+                    "what_if",
+                    dial.label,
+                    *dial.ends,
+                    dial.step,
+                    default=dial.value,
+                    entry=dial.label,
+                    format=f"%.{max(dial.decimals, 0)}f",
+                    help=f"In the sample it ran from {dial.shown(dial.lowest)} to {dial.shown(dial.highest)}.",
+                )
+            if model.segments:
+                segments = {None: "All segments"} | {name: name for name in model.segments}
+                _controls.choice("segment", "Segment", segments, help="Whose matrices are shown.")
+        result = observable_what_if.what_if(session.study())
+        with right:
+            show.chart(charts.two_matrices(result), "What-if and through-the-cycle matrices")
+            show.text(result.sentence)
+            for warning in result.warnings:
+                show.warning(warning)
+            show.download(lambda: result.point_in_time, "what-if matrix")
+
+
+def sensitivity(study: Study, model: FactorModel) -> None:
+    table = observable.sensitivities(study)
+    with st.container(width=420):
+        factor = _controls.choice(
+            "factor",
+            "One standard deviation more in",
+            model.factor_names,
+            default=observable.clearest_factor(table),
+            help="The factor that is raised.",
+        )
+    clustered = _controls.settings.clustered
+    show.chart(charts.sensitivity_heatmap(model, table, factor), "Sensitivities")
+    show.caption(
+        "Orange is bad for credit and blue is good. Framed cells are significant at 5%, with "
+        f"{'errors clustered by period' if clustered else 'plain errors'}. The other factors are held at their means."
+        + " (s): the slope is shared. (n): the move is too rare to have one."
+        * isinstance(model, IntensityFit)
+    )
+    show.download(lambda: table, "sensitivities")
+
+
+def by_grade(study: Study) -> None:
+    table, years = observable.pd_table(study), observable.backcast(study).data.years
+    if not (table["model"] > 0).any():
+        show.note("There is no default to draw PDs from.")
+        return
+    show.chart(charts.pds_by_grade(table, study.scale, years, study.recessions), "PD by grade")
+    show.caption("The model is in colour, with its 95% band. The band is for the expected PD, not for one year's luck.")
+    show.download(lambda: table, "fitted PDs")
+
+
+def factors(study: Study, model: FactorModel, transform: Transform) -> None:
+    show.chart(charts.factor_lines(model.factors, study.recessions), "Factors")
+    left, right = st.columns(2)
+    with left, show.card("Scree", "How much of the variables' movement each principal component holds."):
+        show.chart(charts.scree(transform.scree, transform.components), "Scree")
+        show.download(lambda: transform.scree, "scree")
+    with right, show.card("Loadings", "The correlation of each variable with each component."):
+        if transform.components:
+            show.chart(charts.loadings(transform.loadings), "Loadings")
+            show.download(lambda: transform.loadings, "loadings")
+        else:
+            show.note("The model uses the variables themselves. Move the Principal components slider to see loadings.")
+    show.download(lambda: transform.variables().loc[transform.fitted_on], "variables", "Download the variables")
+
+
+def z_factor(study: Study, model: ZFactorFit) -> None:
+    show.text(
+        f"ρ is {text.percent(model.rho)} for one {model.frequency} (standard error {text.percent(model.rho_error)}). "
+        f"The factors explain {model.r_squared:.0%} of the variance of Z."
+    )
+    left, right = st.columns(2)
+    with left:
+        show.chart(charts.z_path(model.z, study.recessions), "Z by period")
+        show.download(lambda: model.z, "Z")
+    with right:
+        z = _controls.slider("z", "Z", -6.0, 6.0, 0.1, format="%.1f", help="The one-year matrix if Z stays here.")
+        matrix = model.scale.collapse(model.matrix_at(z, 1.0), model.sample.counts.years_at_risk.sum(axis=(0, 1)))
+        show.chart(matrix_heatmap(matrix), "Matrix at Z")
+        show.download(lambda: matrix, "matrix at Z")
+
+
+def coefficients(model: FactorModel) -> None:
+    show.table(model.summary()[list(_NAMES)].rename(_NAMES).to_frame().T, "fit", formats=_FORMATS)
+    show.caption(
+        "Slopes are per standard deviation of their factor. Likelihoods of the intensity model cannot be compared with "
+        "those of the others: the Compare page scores all models on the same counts."
+    )
+    table = model.coefficients.rename(columns=lambda name: name.replace("_", " "))
+    show.table(table.reset_index(), "coefficients", floats="%.4f")
+    if isinstance(model, IntensityFit):
+        show.caption("Whether each move has slopes of its own, shares them, or has none.")
+        show.table(model.slope_sources[model.observed], "slope sources")
+    if isinstance(model, ProbitFit):
+        show.caption("The score of each grade. The lowest threshold is 0, and the largest grade's volatility is 1.")
+        show.table(model.grades, "probit grades", formats=dict.fromkeys(model.grades.columns, "%.4f"))
+
+
+def selection() -> None:
+    study = _choose_candidates()
+    transform, fits = observable_search.candidates(study), count()
+    expected = len(transform.names) ** 2 / 2
+    found = show.progressively(
+        observable_search.selection(study), "Trying variables", lambda _: float(1 - np.exp(-next(fits) / expected))
+    )
+    columns = observable_search.columns_of(transform, found)
+    show.text(f"The lowest AIC has: {'; '.join(found.variables) or 'no variable'}.")
+    show.table(found.steps.rename(columns=_NAMES), "selection", formats={"AIC": "%.1f"})
+    show.caption("AIC takes obligors as independent, so it keeps too many variables. Check their clustered errors.")
+    st.button(
+        "Use these variables",
+        on_click=lambda: _controls.set(variables=columns, selected=columns, every_series=False, components=None),
+        disabled=not columns,
+        help="Refit the page with them." if columns else "No variable lowers the AIC.",
+    )
+
+
+def specifications() -> None:
+    study = _choose_candidates()
+    show.caption(
+        "Cumulative links as in Caja, Guibert and Planchet. M0 has no variable; M1 general conditions; M2 the "
+        "direction of the economy; M3 financial markets; M4 all. A star drops the parallel slopes. M5* has the best "
+        "three variables or fewer."
+    )
+    table = show.progressively(
+        observable_search.specifications(study),
+        "Fitting the specifications",
+        lambda so_far: len(so_far.index.unique("model")) / len(SPECIFICATIONS),
+    )
+    grades = list(table.index.unique("grade"))
+    with st.container(width=220):
+        grade = _controls.choice("grade", "Fit of", grades, default=ALL_GRADES, help="Each grade is fitted by itself.")
+    shown = table[table.index.get_level_values("grade") == grade].droplevel("grade").rename(columns=_NAMES)
+    transform = observable_search.candidates(study)
+    for recipe, name in zip(transform.recipes, transform.names, strict=True):
+        shown["variables"] = shown["variables"].str.replace(name, recipe.column)
+    columns = [label for label in _FORMATS if label != "Observations"]
+    show.table(shown[[*columns, "variables", "note"]], "specifications", formats=_FORMATS)
+
+
+def method() -> None:
+    st.markdown(
+        r"""
+| Model | Formula | Fitted to |
+| --- | --- | --- |
+| Intensity | $\lambda_{ij}(x) = \exp(\alpha_{ij} + \beta_{ij} \cdot x)$ | Moves and years at risk |
+| Structural probit | Score $\alpha_i + \beta_i \cdot x + \sigma_i \varepsilon$, cut at common thresholds | Cohorts |
+| Cumulative link | $P(j \text{ or better} \mid i) = F(\mu_{ij} + \theta_{ij} \cdot x)$ | Cohorts, by segment |
+| Z-factor | $P(j \text{ or worse} \mid Z) = \Phi\big((c_{ij} - \sqrt{\rho} Z) / \sqrt{1 - \rho}\big)$ | Cohorts |
+
+The factors $x$ are the chosen variables, or their principal components, standardised over the window. For the
+Z-factor, $Z$ is regressed on them. Bands come from the delta method. Errors clustered by period allow for shocks
+that obligors share, but not for shocks that last several periods, so even they can be too small.
+"""
+    )
+
+
+def _preset(name: str) -> None:
+    _controls.set(what_if=observable_what_if.presets(session.study())[name])
+
+
+def _choose_candidates() -> Study:
+    _controls.several(
+        "candidates",
+        "Candidates",
+        list(session.study().macro.columns),
+        default=observable_search.default_candidates(session.study()),
+        help="The series to choose among, in the forms and with the lag of the sidebar.",
+        max_selections=observable_search.MOST_CANDIDATES,
+    )
+    return session.study()

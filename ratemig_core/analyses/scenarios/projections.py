@@ -1,0 +1,259 @@
+"""`Results`: the projections of a study's scenarios, and what they say in figures, tables and words."""
+
+import datetime as dt
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core import text
+from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
+from ratemig_core.analyses.scenarios.setup import Fitted, Setup
+from ratemig_core.arrays import Floats, ratio
+from ratemig_core.data.clock import per_year
+from ratemig_core.data.scale import Kind
+from ratemig_core.economy.scenario import BASELINE, Scenario
+from ratemig_core.models.measures import mobilities
+from ratemig_core.projection.book import DEFAULTS, event_chances, event_values
+from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
+from ratemig_core.projection.portfolio import Assumptions
+from ratemig_core.projection.projection import NO_FACTORS, Projection, weighted_results
+from ratemig_core.study.cache import cached
+from ratemig_core.study.headline import Headline, KeyFigure
+
+BAND = 0.9
+_BASELINE_WEIGHT = 60.0
+# The preview counts losses in one unit, which fails once a few names are this many times the mean.
+_UNEQUAL_SEVERITIES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """`projections` are by name: the current scenario, the others, the baseline, and the model with no factors."""
+
+    choice: Choice
+    settings: ScenarioSettings
+    projections: dict[str, Projection]
+
+    @property
+    def current(self) -> Projection:
+        return self.projections[self.choice.current.name]
+
+    @property
+    def baseline(self) -> Projection:
+        return self.projections[BASELINE.name]
+
+    @property
+    def step(self) -> int:
+        return self.choice.setup.report_step
+
+    @property
+    def span(self) -> str:
+        return text.span(self.step * self.choice.setup.plan.step_years)
+
+    @property
+    def level(self) -> str:
+        return f"{100 * self.settings.level:g}%"
+
+    @property
+    def has_defaults(self) -> bool:
+        """False if the scale has no default, or if the history saw none that the portfolio could reach."""
+        return "defaults" in self.current.quantities and bool(self.baseline.outlook.chances[..., :2].any())
+
+    @property
+    def quantity(self) -> str:
+        """The one that the distribution chart shows."""
+        possible = self.current.quantities
+        return self.settings.quantity if self.settings.quantity in possible else possible[0]
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """In percent, by scenario. Unless set, the baseline has 60 and the others share the rest."""
+        names = [name for name in self.projections if name != NO_FACTORS]
+        share = round((100 - _BASELINE_WEIGHT) / max(len(names) - 1, 1), 1)
+        usual = dict.fromkeys(names, share) | {BASELINE.name: _BASELINE_WEIGHT if len(names) > 1 else 100.0}
+        return {name: (self.settings.weights or {}).get(name, weight) for name, weight in usual.items()}
+
+    def at_step(self, projection: Projection, quantity: str) -> dict[str, float]:
+        """Mean, VaR, CTE and their errors of a quantity's total up to the headline's period."""
+        measures = risk_measures(projection.samples(quantity)[:, self.step - 1], self.settings.level)
+        return dict(zip(RISK_COLUMNS, measures.tolist(), strict=True))
+
+    def risk_table(self, quantity: str, cumulative: bool) -> pd.DataFrame:
+        """One quantity at the headline's period, by scenario."""
+        rows = [
+            risk_measures(projection.samples(quantity, cumulative)[:, self.step - 1], self.settings.level)
+            for projection in self.projections.values()
+        ]
+        return pd.DataFrame(rows, pd.Index(self.projections, name="scenario"), list(RISK_COLUMNS))
+
+    def table_14(self, every_period: bool = False) -> pd.DataFrame:
+        horizons = range(1, self.choice.setup.plan.steps + 1) if every_period else None
+        tables = {name: run.summary(self.settings.level, horizons) for name, run in self.projections.items()}
+        return pd.concat(tables, names=["scenario"])
+
+    def losses(self) -> dict[str, pd.DataFrame]:
+        """Expected credit loss by line, for each scenario, for their weighted mean and with no factors."""
+        terms = (self.settings.discount_rate / 100, self.settings.lifetime)
+        tables = {name: run.outlook.expected_credit_loss(*terms) for name, run in self.projections.items()}
+        return tables | {WEIGHTED: weighted_results(tables, self.weights)}
+
+    def loss_table(self) -> pd.DataFrame:
+        """The portfolio's 12-month and lifetime expected credit loss by scenario, as amounts and over exposure."""
+        totals = {name: table[["12-month", "lifetime"]].sum() for name, table in self.losses().items()}
+        table, exposure = pd.DataFrame(totals).T, self.choice.setup.plan.portfolio.exposure.sum()
+        weights = pd.Series(self.weights) / sum(self.weights.values())
+        table = table.join((table / exposure).add_suffix(" coverage"))
+        return table.assign(weight=pd.concat([weights, pd.Series({WEIGHTED: 1.0})])).rename_axis("scenario")
+
+    def lifetime_pds(self) -> pd.DataFrame:
+        """Scenario-weighted cumulative PDs by horizon and grade, up to the longest maturity."""
+        plan = self.choice.setup.plan
+        years = (
+            max(int(plan.portfolio.life(plan.step_years, self.settings.lifetime).max()), plan.steps) * plan.step_years
+        )
+        tables = {name: self.projections[name].outlook.lifetime_pds(min(years, 100.0)) for name in self.weights}
+        return weighted_results(tables, self.weights)
+
+    def cautions(self) -> tuple[str, ...]:
+        setup, plan = self.choice.setup, self.choice.setup.plan
+        cautions = list(_cautions(setup, self.choice.current))
+        doubted = [other for other in self.choice.others if _cautions(setup, other)]
+        if cautions and doubted:
+            names = ", ".join(f"“{other.name}”" for other in doubted)
+            cautions[-1] += f" The history does not fully support {names} either."
+        elif doubted:
+            cautions += [f"“{other.name}”: {caution}" for other in doubted for caution in _cautions(setup, other)]
+        severity = plan.portfolio.severity(plan.assumptions.lgd)[plan.portfolio.count > 0]
+        usual = np.average(severity, weights=plan.portfolio.count[plan.portfolio.count > 0])
+        if self.current.method == "moments" and severity.max() > _UNEQUAL_SEVERITIES * usual:
+            cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Run all the paths.")
+        return tuple(cautions)
+
+    def notes(self, window_end: dt.date) -> tuple[str, ...]:
+        """How the inputs were put together, where a reader might assume otherwise."""
+        origin, notes = self.choice.setup.economy.origin, self.choice.notes + self.choice.setup.plan.portfolio.notes
+        notes += self.choice.setup.fitted.observable.notes
+        if abs((origin.end_time.date() - window_end).days) <= 100:
+            return notes
+        dates = f"The ratings end on {window_end}, and the macro history in {origin}. The projection starts after "
+        return (f"{dates}{origin}, with the portfolio as it stands.", *notes)
+
+    def headline(self) -> Headline:
+        paths = [run.outlook.mobility(BAND)["mean"].iloc[: self.step] for run in (self.current, self.baseline)]
+        mobility = KeyFigure(
+            "Peak mobility",
+            text.number(paths[0].max(), 3),
+            f"baseline {text.number(paths[1].max(), 3)}",
+            f"The highest SVD index of one period's matrix within {self.span}.",
+        )
+        return self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
+
+    def _with_defaults(self, mobility: KeyFigure) -> Headline:
+        portfolio, runs = self.choice.setup.plan.portfolio, (self.current, self.baseline)
+        now, base = (self.at_step(run, "defaults") for run in runs)
+        rate, usual = (text.percent(measures["mean"] / portfolio.obligors) for measures in (now, base))
+        third = "cancellations" if "cancellations" in self.current.quantities else "loss"
+        amounts = [amount(self.at_step(run, third)["mean"]) for run in runs]
+        unit = "the units of the exposures" if portfolio.has_exposure else "obligors' worth of exposure"
+        figures = (
+            KeyFigure(
+                f"Default rate over {self.span}",
+                rate,
+                f"baseline {usual}",
+                f"Expected defaults over the {portfolio.obligors:,} opening obligors.",
+            ),
+            KeyFigure(
+                f"Defaults at {self.level} (VaR)",
+                text.number(now["VaR"]),
+                f"baseline {text.number(base['VaR'])}",
+                f"The number that is not exceeded in {self.level} of outcomes under the scenario.",
+            ),
+            KeyFigure(
+                f"Expected {third}",
+                amounts[0],
+                f"baseline {amounts[1]}",
+                f"Over {self.span}" + (f", not discounted, in {unit}." if third == "loss" else "."),
+            ),
+            mobility,
+        )
+        name, reverse = self.choice.current.name, self.choice.reverse
+        outcome = f"{amount(now['mean'])} of {portfolio.obligors:,} obligors are expected to default within {self.span}"
+        tail = f"One time in {1 / (1 - self.settings.level):,.0f} it would be {text.number(now['VaR'])} or more."
+        if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
+            tail += " Protracted defaults are counted."
+        if reverse is not None:
+            goal = text.percent(reverse.target) if reverse.measure == "default rate" else amount(reverse.target)
+            odds = f"about 1 in {1 / reverse.probability:,.0f}" if 1e-9 < reverse.probability < 0.4 else None
+            odds = odds or ("under 1 in a billion" if reverse.probability < 0.4 else text.percent(reverse.probability))
+            return Headline(
+                figures,
+                f"The likeliest economy that takes the expected {reverse.measure} to {goal} within {self.span} lies "
+                f"{abs(reverse.distance):.1f} standard deviations from the baseline. The model puts the chance of "
+                f"such an economy at {odds}; bad luck among the obligors alone makes the outcome likelier.",
+            )
+        if name == BASELINE.name:
+            return Headline(figures, f"In the baseline, {outcome}. {tail}")
+        change = now["mean"] / base["mean"] - 1 if base["mean"] > 0 else 0.0
+        versus = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.005 else "as many as"
+        easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
+        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the baseline{easing}. {tail}")
+
+    def _easing(self, rate: float) -> str:
+        """From the depth of a slump, even a bad scenario looks like a recovery."""
+        setup = self.choice.setup
+        last_year = past(setup)["data default rate"].tail(per_year(setup.model.frequency))
+        follows = len(last_year) and last_year.index[-1] + 1 == setup.plan.periods[0]
+        if follows and rate < 0.85 * last_year.mean() * self.step * setup.plan.step_years:
+            return ", though both ease from the high rate at which the history ends"
+        return ""
+
+    def _without_defaults(self, mobility: KeyFigure) -> Headline:
+        grades = self.current.outlook.scale.grades
+        mixes = [run.outlook.grade_mix(BAND)["mean"].iloc[self.step - 1] for run in (self.current, self.baseline)]
+        figures = tuple(
+            KeyFigure(f"Share in {grade}", text.percent(mixes[0][grade]), f"baseline {text.percent(mixes[1][grade])}")
+            for grade in (grades[-1], grades[0])
+        )
+        sentence = (
+            f"The history holds no default, so there is no PD or loss. Under “{self.choice.current.name}”, "
+            f"{figures[0].value} of obligors stand in {grades[-1]} after {self.span}, against a {figures[0].note}."
+        )
+        return Headline((*figures, mobility), sentence)
+
+
+def amount(value: float) -> str:
+    """Three significant digits for small numbers and for millions and billions; whole numbers between."""
+    for size, word in ((1e9, " bn"), (1e6, " m")):
+        if abs(value) >= size:
+            return f"{value / size:,.{2 if abs(value) < 10 * size else 1}f}{word}"
+    return text.number(value, 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2)
+
+
+def past(frame: Setup) -> pd.DataFrame:
+    """By period of the rating history: the default rate per year and the mobility, in the data and in the model."""
+    return _past(frame.fitted, frame.plan.assumptions.count_curable)
+
+
+@cached
+def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
+    model = fitted.observable.model
+    counts, scale = model.sample.counts, model.scale
+    cohorts = counts.cohorts.sum(axis=1)
+    starters = cohorts.sum(axis=-1) * ~scale.absorbing
+    seen = np.where(scale.absorbing[:, None], np.eye(len(scale)), ratio(cohorts, starters[..., None], np.nan))
+    fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
+    values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
+    for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
+        defaults = (np.where(starters > 0, event_chances(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
+        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
+        known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
+        columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)
+    return pd.DataFrame(columns, counts.periods)[counts.whole]
+
+
+@cached
+def _cautions(frame: Setup, scenario: Scenario) -> tuple[str, ...]:
+    return frame.model.cautions(scenario, frame.plan.steps)

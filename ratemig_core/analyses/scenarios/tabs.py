@@ -1,0 +1,144 @@
+"""The tabs of the Scenarios page."""
+
+import pandas as pd
+import streamlit as st
+
+from ratemig_core import text
+from ratemig_core.analyses.scenarios import charts
+from ratemig_core.analyses.scenarios.choice import WEIGHTED
+from ratemig_core.analyses.scenarios.projections import BAND, Results
+from ratemig_core.analyses.scenarios.sidebar import controls
+from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
+from ratemig_core.charts.pds import pd_curves
+from ratemig_core.dashboard import show
+from ratemig_core.data.scale import Kind
+from ratemig_core.models.measures import PD_KINDS
+from ratemig_core.projection.distribution import RISK_COLUMNS
+
+_BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
+
+
+def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
+    return dict.fromkeys(RISK_COLUMNS, "%,.1f" if table["mean"].max() >= 10 else "%,.3f")
+
+
+def comparison(found: Results) -> None:
+    quantity, cumulative = found.quantity, found.settings.cumulative
+    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.plan.periods[found.step - 1]} alone"
+    show.caption(
+        f"{quantity.capitalize()} {when}. VaR is not exceeded in {found.level} of outcomes, and CTE is the mean of the "
+        "rest. Errors are one Monte Carlo standard error."
+    )
+    table = found.risk_table(quantity, cumulative)
+    show.table(table, "risk by scenario", formats=_risk_formats(table))
+
+
+def through_time(found: Results) -> None:
+    show.caption(f"Lines are means; bands reach up to the VaR at {found.level}.")
+    show.chart(charts.through_time(found), "Outcomes through time")
+    table = found.table_14().reset_index().sort_values(["quantity", "basis", "periods ahead"], kind="stable")
+    chosen = (table["quantity"] == found.quantity) & ((table["basis"] == "cumulative") == found.settings.cumulative)
+    shown = table[chosen].drop(columns=["quantity", "basis"]).reset_index(drop=True)
+    show.table(shown, "risk by horizon", formats=_risk_formats(shown))
+    show.download(lambda: found.table_14(every_period=True), "risk in full", "Download every quantity and period")
+
+
+def macro_paths(found: Results) -> None:
+    show.caption(f"Lines are medians. {_BANDS}")
+    show.chart(charts.macro_fans(found), "Macro fan charts")
+    if law := found.current.macro:
+        left, right = st.columns(2)
+        with left:
+            show.caption(f"The central path under “{found.current.name}”.")
+            show.table(law.quantile(), "central path", floats="%,.2f")
+        with right:
+            show.caption(f"Its surprises in σ, which together lie {law.distance:.1f}σ from the baseline.")
+            show.table(law.surprises, "surprises", floats="%+.2f")
+
+
+def pds(found: Results) -> None:
+    outlook, plan = found.current.outlook, found.choice.setup.plan
+    scale = outlook.scale
+    if scale.mask(Kind.DEFAULT).any() and found.has_defaults:
+        grades = [grade for grade, seen in zip(scale.grades, plan.model.observed, strict=False) if seen]
+        with st.container(horizontal=True):
+            help = "Cumulative: by that time. Marginal: in that period. Conditional: in that period, if not before."
+            kind = controls.choice("pd_kind", "Kind of PD", {k: k.capitalize() for k in PD_KINDS}, help=help)
+            usual = grades[max(len(grades) - 2, 0)]
+            grade = controls.choice("grade", "Grade", grades, default=usual, help="The grade on the right.")
+        years = pd.Index([plan.step_years * (step + 1) for step in range(plan.steps)])
+        curves, usual_curves = (run.outlook.pds(kind).set_axis(years) for run in (found.current, found.baseline))
+        show.caption(f"Terminal defaults. Left: “{found.current.name}”, with the baseline dotted. {_BANDS}")
+        left, right = st.columns(2)
+        with left:
+            show.chart(pd_curves(curves, scale, f"{kind.capitalize()} PD", None, usual_curves, 320), "PDs by grade")
+        with right:
+            show.chart(charts.pd_term_structure(found, grade, kind), "PD of one grade")
+        show.table(outlook.pds(kind), "stressed PDs", percent=True, digits=3)
+    show.caption(f"The grade mix under “{found.current.name}”, with the baseline dotted. {_BANDS}")
+    show.chart(charts.grade_mix(found), "Grade mix")
+    show.download(lambda: outlook.grade_mix(BAND), "grade mix")
+
+
+def matrices(found: Results) -> None:
+    stressed, usual = (run.outlook.matrix(found.step) for run in (found.current, found.baseline))
+    scale = found.current.outlook.scale.shown
+    left, right = st.columns(2)
+    with left:
+        show.caption(f"The mean matrix over {found.span} under “{found.current.name}”.")
+        show.chart(matrix_heatmap(stressed), "Stressed matrix")
+        show.download(lambda: stressed, "stressed matrix")
+    with right:
+        show.caption("Its difference from the baseline's. Orange is for the worse.")
+        show.chart(signed_heatmap(stressed - usual, bad=worse(scale)), "Change in the matrix")
+        show.download(lambda: usual, "baseline matrix", "Download the baseline's")
+
+
+def expected_loss(found: Results) -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        help = "The effective interest rate. Each period's loss is discounted from its end."
+        controls.slider("discount_rate", "Discount rate (%)", 0.0, 50.0, 0.5, typed=True, help=help)
+        help = "The maturity of lines that give none."
+        controls.slider("lifetime", "Lifetime (years)", 0.25, 50.0, 0.25, typed=True, help=help)
+        for name, weight in found.weights.items():
+            help = "The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."
+            label = f"Weight of {name}"
+            controls.slider("weights", label, 0.0, 100.0, 5.0, entry=name, default=weight, typed=True, help=help)
+    table, pds, plan = found.loss_table(), found.lifetime_pds(), found.choice.setup.plan
+    show.caption(
+        f"Scenario-weighted cumulative PDs. After {text.span(plan.steps * plan.step_years)} every scenario reverts to "
+        "the through-the-cycle matrix."
+    )
+    left, right = st.columns([2, 3])
+    with left:
+        if pds.gt(0).any(axis=None):
+            show.chart(pd_curves(pds, plan.model.scale, "Weighted PD", height=390), "Weighted lifetime PDs")
+    with right:
+        show.table(pds, "lifetime PDs", percent=True, digits=3)
+    show.caption("Expected credit loss of the opening portfolio. Coverage is the loss over the exposure.")
+    formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
+    show.table(table, "expected credit loss", percent=list(table.columns[2:]), digits=2, formats=formats, blank="–")
+    show.caption("The weighted loss by line.")
+    show.table(found.losses()[WEIGHTED], "loss by line", formats=formats | {"count": "%,d", "exposure": "%,.0f"})
+
+
+def method(found: Results) -> None:
+    st.markdown(
+        r"""
+The economy is a vector error-correction model (Caja, Guibert and Planchet 2015):
+
+$$\Delta y_t = \alpha\beta^\top y_{t-1} + \sum_i \Gamma_i \Delta y_{t-i} + b_0 + b_1 t + \zeta_t,
+\qquad \zeta_t \sim N(0, \Sigma)$$
+
+A shock of $k$ standard deviations to variable $f$ gives $\zeta$ the mean $k\,\Sigma_{\cdot f} / \sqrt{\Sigma_{ff}}$, so
+the other variables move with it. Imposed paths are the same Gaussian conditioning. On each path the migration model
+gives a matrix per period, and the obligors of each segment and state move by a multinomial draw.
+
+The preview draws each result from its mean, variance and skew given the macro path; the full run draws every move.
+Neither includes a credit cycle that the macro variables miss, or the uncertainty of the parameters.
+"""
+    )
+    show.caption("How far the scenario takes each factor, in standard deviations, against the rating history's range.")
+    frame = found.choice.setup
+    reach = frame.model.reach(found.choice.current, frame.plan.steps)
+    show.table(reach, "reach", floats="%.1f")

@@ -1,0 +1,161 @@
+"""The sidebar's menu for saving and opening a study, and for its workbook and report."""
+
+import re
+from dataclasses import dataclass
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from ratemig_core.analyses.registry import ANALYSES
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.sources.ratings import discard_draft
+from ratemig_core.dashboard.widgets import upload
+from ratemig_core.errors import InputError
+from ratemig_core.study.files import File
+from ratemig_core.study.samples import title_of
+from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, open_study, study_bytes
+from ratemig_core.study.saving.view_address import parameters_of
+from ratemig_core.study.study import Study
+from ratemig_core.text import markdown_safe
+
+_MENU, _RECEIVED, _NOTES, _PREPARED = "exports.menu", "exports.received", "exports.notes", "exports.prepared"
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+
+
+@dataclass(frozen=True, eq=False)
+class _Prepared:
+    """The exports of one study and one choice of analyses, and why any of those is missing."""
+
+    study: Study
+    names: list[str]
+    workbook: bytes
+    report: bytes
+    missing: list[str]
+
+
+def panel() -> None:
+    """Call before the page runs. While the menu is closed, it computes nothing."""
+    if notes := st.session_state.pop(_NOTES, None):
+        st.session_state[_MENU] = False
+        st.toast(markdown_safe(notes[0]), icon=":material/folder_open:")
+        for note in notes[1:]:
+            show.note(note)
+    with st.sidebar:
+        _menu()
+        if (earlier := session.set_aside()) is not None:
+            st.button(
+                markdown_safe(f"Back to {title_of(earlier)}"),
+                on_click=_switch,
+                args=(earlier,),
+                help="Your own data and settings, as they were before this study was opened.",
+                type="tertiary",
+                icon=":material/undo:",
+            )
+
+
+@st.fragment
+def _menu() -> None:
+    menu = st.popover("Save and export", icon=":material/save:", width="stretch", key=_MENU, on_change="rerun")
+    if not menu.open:
+        return
+    study = session.study()
+    with menu, st.container(width=400):
+        with show.problems():
+            _exports(study)
+        with show.problems():
+            _save(study)
+        help = f"A {SUFFIX} file. It takes the place of the data and settings in use."
+        upload("study", "Open a study", lambda files: st.session_state.update({_RECEIVED: files[0]}), help=help)
+        if file := st.session_state.pop(_RECEIVED, None):
+            try:
+                _open(file)
+            except InputError as problem:
+                show.error(problem)
+
+
+def _open(file: File) -> None:
+    """A refused file changes nothing."""
+    with st.spinner("Opening the study"):
+        opened = open_study(file)
+    _switch(opened.study)
+    st.session_state[_NOTES] = (f"Opened {file.name}", *opened.notes)
+    st.rerun(scope="app")
+
+
+def _switch(study: Study) -> None:
+    discard_draft()
+    session.switch_to(study)
+
+
+def _save(study: Study) -> None:
+    manifest_of(study)  # A download cannot show an error, so a study that cannot be saved is refused here.
+    st.download_button(
+        "Save the study",
+        lambda: study_bytes(study),
+        file_name=_file_name(study, SUFFIX),
+        mime="application/octet-stream",
+        on_click="ignore",
+        icon=":material/save:",
+        width="stretch",
+    )
+    shared = " This view of a sample can also be shared by copying the address." if parameters_of(study) else ""
+    show.caption(f"One file with the data itself, the rules, the settings and the seeds.{shared}")
+
+
+def _exports(study: Study) -> None:
+    titles = {analysis.name: analysis.title for analysis in ANALYSES}
+    names = st.pills(
+        "Analyses to export",
+        list(titles),
+        selection_mode="multi",
+        default=list(titles),
+        format_func=titles.__getitem__,
+        key="exports.analyses",
+        help="Each runs with the settings on its page. Leave out the slow ones that you do not need.",
+        persist_state="session",
+    )
+    prepared: _Prepared | None = st.session_state.get(_PREPARED)
+    place = st.empty()
+    if prepared is None or prepared.study is not study or prepared.names != names:
+        st.session_state.pop(_PREPARED, None)
+        if not place.button("Make the workbook and report", type="primary", icon=":material/table:", width="stretch"):
+            return
+        prepared = st.session_state[_PREPARED] = _prepare(study, names, place)
+    with place.container():
+        files = (
+            ("Excel workbook", prepared.workbook, ".xlsx", _XLSX),
+            ("HTML report", prepared.report, ".html", "text/html"),
+        )
+        for column, (label, content, suffix, mime) in zip(st.columns(2), files, strict=True):
+            column.download_button(
+                label,
+                content,
+                file_name=_file_name(study, suffix),
+                mime=mime,
+                on_click="ignore",
+                type="primary",
+                icon=":material/download:",
+                width="stretch",
+            )
+        if prepared.missing:
+            show.caption(f"Not included, with the reason in both files: {', '.join(prepared.missing)}.")
+
+
+def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared:
+    # Imported here, so that no page waits for XlsxWriter and Jinja2.
+    from ratemig_core.export.contents import DATA, chapters
+    from ratemig_core.export.report import report_bytes
+    from ratemig_core.export.workbook import workbook_bytes
+
+    steps, done, order = chapters(study, names), [], (DATA, *ANALYSES)
+    for position, analysis in enumerate(order):
+        place.progress(position / (len(order) + 1), f"{analysis.title} ({position + 1} of {len(order)})")
+        done.append(next(steps))
+    place.progress(len(order) / (len(order) + 1), "Writing the files")
+    missing = [chapter.analysis.title for chapter in done if chapter.reason and chapter.analysis.name in names]
+    return _Prepared(study, names, workbook_bytes(study, done), report_bytes(study, done), missing)
+
+
+def _file_name(study: Study, suffix: str) -> str:
+    stem = study.sample or re.sub(r"[^\w-]+", "-", study.ratings.name.split(".")[0]).strip("-")[:60]
+    return f"{stem or 'ratemig'}-study{suffix}"

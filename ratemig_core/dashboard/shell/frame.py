@@ -1,0 +1,46 @@
+"""The frame around every page: navigation, the study's menu, and what happens when something fails."""
+
+import logging
+
+import streamlit as st
+
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.shell import address, exports, presenting
+from ratemig_core.dashboard.shell.navigation import PAGES, page_path
+from ratemig_core.dashboard.sources import ratings as data_source
+from ratemig_core.paths import APP_FOLDER
+from ratemig_core.study.samples import title_of
+from ratemig_core.text import markdown_safe
+
+_UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and the server's log has the details."
+# The theme has no setting for the side margins, which take a sixth of a laptop's width.
+# Streamlit fades each outdated element by itself, which slows a redraw. Here they dim together, and only in a long run.
+_STYLE = """<style>
+[data-testid=stMainBlockContainer] {padding-inline: 2rem}
+.st-key-story [data-testid=stMetricValue] {font-size: 1.45rem}
+[data-testid=stMetric] * {white-space: normal !important}
+@keyframes ratemig-outdated {to {--ratemig-outdated: 0.35}}
+[data-test-script-state=running] {animation: ratemig-outdated 0s 1.2s forwards}
+[data-stale=true] {opacity: var(--ratemig-outdated, 1) !important; transition: none !important}
+.st-key-demo {background: rgba(59, 134, 221, 0.1)}
+</style>"""
+
+
+def run_page() -> None:
+    st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
+    st.html(_STYLE)
+    pages = [st.Page(page_path(p.name), title=p.title, url_path=p.name, default=p is PAGES[0]) for p in PAGES]
+    page = st.navigation(pages, position="top")
+    try:
+        with show.problems():
+            address.sync()
+            with st.sidebar, st.container(gap="xsmall"):
+                st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")
+                presenting.switch()
+            exports.panel()
+            data_source.load_with_progress()
+            presenting.guide(page.url_path)
+            page.run()
+    except Exception:
+        logging.getLogger("ratemig").exception("The page %s failed", page.title)
+        show.error(_UNEXPECTED)

@@ -1,0 +1,70 @@
+"""Presenting: the large layout, and the guided demos."""
+
+import streamlit as st
+
+from ratemig_core.analyses.overview.demos import DEMOS
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.shell.navigation import page_path
+from ratemig_core.study.view import View
+from ratemig_core.text import markdown_safe
+
+_PLACE, _GOING = "demo.place", "demo.going"
+# The main sliders stay, since a presenter is asked "what if".
+_LARGE = """<style>
+html {font-size: 16px}
+@media (min-height: 900px) {html {font-size: 18px; --ratemig-taller: 1.25}}
+[data-testid=stSidebar] :is([data-testid=stExpander], [data-testid=stPopover], [data-testid=stFileUploader]),
+[data-testid=stTooltipIcon]:has(svg):not(:has([data-testid^=stBaseButton])), [data-testid=stDownloadButton],
+[data-testid=stMainMenu] {display: none !important}
+</style>"""
+# On a laptop the demo's words take the place of the page's title and sentence, so that its charts stay in view.
+_IN_A_DEMO = """<style>@media (max-height: 899px) {
+[data-testid=stElementContainer]:has(h1), [data-testid=stLayoutWrapper]:has(> .st-key-sentence) {display: none}
+}</style>"""
+
+
+def switch() -> None:
+    help = "Larger charts and text, without the advanced controls, tabs and downloads."
+    if Controls(View).toggle("presenting", "Presentation", help=help):
+        st.html(_LARGE)
+
+
+def demo_buttons() -> None:
+    for number, demo in enumerate(DEMOS):
+        help = f"{len(demo.steps)} guided steps on a simulated sample. Your own data is kept."
+        st.button(demo.title, on_click=_go, args=(number, 0), icon=":material/play_arrow:", width="stretch", help=help)
+
+
+def guide(page: str) -> None:
+    """The current demo's step, above the page that it is about."""
+    if _PLACE not in st.session_state:
+        return
+    number, position = st.session_state[_PLACE]
+    demo, study = DEMOS[number], session.study()
+    step, is_last = demo.steps[position], position == len(demo.steps) - 1
+    if st.session_state.pop(_GOING, False) and step.page != page:
+        st.switch_page(page_path(step.page))
+    if study.sample != demo.sample:
+        _end()
+        return
+    st.html(_IN_A_DEMO)
+    with st.container(border=True, horizontal=True, vertical_alignment="center", key="demo"):
+        with st.container(width="stretch"), show.problems():
+            words = step.narration(study) if step.page == page else "You have left the demo's page."
+            st.markdown(f"**{position + 1} of {len(demo.steps)}: {step.title}** &ensp; {markdown_safe(words)}")
+        st.button("Back", on_click=_go, args=(number, position - 1), disabled=position == 0)
+        if not is_last:
+            st.button("Next", on_click=_go, args=(number, position + 1), type="primary")
+        st.button("End the demo", on_click=_end, type="primary" if is_last else "tertiary")
+
+
+def _go(number: int, position: int) -> None:
+    view = session.study().read(View)
+    study = DEMOS[number].study_at(position).with_settings(View, presenting=view.presenting)
+    session.switch_to(study)
+    st.session_state[_PLACE], st.session_state[_GOING] = (number, position), True
+
+
+def _end() -> None:
+    st.session_state.pop(_PLACE, None)

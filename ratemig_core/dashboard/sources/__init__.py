@@ -1,0 +1,1 @@
+"""Loading files, and confirming how they are read."""

@@ -1,0 +1,130 @@
+"""Choosing the ratings. A file or a way to read it enters the study only once it works; until then it is a draft."""
+
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import streamlit as st
+
+from ratemig_core.dashboard import session
+from ratemig_core.dashboard.widgets import pick, upload
+from ratemig_core.errors import InputError
+from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.study import ratings
+from ratemig_core.study.files import File
+from ratemig_core.study.samples import SAMPLES, sample_study
+from ratemig_core.study.study import Study
+from ratemig_core.text import markdown_safe
+
+_DRAFT, _LOADED = "data.draft", "data.loaded"
+_SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.5, 0.25
+
+
+@dataclass(frozen=True)
+class Draft:
+    file: File
+    reading: Reading
+    problem: str
+
+
+def load_with_progress(study: Study | None = None) -> None:
+    """Read the study's ratings under a progress bar, if that is slow. Whoever asks for the data reports any problem.
+
+    The work runs on a thread of its own, so a click in the meantime does not start it over.
+    """
+    loading = study or session.study()
+    if st.session_state.get(_LOADED) == (key := (loading.ratings.digest, loading.reading)):
+        return
+
+    def load() -> None:
+        with suppress(Exception):
+            loading.whole  # noqa: B018
+
+    worker = threading.Thread(target=load, daemon=True)
+    worker.start()
+    worker.join(_SECONDS_BEFORE_PROGRESS)
+    if worker.is_alive():
+        bar, share, doing = st.empty(), 0.0, "Opening the file"
+        while worker.is_alive():
+            share, doing = ratings.progress.get(key[0], (0.95, "Cleaning") if share else (share, doing))
+            bar.progress(share, markdown_safe(f"{loading.ratings.name}: {doing}"))
+            worker.join(_SECONDS_BETWEEN_REDRAWS)
+        bar.empty()
+    st.session_state[_LOADED] = key
+
+
+def draft() -> Draft | None:
+    """What the user is still correcting: a refused file, or the study's own if that cannot be read."""
+    if _DRAFT in st.session_state:
+        waiting: Draft = st.session_state[_DRAFT]
+        return waiting
+    study = session.study()
+    try:
+        study.whole  # noqa: B018
+    except InputError as problem:
+        return Draft(study.ratings, study.reading, str(problem))
+    return None
+
+
+def opens(file: File) -> bool:
+    """Whether the file holds a table at all, so that there is something to correct."""
+    try:
+        ratings.table_of(file, None)
+    except InputError:
+        return False
+    return True
+
+
+def discard_draft() -> None:
+    st.session_state.pop(_DRAFT, None)
+
+
+def adopt(file: File, reading: Reading) -> None:
+    """Make this the study's data if it can be read. Otherwise keep the study as it is."""
+    study = session.study()
+    if file is study.ratings:
+        changed = replace(study, reading=reading)
+    else:
+        # A sample's economy and settings belong to the sample; a user's own carry over to their next file.
+        kept = Study(file) if study.sample else replace(study, ratings=file)
+        changed = replace(kept.with_rules(start=None, end=None), reading=reading)
+        own_macro = [macro for macro in study.macro_files if isinstance(macro.content, bytes)]
+        changed = replace(changed, macro_files=tuple(own_macro))
+    load_with_progress(changed)
+    try:
+        whole = changed.whole
+        changed = replace(changed, segments=tuple(name for name in changed.segments if name in whole.segments))
+    except InputError as problem:
+        st.session_state[_DRAFT] = Draft(file, reading, str(problem))
+    else:
+        discard_draft()
+        session.update(lambda _: changed if _has_data(changed) else changed.with_rules(start=None, end=None))
+
+
+def _has_data(study: Study) -> bool:
+    """False if the window that was set for another series of ratings misses this one."""
+    try:
+        study.data  # noqa: B018
+    except InputError:
+        return False
+    return True
+
+
+def controls() -> None:
+    study = session.study()
+    own = next((one for one in (study, session.set_aside()) if one and one.sample is None), None)
+    options: dict[str | None, str] = {} if own is None else {None: own.ratings.name}
+
+    def switch(sample: str | None) -> None:
+        discard_draft()
+        session.switch_to(own if sample is None and own else sample_study(str(sample)))
+
+    pick(
+        "data.source", "Data", options | dict(SAMPLES.items()), study.sample, switch, help="A sample, or your own file."
+    )
+    help = (
+        "Rating actions, spells or snapshots with an obligor, a date and a rating in each row; a column per date; or "
+        "counts by period. As text, Excel, ODS, Parquet, Stata or SAS, also zipped. For a file of over 1 GB, start "
+        "with ratemig --data FILE."
+    )
+    upload("ratings", "Upload a rating history", lambda files: adopt(files[0], Reading()), help=help)

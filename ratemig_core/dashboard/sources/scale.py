@@ -1,0 +1,101 @@
+"""The part of the reading form that chooses, edits, uploads and downloads the scale."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from ratemig_core.arrays import digest_of
+from ratemig_core.dashboard import show
+from ratemig_core.dashboard.widgets import bound, pick, upload
+from ratemig_core.data.scale import KIND_NAMES, Scale, State
+from ratemig_core.errors import InputError
+from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.scale import read_scale, scale_table
+from ratemig_core.read.ratings.scale_detection import PRESETS, resolve_scale
+from ratemig_core.read.ratings.spellings import state_of
+
+Change = Callable[..., None]
+_KINDS = {name: kind for kind, name in KIND_NAMES.items()}
+
+
+def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
+    edited = not (reading.scale is None or isinstance(reading.scale, str))
+    try:
+        scale = resolve_scale(reading.scale, spellings, reading.notches)
+    except InputError:
+        scale = Scale.of(list(spellings)[:20] or ["(none)"], None, None)
+    presets: dict[Any, str] = {None: "Detect"} | PRESETS | ({"edited": "Edited below"} if edited else {})
+    menu, notches, boundary = st.columns(3, vertical_alignment="bottom")
+    with menu:
+        chosen = "edited" if edited else reading.scale
+        pick("scale", "Scale", presets, chosen, lambda name: change(scale=name), help=f"Now read as: {scale.name}.")
+    with notches:
+        fixed = "Only an agency's scale has notches." if edited or scale.name == PRESETS["internal"] else None
+        help = "Keep BB+, BB and BB- apart."
+        bound(
+            st.toggle,
+            "notches",
+            "Keep notches",
+            reading.notches,
+            lambda on: change(notches=on),
+            help=help,
+            disabled=fixed,
+        )
+    with boundary:
+        grades: dict[str | None, str] = {None: "(none)"} | {grade: grade for grade in scale.grades}
+
+        def store(grade: str | None) -> None:
+            change(scale=replace(scale, last_investment_grade=grade))
+
+        pick(
+            "boundary",
+            "Last investment grade",
+            grades,
+            scale.last_investment_grade,
+            store,
+            help="Splits the scale in two.",
+        )
+    _scale_editor(scale, spellings, change)
+    scale_file(replace(scale, symbols=tuple((text, state_of(text, scale)) for text in spellings)), change)
+
+
+def scale_file(scale: Scale | None, change: Change) -> None:
+    left, right = st.columns(2, vertical_alignment="bottom")
+    with left:
+        help = "A table with columns symbol, state and kind, best grade first."
+        upload("scale file", "Upload a scale", lambda files: change(scale=read_scale(files[0].source())), help=help)
+    if scale:
+        with right:
+            show.download(lambda: scale_table(scale), "scale", "Download this scale")
+
+
+def _scale_editor(scale: Scale, spellings: dict[str, int], change: Change) -> None:
+    states = pd.DataFrame(
+        {"order": range(1, len(scale) + 1), "state": scale.names, "kind": [KIND_NAMES[s.kind] for s in scale.states]}
+    )
+    symbols = pd.DataFrame({"spelling": list(spellings), "rows": list(spellings.values())})
+    symbols["state"] = pd.Series([state_of(spelling, scale) for spelling in spellings], dtype="str")
+    version = digest_of(scale, spellings)[:8]
+    with st.form(f"scale.{version}", border=False):
+        left, right = st.columns(2)
+        left.caption("The states, best grade first. Add, rename or reorder them.")
+        kinds = {"kind": st.column_config.SelectboxColumn(options=list(_KINDS), default="grade", required=True)}
+        states = left.data_editor(states, num_rows="dynamic", hide_index=True, column_config=kinds, height=280)
+        right.caption("The state of each spelling in the file. A spelling with none is set aside.")
+        symbols = right.data_editor(symbols, hide_index=True, disabled=["spelling", "rows"], height=280, placeholder="")
+        if st.form_submit_button("Apply the edited scale"):
+            with show.problems():
+                change(scale=edited_scale(states, symbols, scale.last_investment_grade))
+                st.rerun()
+
+
+def edited_scale(states: pd.DataFrame, symbols: pd.DataFrame, last_investment_grade: str | None) -> Scale:
+    """The scale that the editor's two tables describe."""
+    named = states[states["state"].fillna("").str.strip() != ""].sort_values("order", kind="stable")
+    listed = tuple(State(name.strip(), _KINDS[kind]) for name, kind in zip(named["state"], named["kind"], strict=True))
+    mapped = zip(symbols["spelling"], symbols["state"].fillna(""), strict=True)
+    boundary = last_investment_grade if State(str(last_investment_grade)) in listed else None
+    return Scale(listed, tuple((spelling, state.strip() or None) for spelling, state in mapped), "Edited", boundary)

@@ -1,0 +1,1 @@
+"""Macro series: their transforms, unit roots, Johansen's tests, the VECM, shocks and scenarios."""

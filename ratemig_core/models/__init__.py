@@ -1,0 +1,1 @@
+"""The model contract, its measures, and a folder for each family of models."""

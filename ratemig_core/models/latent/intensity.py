@@ -1,0 +1,169 @@
+"""Fit the multi-state latent factor intensity model of Koopman, Lucas and Monteiro (2008)."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.data.clock import to_date
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
+from ratemig_core.errors import DataWarning, EstimationError, listing
+from ratemig_core.models.latent.forecast import CycleEvidence
+from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
+from ratemig_core.models.latent.intensity_model import MacroScale
+from ratemig_core.models.latent.layout import Layout, layout_of
+from ratemig_core.models.latent.likelihood import LARGEST_LOADING, Likelihood
+from ratemig_core.models.latent.macro_factors import Observed
+from ratemig_core.models.latent.panel import Panel, panel_of, unseen_moves_notes
+from ratemig_core.models.latent.specification import Dynamics, Loadings, Specification, Step, boundary_note
+
+SHORTEST_YEARS, FEWEST_STEPS = 2, 6
+_NEGLIGIBLE_LOADING = 0.01
+
+
+def fit_latent_intensity(
+    history: History | Counts,
+    loadings: Loadings = "up-down",
+    dynamics: Dynamics = "ar1",
+    step: Step = "month",
+    *,
+    model: str | None = None,
+    cycles: int = 1,
+    spline: bool = False,
+    persistence: float | None = None,
+    factors: pd.DataFrame | None = None,
+    segments: bool = False,
+    winsorise: int | None = None,
+    min_moves: int = 1,
+    last_investment_grade: str | None = None,
+    anchored: bool = False,
+    require_evidence: bool = True,
+) -> LatentIntensityFit:
+    """Fit by Laplace's approximation; `sampled()` on the result runs the paper's importance sampler.
+
+    Each of the fit's `notes` is also raised as a `DataWarning`.
+
+    loadings: "none", "common" (one, with opposite signs up and down), "up-down", or "blocks" (six).
+    dynamics: "ar1", with unit variance, or "random-walk", from zero with unit variance a year.
+    step: "year", "quarter", "month", "day" or "event". Counts and snapshots keep their own if that is longer.
+    model: "A" to "I" of the paper's Table 4. It takes the place of loadings, dynamics, cycles and spline.
+    cycles: 1, or 6 for an independent cycle per block.
+    spline: let intensities depend on the time since the last move.
+    persistence: fix the autocorrelation after one year.
+    factors: observed factors with a PeriodIndex. Their slopes are shared among blocks as the loadings are.
+    segments: give each segment an effect on its upgrades and one on its downgrades.
+    winsorise: count at most this many moves of one type on one day when estimating the cycle.
+    min_moves: move types with fewer moves keep a constant intensity.
+    last_investment_grade: the boundary for the blocks and the splines, in place of the scale's.
+    anchored: start an AR(1) cycle at zero, as the paper does, rather than from its long-run law.
+    require_evidence: if False, keep the cycle even where the test finds no evidence of one.
+    """
+    specification = Specification(
+        loadings=loadings,
+        dynamics=dynamics,
+        step=step,
+        cycles=cycles,
+        spline=spline,
+        persistence=persistence,
+        segments=segments,
+        winsorise=winsorise,
+        min_moves=min_moves,
+        last_investment_grade=last_investment_grade,
+        anchored=anchored,
+        require_evidence=require_evidence,
+    )
+    fit = fit_specification(history, specification if model is None else specification.preset(model), factors)
+    for note in fit.notes:
+        warnings.warn(note, DataWarning, stacklevel=2)
+    return fit
+
+
+def fit_specification(
+    data: History | Counts, specification: Specification, factors: pd.DataFrame | None = None
+) -> LatentIntensityFit:
+    """`fit_latent_intensity`, with its settings as one value and with no warnings."""
+    observed = None if factors is None else Observed.of(factors)
+    panel = panel_of(data, specification)
+    notes = unseen_moves_notes(data)
+    if observed is not None and panel.edges[0] + 1 < observed.edges[0] < panel.edges[-1]:
+        panel = panel_of(data, specification, observed.edges[0])
+        notes.append(f"The factors begin after the ratings, so the fit starts on {to_date(panel.edges[0])}.")
+    notes += _panel_notes(panel, specification)
+    macro, standardised = _macro(observed, panel)
+    layout = layout_of(panel, specification, len(macro.names))
+    likelihood = Likelihood(layout, panel, standardised)
+    notes += layout.notes
+
+    parameters, plain = likelihood.search.maximum(likelihood.objective(latent=False))
+    evidence = CycleEvidence(0.0, 0)
+    if specification.loadings != "none":
+        search = replace(likelihood.search, start=likelihood.with_cycle(parameters))
+        best, value = search.maximum(likelihood.objective())
+        evidence = CycleEvidence(2 * (value - plain), len(best) - layout.parts[2].start)
+        if evidence.found or not specification.require_evidence:
+            parameters = likelihood.oriented(best)
+            notes += _boundary_notes(layout, parameters) + _direction_notes(likelihood, parameters)
+        else:
+            notes.append(evidence.note)
+    exposed = panel.years.sum(axis=(0, 1, 2)) > 0
+    return LatentIntensityFit(panel.scale, exposed, likelihood, parameters, macro, evidence, tuple(notes))
+
+
+def _panel_notes(panel: Panel, specification: Specification) -> list[str]:
+    years, notes = float(panel.step_years.sum()), []
+    if years < SHORTEST_YEARS - 0.01 or (len(panel.years) < FEWEST_STEPS and panel.step != "event"):
+        raise EstimationError(
+            f"The window is too short to show a cycle: it has {years:.1f} years in {len(panel.years):,} steps, and "
+            f"needs at least {SHORTEST_YEARS} years and {FEWEST_STEPS} steps. Widen it."
+        )
+    if panel.step != specification.step:
+        notes.append(f"The data is recorded by {panel.step}, so the cycle moves once a {panel.step}.")
+    if (share := 1 - panel.moves.weight.sum() / max(panel.moves.count.sum(), 1)) > 0.2:
+        notes.append(f"Winsorising sets aside {share:.0%} of the moves, which flattens the cycle. Raise its limit.")
+    return notes
+
+
+def _macro(observed: Observed | None, panel: Panel) -> tuple[MacroScale, Floats]:
+    if observed is None:
+        return MacroScale((), np.zeros(0), np.zeros(0), np.zeros((0, 0)), np.zeros(0)), np.zeros((len(panel.years), 0))
+    values, weights = observed.on(panel.edges), panel.step_years / panel.step_years.sum()
+    mean = weights @ values
+    spread = np.sqrt(weights @ (values - mean) ** 2)
+    if flat := [name for name, m, s in zip(observed.names, mean, spread, strict=True) if s <= 1e-9 * abs(m)]:
+        raise EstimationError(f"The factor {listing(flat)} does not vary in the window. Leave it out.")
+    standardised = (values - mean) / spread
+    correlation = standardised.T @ (standardised * weights[:, None])
+    persistence = observed.persistence(panel.edges[0], panel.edges[-1])
+    return MacroScale(observed.names, mean, spread, correlation, persistence), standardised
+
+
+def _direction_notes(likelihood: Likelihood, parameters: Floats) -> list[str]:
+    layout = likelihood.layout
+    responses = layout.loadings(parameters) * likelihood.counts.sum(axis=1)
+    up, down = responses[layout.signs > 0].sum(), responses[layout.signs < 0].sum()
+    if up * down <= 0 or min(abs(up), abs(down)) < 0.2 * max(abs(up), abs(down)):
+        return []
+    return [
+        "Upgrades and downgrades rise and fall together, so this cycle partly measures how busy the raters were. "
+        "Check that the window has no stretch in which moves went unrecorded."
+    ]
+
+
+def _boundary_notes(layout: Layout, parameters: Floats) -> list[str]:
+    sizes, several, notes = np.abs(layout.loadings(parameters)), len(layout.cycle_names) > 1, []
+    if sizes.max() >= LARGEST_LOADING - 1e-6:
+        raise EstimationError(
+            f"The loading of “{layout.blocks[sizes.argmax()]}” grows without limit, because those moves fall on very "
+            "few dates. Use fewer blocks, a longer step, or winsorise same-day clusters."
+        )
+    for cycle, (name, persistence) in enumerate(zip(layout.cycle_names, layout.persistence(parameters), strict=True)):
+        if several and sizes[cycle] < _NEGLIGIBLE_LOADING:
+            notes.append(f"There is no evidence of a cycle in the block “{name}”: its loading is zero.")
+        elif len(parameters[layout.parts[3]]) and (
+            note := boundary_note(persistence, f"“{name}”" if several else "the cycle")
+        ):
+            notes.append(note)
+    return notes

@@ -1,0 +1,116 @@
+"""`Course`: where a book's obligors are expected to go on each macro path, by equation 3.12.
+
+Paths are on the last axis here. Matrices are too small and too sparse to multiply quickly one at a time, but the same
+cell of many paths fills a vector register.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ratemig_core.arrays import Flags, Floats
+from ratemig_core.jit import kernel
+from ratemig_core.projection.book import EVENTS, Book, event_columns, event_rows
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """chances: (step, opening state, event, path), of each event within each step.
+
+    standing: (step, state, path), obligors at a step's end. at_risk: (step, path), obligors at its start.
+    products: (step, opening state, state), the mean over paths of the matrix up to a step's end.
+    """
+
+    chances: Floats
+    standing: Floats
+    at_risk: Floats
+    products: Floats
+
+    @classmethod
+    def of(cls, matrices: Floats, book: Book, renewed: bool) -> "Course":
+        """From (path, step, state, state). If `renewed`, a leaver's place passes to its replacement, if it has one."""
+        scale, (paths, steps, size, _) = book.portfolio.scale, matrices.shape
+        shapes = ((steps, size, len(EVENTS), paths), (steps, size, paths), (steps, paths), (steps, size, size))
+        results = [np.zeros(shape) for shape in shapes]
+        kinds = (event_rows(scale), event_columns(scale), scale.absorbing)
+        work = np.zeros((3, size, size + len(EVENTS), paths))
+        _follow(
+            np.require(matrices, requirements=["C", "W"]), *kinds, book.entry * renewed, book.weights[0], work, *results
+        )
+        return cls(*results)
+
+
+@kernel
+def _follow(
+    matrices: Floats,
+    rows: Floats,
+    columns: Floats,
+    absorbing: Flags,
+    entry: Floats,
+    alive: Floats,
+    work: Floats,
+    chances: Floats,
+    standing: Floats,
+    at_risk: Floats,
+    products: Floats,
+) -> None:
+    """A step's matrix gets a further column for each event, so one product gives the new places and the chances."""
+    paths, steps, size, _ = matrices.shape
+    moves, place, after = work[0], work[1], work[2]
+    width, renewed = moves.shape[1], entry.max() > 0.0
+    used = np.zeros((size, width), np.bool_)
+    for state in range(size):
+        for path in range(paths):
+            place[state, state, path] = 1.0
+    for step in range(steps):
+        for path in range(paths):
+            for j in range(size):
+                for k in range(size):
+                    moves[j, k, path] = matrices[path, step, j, k]
+        for j in range(size):
+            for k in range(width):
+                if k >= size:
+                    for path in range(paths):
+                        moves[j, k, path] = 0.0
+                    for target in range(size):
+                        if rows[j, k - size] * columns[target, k - size] > 0.0:
+                            for path in range(paths):
+                                moves[j, k, path] += moves[j, target, path]
+                for path in range(paths):
+                    if moves[j, k, path] != 0.0:
+                        used[j, k] = True
+                        break
+        for i in range(size):
+            if absorbing[i]:
+                products[step, i, i] = 1.0
+                continue
+            for k in range(width):
+                for path in range(paths):
+                    after[0, k, path] = 0.0
+            for j in range(size):
+                weight = 0.0 if absorbing[j] else alive[step, i]
+                for path in range(paths):
+                    at_risk[step, path] += weight * place[i, j, path]
+                for k in range(width):
+                    if used[j, k]:
+                        for path in range(paths):
+                            after[0, k, path] += place[i, j, path] * moves[j, k, path]
+            for j in range(size):
+                if renewed and absorbing[j]:
+                    for k in range(size):
+                        if entry[k] > 0.0:
+                            for path in range(paths):
+                                after[0, k, path] += entry[k] * after[0, j, path]
+                    for path in range(paths):
+                        after[0, j, path] = 0.0
+            for k in range(size):
+                weight, total = 0.0 if absorbing[k] else alive[step, i], 0.0
+                for path in range(paths):
+                    place[i, k, path] = after[0, k, path]
+                    standing[step, k, path] += weight * after[0, k, path]
+                for path in range(paths):
+                    total += after[0, k, path]
+                products[step, i, k] = total / paths
+            for k in range(size, width):
+                for path in range(paths):
+                    chances[step, i, k - size, path] = after[0, k, path]

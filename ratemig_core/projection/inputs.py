@@ -1,0 +1,106 @@
+"""`Plan`: a model, a portfolio and assumptions put together, giving each book's matrices on any macro paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_whole
+from ratemig_core.data.clock import period_years
+from ratemig_core.economy.scenario import BASELINE
+from ratemig_core.economy.vecm import MOST_STEPS
+from ratemig_core.errors import EstimationError, InputError, listing
+from ratemig_core.projection.book import Book
+from ratemig_core.projection.portfolio import Assumptions, Portfolio
+from ratemig_core.projection.stress_model import NoFactors, StressModel, managed
+
+ALL_SEGMENTS = "All"
+# A chunk of paths holds about this many matrix cells: few enough for the cache, enough to fill the vector loops.
+_CHUNK_CELLS = 900_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """What is projected, over `steps` periods of the model."""
+
+    model: StressModel | NoFactors
+    portfolio: Portfolio
+    assumptions: Assumptions
+    steps: int
+
+    def __post_init__(self) -> None:
+        require_whole("The number of periods", self.steps, 1, MOST_STEPS)
+        scale, known = self.model.scale, (*self.model.segments, ALL_SEGMENTS)
+        if self.portfolio.scale.names != scale.names:
+            raise InputError("The portfolio and the model are on different scales. Read it on the model's scale.")
+        if self.model.segments and (unknown := [name for name in self._segments_held if name not in known]):
+            raise InputError(
+                f"The model has no segment {listing(unknown)}. Name one of {listing(self.model.segments)}, or "
+                f"{ALL_SEGMENTS!r} for their mix."
+            )
+        if len(blind := np.setdiff1d(self.portfolio.state, np.flatnonzero(self.model.observed))):
+            raise EstimationError(
+                f"The portfolio has obligors in {listing(np.array(scale.names)[blind])}, where the history has no "
+                "data, so they have no PD. Move them to a neighbouring grade, or widen the window."
+            )
+
+    @property
+    def step_years(self) -> float:
+        return period_years(self.model.frequency)
+
+    @cached_property
+    def periods(self) -> pd.Index:
+        """Calendar periods under an economy; otherwise their numbers, from 1."""
+        if isinstance(self.model, StressModel):
+            return self.model.periods(self.steps).rename("period")
+        return pd.RangeIndex(1, self.steps + 1, name="period")
+
+    @property
+    def chunk(self) -> int:
+        """Paths in a chunk. It does not depend on the scenario, so that all scenarios get the same random numbers."""
+        return int(np.clip(_CHUNK_CELLS // (self.steps * len(self.model.scale) ** 2), 8, 500))
+
+    @cached_property
+    def books(self) -> tuple[Book, ...]:
+        """One per segment that has matrices of its own."""
+        own = [name if name in self.model.segments else None for name in self.portfolio.segments]
+        chosen = {name: np.array([it == name for it in own])[self.portfolio.segment] for name in own}
+        return tuple(
+            Book(self.portfolio, lines, name, self.assumptions, self.steps, self.step_years)
+            for name, lines in chosen.items()
+            if lines.any()
+        )
+
+    def matrices(self, macro: Floats | None) -> Iterator[tuple[Book, Floats]]:
+        """Each book with its (path, step, state, state) matrices on (path, macro step, variable) values.
+
+        A model with no factors takes None, and gives one path that stands for all.
+        """
+        model, multiple = self.model, self.assumptions.cancellation_scale
+        if isinstance(model, NoFactors) or macro is None:
+            for book in self.books:
+                yield book, np.tile(self.through_the_cycle(book), (1, self.steps, 1, 1))
+            return
+        factors = model.factor_paths(macro, self.steps)
+        for book in self.books:
+            matrices = model.model.step_matrices(factors, book.segment)
+            yield book, managed(matrices, model.scale, multiple, self._held.get(book.segment))
+
+    def through_the_cycle(self, book: Book) -> Floats:
+        """The book's matrix for one period when factors are left out."""
+        matrix = self.model.without_factors.by_segment[book.segment]
+        return managed(matrix, self.model.scale, self.assumptions.cancellation_scale)
+
+    @property
+    def _segments_held(self) -> list[str]:
+        return [self.portfolio.segments[at] for at in np.unique(self.portfolio.segment)]
+
+    @cached_property
+    def _held(self) -> dict[str | None, Floats]:
+        if isinstance(self.model, NoFactors) or not self.assumptions.hold_cancellations:
+            return {}
+        central = self.model.central_factors(self.model.macro_paths(BASELINE, self.steps), self.steps)
+        return {book.segment: self.model.model.step_matrices(central, book.segment) for book in self.books}

@@ -1,0 +1,186 @@
+"""`Outlook`: what follows from the macro paths alone. PDs, mobility, the grade mix, matrices and expected loss."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats, freeze, ratio
+from ratemig_core.checks import require_between, require_whole
+from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.errors import InputError
+from ratemig_core.models.measures import PdKind, mobilities, pd_of_kind
+from ratemig_core.projection.book import DEFAULTS, LOSS, event_chances, event_values
+from ratemig_core.projection.expected import Course
+from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.moments import MEAN, conditional_moments
+from ratemig_core.projection.portfolio import LONGEST_MATURITY_YEARS
+
+# Mobility costs a singular value decomposition a matrix, so it is taken on one path in this many.
+_MOBILITY_THINNING = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outlook:
+    """Expectations given each macro path. Where segments have their own matrices, rows mix them as the portfolio does.
+
+    moments: (path, step, moment, quantity). at_risk: (path, step), obligors at a step's start.
+    standing: (path, step, state), obligors at its end. cumulative_pds: (path, step, grade).
+    step_samples: (some paths, step, state, state).
+    products and chances are means over paths, by book: (book, step, state, state) and (book, step, state, event).
+    """
+
+    plan: Plan
+    moments: Floats
+    at_risk: Floats
+    standing: Floats
+    cumulative_pds: Floats
+    step_samples: Floats
+    products: Floats
+    chances: Floats
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    @classmethod
+    def of(cls, plan: Plan, macro: Floats | None, repeats: Sequence[Floats]) -> "Outlook":
+        """On one chunk of (path, macro step, variable) values. `repeats` holds each book's `repeat_ratios`."""
+        grades, by_path, samples, means = len(plan.model.scale.grades), [], [], []
+        for (book, matrices), shares, again in zip(plan.matrices(macro), _shares(plan), repeats, strict=True):
+            own = Course.of(matrices, book, renewed=False)
+            slots = Course.of(matrices, book, renewed=True) if plan.assumptions.constant_size else own
+            marginal_pds = own.chances[:, :grades, 0] * shares[:grades, None]
+            by_path.append(
+                (conditional_moments(slots.chances, again, book), slots.at_risk, slots.standing, marginal_pds)
+            )
+            samples.append(matrices[::_MOBILITY_THINNING] * shares[:, None])
+            means.append((own.products, own.chances.mean(axis=-1)))
+        moments, at_risk, standing, pds = (
+            np.ascontiguousarray(np.moveaxis(sum(parts[1:], parts[0]), -1, 0)) for parts in zip(*by_path, strict=True)
+        )
+        products, chances = (np.array(parts) for parts in zip(*means, strict=True))
+        return cls(
+            plan, moments, at_risk, standing, pds.cumsum(axis=1), sum(samples[1:], samples[0]), products, chances
+        )
+
+    @classmethod
+    def joined(cls, chunks: Sequence["Outlook"]) -> "Outlook":
+        """The paths of several chunks together."""
+        by_path = ("moments", "at_risk", "standing", "cumulative_pds", "step_samples")
+        sizes = [len(chunk.moments) for chunk in chunks]
+        means = (np.average([getattr(c, name) for c in chunks], 0, sizes) for name in ("products", "chances"))
+        return cls(chunks[0].plan, *(np.concatenate([getattr(c, name) for c in chunks]) for name in by_path), *means)
+
+    @property
+    def scale(self) -> Scale:
+        return self.plan.model.scale
+
+    def default_rate(self, band: float = 0.9) -> pd.DataFrame:
+        """By period: the portfolio's defaults over its obligors at the start, per year, with its band over paths."""
+        rates = ratio(self.moments[:, :, MEAN, DEFAULTS], self.at_risk, np.nan) / self.plan.step_years
+        return _banded(rates, band, self.plan.periods)
+
+    def mobility(self, band: float = 0.9) -> pd.DataFrame:
+        """By period: the SVD index of its matrix."""
+        return _banded(self._mobility, band, self.plan.periods)
+
+    def pd_term_structure(self, grade: str, kind: PdKind = "cumulative", band: float = 0.9) -> pd.DataFrame:
+        """By period: the chance of terminal default of an obligor that opens in `grade`.
+
+        The mean conditional PD is that of the mean cumulative curve.
+        """
+        if grade not in self.scale.grades or not self.plan.model.observed[self.scale.index(grade)]:
+            raise InputError(f"{grade!r} is not a grade with data, so it has no PD. Choose another.")
+        cumulative = self.cumulative_pds[:, :, [self.scale.index(grade)]]
+        table = _banded(pd_of_kind(cumulative, kind)[..., 0], band, self.plan.periods)
+        return table.assign(mean=pd_of_kind(cumulative.mean(axis=0), kind)[:, 0])
+
+    def pds(self, kind: PdKind = "cumulative") -> pd.DataFrame:
+        """Mean PDs by period and opening grade, NaN for a grade with no data."""
+        known = self.plan.model.observed[: len(self.scale.grades)]
+        values = pd_of_kind(np.where(known, self.cumulative_pds.mean(axis=0), np.nan), kind)
+        return pd.DataFrame(values, self.plan.periods, pd.Index(self.scale.grades, name="grade"))
+
+    def grade_mix(self, band: float = 0.9) -> pd.DataFrame:
+        """Shares of the obligors that remain at each period's end. Columns are (mean, low or high; state)."""
+        shown = self.scale.shown
+        counts = (self.standing @ self.scale.membership)[..., ~shown.absorbing]
+        shares = ratio(counts, counts.sum(axis=-1, keepdims=True), np.nan)
+        names = [name for name, gone in zip(shown.names, shown.absorbing, strict=True) if not gone]
+        columns = pd.MultiIndex.from_product([["mean", "low", "high"], names], names=["statistic", "state"])
+        return pd.DataFrame(np.hstack(list(_bands(shares, band))), self.plan.periods, columns)
+
+    def matrix(self, steps: int) -> pd.DataFrame:
+        """The mean matrix over the first `steps` periods: the mean of products, equation 3.12."""
+        require_whole("The number of periods", steps, 1, self.plan.steps)
+        mixed = (self.products[:, steps - 1] * _shares(self.plan)[:, :, None]).sum(axis=0)
+        return self.scale.shown.frame(self.scale.collapsed(self._masked(mixed)))
+
+    def lifetime_chances(self, steps: int) -> Floats:
+        """(book, step, opening state, event): mean chances of each event, through the cycle after the horizon."""
+        chances = np.empty((len(self.chances), max(steps, self.plan.steps), *self.chances.shape[2:]))
+        chances[:, : self.plan.steps] = self.chances
+        matrices = np.array([self.plan.through_the_cycle(book) for book in self.plan.books])
+        place, within = self.products[:, -1], event_chances(matrices, self.scale)
+        for step in range(self.plan.steps, steps):
+            chances[:, step], place = place @ within, place @ matrices
+        return chances[:, :steps]
+
+    def lifetime_pds(self, years: float) -> pd.DataFrame:
+        """Mean cumulative PDs by horizon in years and opening grade, through the cycle after the forecast horizon."""
+        require_between("The horizon in years", years, self.plan.step_years, LONGEST_MATURITY_YEARS)
+        steps, grades = int(np.ceil(years / self.plan.step_years - 1e-9)), len(self.scale.grades)
+        marginal = (self.lifetime_chances(steps)[..., 0] * _shares(self.plan)[:, None]).sum(axis=0)
+        values = np.where(self.plan.model.observed, marginal.cumsum(axis=0), np.nan)[:, :grades]
+        index = pd.Index(np.arange(1, steps + 1) * self.plan.step_years, name="years")
+        return pd.DataFrame(values, index, pd.Index(self.scale.grades, name="grade"))
+
+    def expected_credit_loss(self, discount_rate: float = 0.0, lifetime: float = 5.0) -> pd.DataFrame:
+        """By line of the opening portfolio: exposure, and 12-month and lifetime expected credit loss.
+
+        It is Σ marginal PD × exposure × LGD, discounted from each period's end at the yearly `discount_rate`.
+        `lifetime` is the maturity in years of lines that give none.
+        """
+        require_between("The discount rate", discount_rate, -0.1, 1)
+        require_between("The lifetime in years", lifetime, 0.01, LONGEST_MATURITY_YEARS)
+        plan, portfolio = self.plan, self.plan.portfolio
+        life = portfolio.life(plan.step_years, lifetime)
+        discounts = (1 + discount_rate) ** -(plan.step_years * np.arange(1, life.max() + 1))
+        marginal = self.lifetime_chances(int(life.max())) @ event_values(plan.assumptions)[:, LOSS]
+        rates = np.cumsum(marginal * discounts[:, None], axis=1)
+        book = np.argmax([book.lines for book in plan.books], axis=0)
+        at_stake = portfolio.severity(plan.assumptions.lgd) * portfolio.count
+        spans = {"12-month": np.minimum(life, round(1 / plan.step_years)), "lifetime": life}
+        losses = {name: at_stake * rates[book, span - 1, portfolio.state] for name, span in spans.items()}
+        return portfolio.frame()[["segment", "state", "count", "exposure"]].assign(**losses)
+
+    @cached_property
+    def _mobility(self) -> Floats:
+        return mobilities(self._masked(self.step_samples), self.scale)
+
+    def _masked(self, matrices: Floats) -> Floats:
+        return np.where((self.plan.model.observed | self.scale.absorbing)[:, None], matrices, np.nan)
+
+
+def has_defaults(scale: Scale) -> bool:
+    """Whether the scale can give a PD at all."""
+    return bool(scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT).any())
+
+
+def _shares(plan: Plan) -> Floats:
+    """(book, state): each book's share of the obligors in a state, or of all obligors where the state has none."""
+    opening = np.array([book.opening for book in plan.books])
+    held = np.where(opening.any(axis=0), opening, opening.sum(axis=1, keepdims=True))
+    return np.asarray(held / held.sum(axis=0))
+
+
+def _bands(values: Floats, band: float) -> Floats:
+    """(3, ...): the mean over the first axis, and the limits of the central `band` of it."""
+    require_between("The band", band, 0, 1)
+    return np.array([values.mean(axis=0), *np.quantile(values, [(1 - band) / 2, (1 + band) / 2], axis=0)])
+
+
+def _banded(values: Floats, band: float, index: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(_bands(values, band).T, index, ["mean", "low", "high"])

@@ -1,0 +1,194 @@
+"""`project`: a portfolio through a scenario, with macro and idiosyncratic risk (§3.4 and §6)."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, cast, get_args
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Floats, freeze
+from ratemig_core.checks import require_seed, require_whole
+from ratemig_core.data.scale import Kind
+from ratemig_core.economy.conditioning import MacroPaths
+from ratemig_core.economy.scenario import BASELINE, Scenario
+from ratemig_core.errors import InputError, require_choice
+from ratemig_core.jit import seeded_chunks
+from ratemig_core.models.model import MigrationModel
+from ratemig_core.projection.book import QUANTITIES
+from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
+from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.moments import matched_draws, repeat_ratios
+from ratemig_core.projection.outlook import Outlook, has_defaults
+from ratemig_core.projection.portfolio import Assumptions, Portfolio
+from ratemig_core.projection.stress_model import NoFactors, StressModel
+
+Method = Literal["exact", "moments"]
+PREVIEW_PATHS = 2000
+FULL_PATHS = 100_000
+# By method: the usual number of paths, and the most paths × periods. Moments keep far more of each path.
+_PATHS = {"exact": (FULL_PATHS, 12_000_000), "moments": (PREVIEW_PATHS, 500_000)}
+MOST_POOL_STEPS = 20_000_000_000
+NO_FACTORS = "No factors"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Projection:
+    """A scenario's simulated outcomes. `flows` is (path, step, quantity), and holds what happens within each period.
+
+    `outlook` has the PDs, mobility, grade mix, matrices and expected credit loss; an exact run takes them from its
+    first 2,000 paths.
+    `macro` is the economy's distribution under the scenario. `totals` is given only where it is not `flows` added up.
+    """
+
+    name: str
+    method: Method
+    outlook: Outlook
+    macro: MacroPaths | None
+    flows: Floats
+    totals: Floats | None = None
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __repr__(self) -> str:
+        return f"Projection({self.name!r}, {self.paths:,} paths of {self.outlook.plan.steps} periods, {self.method})"
+
+    @property
+    def paths(self) -> int:
+        return len(self.flows)
+
+    @property
+    def periods(self) -> pd.Index:
+        return self.outlook.plan.periods
+
+    @property
+    def quantities(self) -> tuple[str, ...]:
+        """Those of defaults, cancellations and loss that the scale has states for."""
+        scale = self.outlook.scale
+        possible = (has_defaults(scale), scale.mask(Kind.EXIT).any(), has_defaults(scale))
+        return tuple(name for name, there in zip(QUANTITIES, possible, strict=True) if there)
+
+    def samples(self, quantity: str = "defaults", cumulative: bool = True) -> Floats:
+        """(path, step): a quantity up to each period's end, or within each period."""
+        if quantity in QUANTITIES and quantity not in self.quantities:
+            raise InputError(f"The scale has no state that gives {quantity}. Mark one on the scale.")
+        require_choice("The quantity", quantity, QUANTITIES)
+        at = QUANTITIES.index(quantity)
+        if not cumulative:
+            return self.flows[:, :, at]
+        return np.cumsum(self.flows[:, :, at], axis=1) if self.totals is None else self.totals[:, :, at]
+
+    def risk(self, quantity: str = "defaults", level: float = 0.995, *, cumulative: bool = True) -> pd.DataFrame:
+        """By period: mean, VaR and CTE at `level`, and the Monte Carlo standard error of each."""
+        return pd.DataFrame(risk_measures(self.samples(quantity, cumulative), level), self.periods, list(RISK_COLUMNS))
+
+    def summary(self, level: float = 0.995, horizons: Sequence[int] | None = None) -> pd.DataFrame:
+        """Table 14, for flows and for totals, after these numbers of periods: by default 2, 4, 8, 12 and the last."""
+        steps = len(self.periods)
+        chosen = sorted({h for h in (2, 4, 8, 12) if h < steps} | {steps} if horizons is None else set(horizons))
+        for horizon in chosen:
+            require_whole("A horizon in periods", horizon, 1, steps)
+        at, index = np.array(chosen) - 1, pd.Index(chosen, name="periods ahead")
+        tables = {
+            (quantity, basis): pd.DataFrame(
+                risk_measures(self.samples(quantity, basis == "cumulative")[:, at], level), index, list(RISK_COLUMNS)
+            )
+            for quantity in self.quantities or ("defaults",)
+            for basis in ("within the period", "cumulative")
+        }
+        return pd.concat(tables, names=["quantity", "basis"]).sort_index()
+
+
+def project(
+    model: StressModel | NoFactors | MigrationModel,
+    portfolio: Portfolio,
+    scenario: Scenario = BASELINE,
+    *,
+    steps: int = 12,
+    paths: int | None = None,
+    seed: int = 0,
+    method: Method = "exact",
+    assumptions: Assumptions | None = None,
+    progress: Callable[[float], object] | None = None,
+    threads: int | None = None,
+) -> Projection:
+    """Simulate `steps` periods. With one seed, all scenarios and both methods use the same macro random numbers.
+
+    model: a `StressModel`, its `without_factors`, or any other model, whose quarterly matrix is then repeated.
+    method: "exact" draws every move. "moments" draws each result from its moments given the macro path, which is
+    quicker, and whose cost does not grow with the portfolio's lines.
+    paths: by default 100,000 exact ones, or 2,000 by moments.
+    progress: called with the share that is done. An exception that it raises stops the run.
+    """
+    source = NoFactors.of(model) if isinstance(model, MigrationModel) else model
+    plan = Plan(source, portfolio, assumptions or Assumptions(), steps)
+    for result in simulation(plan, scenario, method, paths, seed, threads):
+        if progress:
+            progress(1.0 if isinstance(result, Projection) else result)
+    return cast(Projection, result)
+
+
+def simulation(
+    plan: Plan, scenario: Scenario, method: Method, paths: int | None = None, seed: int = 0, threads: int | None = None
+) -> Iterator[float | Projection]:
+    """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work."""
+    model, steps = plan.model, plan.steps
+    require_choice("The method", method, get_args(Method))
+    require_seed(seed)
+    usual, most = _PATHS[method]
+    paths = usual if paths is None else paths
+    require_whole(f"The number of paths, for {steps} periods,", paths, 2, most // steps)
+    if isinstance(model, NoFactors) and (scenario.shocks or scenario.imposed):
+        raise InputError("A model with no factors does not respond to a scenario. Give a StressModel.")
+    macro = model.macro_paths(scenario, steps) if isinstance(model, StressModel) else None
+    name = scenario.name if macro else NO_FACTORS
+    pools = sum(len(book.pools[0]) for book in plan.books) if method == "exact" else 0
+    if pools * paths * steps > MOST_POOL_STEPS:
+        raise InputError(
+            f"{paths:,} exact paths of {pools:,} different exposures are too many to draw. Use fewer paths, or group "
+            "lines of like exposure, LGD and maturity."
+        )
+
+    central = macro.economy.values(macro.centre[None]) if macro else None
+    repeats = [repeat_ratios(matrices[0], book) for book, matrices in plan.matrices(central)]
+
+    def expect(random: np.random.Generator, size: int) -> Outlook:
+        return Outlook.of(plan, macro.sample(random, size) if macro else None, repeats)
+
+    def draw(random: np.random.Generator, size: int) -> Floats:
+        books = plan.matrices(macro.sample(random, size) if macro else None)
+        return np.asarray(sum(book.draw(matrices, random, size)[0] for book, matrices in books))
+
+    outlook_paths = 1 if macro is None else paths if method == "moments" else min(paths, PREVIEW_PATHS)
+    outlook = Outlook.joined(list(seeded_chunks(expect, outlook_paths, plan.chunk, seed, threads)))
+    if method == "moments":
+        # An even grid of quantiles in random order: the idiosyncratic part then adds little noise of its own.
+        levels = (np.random.default_rng([seed, paths, 1]).permutation(paths) + 0.5) / paths
+        yield Projection(name, method, outlook, macro, *matched_draws(outlook.moments, levels))
+        return
+    flows, done = np.empty((paths, steps, len(QUANTITIES))), 0
+    for chunk in seeded_chunks(draw, paths, plan.chunk, seed, threads):
+        flows[done : done + len(chunk)] = chunk
+        done += len(chunk)
+        if done < paths:
+            yield done / paths
+    yield Projection(name, method, outlook, macro, flows)
+
+
+def weighted_results(results: Mapping[str, pd.DataFrame], weights: Mapping[str, float]) -> pd.DataFrame:
+    """The weighted mean of like tables, one per scenario. Results are weighted, never macro paths.
+
+    Weights are scaled to sum to one. Columns of text are taken from the first table.
+    """
+    for name, weight in weights.items():
+        require_choice("The weighted scenario", name, results)
+        if not 0 <= weight < np.inf:
+            raise InputError(f"The weight of {name!r} is {weight!r}; give zero or a positive number.")
+    if not (total := sum(weights.values())) > 0:
+        raise InputError("Every scenario has a weight of zero. Give at least one a positive weight.")
+    first = results[next(iter(weights))]
+    numeric = first.select_dtypes("float").columns
+    table = first.copy()
+    table[numeric] = sum(results[name][numeric] * (weight / total) for name, weight in weights.items())
+    return table

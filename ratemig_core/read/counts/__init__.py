@@ -1,0 +1,1 @@
+"""Counts made in a database."""

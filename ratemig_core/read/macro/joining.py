@@ -1,0 +1,99 @@
+"""Put macro series from several files, and of several frequencies, on one set of periods."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.data.clock import MONTHS, PERIOD_CODES, Frequency
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.macro.periods import frequency_of
+from ratemig_core.read.macro.series import MacroData, consecutive, load_macro
+from ratemig_core.read.tables.table import Source
+
+
+def indicators(frame: pd.DataFrame) -> list[str]:
+    """The columns that hold only 0 and 1, such as a recession flag."""
+    values = frame.to_numpy()
+    return list(frame.columns[((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)])
+
+
+def coarsened(frame: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
+    """The series on longer periods: the mean of each, or for a 0/1 flag 1 where at least half of it is flagged.
+
+    A period with any part missing is NaN. Shorter periods are refused, since their values would be made up.
+    """
+    require_choice("The frequency", frequency, MONTHS)
+    own = frequency_of(frame.index)
+    if MONTHS[frequency] < MONTHS[own]:
+        raise InputError(f"The series are {own}ly, so they have no {frequency}ly values. Use {own}s, or finer series.")
+    if frequency == own:
+        return frame
+    groups = frame.groupby(pd.PeriodIndex(frame.index).asfreq(PERIOD_CODES[frequency]))
+    means = groups.mean().where(groups.count() == MONTHS[frequency] // MONTHS[own])
+    for flag in indicators(frame):
+        means[flag] = np.floor(means[flag] + 0.5)
+    return means
+
+
+def join_macro(sources: Sequence[MacroData | Source], *, frequency: Frequency | None = None) -> MacroData:
+    """Join macro files on the longest of their periods, or on `frequency`. The notes say what was done.
+
+    Series of one name that agree wherever they overlap are one series. If they differ, both are kept.
+    """
+    if isinstance(sources, str) or len(sources) == 0:
+        raise InputError("Give a list of one or more macro files to join.")
+    files = [source if isinstance(source, MacroData) else load_macro(source) for source in sources]
+    target = frequency or max((file.frequency for file in files), key=lambda own: MONTHS[own])
+    if len(files) == 1 and files[0].frequency == target:
+        return files[0]
+    joined: dict[str, pd.Series[float]] = {}
+    notes, spans = [], []
+    for file in files:
+        own = list(file.notes)
+        frame = coarsened(file.frame, target).dropna(how="all").dropna(axis=1, how="all")
+        if frame.empty:
+            raise InputError(f"{file.name} covers no whole {target}, so it cannot be joined on {target}s.")
+        if file.frequency != target:
+            own.append(_coarsening_note(file, frame, target))
+        spans.append(frame.index)
+        own += _add_series(joined, frame, file.name)
+        notes += [f"{file.name}: {note}" for note in own]
+    whole = consecutive(pd.DataFrame(joined))
+    if len({(span[0], span[-1]) for span in spans}) > 1:
+        covered = "; ".join(f"{file.name} {span[0]} to {span[-1]}" for file, span in zip(files, spans, strict=True))
+        notes.append(f"The files cover different periods: {covered}. Outside its file's span a series has no values.")
+    return MacroData(whole, " + ".join(file.name for file in files), tuple(notes))
+
+
+def _coarsening_note(file: MacroData, frame: pd.DataFrame, target: Frequency) -> str:
+    flags = indicators(file.frame)
+    rules = [f"each {target} holds the mean of its {file.frequency}s"] if len(flags) < file.frame.shape[1] else []
+    if flags:
+        rules.append(f"{listing(flags, 4)} is 1 where at least half of the {target} is flagged")
+    if lost := [column for column in file.frame.columns if column not in frame.columns]:
+        rules.append(f"{listing(lost, 4)} had no whole {target} and was left out")
+    return f"The {file.frequency}ly series were made {target}ly: {'; '.join(rules)}. A part {target} has no value."
+
+
+def _add_series(joined: "dict[str, pd.Series[float]]", frame: pd.DataFrame, source: str) -> list[str]:
+    merged, renamed = [], []
+    for name in frame.columns:
+        series = frame[name].dropna()
+        if name not in joined:
+            joined[name] = series
+            continue
+        earlier, later = joined[name].align(series, join="inner")
+        if np.allclose(earlier, later, rtol=1e-9, atol=0):
+            joined[name] = joined[name].combine_first(series)
+            merged.append(name)
+        else:
+            label = f"{name} ({source})"
+            while label in joined:
+                label += "′"
+            joined[label] = series
+            renamed.append(name)
+    notes = [f"These continue the series of the same name in an earlier file: {listing(merged, 4)}."] if merged else []
+    if renamed:
+        notes.append(f"These differ from an earlier file's, so they carry this file's name: {listing(renamed, 4)}.")
+    return notes

@@ -1,0 +1,160 @@
+"""Turn the bytes of a file into grids of text cells, one per sheet. Nothing is interpreted here."""
+
+import codecs
+import csv
+import datetime as dt
+import io
+import re
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.data import limits
+from ratemig_core.errors import InputError
+from ratemig_core.read.tables.workbooks import read_sheets
+
+_DELIMITERS = (",", ";", "\t", "|")
+_SNIFFED_CHARACTERS = 200_000
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_FORMATS = {
+    rb"\x80[\x02-\x05]": "a Python pickle, which could run code and is never read",
+    rb"%PDF": "a PDF",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML, whatever its name says",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON",
+    rb"RD[XA][23]\n|X\n\0\0": "an R data file",
+    rb"7z\xbc\xaf|Rar!|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd": "an archive other than zip or gzip",
+    rb"\x1f\x8b": "an archive inside an archive",
+}
+_INVISIBLE = "[\u200b-\u200f\u202a-\u202e\u2060\ufeff]"
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_WORKBOOKS)
+
+
+def read_grids(content: bytes, name: str) -> dict[str, pd.DataFrame]:
+    """The cells of a workbook or a delimited text file, by sheet. The index counts rows from 1."""
+    if not is_workbook(content):
+        return {"": text_grid(decode(content, name), name)[0]}
+    return {
+        title: _numbered(pd.DataFrame(rows, dtype=object).map(cell_text).astype("str"))
+        for title, rows in read_sheets(content, name).items()
+    }
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as the text that a CSV file would hold."""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if value.is_integer() else str(value)
+    if isinstance(value, dt.datetime):
+        return value.date().isoformat()
+    if isinstance(value, bytes):
+        return decode_western(value).strip()
+    return str(value).strip()
+
+
+def tidied(texts: "pd.Series[str]") -> "pd.Series[str]":
+    """Cells without padding and invisible marks, and without the ="007" by which exports keep leading zeros."""
+    if texts.str.contains(f'^="|[\u00a0\u0300-\u036f]|{_INVISIBLE}').any():
+        texts = texts.str.normalize("NFC")
+        texts = texts.str.replace(_INVISIBLE, "", regex=True).str.replace("\u00a0", " ")
+        texts = texts.str.replace(r'^="([^"]*)"$', r"\1", regex=True)
+    return texts.str.strip()
+
+
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the bytes are in one of them."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-16-le" if content[1:8:2] == bytes(4) else "utf-16-be" if content[0:8:2] == bytes(4) else None
+
+
+def decode_western(content: bytes) -> str:
+    """UTF-8 where the bytes allow it, and otherwise the Windows code page of Western Europe."""
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return content.decode(encoding)
+        except UnicodeError:
+            continue
+    return content.decode("latin-1")
+
+
+def decode(content: bytes, name: str) -> str:
+    """The text of a file, with plain line ends."""
+    for opening, what in _OTHER_FORMATS.items():
+        if re.match(opening, content[:200]):
+            raise InputError(f"{name} is {what}. Save the table as CSV, Excel or Parquet.")
+    encoding = wide_encoding(content)
+    text = content.decode(encoding, "replace") if encoding else decode_western(content.removeprefix(codecs.BOM_UTF8))
+    text = text.rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"{name} is not a table. Save it as CSV, Excel or Parquet.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def text_grid(text: str, name: str) -> tuple[pd.DataFrame, str]:
+    """The cells of delimited text, and its delimiter."""
+    if not text.strip():
+        raise InputError(f"{name} is empty.")
+    if declared := re.match(r'"?sep=([,;\t|:^~ ])"?\n', text):
+        text = text[declared.end() - 1 :]
+    delimiter, width = _sniff(text, (declared[1],) if declared else _DELIMITERS)
+    limits.require_at_most(width, limits.MOST_COLUMNS, name, "columns", "Remove those that are not needed.")
+    limits.require_at_most(width * text.count("\n"), limits.MOST_CELLS, name, "cells", "Remove unused columns.")
+    try:
+        grid = pd.read_csv(
+            io.StringIO(text),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype="str",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=delimiter != "\t",
+        )
+    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
+        cause = str(error).split("C error:")[-1].strip()
+        raise InputError(f"{name} is not a regular table: {cause}. Check that row's quotes and separators.") from None
+    if '"' in text:
+        require_closed_quotes(grid, delimiter, name)
+    return _numbered(grid.fillna("")), delimiter
+
+
+def _numbered(grid: pd.DataFrame) -> pd.DataFrame:
+    tidy = pd.DataFrame({position: tidied(column) for position, column in grid.items()})
+    return tidy.set_axis(pd.RangeIndex(1, len(tidy) + 1))
+
+
+def require_closed_quotes(grid: pd.DataFrame, delimiter: str, name: str) -> None:
+    """Two stray quotes swallow the rows between them without any parser noticing. The index counts rows from 0."""
+    for _, column in grid.items():
+        broken = column[column.str.contains("\n", regex=False)]
+        swallowed = broken[broken.str.count(re.escape(delimiter)) >= broken.str.count("\n") * max(grid.shape[1] - 1, 2)]
+        if len(swallowed):
+            raise InputError(
+                f"Row {swallowed.index[0] + 1} of {name} opens a quote that runs on through the next rows. Close or "
+                "remove it."
+            )
+
+
+def _sniff(text: str, delimiters: tuple[str, ...]) -> tuple[str, int]:
+    """The delimiter that splits the most rows alike, and the widest row under it."""
+    # A footer is wider than the table when its prose holds the delimiter.
+    sample = text[:_SNIFFED_CHARACTERS]
+    last_lines = text[_SNIFFED_CHARACTERS:][-5000:].split("\n")[1:]
+    best = (-1, 0, delimiters[0], 1)
+    for delimiter in delimiters:
+        rows = csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+        try:
+            widths = Counter(len(row) for row in rows)
+        except csv.Error:
+            continue
+        usual, times = max(widths.items(), key=lambda item: (item[0] > 1, item[1]))
+        widest = max([*widths, *(line.count(delimiter) + 1 for line in last_lines)])
+        # Decimal commas split the rows of a semicolon file alike too, so a tie goes against the comma.
+        best = max(best, (times if usual > 1 else 0, int(delimiter != "," and usual > 1), delimiter, widest))
+    return best[2], max(best[3], 1)

@@ -1,0 +1,99 @@
+"""Find the table inside a grid of cells: titles above it, its header, and footers below it."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.errors import InputError
+from ratemig_core.read.ratings.spellings import normalise, notch_of
+
+_HEADER_SEARCH_ROWS = 60
+_MOST_FOOTER_ROWS = 20
+_DATE = re.compile(r"\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
+_TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma)( général)?:?")
+
+
+def without_blanks(grid: pd.DataFrame) -> pd.DataFrame:
+    """The rows that hold anything."""
+    return grid[(grid != "").any(axis=1)]
+
+
+def header_position(grid: pd.DataFrame) -> int:
+    """The first well-filled row of a grid without blank rows; the rows above it are titles."""
+    filled = (grid.head(_HEADER_SEARCH_ROWS) != "").sum(axis=1).to_numpy()
+    usual = int(np.median(filled[len(filled) // 2 :])) if len(filled) > 2 else int(filled.max())
+    header = int(np.argmax(filled >= min(usual, max(2, int(np.ceil(0.7 * usual))))))
+    # A title such as "Ratings, long term, 2021" splits into cells too, but a fuller row without digits follows it.
+    for later in range(header + 1, min(header + 6, len(filled) - 1)):
+        if filled[later] > filled[header:later].max() and not grid.iloc[later].str.contains(r"\d").any():
+            return later
+    return header
+
+
+def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
+    """The named rows of a grid without blank rows, and a note for each kind of row that was left out."""
+    header = header_position(grid)
+    footer = _footer_rows(grid.iloc[header:])
+    notes = []
+    if footer:
+        notes.append(footer_note(int(grid.index[-footer]), footer))
+    grid = grid.iloc[header : len(grid) - footer]
+    grid = grid.loc[:, (grid != "").any()]
+    names, body = list(grid.iloc[0]), grid.iloc[1:]
+    repeated = body.index[body.iloc[:, 0] == names[0]]
+    repeated = repeated[(body.loc[repeated] == names).all(axis=1).to_numpy()]
+    if len(repeated):
+        notes.append(f"Left out as repeats of the header: {len(repeated):,}, starting at row {repeated[0]}.")
+        body = body.drop(repeated)
+    if body.empty:
+        raise InputError(f"{name} has a header but no rows.")
+    if any(_DATE.fullmatch(cell) and _DATE.fullmatch(below) for cell, below in zip(names, body.iloc[0], strict=True)):
+        raise InputError(f"Row {grid.index[0]} of {name} holds dates where column names are expected. Add a header.")
+    if not names[-1] and 0 < (spilled := body.iloc[:, -1] != "").sum() < len(body) / 2:
+        raise InputError(
+            f"Row {spilled.idxmax()} of {name} has more cells than the header. Put quotes around any text that "
+            "holds the separator, or name the extra column."
+        )
+    return body.set_axis(distinct_names(names), axis=1), notes
+
+
+def footer_note(first_row: int, rows: int) -> str:
+    return f"Left out as a footer: row {first_row}{' and those below it' * (rows > 1)}."
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """Column names made unique, with a name for those that have none."""
+    distinct: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        label = " ".join(name.split()) or f"column {position}"
+        while label in distinct:
+            label = f"{label} ({position})"
+        distinct[label] = None
+    return list(distinct)
+
+
+def _footer_rows(grid: pd.DataFrame) -> int:
+    """How many of the last rows are notes or totals. `grid` starts at the header."""
+    width = int((grid.iloc[0] != "").sum())
+    tail = grid.iloc[1:].tail(_MOST_FOOTER_ROWS)
+    numbers = grid.index[-len(tail) - 1 :]
+    footer = 0
+    for back in range(1, min(len(tail), len(grid) - 2) + 1):
+        cells = [cell for cell in tail.iloc[-back] if cell]
+        set_apart = numbers[-back] - numbers[-back - 1] > 1
+        prose = len(cells) == 1 < width and (set_apart or bool(re.search(r"[ :*#©]", cells[0])))
+        if prose or _is_total(cells) or re.match(r"(?i)(sources?|notes?|quelle|fuente|fonte)\s*:", cells[0]):
+            footer = back
+        elif len(cells) > max(1, width / 2):
+            break
+        elif set_apart:
+            footer = back
+    return footer
+
+
+def _is_total(cells: list[str]) -> bool:
+    """Total is also a company, whose rows hold a date or a rating."""
+    return bool(_TOTAL.fullmatch(cells[0])) and not any(
+        _DATE.search(cell) or notch_of(normalise(cell)) is not None for cell in cells[1:]
+    )

@@ -1,0 +1,95 @@
+"""Read the sheets of an xlsx, xls or ods workbook, once it is known that they fit in memory."""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+
+import python_calamine
+
+from ratemig_core.data import limits
+from ratemig_core.errors import InputError
+from ratemig_core.read.tables.files import PACKING_ERRORS
+
+_AS_CSV = "Clear stray cells far from the table, or save it as CSV."
+# Cells that hold something: those that only carry a format close themselves.
+_FILLED_CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Za-z]+)(\d{1,12})[\"'][^>/]*>")
+_ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([ /][^>]*)?>")
+_ODS_REPEATS = re.compile(rb"-repeated=[\"'](\d{1,12})")
+
+
+def read_sheets(content: bytes, name: str) -> dict[str, list[list[object]]]:
+    """The rows of each sheet, from cell A1. A formula gives its stored value and is never evaluated."""
+    try:
+        if content.startswith(b"PK"):
+            _require_room(content, name)
+        book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        sheets: dict[str, list[list[object]]] = {}
+        cells = 0
+        for about in book.sheets_metadata:
+            if about.typ == python_calamine.SheetTypeEnum.WorkSheet:
+                sheet = book.get_sheet_by_name(about.name)
+                last_row, last_column = sheet.end or (0, 0)
+                cells += (last_row + 1) * (last_column + 1)
+                limits.require_at_most(cells, limits.MOST_CELLS, name, "cells", _AS_CSV)
+                sheets[about.name] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
+    except InputError:
+        raise
+    except BaseException as error:
+        # The reader is written in Rust, and its panics are not Exceptions.
+        if not isinstance(error, (python_calamine.CalamineError, *PACKING_ERRORS)) and not _is_panic(error):
+            raise
+        raise InputError(
+            f"{name} cannot be opened as a workbook ({error}). Remove any password, or save it as CSV."
+        ) from None
+    return sheets
+
+
+def _is_panic(error: BaseException) -> bool:
+    return type(error).__name__ == "PanicException"
+
+
+def _require_room(content: bytes, name: str) -> None:
+    """A sheet is laid out as a full rectangle, so one cell at its far corner would claim hundreds of gigabytes."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        parts = archive.infolist()
+        unpacked = sum(part.file_size for part in parts)
+        limits.require_bytes_at_most(unpacked, limits.MOST_UNPACKED_BYTES, f"Unpacked, {name}", "Save it as CSV.")
+        for part in parts:
+            extent = _ods_cells if part.filename == "content.xml" else _xlsx_cells
+            limits.require_at_most(extent(_whole_tags(archive, part)), limits.MOST_CELLS, name, "cells", _AS_CSV)
+
+
+def _whole_tags(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:
+    rest = b""
+    with archive.open(part) as stream:
+        while block := stream.read(4 * limits.MEGABYTE):
+            tags, _, rest = (rest[-10_000:] + block).rpartition(b">")
+            yield tags + b">"
+
+
+def _xlsx_cells(blocks: Iterator[bytes]) -> int:
+    rows = columns = 0
+    for block in blocks:
+        if cells := _FILLED_CELL.findall(block):
+            letters, numbers = (set(part) for part in zip(*cells, strict=True))
+            rows = max(rows, *map(int, numbers))
+            widest = max(letters, key=lambda column: (len(column), column)).upper()[:6]
+            columns = max(columns, sum((letter - 64) * 26**power for power, letter in enumerate(widest[::-1])))
+    return rows * columns
+
+
+def _ods_cells(blocks: Iterator[bytes]) -> int:
+    total = rows = columns = row = column = 0
+    for block in blocks:
+        for element, attributes in _ODS_PART.findall(block):
+            repeats = int(found[1]) if (found := _ODS_REPEATS.search(attributes)) else 1
+            if element == b"table":
+                total, rows, columns, row = total + rows * columns, 0, 0, 0
+            elif element == b"table-row":
+                row, column = row + repeats, 0
+            else:
+                column += repeats
+                if b"value" in attributes:
+                    rows, columns = row, max(columns, column)
+    return total + rows * columns

@@ -1,0 +1,1 @@
+"""A study as a file and as an address."""

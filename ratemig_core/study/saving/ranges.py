@@ -1,0 +1,146 @@
+"""What a stored setting may hold beyond its type. A file or an address has no slider to keep it in bounds.
+
+A range covers all that the page's control offers. It may widen in a later release, but never narrow.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ratemig_core.errors import InputError, listing
+from ratemig_core.study.saving.values import brief, is_date
+
+_MOST_PINS, _LONGEST_PATH = 20, 600
+
+
+@dataclass(frozen=True)
+class Range:
+    """`holds` tests a setting that is not None. `wanted` ends the sentence "It must be ..."."""
+
+    holds: Callable[[Any], bool]
+    wanted: str
+
+
+def between(low: float, high: float) -> Range:
+    """For a number, or for every number in a list or a mapping."""
+
+    def holds(value: Any) -> bool:
+        return all(low <= leaf <= high for leaf in _leaves(value) if isinstance(leaf, int | float))
+
+    return Range(holds, f"from {low:g} to {high:g}")
+
+
+def among(*choices: object) -> Range:
+    return Range(lambda value: all(leaf in choices for leaf in _leaves(value)), f"one of {listing(choices)}")
+
+
+def _is_side(choices: Mapping[str, Any]) -> bool:
+    window = choices.get("window", ("1700-01-01", "1700-01-02"))
+    estimator = choices.get("estimator", "duration") in ("duration", "cohort", "aalen-johansen", "panel")
+    return estimator and isinstance(window, tuple) and all(map(is_date, window))
+
+
+def _are_pins(pinned: tuple[Any, ...]) -> bool:
+    periods = [count for _, shocks, *_ in pinned for shock in shocks for count in shock[3:]]
+    return len(pinned) <= _MOST_PINS and between(0, _LONGEST_PATH).holds(periods) and _IN_OWN_UNITS.holds(pinned)
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping | tuple | list):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _leaves(item)
+    elif value is not None:
+        yield value
+
+
+_DATE = Range(is_date, "a date as YYYY-MM-DD")
+_SEED = between(0, 2**32 - 1)
+_LEVEL = between(0.5, 0.999)
+_PERCENT = between(0, 100)
+_YEARS = between(1 / 12, 30)
+_IN_OWN_UNITS = between(-1e30, 1e30)
+_SIDE = Range(_is_side, "an estimator, a segment, and a window of two dates")
+
+RANGES: dict[str, dict[str, Range]] = {
+    "rules": {
+        "default_within_days": between(0, 36_525),
+        "coincident_moves": between(2, 1000),
+    },
+    "matrices": {
+        "given_years": _YEARS,
+        "horizon": _YEARS,
+        "half_life": between(0, 100),
+        "replications": between(100, 2000),
+        "level": _LEVEL,
+        "seed": _SEED,
+        "rolling_years": between(0.25, 10),
+    },
+    "difference": {"first": _SIDE, "second": _SIDE},
+    "regimes": {
+        "measure": among("level", "average", "change", "growth"),
+        "phase_count": between(2, 4),
+        "thresholds": _IN_OWN_UNITS,
+        "months": between(0, 1200),
+        "horizon": between(1, 10),
+        "obligors": between(50, 20_000),
+        "steps": between(20, 200),
+        "phase_paths": between(1, 100),
+        "migration_paths": between(1, 100),
+        "seed": _SEED,
+    },
+    "observable": {
+        "span": between(1, 36),
+        "lag": between(0, 36),
+        "components": between(0, 20),
+        "shrinkage": between(0, 1e6),
+        "min_moves": between(1, 100_000),
+        "level_shift": _DATE,
+        "constant_below": between(0, 1000),
+        "what_if": _IN_OWN_UNITS,
+        "z": between(-6, 6),
+    },
+    "latent": {
+        "cycles": among(1, 6),
+        "winsorise": between(1, 1000),
+        "min_moves": between(1, 1000),
+        "window": between(1, 24),
+        "stride": between(1, 24),
+        "factors": between(1, 3),
+        "persistence": between(0.01, 0.99),
+        "what_if": _DATE,
+    },
+    "momentum": {
+        "level": _LEVEL,
+        "replications": between(100, 5000),
+        "seed": _SEED,
+        "alpha": between(0, 10_000),
+        "tau": between(0.001, 100),
+        "months": between(0, 120),
+    },
+    "economy": {"lags": between(1, 12), "rank": between(0, 20)},
+    "scenarios": {
+        "shocks": _IN_OWN_UNITS,
+        "shock_periods": between(1, 36),
+        "typed": _IN_OWN_UNITS,
+        "targets": between(0, 1e30),
+        "pinned": Range(_are_pins, f"at most {_MOST_PINS} scenarios, whose shocks end within {_LONGEST_PATH} periods"),
+        "weights": _PERCENT,
+        "steps": between(1, 120),
+        "report_step": between(1, 120),
+        "seed": _SEED,
+        "lines": between(0, 1e30),
+        "cancellation_scale": between(0, 3),
+        "curable_loss": _PERCENT,
+        "lgd": _PERCENT,
+        "discount_rate": between(0, 50),
+        "lifetime": between(0.25, 50),
+        "level": _LEVEL,
+    },
+    "compare": {"horizon": between(1 / 12, 3), "origins": between(1, 60), "seed": _SEED},
+}
+
+
+def require_in_range(section: str, values: Mapping[str, Any]) -> None:
+    for name, allowed in RANGES.get(section, {}).items():
+        if values.get(name) is not None and not allowed.holds(values[name]):
+            raise InputError(f"{section}.{name} is {brief(values[name])}, but must be {allowed.wanted}.")
