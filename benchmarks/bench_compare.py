@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.harness import Result, run_r, seconds, within
-from ratemig_core.analyses.compare.runs import backtest, contenders
+from ratemig_core.analyses.compare.runs import backtest, entries
 from ratemig_core.models.markov.aalen_johansen import fit_aalen_johansen
 from ratemig_core.study import cache
 from ratemig_core.study.samples import sample_study
@@ -36,6 +36,6 @@ def run() -> Iterator[Result]:
     def from_nothing() -> None:
         cache.results.clear()
         fitted = backtest(history, macro, years=1, origins=10).summary()["origins_fitted"]
-        assert list(fitted) == [10] * len(contenders())
+        assert list(fitted) == [10] * len(entries())
 
     yield within("Backtest, every model at 10 origins: times ten etm fits", seconds(from_nothing, 2), 10 * etm, 1)

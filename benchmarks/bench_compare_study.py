@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.compare_worlds import MARKOV, world
 from benchmarks.harness import Result
-from ratemig_core.analyses.compare.runs import backtest_steps, contenders
+from ratemig_core.analyses.compare.runs import backtest_steps, entries
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.study.cache import finished
@@ -19,7 +19,7 @@ HISTORIES, MARKOV_HISTORIES = 2, 10
 
 def race(model: str, seed: int = 0, years: float = 1.0, origins: int | list[str] = 10) -> Backtest:
     """Every model on the data of one. Where phases drive the data, the regime model is told which series holds them."""
-    lineup = {contender.name: contender.settings() for contender in contenders()}
+    lineup = {entry.name: entry.settings() for entry in entries()}
     if model == "Regimes":
         lineup[model] = RegimesSettings(source="indicator")
     return finished(backtest_steps(schedule_of(*world(model, seed), years, origins), lineup, EconomySettings(), 0))
@@ -34,7 +34,7 @@ def beaten_by(found: Backtest, model: str, adjusted: bool = True) -> list[str]:
 
 
 def run() -> Iterator[Result]:
-    for model in (contender.name for contender in contenders()):
+    for model in (entry.name for entry in entries()):
         runs = [race(model, seed) for seed in range(MARKOV_HISTORIES if model == MARKOV else HISTORIES)]
         beaten, alone = (sum(bool(beaten_by(found, model, holms)) for found in runs) for holms in (True, False))
         rank = np.mean([found.ranking.index(model) + 1 for found in runs])

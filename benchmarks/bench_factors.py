@@ -14,7 +14,7 @@ from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
 from ratemig_core.models.factors.intensity import fit_intensity
 from ratemig_core.study.samples import sample_study
 
-_FEWEST_MOVES = 5
+_MIN_MOVES = 5
 
 
 def glm_loop(counts: Counts, factors: pd.DataFrame, moves: list[tuple[int, int]]) -> list[np.ndarray]:
@@ -37,11 +37,11 @@ def run() -> Iterator[Result]:
     factors = fit_transform(study.macro, counts.periods).factors().loc[counts.periods]
 
     # The loop skips the rarest moves, on which a GLM would run long without converging. Our fit handles them too.
-    moves = [(int(i), int(j)) for i, j in np.argwhere(counts.moves.sum(axis=(0, 1)) >= _FEWEST_MOVES)]
-    ours = seconds(lambda: fit_intensity(counts, factors, min_moves=_FEWEST_MOVES), 30)
+    moves = [(int(i), int(j)) for i, j in np.argwhere(counts.moves.sum(axis=(0, 1)) >= _MIN_MOVES)]
+    ours = seconds(lambda: fit_intensity(counts, factors, min_moves=_MIN_MOVES), 30)
     name = f"Intensity model against a GLM loop, {len(moves)} move types"
     yield faster(name, ours, seconds(lambda: glm_loop(counts, factors, moves), 7), 10)
-    table, names = fit_intensity(counts, factors, min_moves=_FEWEST_MOVES).coefficients, counts.scale.names
+    table, names = fit_intensity(counts, factors, min_moves=_MIN_MOVES).coefficients, counts.scale.names
     rows = dict(zip(table.index, table[["estimate", "standard_error"]].to_numpy(), strict=True))
     fitted = [[rows[names[i], names[j], term] for term in factors] for i, j in moves]
     gap = np.abs(np.array(fitted) - np.array(glm_loop(counts, factors, moves))).max()

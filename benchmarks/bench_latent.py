@@ -13,7 +13,7 @@ from benchmarks.harness import HERE, Result, faster, run_r, seconds, within
 from benchmarks.latent_panels import agency_panel
 from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.counts import Counts
-from ratemig_core.models.latent.gaussian import Approximation, fit_approximation
+from ratemig_core.models.latent.gaussian.fitting import Approximation, fit_approximation
 from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.specification import Specification
 from ratemig_core.read.ratings.history import read_history

@@ -10,7 +10,7 @@ from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.specification import Specification
 from ratemig_core.models.momentum.fit import fit_sample
 from ratemig_core.models.momentum.published import ALPHA, TAU, paper_panel
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 from ratemig_core.read.ratings.spellings import LETTER_GRADES
 from ratemig_core.simulation.process import LatentCycle
 
@@ -21,7 +21,7 @@ NULL_PANELS, NULL_OBLIGORS, NULL_REPLICATIONS = 200, 5000, 19
 def coverage() -> Iterator[Result]:
     estimates, wald, contour = [], [], []
     for seed in range(PANELS):
-        fit = fit_sample(Sample.of(paper_panel(seed), "BBB"))
+        fit = fit_sample(MomentumSample.of(paper_panel(seed), "BBB"))
         wald.append(bool(fit.wald_ellipse().contains(ALPHA, TAU)))
         contour.append(bool(fit.at(ALPHA, TAU).log_likelihood - fit.log_likelihood > np.log(0.05)))
         estimates.append((fit.alpha, fit.tau))
@@ -34,7 +34,7 @@ def coverage() -> Iterator[Result]:
 
 def bootstrap_coverage() -> Iterator[Result]:
     """Hotelling's radius allows for the number of draws, so a few per panel are enough."""
-    fits = (fit_sample(Sample.of(paper_panel(seed), "BBB")) for seed in range(BOOTSTRAPPED))
+    fits = (fit_sample(MomentumSample.of(paper_panel(seed), "BBB")) for seed in range(BOOTSTRAPPED))
     inside = [bool(fit.bootstrap(BOOTSTRAP, seed).ellipse().contains(ALPHA, TAU)) for seed, fit in enumerate(fits)]
     yield covered(f"ellipse of {BOOTSTRAP} bootstrap draws", inside)
 
@@ -51,7 +51,10 @@ def size_under_a_cycle() -> Iterator[Result]:
     rejected = []
     for seed in range(NULL_PANELS):
         history = paper_panel(seed, NULL_OBLIGORS, alpha=0.0, cycle=cycle)
-        fits = (fit_sample(Sample.of(history, "BBB", c)) for c in (fit_specification(history, Specification()), None))
+        fits = (
+            fit_sample(MomentumSample.of(history, "BBB", c))
+            for c in (fit_specification(history, Specification()), None)
+        )
         rejected.append([fit.test(NULL_REPLICATIONS, seed).p_value <= 0.05 for fit in fits])
     adjusted, plain = 100 * np.mean(rejected, axis=0)
     detail = f"{NULL_PANELS} panels of {NULL_OBLIGORS:,} obligors with a cycle and no momentum"

@@ -75,12 +75,12 @@ def numpy_draws(model: StressModel, portfolio: Portfolio) -> float:
     matrices = np.array([model.model.step_matrices(centre, name) for name in portfolio.segments])
     standing = np.zeros(matrices.shape[:2])
     np.add.at(standing, (portfolio.segment, portfolio.state), portfolio.count)
-    chances = (matrices @ scale.membership)[:, ~scale.absorbing]
-    chances /= chances.sum(axis=-1, keepdims=True)
+    probabilities = (matrices @ scale.membership)[:, ~scale.absorbing]
+    probabilities /= probabilities.sum(axis=-1, keepdims=True)
     for _ in range(STEPS):
         counts = np.rint(standing[:, ~scale.absorbing]).astype(np.int64)
         start = time.perf_counter()
-        random.multinomial(counts, chances, (NUMPY_PATHS, *counts.shape))
+        random.multinomial(counts, probabilities, (NUMPY_PATHS, *counts.shape))
         spent += time.perf_counter() - start
         standing = np.einsum("si,sij->sj", standing, matrices)
     return spent * PATHS / NUMPY_PATHS

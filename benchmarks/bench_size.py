@@ -10,7 +10,7 @@ from benchmarks.size_panels import BUYERS, Order, measured, panel, write_warm_up
 from ratemig_core.paths import SAMPLE_FOLDER
 
 _ORDERS: tuple[Order, ...] = ("by-buyer", "shuffled")
-_MOST_GIGABYTES = 4
+_MAX_GIGABYTES = 4
 
 
 def run() -> Iterator[Result]:
@@ -25,14 +25,12 @@ def run() -> Iterator[Result]:
         name = f"{ours['rows'] / 1e6:.0f} million Parquet rows, {order.replace('-', ' ')}"
         yield within(f"{name}: read, clean and count, over DuckDB's bare count", ours["seconds"], bare["seconds"], 1)
         detail = f"DuckDB takes {bare['gigabytes']:.2f} GB"
-        yield Result(f"{name}: peak memory in GB", ours["gigabytes"], detail, at_most=_MOST_GIGABYTES)
+        yield Result(f"{name}: peak memory in GB", ours["gigabytes"], detail, at_most=_MAX_GIGABYTES)
         tenth = min(measured("ratemig", panel(BUYERS // 10, order))["seconds"] for _ in range(2))
         yield within(f"{name}: time over that of a tenth of the rows", ours["seconds"], tenth, 13)
     text = measured("ratemig", panel(BUYERS, "shuffled", "csv"))
     detail = f"read, cleaned and counted in {text['seconds']:.3g} s"
-    yield Result(
-        "The same rows as CSV, shuffled: peak memory in GB", text["gigabytes"], detail, at_most=_MOST_GIGABYTES
-    )
+    yield Result("The same rows as CSV, shuffled: peak memory in GB", text["gigabytes"], detail, at_most=_MAX_GIGABYTES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rm.DataWarning)
         large, sample = (

@@ -85,9 +85,9 @@ def _by_quarter(tails: Floats, process: RatingProcess, population: Population, r
     """One draw a quarter from (quarter, grade, state) chances of a state worse than each, on a random day in it."""
     edges, state = period_edges(QUARTERS), population.grade.copy()
     rows = [(np.arange(len(state)), population.entry, state.copy())]
-    for at, chances in enumerate(tails):
+    for at, probabilities in enumerate(tails):
         active = np.flatnonzero((population.entry <= edges[at]) & (state < 4))
-        reached = (random.random((len(active), 1)) < chances[state[active]]).sum(axis=1)
+        reached = (random.random((len(active), 1)) < probabilities[state[active]]).sum(axis=1)
         moved = reached != state[active]
         state[active] = reached
         rows.append((active[moved], random.uniform(edges[at], edges[at + 1], moved.sum()), reached[moved]))

@@ -6,6 +6,8 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from ratemig_core import released as released
+
 if TYPE_CHECKING:
     from ratemig_core.analyses.compare.runs import backtest
     from ratemig_core.data.counts import Counts
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
     from ratemig_core.models.factors.selection import compare_specifications, select_variables
     from ratemig_core.models.factors.z_factor import conditional_matrix, fit_z_factor
     from ratemig_core.models.latent.forecast import CycleConditions
-    from ratemig_core.models.latent.gaussian import fit_latent_gaussian
+    from ratemig_core.models.latent.gaussian.fitting import fit_latent_gaussian
     from ratemig_core.models.latent.intensity import fit_latent_intensity
     from ratemig_core.models.latent.table import compare_latent_models
     from ratemig_core.models.markov.aalen_johansen import fit_aalen_johansen
@@ -159,7 +161,7 @@ _NAMES_BY_MODULE = {
     "economy.transforms": "fit_transform",
     "models.factors.z_factor": "conditional_matrix fit_z_factor",
     "models.latent.forecast": "CycleConditions",
-    "models.latent.gaussian": "fit_latent_gaussian",
+    "models.latent.gaussian.fitting": "fit_latent_gaussian",
     "models.latent.intensity": "fit_latent_intensity",
     "models.latent.table": "compare_latent_models",
     "models.markov.aalen_johansen": "fit_aalen_johansen",

@@ -8,7 +8,7 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 
-MOST_REPLICATIONS = 20_000
+MAX_REPLICATIONS = 20_000
 
 
 def require_whole(name: str, value: object, least: int, most: int | None = None) -> None:
@@ -30,7 +30,7 @@ def require_seed(seed: object) -> None:
 
 
 def require_replications(replications: object) -> None:
-    require_whole("The number of replications", replications, 2, MOST_REPLICATIONS)
+    require_whole("The number of replications", replications, 2, MAX_REPLICATIONS)
 
 
 def require_ratings(data: object) -> None:

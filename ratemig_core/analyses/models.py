@@ -23,15 +23,15 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.models.model import MigrationModel
 from ratemig_core.study.study import Settings
-from ratemig_core.validation.forecasts import Driven
+from ratemig_core.validation.forecasts import MacroModel
 
 Data = History | Counts
 Macro = pd.DataFrame | None
-Fitter = Callable[[Data, Macro, Any], MigrationModel | Driven]
+Fitter = Callable[[Data, Macro, Any], MigrationModel | MacroModel]
 
 
 @dataclass(frozen=True)
-class Contender:
+class ModelEntry:
     """A model on the Compare page.
 
     fit: from ratings, macro series or None, and settings. In a backtest both kinds of data stop at the origin.
@@ -65,14 +65,14 @@ def _regimes(data: Data, macro: Macro, settings: RegimesSettings) -> MigrationMo
     return regimes.fit_phases(data, macro, announced(macro, settings))
 
 
-def _observable(model: ModelName, data: Data, macro: Macro, settings: ObservableSettings) -> Driven:
+def _observable(model: ModelName, data: Data, macro: Macro, settings: ObservableSettings) -> MacroModel:
     if macro is None:
         raise InputError("There is no macro data for these years. Add some on the Data page.")
     if was_selected(settings):
         settings = replace(settings, variables=selected_again(counts_for(data, settings), macro, settings))
     settings = replace(settings, model=model)
     found = fit_observable(counts_for(data, settings), macro, settings)
-    return Driven(found.model, found.transform)
+    return MacroModel(found.model, found.transform)
 
 
 def _observable_settings(settings: ObservableSettings) -> Settings:
@@ -81,11 +81,11 @@ def _observable_settings(settings: ObservableSettings) -> Settings:
     return replace(settings.of_the_fit(), **{name: getattr(kept, name) for name in search})
 
 
-def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) -> MigrationModel | Driven:
+def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) -> MigrationModel | MacroModel:
     fit = latent_fits.fit_latent(data, settings, method, macro)
     if macro is None or not (method == "intensity" and settings.variables):
         return fit
-    return Driven(fit, latent_fits.macro_transform(data, macro, settings.variables))
+    return MacroModel(fit, latent_fits.macro_transform(data, macro, settings.variables))
 
 
 def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> MigrationModel:
@@ -97,11 +97,11 @@ def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> Migration
 _KALMAN = ("window", "stride", "factors")
 
 # The first is the benchmark. Obligors are scored, so its weights by exposure and its withdrawal column are left out.
-CONTENDERS = (
-    Contender(
+MODELS = (
+    ModelEntry(
         "Through the cycle", _through_the_cycle, MatricesSettings, only("method", "period", "half_life", "repair")
     ),
-    Contender(
+    ModelEntry(
         "Regimes",
         _regimes,
         RegimesSettings,
@@ -119,17 +119,19 @@ CONTENDERS = (
         hindsight=partial(regimes.fit_phases, hindsight=True),
     ),
     *(
-        Contender(name, partial(_observable, model), ObservableSettings, _observable_settings, lambda settings: True)
+        ModelEntry(name, partial(_observable, model), ObservableSettings, _observable_settings, lambda settings: True)
         for model, name in observable_fit.MODEL_LABELS.items()
     ),
-    Contender(
+    ModelEntry(
         "Latent intensity",
         partial(_latent, "intensity"),
         LatentSettings,
         without("method", "block", "what_if", *_KALMAN),
         lambda settings: bool(settings.variables),
     ),
-    Contender("Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, only("persistence", *_KALMAN)),
-    Contender("Kalman probit", partial(_latent, "probit"), LatentSettings, only("persistence", *_KALMAN)),
-    Contender("Momentum", _momentum, MomentumSettings, only("first_grade", "net_of_cycle")),
+    ModelEntry(
+        "Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, only("persistence", *_KALMAN)
+    ),
+    ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, only("persistence", *_KALMAN)),
+    ModelEntry("Momentum", _momentum, MomentumSettings, only("first_grade", "net_of_cycle")),
 )

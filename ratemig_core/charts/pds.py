@@ -13,8 +13,8 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.text import span
 
-_SMALLEST_PD = 1e-5
-_MOST_BANDS = 10
+_MIN_PD = 1e-5
+_MAX_BANDS = 10
 
 
 def pd_and_mobility(
@@ -69,16 +69,14 @@ def pd_curves(
     colours = state_colours(scale)
     traces: list[Trace] = []
     for position, grade in enumerate(pds.columns):
-        if limits is not None and len(pds.columns) <= _MOST_BANDS and (pds[grade] > 0).any():
-            lower, upper = (np.maximum(limit[:, position], _SMALLEST_PD / 10) for limit in limits)
+        if limits is not None and len(pds.columns) <= _MAX_BANDS and (pds[grade] > 0).any():
+            lower, upper = (np.maximum(limit[:, position], _MIN_PD / 10) for limit in limits)
             traces.append(band(pds.index, lower, upper, grade, colours[grade], 0.14))
         if reference is not None:
             traces.append(line(reference.index, reference[grade], grade, colours[grade], "dot", 1.4, showlegend=False))
         traces.append(line(pds.index, pds[grade], grade, colours[grade]))
     drawn = pds.to_numpy()[pds.to_numpy() > 0]
-    decades = np.log10(
-        [max(drawn.min(), _SMALLEST_PD), max(drawn.max(), 10 * _SMALLEST_PD)] if drawn.size else [1e-4, 1]
-    )
+    decades = np.log10([max(drawn.min(), _MIN_PD), max(drawn.max(), 10 * _MIN_PD)] if drawn.size else [1e-4, 1])
     return chart(
         traces,
         height,

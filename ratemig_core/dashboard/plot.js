@@ -2,7 +2,7 @@
 
 const CONFIG = {displayModeBar: false, showTips: false};
 const GRID = "rgba(138,145,156,0.2)";
-const LONGEST_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000;
+const MAX_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000;
 
 const places = new Map(), waiting = new Set();
 let busy = false;
@@ -53,7 +53,7 @@ async function drawAll() {
   await library;
   while (waiting.size) {
     if (window.requestIdleCallback && ![...waiting].some(inView))
-      await new Promise(resolve => requestIdleCallback(resolve, {timeout: LONGEST_WAIT_MS}));
+      await new Promise(resolve => requestIdleCallback(resolve, {timeout: MAX_WAIT_MS}));
     const place = [...waiting].find(inView) ?? [...waiting][0];
     waiting.delete(place);
     await draw(place).catch(console.error);

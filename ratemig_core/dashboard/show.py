@@ -22,7 +22,7 @@ from ratemig_core.text import NO_DATA, csv_bytes, has_row_labels, markdown_safe
 
 Partial = TypeVar("Partial")
 
-_MOST_ROWS_SHOWN = 2000
+_MAX_ROWS_SHOWN = 2000
 _SECONDS_BEFORE_PROGRESS, _SECONDS_A_REPORT, _SECONDS_BETWEEN_REDRAWS = 0.7, 0.25, 1.0
 _draft_name = ContextVar("draft_name", default="")
 
@@ -78,7 +78,7 @@ def table(
     `floats` is the printf format of all other floats, `formats` gives some by column, and `blank` stands for NaN.
     Long tables are cut on screen, but not in the file.
     """
-    shown = frame.head(_MOST_ROWS_SHOWN).rename(columns=str)
+    shown = frame.head(_MAX_ROWS_SHOWN).rename(columns=str)
     scaled = [str(column) for column in (frame.columns if percent is True else percent or ())]
     shown = shown.assign(**{column: shown[column] * 100 for column in scaled})
     patterns = dict.fromkeys(shown.select_dtypes("float").columns, floats) if floats else {}

@@ -25,6 +25,7 @@ from ratemig_core.data.spells import STILL_OPEN, WITHDRAWN, Spells
 from ratemig_core.data.tallies import TALLY_FROM_ACTIONS, Tally
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.read.tables.coding import pieces
+from ratemig_core.released import renamed
 
 _QUIET_START_EXPECTED_EVENTS = 20
 
@@ -109,12 +110,14 @@ class History:
         return self._tally.pooled(self.start_day, self.end_day, self._chosen) if self._tally else (self.arrays, None)
 
     @property
-    def standing(self) -> Floats:
+    def closing_counts(self) -> Floats:
         """Obligors by state at the window's end."""
         if self._tally:
-            return np.asarray(self._tally.standing(self.end_day)[self._chosen].sum(axis=0))
-        states = self.arrays.state[self.arrays.standing_on(self.end_day)]
+            return np.asarray(self._tally.closing_counts(self.end_day)[self._chosen].sum(axis=0))
+        states = self.arrays.state[self.arrays.rated_on(self.end_day)]
         return np.bincount(states, minlength=len(self.scale)).astype(float)
+
+    standing = renamed("closing_counts")
 
     @cached_property
     def exposure_arrays(self) -> Spells:

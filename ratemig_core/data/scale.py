@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, known_rows, ratio
-from ratemig_core.data.limits import MOST_STATES
+from ratemig_core.data.limits import MAX_STATES
 from ratemig_core.errors import InputError, listing, require_choice
 
 
@@ -58,8 +58,8 @@ class Scale:
             raise InputError(f"The scale lists {listing(repeated)} more than once. Give each state one line.")
         if not self.grades:
             raise InputError("The scale has no grade. Mark at least one state as a grade.")
-        if len(self.states) > MOST_STATES:
-            raise InputError(f"The scale has {len(self.states)} states; the limit is {MOST_STATES}. Group them.")
+        if len(self.states) > MAX_STATES:
+            raise InputError(f"The scale has {len(self.states)} states; the limit is {MAX_STATES}. Group them.")
         if self.mask(Kind.WITHDRAWAL).sum() > 1:
             raise InputError("The scale has several withdrawal states. Keep one and map the other spellings to it.")
         for symbol, state in self.symbols:

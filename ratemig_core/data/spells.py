@@ -38,7 +38,7 @@ class Spells:
         """Which spells end in a move dated after `day`."""
         return (self.to >= 0) & (self.end > day)
 
-    def standing_on(self, day: float) -> Flags:
+    def rated_on(self, day: float) -> Flags:
         """Which spells hold at the close of `day`."""
         return np.asarray((self.begin <= day) & ((self.end > day) | (self.to == STILL_OPEN)))
 

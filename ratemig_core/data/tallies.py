@@ -65,13 +65,13 @@ class Tally:
         spells, _, weights = _as_spells(days, moves, years)
         return spells, weights
 
-    def standing(self, end: float) -> Floats:
+    def closing_counts(self, end: float) -> Floats:
         """(segment, state): the obligors at the close of day `end`."""
         if end == self.actions.last_day:
-            return self._standing_at_last
+            return self._rated_at_last
         spells, segment, weight = self._by_date
-        late, known = (self._standing(some, self._segment_of(some), end) for some in self._before_and_after(end))
-        return self._standing(spells, segment, end, weight) - late + known
+        late, known = (self._rated_counts(some, self._segment_of(some), end) for some in self._before_and_after(end))
+        return self._rated_counts(spells, segment, end, weight) - late + known
 
     def obligors(self, start: float, end: float) -> Ints:
         """By segment, the obligors that are rated at some time in the window."""
@@ -90,7 +90,7 @@ class Tally:
     def pays(self) -> bool:
         """Whether the sums by date are much smaller than the history, as they are for snapshots."""
         cells = len(self._days) * len(self.actions.segments) * len(self.scale)
-        return 2 * cells <= len(self.actions.day) and cells * len(self.scale) <= limits.MOST_COUNT_CELLS // 4
+        return 2 * cells <= len(self.actions.day) and cells * len(self.scale) <= limits.MAX_COUNT_CELLS // 4
 
     @cached_property
     def _days(self) -> Floats:
@@ -154,11 +154,11 @@ class Tally:
         return self._days if _is_run_of(edges, self._days) else edges
 
     @cached_property
-    def _standing_at_last(self) -> Floats:
-        return self._standing(self.cleaned[0], self._segment_of(self.cleaned[0]), self.actions.last_day)
+    def _rated_at_last(self) -> Floats:
+        return self._rated_counts(self.cleaned[0], self._segment_of(self.cleaned[0]), self.actions.last_day)
 
-    def _standing(self, spells: Spells, segment: Ints, day: float, weight: Floats | None = None) -> Floats:
-        holds, shape = spells.standing_on(day), (len(self.actions.segments), len(self.scale))
+    def _rated_counts(self, spells: Spells, segment: Ints, day: float, weight: Floats | None = None) -> Floats:
+        holds, shape = spells.rated_on(day), (len(self.actions.segments), len(self.scale))
         cells = segment[holds].astype(np.int64) * shape[1] + spells.state[holds]
         counts = np.bincount(cells, None if weight is None else weight[holds], shape[0] * shape[1])
         return counts.reshape(shape).astype(np.float64)

@@ -18,7 +18,7 @@ from ratemig_core.economy.scenario import BASELINE, Scenario, Shock
 from ratemig_core.errors import InputError
 
 # Further than any scenario goes, and far enough to catch a path typed in the wrong unit.
-_MOST_SIGMAS = 100.0
+_MAX_SIGMAS = 100.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,7 +149,7 @@ def _step(economy: Economy, scenario: Scenario, label: str) -> int:
 def _require_credible(paths: MacroPaths) -> None:
     surprises = paths.surprises
     step, at = np.unravel_index(np.abs(surprises.to_numpy()).argmax(), surprises.shape)
-    if (size := abs(surprises.to_numpy()[step, at])) > _MOST_SIGMAS:
+    if (size := abs(surprises.to_numpy()[step, at])) > _MAX_SIGMAS:
         name = paths.economy.names[at]
         raise InputError(
             f"{paths.scenario.name!r} needs a surprise of {size:,.0f} standard deviations in {name!r} in "

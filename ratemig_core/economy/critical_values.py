@@ -13,7 +13,7 @@ from ratemig_core.economy.regression import Deterministic
 
 Statistic = Literal["trace", "max-eigenvalue"]
 SIGNIFICANCE_LEVELS = (0.10, 0.05, 0.01)
-MOST_TRENDS = 11
+MAX_TRENDS = 11
 
 # One row per significance level, one column per number of common trends.
 _RESTRICTED = {
@@ -47,8 +47,8 @@ def critical_values(deterministic: Deterministic, statistic: Statistic, variable
         from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
         look_up = c_sjt if statistic == "trace" else c_sja
-        table = np.array([look_up(trends, _POLYNOMIAL_ORDER[deterministic]) for trends in range(1, MOST_TRENDS + 1)])
+        table = np.array([look_up(trends, _POLYNOMIAL_ORDER[deterministic]) for trends in range(1, MAX_TRENDS + 1)])
     else:
         table = np.array(_RESTRICTED[deterministic, statistic]).T
-    beyond = np.full((max(variables - MOST_TRENDS, 0), len(SIGNIFICANCE_LEVELS)), np.nan)
+    beyond = np.full((max(variables - MAX_TRENDS, 0), len(SIGNIFICANCE_LEVELS)), np.nan)
     return np.vstack([table[:variables], beyond])[::-1]

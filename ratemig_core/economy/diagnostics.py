@@ -9,8 +9,8 @@ from scipy.special import chdtrc
 from ratemig_core.economy.regression import Levels, checked_levels
 from ratemig_core.errors import EstimationError
 
-_FEWEST_OBSERVATIONS = 12
-_MOST_ADF_LAGS = 10
+_MIN_OBSERVATIONS = 12
+_MAX_ADF_LAGS = 10
 
 
 def unit_roots(levels: Levels) -> pd.DataFrame:
@@ -22,8 +22,8 @@ def unit_roots(levels: Levels) -> pd.DataFrame:
     from statsmodels.tsa.stattools import adfuller
 
     frame = checked_levels(levels)
-    if len(frame) < _FEWEST_OBSERVATIONS:
-        raise EstimationError(f"Too few observations: a unit-root test needs {_FEWEST_OBSERVATIONS}. Widen the window.")
+    if len(frame) < _MIN_OBSERVATIONS:
+        raise EstimationError(f"Too few observations: a unit-root test needs {_MIN_OBSERVATIONS}. Widen the window.")
     rows = {}
     for name in frame.columns:
         for order, series in enumerate(("level", "difference", "second difference")):
@@ -32,7 +32,7 @@ def unit_roots(levels: Levels) -> pd.DataFrame:
                 raise EstimationError(f"The {series} of {name!r} is constant, so it has no shocks. Leave it out.")
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", FutureWarning)
-                result = adfuller(values / values.std(), min(_MOST_ADF_LAGS, len(values) // 5), "c" if order else "ct")
+                result = adfuller(values / values.std(), min(_MAX_ADF_LAGS, len(values) // 5), "c" if order else "ct")
             statistic, p_value, lags, _, limits, _ = result
             terms = "constant" if order else "constant, trend"
             rows[name, series] = {"terms": terms, "lags": lags, "statistic": statistic, "p-value": p_value} | limits
@@ -51,7 +51,7 @@ def residual_tests(residuals: pd.DataFrame, lags: int, rank: int) -> pd.DataFram
     values = (residuals - residuals.mean()).to_numpy()
     count, size = values.shape
     span = max(min(12, count // 4), lags + 1)
-    if count < max(_FEWEST_OBSERVATIONS, 2 * span):
+    if count < max(_MIN_OBSERVATIONS, 2 * span):
         raise EstimationError("Too few observations to test the residuals. Widen the window.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)

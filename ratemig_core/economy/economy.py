@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import Frequency
-from ratemig_core.economy.critical_values import MOST_TRENDS
+from ratemig_core.economy.critical_values import MAX_TRENDS
 from ratemig_core.economy.forms import (
     FORMS,
     Form,
@@ -27,7 +27,7 @@ from ratemig_core.errors import EstimationError, InputError, listing, require_ch
 from ratemig_core.read.macro.periods import frequency_of
 
 PeriodLike = str | pd.Period
-MOST_VARIABLES = 24
+MAX_VARIABLES = 24
 _OUTLIER_SIGMAS = 5.0
 
 
@@ -149,8 +149,8 @@ def common_history(macro: pd.DataFrame, origin: PeriodLike | None = None) -> pd.
     """The series up to `origin`, by default the last period in which all of them have a value."""
     if not isinstance(macro, pd.DataFrame) or not isinstance(macro.index, pd.PeriodIndex):
         raise InputError("The macro series need a PeriodIndex. Read them with read_macro.")
-    if not 1 <= macro.shape[1] <= MOST_VARIABLES:
-        raise InputError(f"The economy takes 1 to {MOST_VARIABLES} variables, not {macro.shape[1]:,}. Choose some.")
+    if not 1 <= macro.shape[1] <= MAX_VARIABLES:
+        raise InputError(f"The economy takes 1 to {MAX_VARIABLES} variables, not {macro.shape[1]:,}. Choose some.")
     complete = macro.index[macro.notna().all(axis=1)]
     if complete.empty:
         raise EstimationError(f"In no period do {listing(macro.columns)} all have a value. Leave out a short series.")
@@ -209,7 +209,7 @@ def fit_economy(
     if lags is None:
         lags = preferred_lags(lag_criteria(sample, deterministic=deterministic, outliers=dummied))
     if rank is None:
-        tested = johansen(sample, lags, deterministic, outliers=dummied).rank() if len(chosen) <= MOST_TRENDS else 0
+        tested = johansen(sample, lags, deterministic, outliers=dummied).rank() if len(chosen) <= MAX_TRENDS else 0
         rank = next((r for r in range(tested, 0, -1) if _is_stable(sample, lags, r, deterministic, dummied)), 0)
     return Economy(history, chosen, levels, fit_vecm(sample, lags, rank, deterministic, outliers=dummied))
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.checks import require_whole
-from ratemig_core.economy.critical_values import MOST_TRENDS, SIGNIFICANCE_LEVELS, Statistic, critical_values
-from ratemig_core.economy.regression import Deterministic, Levels, Regression, checked_levels, residuals_of
+from ratemig_core.economy.critical_values import MAX_TRENDS, SIGNIFICANCE_LEVELS, Statistic, critical_values
+from ratemig_core.economy.regression import Deterministic, ErrorCorrection, Levels, checked_levels, residuals_of
 from ratemig_core.errors import EstimationError, require_choice
 
 
@@ -47,8 +47,8 @@ class JohansenTest:
     def rank(self, significance: float = 0.05, statistic: Statistic = "trace") -> int:
         """The first rank that the test does not reject."""
         require_choice("The significance level", significance, SIGNIFICANCE_LEVELS)
-        if len(self.eigenvalues) > MOST_TRENDS:
-            raise EstimationError(f"Critical values cover at most {MOST_TRENDS} variables. Use fewer, or set the rank.")
+        if len(self.eigenvalues) > MAX_TRENDS:
+            raise EstimationError(f"Critical values cover at most {MAX_TRENDS} variables. Use fewer, or set the rank.")
         limits = self.critical_values(statistic).to_numpy()[:, SIGNIFICANCE_LEVELS.index(significance)]
         kept = (self.trace if statistic == "trace" else self.max_eigenvalue) <= limits
         return int(np.argmax(np.append(kept, True)))
@@ -74,7 +74,7 @@ def johansen(
     levels: one column per variable, oldest row first. lags: the order of the VAR in levels.
     outliers: labels of the rows to dummy out, such as "2020Q2".
     """
-    regression = Regression.of(levels, lags, deterministic, outliers)
+    regression = ErrorCorrection.of(levels, lags, deterministic, outliers)
     return JohansenTest(regression.canonical()[0], len(regression.index), lags, deterministic)
 
 
@@ -94,7 +94,7 @@ def lag_criteria(
     frame = checked_levels(levels)
     size, criteria = frame.shape[1], []
     most = int(np.clip((len(frame) - len(outliers) - 4) // (2 * size + 1), 1, most))
-    longest = Regression.of(frame, most, deterministic, outliers)
+    longest = ErrorCorrection.of(frame, most, deterministic, outliers)
     columns, rows = np.hstack([longest.long_run, longest.short_run]), len(longest.changes)
     for lags in range(1, most + 1):
         regressors = columns[:, : columns.shape[1] - size * (most - lags)]

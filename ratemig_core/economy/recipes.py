@@ -13,7 +13,7 @@ from ratemig_core.data.clock import MONTHS, Frequency, per_year
 from ratemig_core.errors import InputError, require_choice
 
 Growth = Literal["annualised", "per-period"]
-_LONGEST_REACH = 120
+_MAX_REACH = 120
 
 _GROWTH = r"growth|inflation|return|(?<!ex)change"
 _MEAN_REVERTING = r"volatil|vix|spread|^BAA10Y"
@@ -27,7 +27,7 @@ _THEMES = (
     (r"^GS10$|10.year|long.term",),
 )
 # Even a hyperinflation stays below this, and the squares of such an index still fit in a float.
-_LARGEST_LOG_GROWTH = 200.0
+_MAX_LOG_GROWTH = 200.0
 
 
 @dataclass(frozen=True)
@@ -52,10 +52,10 @@ class Recipe:
         require_choice("The kind of growth rate", self.growth, (None, *get_args(Growth)))
         for name, least in (("change", 0), ("average", 1), ("lag", 0)):
             periods = getattr(self, name)
-            if not isinstance(periods, Integral) or not least <= int(periods) <= _LONGEST_REACH:
+            if not isinstance(periods, Integral) or not least <= int(periods) <= _MAX_REACH:
                 raise InputError(
                     f"The {name} of {self.column!r} is {periods!r}. Give a whole number of periods from {least} to "
-                    f"{_LONGEST_REACH}."
+                    f"{_MAX_REACH}."
                 )
 
     @property
@@ -98,7 +98,7 @@ def growth_to_level(rates: Floats, growth: Growth, frequency: Frequency) -> Floa
     steps *= MONTHS[frequency] / 12 if growth == "annualised" else 1.0
     started = np.logical_or.accumulate(known, axis=-1)
     logs = np.cumsum(np.where(started, steps, 0.0), axis=-1)
-    if (logs > _LARGEST_LOG_GROWTH).any():
+    if (logs > _MAX_LOG_GROWTH).any():
         raise InputError(
             "Read as growth rates in percent, a series compounds beyond any real economy, so it is probably a level. "
             "Choose another transform for it."

@@ -66,7 +66,7 @@ def residuals_of(values: Floats, regressors: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class ErrorCorrection:
     """Equation 3.7 as arrays with one row per observation used.
 
     changes: (row, variable). long_run: the lagged levels, then the inner terms. short_run: the outer terms, then the
@@ -82,7 +82,7 @@ class Regression:
     @classmethod
     def of(
         cls, levels: Levels, lags: int, deterministic: Deterministic, outliers: Sequence[object] = ()
-    ) -> "Regression":
+    ) -> "ErrorCorrection":
         """`outliers` label rows to leave out, which equals giving each a dummy."""
         require_choice("The deterministic case", deterministic, DETERMINISTIC_CASES)
         require_whole("The number of lags", lags, 1, 24)

@@ -12,7 +12,7 @@ import pandas as pd
 from ratemig_core.checks import require_whole
 from ratemig_core.economy.economy import Economy, PeriodLike, to_period
 from ratemig_core.economy.forms import from_readings, to_readings
-from ratemig_core.economy.vecm import MOST_STEPS
+from ratemig_core.economy.vecm import MAX_STEPS
 from ratemig_core.errors import InputError, require_choice
 
 ShockUnit = Literal["sigma", "own"]
@@ -45,8 +45,8 @@ class Shock:
 
     def __post_init__(self) -> None:
         require_choice("The unit of a shock", self.unit, get_args(ShockUnit))
-        require_whole("The number of shocked periods", self.periods, 1, MOST_STEPS)
-        require_whole("The first shocked period", self.start, 1, MOST_STEPS)
+        require_whole("The number of shocked periods", self.periods, 1, MAX_STEPS)
+        require_whole("The first shocked period", self.start, 1, MAX_STEPS)
         if not isinstance(self.size, int | float | np.number) or not math.isfinite(self.size):
             raise InputError(f"The shock to {self.variable!r} is {self.size!r}; give a finite number.")
 
@@ -119,7 +119,7 @@ def replay(economy: Economy, start: PeriodLike, steps: int = 12, variables: Sequ
 
     Levels repeat their changes, logged variables their percentage changes, and growth rates their values.
     """
-    require_whole("The episode's length", steps, 1, MOST_STEPS)
+    require_whole("The episode's length", steps, 1, MAX_STEPS)
     first = to_period(start, economy.history.index)
     episode = economy.history.reindex(pd.period_range(first - 1, min(first + (steps - 1), max(economy.origin, first))))
     paths = {}

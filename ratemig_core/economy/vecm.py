@@ -10,10 +10,10 @@ import pandas as pd
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.checks import require_whole
 from ratemig_core.economy.diagnostics import residual_tests
-from ratemig_core.economy.regression import TERMS, Deterministic, Levels, Regression, residuals_of, terms
+from ratemig_core.economy.regression import TERMS, Deterministic, ErrorCorrection, Levels, residuals_of, terms
 from ratemig_core.errors import EstimationError, InputError, require_choice
 
-MOST_STEPS = 120
+MAX_STEPS = 120
 # A freely estimated unit root lands a little either side of 1. Past this, a forecast doubles within 35 periods.
 EXPLOSIVE_ROOT = 1.02
 
@@ -26,7 +26,7 @@ class Vecm:
     short-run term); sigma is Σ. Rank 0 is a VAR in differences, and full rank a VAR in levels.
     """
 
-    regression: Regression
+    regression: ErrorCorrection
     lags: int
     deterministic: Deterministic
     loadings: Floats
@@ -145,7 +145,7 @@ class Vecm:
 
         `levels` starts where the sample does, and may end earlier or later: the trend counts from that first row.
         """
-        require_whole("The number of steps", steps, 1, MOST_STEPS)
+        require_whole("The number of steps", steps, 1, MAX_STEPS)
         past = self.regression.levels.to_numpy() if levels is None else levels
         inside, outside = terms(self.deterministic, len(past) + np.arange(steps, dtype=np.float64))
         drifts = inside @ self.relations[len(self.names) :] @ self.loadings.T
@@ -164,7 +164,7 @@ class Vecm:
 
     def forecast_covariance(self, steps: int = 12) -> Floats:
         """(step, variable, variable): Σ(s), the sum of Υ(i) Σ Υ(i)' over i from 0 to s − 1."""
-        require_whole("The number of steps", steps, 1, MOST_STEPS)
+        require_whole("The number of steps", steps, 1, MAX_STEPS)
         responses = self.responses(steps)
         return np.cumsum(responses @ self.sigma @ responses.transpose(0, 2, 1), axis=0)
 
@@ -174,7 +174,7 @@ class Vecm:
         Row 0 is the impact, and row `steps` the last. The other innovations take their conditional means.
         """
         require_choice("The shocked variable", str(variable), self.names)
-        require_whole("The number of steps", steps, 0, MOST_STEPS)
+        require_whole("The number of steps", steps, 0, MAX_STEPS)
         if not np.isfinite(sigmas):
             raise InputError(f"A shock is a finite number of standard deviations, not {sigmas!r}.")
         shocked = self.names.index(str(variable))
@@ -200,7 +200,7 @@ def fit_vecm(
     rank: the number of long-run relations, from 0 to the number of variables.
     outliers: labels of the rows to dummy out, such as "2020Q2". They count neither in the coefficients nor in Σ.
     """
-    data = Regression.of(levels, lags, deterministic, outliers)
+    data = ErrorCorrection.of(levels, lags, deterministic, outliers)
     require_whole("The cointegration rank", rank, 0, data.changes.shape[1])
     vectors = data.canonical()[1][:, :rank]
     try:

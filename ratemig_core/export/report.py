@@ -20,8 +20,8 @@ from ratemig_core.study.study import Study
 
 _TEMPLATES = Path(__file__).with_name("templates")
 # A chapter prints its first few short tables. The others are folded away on screen, and whole in the workbook.
-_PRINTED_TABLES, _MOST_PRINTED_ROWS, _MOST_ROWS = 2, 32, 120
-_MOST_COLUMNS, _WIDEST_LINE = 60, 125
+_PRINTED_TABLES, _MAX_PRINTED_ROWS, _MAX_ROWS = 2, 32, 120
+_MAX_COLUMNS, _WIDEST_LINE = 60, 125
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,9 @@ def report_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
 def _tables(chapter: Chapter) -> list[_Table]:
     tables: list[_Table] = []
     for title, frame in chapter.tables.items():
-        blocks = _blocks(frame.iloc[:_MOST_ROWS, :_MOST_COLUMNS])
-        is_short = len(frame) * len(blocks) <= _MOST_PRINTED_ROWS
-        is_cut = len(frame) > _MOST_ROWS or len(frame.columns) > _MOST_COLUMNS
+        blocks = _blocks(frame.iloc[:_MAX_ROWS, :_MAX_COLUMNS])
+        is_short = len(frame) * len(blocks) <= _MAX_PRINTED_ROWS
+        is_cut = len(frame) > _MAX_ROWS or len(frame.columns) > _MAX_COLUMNS
         about = frame.attrs.get("about", "") + " This is its beginning; the workbook has it all." * is_cut
         tables.append(_Table(title, about, blocks, is_short and sum(t.is_printed for t in tables) < _PRINTED_TABLES))
     return tables

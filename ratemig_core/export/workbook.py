@@ -19,9 +19,9 @@ from ratemig_core.study.study import Study
 
 # Every table has its header in this row, counted from zero, under its title and a line about it.
 HEADER_ROW = 3
-MOST_ROWS = 200_000
+MAX_ROWS = 200_000
 
-_LONGEST_NAME = 31
+_MAX_NAME = 31
 _FIRST_EXCEL_DATE = dt.date(1900, 3, 1)
 _NAVY, _GREY, _RULE = "#1f3a5f", "#5b6675", "#dde3ec"
 _TITLE = {"bold": True, "font_size": 15, "font_color": _NAVY}
@@ -130,7 +130,7 @@ class _Sheet:
 
 def _sheet_name(title: str) -> str:
     plain = re.sub(r"[\[\]:*?/\\'\x00-\x1f\ufffe-\U0010ffff]", " ", title)
-    return " ".join(plain.split())[:_LONGEST_NAME].strip() or "Table"
+    return " ".join(plain.split())[:_MAX_NAME].strip() or "Table"
 
 
 def _number_format(column: Column, cell: Cell) -> dict[str, str]:
@@ -143,9 +143,9 @@ def _number_format(column: Column, cell: Cell) -> dict[str, str]:
 
 
 def _table(sheet: _Sheet, title: str, frame: pd.DataFrame) -> None:
-    cut = f" The first {MOST_ROWS:,} of {len(frame):,} rows." * (len(frame) > MOST_ROWS)
+    cut = f" The first {MAX_ROWS:,} of {len(frame):,} rows." * (len(frame) > MAX_ROWS)
     sheet.heading(title, frame.attrs.get("about", "") + cut)
-    sheet.grid(columns_of(frame.head(MOST_ROWS)))
+    sheet.grid(columns_of(frame.head(MAX_ROWS)))
 
 
 def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:

@@ -12,7 +12,7 @@ from ratemig_core.data.clock import DateLike, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
 
-LONGEST_HORIZON_YEARS = 1000.0
+MAX_HORIZON_YEARS = 1000.0
 Horizons = Sequence[float] | Floats
 
 
@@ -63,6 +63,6 @@ def checked_horizons(horizons: Horizons) -> Floats:
         years = np.atleast_1d(np.asarray(horizons, dtype=np.float64))
     except (TypeError, ValueError):
         raise InputError(f"A horizon is a number of years, not {horizons!r}.") from None
-    if years.size == 0 or not ((years >= 0) & (years <= LONGEST_HORIZON_YEARS)).all():
-        raise InputError(f"A horizon must be between 0 and {LONGEST_HORIZON_YEARS:g} years; got {years.tolist()}.")
+    if years.size == 0 or not ((years >= 0) & (years <= MAX_HORIZON_YEARS)).all():
+        raise InputError(f"A horizon must be between 0 and {MAX_HORIZON_YEARS:g} years; got {years.tolist()}.")
     return years

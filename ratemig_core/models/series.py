@@ -22,7 +22,7 @@ from ratemig_core.models.measures import (
     move_rates,
     portfolio_pd,
 )
-from ratemig_core.models.model import LONGEST_HORIZON_YEARS, MigrationModel
+from ratemig_core.models.model import MAX_HORIZON_YEARS, MigrationModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ def rolling(data: History | Counts, years: float = 1.0, step: Frequency = "quart
     duration matrix. The span is rounded to whole steps, and shortened to the window if that is shorter.
     """
     require_ratings(data)
-    require_between("The span in years", years, 0, LONGEST_HORIZON_YEARS)
+    require_between("The span in years", years, 0, MAX_HORIZON_YEARS)
     step = data.frequency if isinstance(data, Counts) else step
     edges = whole_edges(data, step)
     if len(edges) < 2:

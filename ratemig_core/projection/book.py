@@ -28,10 +28,10 @@ def event_rows(scale: Scale) -> Floats:
     return np.array([living, living & ~scale.mask(Kind.CURABLE_DEFAULT), living], dtype=np.float64).T.copy()
 
 
-def event_chances(matrices: Floats, scale: Scale) -> Floats:
+def event_probabilities(matrices: Floats, scale: Scale) -> Floats:
     """(..., state, event): the chance of each event within a step."""
-    chances = matrices.reshape(-1, len(scale)) @ event_columns(scale)
-    return np.asarray(chances.reshape(*matrices.shape[:-1], len(EVENTS)) * event_rows(scale))
+    probabilities = matrices.reshape(-1, len(scale)) @ event_columns(scale)
+    return np.asarray(probabilities.reshape(*matrices.shape[:-1], len(EVENTS)) * event_rows(scale))
 
 
 def event_values(assumptions: Assumptions) -> Floats:
@@ -71,8 +71,8 @@ class Book:
     @cached_property
     def weights(self) -> Floats:
         """(power, step, opening state): Σ severity^power over the obligors that have not matured, for powers 0 to 3."""
-        count, severity, life = self.portfolio.count[self.lines], self._severity, self._life
-        cell = (np.minimum(life, self.steps) - 1) * len(self.opening) + self.portfolio.state[self.lines]
+        count, severity, maturity_steps = self.portfolio.count[self.lines], self._severity, self._maturity_steps
+        cell = (np.minimum(maturity_steps, self.steps) - 1) * len(self.opening) + self.portfolio.state[self.lines]
         ending = [np.bincount(cell, count * severity**power, self.steps * len(self.opening)) for power in range(4)]
         return np.cumsum(np.reshape(ending, (4, self.steps, -1))[:, ::-1], axis=1)[:, ::-1].astype(
             np.float64, order="C"
@@ -81,7 +81,7 @@ class Book:
     @cached_property
     def pools(self) -> tuple[Ints, Floats, Ints]:
         """Lines merged where they differ only in state: (pool, state) obligors, and each pool's severity and life."""
-        keys = np.column_stack([self._severity, np.minimum(self._life, self.steps + 1)])
+        keys = np.column_stack([self._severity, np.minimum(self._maturity_steps, self.steps + 1)])
         distinct, pool = np.unique(keys, axis=0, return_inverse=True)
         opening = np.zeros((len(distinct), len(self.opening)), dtype=np.int64)
         np.add.at(opening, (pool.ravel(), self.portfolio.state[self.lines]), self.portfolio.count[self.lines])
@@ -108,9 +108,9 @@ class Book:
         return self.portfolio.severity(self.assumptions.lgd)[self.lines]
 
     @cached_property
-    def _life(self) -> Ints:
-        life = self.portfolio.life(self.step_years)[self.lines]
-        return np.full_like(life, self.steps + 1) if self.assumptions.constant_size else life
+    def _maturity_steps(self) -> Ints:
+        maturity_steps = self.portfolio.maturity_steps(self.step_years)[self.lines]
+        return np.full_like(maturity_steps, self.steps + 1) if self.assumptions.constant_size else maturity_steps
 
     def _by_state(self, values: Ints) -> Floats:
         return np.bincount(self.portfolio.state[self.lines], values, len(self.portfolio.scale)).astype(np.float64)

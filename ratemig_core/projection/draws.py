@@ -31,31 +31,31 @@ def uniform(stream: Stream) -> tuple[float, Stream]:
 
 
 @kernel
-def _by_rejection(trials: int, chance: float, stream: Stream) -> tuple[int, Stream]:
+def _by_rejection(trials: int, probability: float, stream: Stream) -> tuple[int, Stream]:
     """Hörmann's transformed rejection with squeeze, BTRS. It needs a mean of at least 10 and a chance up to a half."""
-    spread = math.sqrt(trials * chance * (1.0 - chance))
+    spread = math.sqrt(trials * probability * (1.0 - probability))
     b = 1.15 + 2.53 * spread
-    a = -0.0873 + 0.0248 * b + 0.01 * chance
+    a = -0.0873 + 0.0248 * b + 0.01 * probability
     while True:
         u, stream = uniform(stream)
         v, stream = uniform(stream)
         edge = 0.5 - abs(u - 0.5)
-        point = (2.0 * a / edge + b) * (u - 0.5) + trials * chance + 0.5
+        point = (2.0 * a / edge + b) * (u - 0.5) + trials * probability + 0.5
         if point < 0.0 or point >= trials + 1.0:
             continue
         count = int(point)
         if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
             return count, stream
         height = v * (2.83 * b + 5.1) * spread * edge * edge / (b * (a + b * edge * edge))
-        if _is_under(height, count, trials, chance):
+        if _is_under(height, count, trials, probability):
             return count, stream
 
 
 @kernel
-def _is_under(height: float, count: int, trials: int, chance: float) -> bool:
+def _is_under(height: float, count: int, trials: int, probability: float) -> bool:
     """Whether `height` is at most the binomial's mass at `count` over its mass at the mode."""
-    mode, odds = int((trials + 1) * chance), chance / (1.0 - chance)
-    gap, variance = abs(count - mode), trials * chance * (1.0 - chance)
+    mode, odds = int((trials + 1) * probability), probability / (1.0 - probability)
+    gap, variance = abs(count - mode), trials * probability * (1.0 - probability)
     if gap <= 15:
         above = below = 1.0
         for step in range(min(count, mode) + 1, max(count, mode) + 1):
@@ -73,7 +73,7 @@ def _is_under(height: float, count: int, trials: int, chance: float) -> bool:
 
 
 @kernel
-def _binomials(trials: Ints, chances: Floats, streams: Any, work: Floats, counts: Ints) -> None:
+def _binomials(trials: Ints, probabilities: Floats, streams: Any, work: Floats, counts: Ints) -> None:
     """One exact binomial draw a path, into `counts`. `work` is scratch space of (6, path).
 
     The busy loops hold floats only, since few processors convert whole vectors of integers.
@@ -84,7 +84,7 @@ def _binomials(trials: Ints, chances: Floats, streams: Any, work: Floats, counts
         left[path], streams[path] = uniform(streams[path])
         mean[path], most = trials[path], most | trials[path]
     for path in range(paths):
-        rarer = min(chances[path], 1.0 - chances[path])
+        rarer = min(probabilities[path], 1.0 - probabilities[path])
         rarer = rarer if mean[path] * rarer <= _INVERSION_MEAN else 0.0
         power[path], odds[path] = 1.0 - rarer, rarer / (1.0 - rarer)
     for path in range(paths):
@@ -114,12 +114,12 @@ def _binomials(trials: Ints, chances: Floats, streams: Any, work: Floats, counts
         if searching == 0:
             break
     for path in range(paths):
-        rarer, drawn = min(chances[path], 1.0 - chances[path]), int(found[path])
+        rarer, drawn = min(probabilities[path], 1.0 - probabilities[path]), int(found[path])
         if trials[path] * rarer > _INVERSION_MEAN:
             drawn, streams[path] = _by_rejection(trials[path], rarer, streams[path])
         elif left[path] > 0.0 or drawn > trials[path]:  # The masses fell short of one by a rounding error.
             drawn = int(trials[path] * rarer)
-        counts[path] = trials[path] - drawn if chances[path] > 0.5 else drawn
+        counts[path] = trials[path] - drawn if probabilities[path] > 0.5 else drawn
 
 
 @kernel
@@ -129,7 +129,7 @@ def _multinomials(trials: Ints, rows: Floats, rest: int, streams: Any, work: Flo
     State `rest` takes those who go nowhere else.
     """
     paths, size, obligors = len(trials), len(used), 0
-    stayers, chances, unspent = moves[rest], work[6], work[7]
+    stayers, probabilities, unspent = moves[rest], work[6], work[7]
     for path in range(paths):
         obligors += trials[path]
         stayers[path], unspent[path] = trials[path], 1.0
@@ -153,13 +153,13 @@ def _multinomials(trials: Ints, rows: Floats, rest: int, streams: Any, work: Flo
         possible = False
         if state != rest:
             for path in range(paths):
-                chances[path] = rows[path, state]
+                probabilities[path] = rows[path, state]
                 possible |= rows[path, state] > 0.0
         if possible:
             for path in range(paths):
-                chance, whole = chances[path], unspent[path]
-                chances[path], unspent[path] = min(chance / max(whole, 1e-300), 1.0), whole - chance
-            _binomials(stayers, chances, streams, work, moves[state])
+                probability, whole = probabilities[path], unspent[path]
+                probabilities[path], unspent[path] = min(probability / max(whole, 1e-300), 1.0), whole - probability
+            _binomials(stayers, probabilities, streams, work, moves[state])
             used[state] = True
             for path in range(paths):
                 stayers[path] -= moves[state, path]
@@ -177,7 +177,7 @@ def draw_moves(
     matrices: Floats,
     opening: Ints,
     severity: Floats,
-    life: Ints,
+    maturity_steps: Ints,
     entry: Floats,
     absorbing: Flags,
     curable: Flags,
@@ -190,7 +190,8 @@ def draw_moves(
     """Add some pools' paths to `arrivals` and `census`.
 
     matrices: (path, step, state, state).
-    opening: (pool, state) obligors. severity, life: by pool, the loss on one default and the steps before it matures.
+    opening: (pool, state) obligors.
+    severity, maturity_steps: by pool, the loss on one default and the steps before it matures.
     entry: (path, state), the shares in which leavers are replaced; all zero in run-off. streams: one seed a path.
     work, tallies: scratch space, (8, path) and zeroed (4, state, path).
     arrivals: (step, 2, state, path), the obligors that newly enter a default or an exit, and their severity.
@@ -204,7 +205,7 @@ def draw_moves(
         for state in range(size):
             for path in range(paths):
                 now[state, path] = opening[pool, state]
-        for step in range(min(life[pool], matrices.shape[1])):
+        for step in range(min(maturity_steps[pool], matrices.shape[1])):
             # After the last origin comes a row for the leavers' replacements, who arrive by no event.
             for origin in range(size + (entry[0, largest] > 0.0)):
                 trials, present = now[origin] if origin < size else leavers, 0
@@ -224,7 +225,7 @@ def draw_moves(
                                 arrivals[step, 1, to, path] += moves[to, path] * severity[pool]
                         _move(moves[to], leavers if absorbing[to] else after[to])
             for state in range(size):
-                column = size if step + 1 == life[pool] else state
+                column = size if step + 1 == maturity_steps[pool] else state
                 for path in range(paths):
                     census[step, column, path] += after[state, path]
                     now[state, path], after[state, path] = after[state, path], 0

@@ -1,4 +1,4 @@
-"""`Course`: where a book's obligors are expected to go on each macro path, by equation 3.12.
+"""`ExpectedMigration`: where a book's obligors are expected to go on each macro path, by equation 3.12.
 
 Paths are on the last axis here. Matrices are too small and too sparse to multiply quickly one at a time, but the same
 cell of many paths fills a vector register.
@@ -14,20 +14,20 @@ from ratemig_core.projection.book import EVENTS, Book, event_columns, event_rows
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    """chances: (step, opening state, event, path), of each event within each step.
+class ExpectedMigration:
+    """probabilities: (step, opening state, event, path), of each event within each step.
 
-    standing: (step, state, path), obligors at a step's end. at_risk: (step, path), obligors at its start.
+    obligors: (step, state, path), obligors at a step's end. at_risk: (step, path), obligors at its start.
     products: (step, opening state, state), the mean over paths of the matrix up to a step's end.
     """
 
-    chances: Floats
-    standing: Floats
+    probabilities: Floats
+    obligors: Floats
     at_risk: Floats
     products: Floats
 
     @classmethod
-    def of(cls, matrices: Floats, book: Book, renewed: bool) -> "Course":
+    def of(cls, matrices: Floats, book: Book, renewed: bool) -> "ExpectedMigration":
         """From (path, step, state, state). If `renewed`, a leaver's place passes to its replacement, if it has one."""
         scale, (paths, steps, size, _) = book.portfolio.scale, matrices.shape
         shapes = ((steps, size, len(EVENTS), paths), (steps, size, paths), (steps, paths), (steps, size, size))
@@ -49,8 +49,8 @@ def _follow(
     entry: Floats,
     alive: Floats,
     work: Floats,
-    chances: Floats,
-    standing: Floats,
+    probabilities: Floats,
+    obligors: Floats,
     at_risk: Floats,
     products: Floats,
 ) -> None:
@@ -107,10 +107,10 @@ def _follow(
                 weight, total = 0.0 if absorbing[k] else alive[step, i], 0.0
                 for path in range(paths):
                     place[i, k, path] = after[0, k, path]
-                    standing[step, k, path] += weight * after[0, k, path]
+                    obligors[step, k, path] += weight * after[0, k, path]
                 for path in range(paths):
                     total += after[0, k, path]
                 products[step, i, k] = total / paths
             for k in range(size, width):
                 for path in range(paths):
-                    chances[step, i, k - size, path] = after[0, k, path]
+                    probabilities[step, i, k - size, path] = after[0, k, path]

@@ -1,4 +1,4 @@
-"""`Plan`: a model, a portfolio and assumptions put together, giving each book's matrices on any macro paths."""
+"""`ProjectionInputs`: a model, a portfolio and assumptions together, giving each book's matrices on any paths."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.checks import require_whole
 from ratemig_core.data.clock import period_years
 from ratemig_core.economy.scenario import BASELINE
-from ratemig_core.economy.vecm import MOST_STEPS
+from ratemig_core.economy.vecm import MAX_STEPS
 from ratemig_core.errors import EstimationError, InputError, listing
 from ratemig_core.projection.book import Book
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
@@ -23,7 +23,7 @@ _CHUNK_CELLS = 900_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class ProjectionInputs:
     """What is projected, over `steps` periods of the model."""
 
     model: StressModel | NoFactors
@@ -32,7 +32,7 @@ class Plan:
     steps: int
 
     def __post_init__(self) -> None:
-        require_whole("The number of periods", self.steps, 1, MOST_STEPS)
+        require_whole("The number of periods", self.steps, 1, MAX_STEPS)
         scale, known = self.model.scale, (*self.model.segments, ALL_SEGMENTS)
         if self.portfolio.scale.names != scale.names:
             raise InputError("The portfolio and the model are on different scales. Read it on the model's scale.")

@@ -18,13 +18,15 @@ MEAN, VARIANCE, COVARIANCE, SQUARES, CUBES = range(5)
 _COUNTED_MEAN = 30.0
 
 
-def conditional_moments(chances: Floats, again: Floats, book: Book) -> Floats:
-    """(step, moment, quantity, path) for one book, from its `Course.chances` and its `repeat_ratios`.
+def conditional_moments(probabilities: Floats, again: Floats, book: Book) -> Floats:
+    """(step, moment, quantity, path) for one book, from its event probabilities and its `repeat_ratios`.
 
     COVARIANCE is that of a step's flow with the total before it.
     """
-    moments = np.zeros((book.steps, 5, len(QUANTITIES), chances.shape[-1]))
-    _add_moments(chances, book.weights, event_values(book.assumptions), again, np.empty(chances.shape[-1]), moments)
+    moments = np.zeros((book.steps, 5, len(QUANTITIES), probabilities.shape[-1]))
+    _add_moments(
+        probabilities, book.weights, event_values(book.assumptions), again, np.empty(probabilities.shape[-1]), moments
+    )
     return moments
 
 
@@ -50,9 +52,9 @@ def repeat_ratios(matrices: Floats, book: Book) -> Floats:
 
 @kernel
 def _add_moments(
-    chances: Floats, weights: Floats, values: Floats, again: Floats, before: Floats, moments: Floats
+    probabilities: Floats, weights: Floats, values: Floats, again: Floats, before: Floats, moments: Floats
 ) -> None:
-    steps, size, _, paths = chances.shape
+    steps, size, _, paths = probabilities.shape
     for quantity in range(values.shape[1]):
         power = 1 if quantity == LOSS else 0
         for state in range(size):
@@ -65,8 +67,8 @@ def _add_moments(
                 third, linked = weights[3 * power, step, state], again[step, quantity] - 1.0
                 a, b, c = values[0, quantity], values[1, quantity], values[2, quantity]
                 for path in range(paths):
-                    x, y = a * chances[step, state, 0, path], b * chances[step, state, 1, path]
-                    z = c * chances[step, state, 2, path]
+                    x, y = a * probabilities[step, state, 0, path], b * probabilities[step, state, 1, path]
+                    z = c * probabilities[step, state, 2, path]
                     mean, square = x + y + z, a * x + b * y + c * z
                     moments[step, MEAN, quantity, path] += first * mean
                     moments[step, VARIANCE, quantity, path] += second * (square - mean * mean)

@@ -12,11 +12,12 @@ from ratemig_core.checks import require_between, require_whole
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.measures import PdKind, mobilities, pd_of_kind
-from ratemig_core.projection.book import DEFAULTS, LOSS, event_chances, event_values
-from ratemig_core.projection.expected import Course
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.book import DEFAULTS, LOSS, event_probabilities, event_values
+from ratemig_core.projection.expected import ExpectedMigration
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.moments import MEAN, conditional_moments
-from ratemig_core.projection.portfolio import LONGEST_MATURITY_YEARS
+from ratemig_core.projection.portfolio import MAX_MATURITY_YEARS
+from ratemig_core.released import renamed
 
 # Mobility costs a singular value decomposition a matrix, so it is taken on one path in this many.
 _MOBILITY_THINNING = 8
@@ -27,50 +28,52 @@ class Outlook:
     """Expectations given each macro path. Where segments have their own matrices, rows mix them as the portfolio does.
 
     moments: (path, step, moment, quantity). at_risk: (path, step), obligors at a step's start.
-    standing: (path, step, state), obligors at its end. cumulative_pds: (path, step, grade).
+    obligors: (path, step, state), obligors at its end. cumulative_pds: (path, step, grade).
     step_samples: (some paths, step, state, state).
     products and chances are means over paths, by book: (book, step, state, state) and (book, step, state, event).
     """
 
-    plan: Plan
+    plan: ProjectionInputs
     moments: Floats
     at_risk: Floats
-    standing: Floats
+    obligors: Floats
     cumulative_pds: Floats
     step_samples: Floats
     products: Floats
-    chances: Floats
+    probabilities: Floats
+
+    standing, chances = renamed("obligors"), renamed("probabilities")
 
     def __post_init__(self) -> None:
         freeze(self)
 
     @classmethod
-    def of(cls, plan: Plan, macro: Floats | None, repeats: Sequence[Floats]) -> "Outlook":
+    def of(cls, plan: ProjectionInputs, macro: Floats | None, repeats: Sequence[Floats]) -> "Outlook":
         """On one chunk of (path, macro step, variable) values. `repeats` holds each book's `repeat_ratios`."""
         grades, by_path, samples, means = len(plan.model.scale.grades), [], [], []
         for (book, matrices), shares, again in zip(plan.matrices(macro), _shares(plan), repeats, strict=True):
-            own = Course.of(matrices, book, renewed=False)
-            slots = Course.of(matrices, book, renewed=True) if plan.assumptions.constant_size else own
-            marginal_pds = own.chances[:, :grades, 0] * shares[:grades, None]
+            own = ExpectedMigration.of(matrices, book, renewed=False)
+            slots = ExpectedMigration.of(matrices, book, renewed=True) if plan.assumptions.constant_size else own
+            marginal_pds = own.probabilities[:, :grades, 0] * shares[:grades, None]
             by_path.append(
-                (conditional_moments(slots.chances, again, book), slots.at_risk, slots.standing, marginal_pds)
+                (conditional_moments(slots.probabilities, again, book), slots.at_risk, slots.obligors, marginal_pds)
             )
             samples.append(matrices[::_MOBILITY_THINNING] * shares[:, None])
-            means.append((own.products, own.chances.mean(axis=-1)))
-        moments, at_risk, standing, pds = (
+            means.append((own.products, own.probabilities.mean(axis=-1)))
+        moments, at_risk, obligors, pds = (
             np.ascontiguousarray(np.moveaxis(sum(parts[1:], parts[0]), -1, 0)) for parts in zip(*by_path, strict=True)
         )
-        products, chances = (np.array(parts) for parts in zip(*means, strict=True))
+        products, probabilities = (np.array(parts) for parts in zip(*means, strict=True))
         return cls(
-            plan, moments, at_risk, standing, pds.cumsum(axis=1), sum(samples[1:], samples[0]), products, chances
+            plan, moments, at_risk, obligors, pds.cumsum(axis=1), sum(samples[1:], samples[0]), products, probabilities
         )
 
     @classmethod
     def joined(cls, chunks: Sequence["Outlook"]) -> "Outlook":
         """The paths of several chunks together."""
-        by_path = ("moments", "at_risk", "standing", "cumulative_pds", "step_samples")
+        by_path = ("moments", "at_risk", "obligors", "cumulative_pds", "step_samples")
         sizes = [len(chunk.moments) for chunk in chunks]
-        means = (np.average([getattr(c, name) for c in chunks], 0, sizes) for name in ("products", "chances"))
+        means = (np.average([getattr(c, name) for c in chunks], 0, sizes) for name in ("products", "probabilities"))
         return cls(chunks[0].plan, *(np.concatenate([getattr(c, name) for c in chunks]) for name in by_path), *means)
 
     @property
@@ -106,7 +109,7 @@ class Outlook:
     def grade_mix(self, band: float = 0.9) -> pd.DataFrame:
         """Shares of the obligors that remain at each period's end. Columns are (mean, low or high; state)."""
         shown = self.scale.shown
-        counts = (self.standing @ self.scale.membership)[..., ~shown.absorbing]
+        counts = (self.obligors @ self.scale.membership)[..., ~shown.absorbing]
         shares = ratio(counts, counts.sum(axis=-1, keepdims=True), np.nan)
         names = [name for name, gone in zip(shown.names, shown.absorbing, strict=True) if not gone]
         columns = pd.MultiIndex.from_product([["mean", "low", "high"], names], names=["statistic", "state"])
@@ -118,21 +121,21 @@ class Outlook:
         mixed = (self.products[:, steps - 1] * _shares(self.plan)[:, :, None]).sum(axis=0)
         return self.scale.shown.frame(self.scale.collapsed(self._masked(mixed)))
 
-    def lifetime_chances(self, steps: int) -> Floats:
+    def lifetime_probabilities(self, steps: int) -> Floats:
         """(book, step, opening state, event): mean chances of each event, through the cycle after the horizon."""
-        chances = np.empty((len(self.chances), max(steps, self.plan.steps), *self.chances.shape[2:]))
-        chances[:, : self.plan.steps] = self.chances
+        probabilities = np.empty((len(self.probabilities), max(steps, self.plan.steps), *self.probabilities.shape[2:]))
+        probabilities[:, : self.plan.steps] = self.probabilities
         matrices = np.array([self.plan.through_the_cycle(book) for book in self.plan.books])
-        place, within = self.products[:, -1], event_chances(matrices, self.scale)
+        place, within = self.products[:, -1], event_probabilities(matrices, self.scale)
         for step in range(self.plan.steps, steps):
-            chances[:, step], place = place @ within, place @ matrices
-        return chances[:, :steps]
+            probabilities[:, step], place = place @ within, place @ matrices
+        return probabilities[:, :steps]
 
     def lifetime_pds(self, years: float) -> pd.DataFrame:
         """Mean cumulative PDs by horizon in years and opening grade, through the cycle after the forecast horizon."""
-        require_between("The horizon in years", years, self.plan.step_years, LONGEST_MATURITY_YEARS)
+        require_between("The horizon in years", years, self.plan.step_years, MAX_MATURITY_YEARS)
         steps, grades = int(np.ceil(years / self.plan.step_years - 1e-9)), len(self.scale.grades)
-        marginal = (self.lifetime_chances(steps)[..., 0] * _shares(self.plan)[:, None]).sum(axis=0)
+        marginal = (self.lifetime_probabilities(steps)[..., 0] * _shares(self.plan)[:, None]).sum(axis=0)
         values = np.where(self.plan.model.observed, marginal.cumsum(axis=0), np.nan)[:, :grades]
         index = pd.Index(np.arange(1, steps + 1) * self.plan.step_years, name="years")
         return pd.DataFrame(values, index, pd.Index(self.scale.grades, name="grade"))
@@ -144,15 +147,15 @@ class Outlook:
         `lifetime` is the maturity in years of lines that give none.
         """
         require_between("The discount rate", discount_rate, -0.1, 1)
-        require_between("The lifetime in years", lifetime, 0.01, LONGEST_MATURITY_YEARS)
+        require_between("The lifetime in years", lifetime, 0.01, MAX_MATURITY_YEARS)
         plan, portfolio = self.plan, self.plan.portfolio
-        life = portfolio.life(plan.step_years, lifetime)
-        discounts = (1 + discount_rate) ** -(plan.step_years * np.arange(1, life.max() + 1))
-        marginal = self.lifetime_chances(int(life.max())) @ event_values(plan.assumptions)[:, LOSS]
+        maturity_steps = portfolio.maturity_steps(plan.step_years, lifetime)
+        discounts = (1 + discount_rate) ** -(plan.step_years * np.arange(1, maturity_steps.max() + 1))
+        marginal = self.lifetime_probabilities(int(maturity_steps.max())) @ event_values(plan.assumptions)[:, LOSS]
         rates = np.cumsum(marginal * discounts[:, None], axis=1)
         book = np.argmax([book.lines for book in plan.books], axis=0)
         at_stake = portfolio.severity(plan.assumptions.lgd) * portfolio.count
-        spans = {"12-month": np.minimum(life, round(1 / plan.step_years)), "lifetime": life}
+        spans = {"12-month": np.minimum(maturity_steps, round(1 / plan.step_years)), "lifetime": maturity_steps}
         losses = {name: at_stake * rates[book, span - 1, portfolio.state] for name, span in spans.items()}
         return portfolio.frame()[["segment", "state", "count", "exposure"]].assign(**losses)
 
@@ -169,7 +172,7 @@ def has_defaults(scale: Scale) -> bool:
     return bool(scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT).any())
 
 
-def _shares(plan: Plan) -> Floats:
+def _shares(plan: ProjectionInputs) -> Floats:
     """(book, state): each book's share of the obligors in a state, or of all obligors where the state has none."""
     opening = np.array([book.opening for book in plan.books])
     held = np.where(opening.any(axis=0), opening, opening.sum(axis=1, keepdims=True))

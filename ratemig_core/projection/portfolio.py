@@ -13,9 +13,10 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
+from ratemig_core.released import renamed
 
-MOST_OBLIGORS = 1_000_000_000
-LONGEST_MATURITY_YEARS = 100.0
+MAX_OBLIGORS = 1_000_000_000
+MAX_MATURITY_YEARS = 100.0
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,9 @@ class Portfolio:
 
     def __post_init__(self) -> None:
         freeze(self)
-        if not 0 < self.obligors <= MOST_OBLIGORS:
+        if not 0 < self.obligors <= MAX_OBLIGORS:
             raise InputError(
-                f"The portfolio has {self.obligors:,} obligors in a rated state; it needs 1 to {MOST_OBLIGORS:,}."
+                f"The portfolio has {self.obligors:,} obligors in a rated state; it needs 1 to {MAX_OBLIGORS:,}."
             )
 
     def __repr__(self) -> str:
@@ -82,11 +83,11 @@ class Portfolio:
             if not count.any():
                 count = data.years_at_risk[-1] * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2])
         else:
-            standing = data.arrays.standing_on(data.end_day)
-            cell = np.ravel_multi_index((data.spell_segment[standing], data.arrays.state[standing]), shape)
+            rated = data.arrays.rated_on(data.end_day)
+            cell = np.ravel_multi_index((data.spell_segment[rated], data.arrays.state[rated]), shape)
             count = np.bincount(cell, minlength=shape[0] * shape[1]).reshape(shape).astype(np.float64)
             if data.actions.has_exposure:
-                amounts = np.nan_to_num(data.arrays.exposure[standing])
+                amounts = np.nan_to_num(data.arrays.exposure[rated])
                 exposure = np.bincount(cell, amounts, count.size).reshape(shape)
         count = np.rint(count * data.scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT)).astype(np.int64)
         segment, state = np.nonzero(count)
@@ -117,7 +118,9 @@ class Portfolio:
         """By line: the loss when one of its obligors defaults."""
         return ratio(self.exposure, self.count.astype(np.float64)) * np.where(np.isnan(self.lgd), lgd, self.lgd)
 
-    def life(self, step_years: float, otherwise: float = LONGEST_MATURITY_YEARS * 2) -> Ints:
+    life = renamed("maturity_steps")
+
+    def maturity_steps(self, step_years: float, otherwise: float = MAX_MATURITY_YEARS * 2) -> Ints:
         """By line: the periods until it matures, rounded up. A line with no maturity lasts `otherwise` years."""
         years = np.where(np.isnan(self.maturity), otherwise, self.maturity)
         return np.asarray(np.maximum(np.ceil(years / step_years - 1e-9), 1), dtype=np.int64)

@@ -17,7 +17,7 @@ from ratemig_core.jit import seeded_chunks
 from ratemig_core.models.model import MigrationModel
 from ratemig_core.projection.book import QUANTITIES
 from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.moments import matched_draws, repeat_ratios
 from ratemig_core.projection.outlook import Outlook, has_defaults
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
@@ -28,7 +28,7 @@ PREVIEW_PATHS = 2000
 FULL_PATHS = 100_000
 # By method: the usual number of paths, and the most paths × periods. Moments keep far more of each path.
 _PATHS = {"exact": (FULL_PATHS, 12_000_000), "moments": (PREVIEW_PATHS, 500_000)}
-MOST_POOL_STEPS = 20_000_000_000
+MAX_POOL_STEPS = 20_000_000_000
 NO_FACTORS = "No factors"
 
 
@@ -122,7 +122,7 @@ def project(
     progress: called with the share that is done. An exception that it raises stops the run.
     """
     source = NoFactors.of(model) if isinstance(model, MigrationModel) else model
-    plan = Plan(source, portfolio, assumptions or Assumptions(), steps)
+    plan = ProjectionInputs(source, portfolio, assumptions or Assumptions(), steps)
     for result in simulation(plan, scenario, method, paths, seed, threads):
         if progress:
             progress(1.0 if isinstance(result, Projection) else result)
@@ -130,7 +130,12 @@ def project(
 
 
 def simulation(
-    plan: Plan, scenario: Scenario, method: Method, paths: int | None = None, seed: int = 0, threads: int | None = None
+    plan: ProjectionInputs,
+    scenario: Scenario,
+    method: Method,
+    paths: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
 ) -> Iterator[float | Projection]:
     """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work."""
     model, steps = plan.model, plan.steps
@@ -144,7 +149,7 @@ def simulation(
     macro = model.macro_paths(scenario, steps) if isinstance(model, StressModel) else None
     name = scenario.name if macro else NO_FACTORS
     pools = sum(len(book.pools[0]) for book in plan.books) if method == "exact" else 0
-    if pools * paths * steps > MOST_POOL_STEPS:
+    if pools * paths * steps > MAX_POOL_STEPS:
         raise InputError(
             f"{paths:,} exact paths of {pools:,} different exposures are too many to draw. Use fewer paths, or group "
             "lines of like exposure, LGD and maturity."

@@ -13,8 +13,8 @@ from ratemig_core.economy.conditioning import MacroPaths
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import EstimationError, InputError, require_choice
 from ratemig_core.projection.book import DEFAULTS, LOSS, event_values
-from ratemig_core.projection.expected import Course
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.expected import ExpectedMigration
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.projection.stress_model import StressModel
 
@@ -49,14 +49,16 @@ class ReverseStress:
         return pd.Series({name: getattr(self, name) for name in names}, name=self.measure)
 
 
-def expected_measure(plan: Plan, macro: Floats, measure: Measure) -> Floats:
+def expected_measure(plan: ProjectionInputs, macro: Floats, measure: Measure) -> Floats:
     """(path): the expected defaults per opening obligor, or the expected loss, over the plan's whole horizon."""
     quantity, power = (LOSS, 1) if measure == "loss" else (DEFAULTS, 0)
     totals = np.zeros(len(macro))
     for first in range(0, len(macro), plan.chunk):
         for book, matrices in plan.matrices(macro[first : first + plan.chunk]):
             worth = book.weights[power][:, :, None] * event_values(plan.assumptions)[:, quantity]
-            totals[first : first + plan.chunk] += np.tensordot(worth, Course.of(matrices, book, True).chances, 3)
+            totals[first : first + plan.chunk] += np.tensordot(
+                worth, ExpectedMigration.of(matrices, book, True).probabilities, 3
+            )
     return totals if measure == "loss" else totals / plan.portfolio.obligors
 
 
@@ -64,7 +66,7 @@ def expected_measure(plan: Plan, macro: Floats, measure: Measure) -> Floats:
 class _Response:
     """The logarithm of a measure as a function of the economy's draws. On that scale it is nearly linear."""
 
-    plan: Plan
+    plan: ProjectionInputs
     law: MacroPaths
     measure: Measure
 
@@ -91,7 +93,7 @@ def _response(
     model: StressModel, portfolio: Portfolio, measure: Measure, steps: int, assumptions: Assumptions | None
 ) -> _Response:
     require_choice("The measure", measure, get_args(Measure))
-    plan = Plan(model, portfolio, assumptions or Assumptions(), steps)
+    plan = ProjectionInputs(model, portfolio, assumptions or Assumptions(), steps)
     return _Response(plan, model.macro_paths(BASELINE, steps), measure)
 
 

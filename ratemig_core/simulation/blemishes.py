@@ -55,8 +55,8 @@ def as_extract(actions: pd.DataFrame, regions: dict[str, float], end: str, seed:
     rows = pd.concat([rows, twins], ignore_index=True).sort_values(["obligor", "date"], kind="stable")
     rows = rows[rows["date"] <= last_day]
     # One affirmation on the last day, so that the file covers its last quarter whole.
-    standing = rows.drop_duplicates("obligor", keep="last").query("rating not in ['D', 'NR', 'A-2', '']")
-    rows = pd.concat([rows, standing.tail(1).assign(date=last_day)]).sort_values(["obligor", "date"], kind="stable")
+    rated = rows.drop_duplicates("obligor", keep="last").query("rating not in ['D', 'NR', 'A-2', '']")
+    rows = pd.concat([rows, rated.tail(1).assign(date=last_day)]).sort_values(["obligor", "date"], kind="stable")
 
     notched = rows["rating"].isin(["AA", "A", "BBB", "BB", "B", "CCC"]).to_numpy()
     notch = random.choice(["+", "", "-"], len(rows))

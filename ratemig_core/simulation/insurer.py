@@ -34,7 +34,7 @@ SLOPES = pd.DataFrame(
     ["upgrades", "downgrades", "protracted defaults", "insolvencies", "cancellations"],
 )
 # The share of a state that may leave in a month. Some rows of Table 4 imply 100%, which no finite intensity gives.
-_MOST_LEAVING = 0.95
+_MAX_LEAVING = 0.95
 
 
 def snapshot_intensities() -> Floats:
@@ -68,7 +68,7 @@ def insurer_process() -> RatingProcess:
     mean_effect = np.exp(np.tensordot(factors.to_numpy(), slopes, axes=1)).mean(axis=0)
     # Most protracted defaults cure within weeks, so snapshots miss many: the true rates are above the rates seen.
     monthly = snapshot_intensities() / 12
-    monthly *= _MOST_LEAVING / np.maximum(-monthly.min(axis=2, keepdims=True), _MOST_LEAVING)
+    monthly *= _MAX_LEAVING / np.maximum(-monthly.min(axis=2, keepdims=True), _MAX_LEAVING)
     true = repaired_generator(np.eye(len(held)) + monthly, 1 / 12)
     intensities = (true * held.possible_moves / mean_effect).round(7)
     return RatingProcess(SCALE, intensities, segments=tuple(SECTOR_BUYERS), macro=MacroEffect(factors, slopes))

@@ -17,7 +17,7 @@ from ratemig_core.data.clock import DateLike, Frequency, to_day
 from ratemig_core.data.limits import require_at_most
 from ratemig_core.data.scale import Scale
 
-MOST_SIMULATED_OBLIGORS = 5_000_000
+MAX_SIMULATED_OBLIGORS = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Population:
         seed: int = 0,
     ) -> "Population":
         """Obligors observed to `end`. A share `late_share` enters evenly over the span, the rest on `start`."""
-        require_at_most(obligors, MOST_SIMULATED_OBLIGORS, "The simulation", "obligors", "Simulate it in parts.")
+        require_at_most(obligors, MAX_SIMULATED_OBLIGORS, "The simulation", "obligors", "Simulate it in parts.")
         random = np.random.default_rng([seed, 1])
         first, last = to_day(start), to_day(end)
         late = random.random(obligors) < late_share

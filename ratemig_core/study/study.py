@@ -149,7 +149,7 @@ _rolling = cached(rolling)
 def _portfolio(data: History | Counts) -> Floats:
     if isinstance(data, Counts):
         return np.asarray(data.years_at_risk[-1].sum(axis=0) * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2]))
-    return data.standing
+    return data.closing_counts
 
 
 @cached

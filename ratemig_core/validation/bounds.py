@@ -20,13 +20,13 @@ _STRATA = 40
 class DefaultLaw:
     """The law of the number of defaults by (origin, target). The targets are the grades and then the portfolio.
 
-    It is a mixture, over the last axis, of binomials with `trials` and `chance`. The portfolio's sum of binomials is
+    It mixes, over the last axis, binomials with `trials` and `probability`. The portfolio's sum of binomials is
     taken as the one binomial with its mean and variance.
     """
 
     starters: Floats
     trials: Floats
-    chance: Floats
+    probability: Floats
     weights: Floats
 
     def __post_init__(self) -> None:
@@ -50,10 +50,10 @@ class DefaultLaw:
     def tail(self, defaults: Floats) -> Floats:
         """(origin, target): the chance of at least this many defaults."""
         hits = np.broadcast_to(defaults[..., None], self.trials.shape)
-        chances, open_ended = (hits <= 0) * 1.0, (hits > 0) & (hits < self.trials + 1 - 1e-6) & (self.weights > 0)
+        probabilities, open_ended = (hits <= 0) * 1.0, (hits > 0) & (hits < self.trials + 1 - 1e-6) & (self.weights > 0)
         hits = hits[open_ended]
-        chances[open_ended] = betainc(hits, self.trials[open_ended] - hits + 1, self.chance[open_ended])
-        return np.asarray((chances * self.weights).sum(axis=-1))
+        probabilities[open_ended] = betainc(hits, self.trials[open_ended] - hits + 1, self.probability[open_ended])
+        return np.asarray((probabilities * self.weights).sum(axis=-1))
 
     def breached(self, defaults: Floats) -> Flags:
         """(origin, target): where the defaults exceed the bound."""
@@ -61,7 +61,9 @@ class DefaultLaw:
 
     def bounds(self, target: int) -> Floats:
         """By origin: the highest default rate of one target that is no breach."""
-        one = DefaultLaw(self.starters[:, [target]], self.trials[:, [target]], self.chance[:, [target]], self.weights)
+        one = DefaultLaw(
+            self.starters[:, [target]], self.trials[:, [target]], self.probability[:, [target]], self.weights
+        )
         allowed, breach = np.zeros_like(one.starters), np.ceil(one.starters) + 1
         while (breach - allowed > 1).any():
             middle = (allowed + breach) // 2

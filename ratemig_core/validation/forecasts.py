@@ -53,7 +53,7 @@ class Forecast:
 
 
 @dataclass(frozen=True, eq=False)
-class Driven:
+class MacroModel:
     """A model with observed factors, and the transform that makes them from macro series."""
 
     model: FactorModel | LatentModel
@@ -61,7 +61,7 @@ class Driven:
 
 
 @singledispatch
-def forecast_of(model: MigrationModel | Driven, origin: Origin, seed: int, future: Future) -> Forecast:
+def forecast_of(model: MigrationModel | MacroModel, origin: Origin, seed: int, future: Future) -> Forecast:
     """The forecast from the end of the model's data. `future` serves the models with macro factors.
 
     By default obligors are independent. A model in which they share a risk registers its own form.
@@ -88,7 +88,7 @@ def _over_cycles(model: LatentModel, origin: Origin, seed: int, future: Future) 
 
 
 @forecast_of.register
-def _over_economies(driven: Driven, origin: Origin, seed: int, future: Future) -> Forecast:
+def _over_economies(driven: MacroModel, origin: Origin, seed: int, future: Future) -> Forecast:
     model, transform = driven.model, driven.transform
     if isinstance(model, LatentModel):
         # This model carries its observed factors forward itself, together with its cycle.

@@ -7,13 +7,13 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, calendar_periods, period_edges
-from ratemig_core.economy.economy import MOST_VARIABLES, Economy
+from ratemig_core.economy.economy import MAX_VARIABLES, Economy
 from ratemig_core.economy.periods import spans
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import EstimationError, listing
 from ratemig_core.validation.origins import Origin
 
-MOST_MISSING_YEARS = 2
+MAX_MISSING_YEARS = 2
 # Fits an economy, which has at least the named series, to the macro data known at an origin.
 EconomyFitter = Callable[[pd.DataFrame, tuple[str, ...]], Economy]
 # Where factors come from after an origin: a forecast, or the macro series as they turned out.
@@ -46,16 +46,16 @@ def realised_factors(transform: Transform, origin: Origin, macro: pd.DataFrame) 
 
 def forecast_factors(transform: Transform, origin: Origin, fit: EconomyFitter, paths: int, seed: int) -> Floats:
     """(path, period, factor) over the horizon, from a VECM of the macro series. Paths are antithetic pairs."""
-    if len(columns := transform.columns) > MOST_VARIABLES:
+    if len(columns := transform.columns) > MAX_VARIABLES:
         raise EstimationError(
             f"{len(columns)} macro series ({listing(columns, 3)}) are too many to forecast together; the limit is "
-            f"{MOST_VARIABLES}. Choose fewer, or take them as realised."
+            f"{MAX_VARIABLES}. Choose fewer, or take them as realised."
         )
     economy = fit(transform.history if origin.macro is None else origin.macro, columns)
     periods = periods_ahead(transform, origin)
     last = periods[-1].asfreq(economy.origin.freqstr, "end")
     steps = last.ordinal - economy.origin.ordinal
-    if steps * MONTHS[economy.frequency] > 12 * (origin.years + MOST_MISSING_YEARS):
+    if steps * MONTHS[economy.frequency] > 12 * (origin.years + MAX_MISSING_YEARS):
         raise EstimationError(
             f"The macro series stop in {economy.origin}, too long before {periods[0]} to forecast it. Bring later "
             "values, or leave out the series that stop early."

@@ -28,9 +28,9 @@ from ratemig_core.models.series import whole_edges
 from ratemig_core.text import span
 
 HORIZON_MONTHS = (3, 6, 12, 24, 36)
-LEAST_TRAINING_YEARS = 3
-USUAL_ORIGINS, USUAL_SHORT_ORIGINS = 10, 20
-_FEWEST_YEARLY_ORIGINS = 4
+MIN_TRAINING_YEARS = 3
+DEFAULT_ORIGINS, DEFAULT_SHORT_ORIGINS = 10, 20
+_MIN_YEARLY_ORIGINS = 4
 COUNTS_WARNING = (
     "These are counts, so the ratings cannot be cleaned again at each origin. A default that followed a withdrawal "
     "may already have shaped the periods before it, which lets a little of the future into every model."
@@ -112,11 +112,11 @@ def horizons_of(data: History | Counts) -> tuple[float, ...]:
 def usual_horizon(data: History | Counts) -> float:
     """A year, unless the window holds too few of them to test anything."""
     possible = horizons_of(data)
-    return 1.0 if 1.0 in possible and len(possible_origins(data, 1.0)) >= _FEWEST_YEARLY_ORIGINS else possible[0]
+    return 1.0 if 1.0 in possible and len(possible_origins(data, 1.0)) >= _MIN_YEARLY_ORIGINS else possible[0]
 
 
 def usual_origins(years: float) -> int:
-    return USUAL_ORIGINS if years >= 1 else USUAL_SHORT_ORIGINS
+    return DEFAULT_ORIGINS if years >= 1 else DEFAULT_SHORT_ORIGINS
 
 
 def possible_origins(data: History | Counts, years: float) -> Floats:
@@ -125,7 +125,7 @@ def possible_origins(data: History | Counts, years: float) -> Floats:
     first, last = (data.start_day, data.end_day) if isinstance(data, History) else data.edges[[0, -1]]
     days = edges[::-1][periods::periods][::-1]
     # Calendar years differ from their nominal length by a day or two.
-    return days[days >= first + min(LEAST_TRAINING_YEARS * DAYS_PER_YEAR, (last - first) / 2) - 3]
+    return days[days >= first + min(MIN_TRAINING_YEARS * DAYS_PER_YEAR, (last - first) / 2) - 3]
 
 
 def schedule_of(

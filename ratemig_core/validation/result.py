@@ -14,7 +14,7 @@ from ratemig_core.models.series import MatrixSeries
 from ratemig_core.validation.origins import Schedule
 from ratemig_core.validation.record import Record
 from ratemig_core.validation.scores import log_scores, outcome_matrices
-from ratemig_core.validation.significance import FEWEST_ORIGINS, SIGNIFICANCE, Lead, diebold_mariano, holm
+from ratemig_core.validation.significance import MIN_ORIGINS, SIGNIFICANCE, Lead, diebold_mariano, holm
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,8 +132,8 @@ class Backtest:
             return f"“{best}” is the only model with forecasts, so there is nothing to compare it with."
         other = self.ranking[1] if best == self.benchmark else self.benchmark
         opening = f"“{best}” forecasts best, "
-        if count < FEWEST_ORIGINS:
-            return opening + f"but it takes at least {FEWEST_ORIGINS} origins to tell a lead from noise."
+        if count < MIN_ORIGINS:
+            return opening + f"but it takes at least {MIN_ORIGINS} origins to tell a lead from noise."
         alone = self.lead(best, other).p_value
         lead = f"its lead over {'the runner-up, ' * (best == self.benchmark)}“{other}”{',' * (best == self.benchmark)}"
         if alone >= SIGNIFICANCE:

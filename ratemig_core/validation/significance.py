@@ -8,7 +8,7 @@ from scipy.special import stdtr, stdtrit
 
 from ratemig_core.arrays import Floats
 
-FEWEST_ORIGINS = 3
+MIN_ORIGINS = 3
 SIGNIFICANCE = 0.05
 _ROUNDING = 1e-12
 
@@ -46,7 +46,7 @@ def diebold_mariano(differences: Floats, lags: int = 0) -> Lead:
     below that of independent differences, which so short a series would often give by chance.
     """
     count, mean = len(differences), float(differences.mean())
-    if count < FEWEST_ORIGINS:
+    if count < MIN_ORIGINS:
         return Lead(mean, math.nan, count)
     centred, reach = differences - mean, min(lags, count // 4) + 1
     products = centred @ centred + 2 * sum(centred[lag:] @ centred[:-lag] for lag in range(1, reach))

@@ -15,12 +15,12 @@ from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.results import CompareSettings
 from ratemig_core.analyses.latent.fits import LatentSettings
 from ratemig_core.analyses.matrices.results import MatricesSettings
-from ratemig_core.analyses.models import CONTENDERS, Contender
+from ratemig_core.analyses.models import MODELS, ModelEntry
 from ratemig_core.analyses.momentum.fits import MomentumSettings
 from ratemig_core.analyses.observable.fits import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
-from ratemig_core.charts.theme import MODELS
+from ratemig_core.charts.theme import MODELS as COLOURS
 from ratemig_core.models.model import MigrationModel
 from ratemig_core.study import cache
 from ratemig_core.study.files import File
@@ -46,7 +46,7 @@ def said(app):
 
 
 def test_every_model_with_a_colour_is_on_the_list():
-    assert set(MODELS) - {"Data"} <= {contender.name for contender in CONTENDERS}
+    assert set(COLOURS) - {"Data"} <= {entry.name for entry in MODELS}
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_stale_settings_fall_back(study):
 def test_in_sample_the_cycle_follows_the_data_better_than_one_matrix(study):
     found = compare.in_sample(study)
     errors = found.errors()
-    assert list(errors.index) == [contender.name for contender in CONTENDERS]
+    assert list(errors.index) == [entry.name for entry in MODELS]
     assert errors["Portfolio"]["Latent intensity"] < errors["Portfolio"]["Through the cycle"] / 2
     gaps = rm.fit_duration(study.data).matrix().loc["B", "D"] - found.data.pd_of("B")
     assert errors["B"]["Through the cycle"] == pytest.approx(np.sqrt(np.mean(gaps**2)), rel=0.01)
@@ -147,8 +147,8 @@ def test_a_new_model_takes_one_class_and_one_entry(monkeypatch, render, study):
         def forecast_array(self, horizons, conditions=None):
             return np.tile(np.eye(len(self.scale)), (len(horizons), 1, 1))
 
-    entry = Contender("Nobody moves", lambda data, macro, settings: NobodyMoves(data.scale, ~data.scale.absorbing))
-    monkeypatch.setattr(compare_models, "CONTENDERS", (*CONTENDERS, entry))
+    entry = ModelEntry("Nobody moves", lambda data, macro, settings: NobodyMoves(data.scale, ~data.scale.absorbing))
+    monkeypatch.setattr(compare_models, "MODELS", (*MODELS, entry))
     board = render("compare", study).dataframe[0].value
     assert board.index[-1] == "Nobody moves"
     assert "Nobody moves" in compare.in_sample(study).models

@@ -11,7 +11,7 @@ from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable.charts import report_charts
 from ratemig_core.analyses.observable.fits import MODEL_LABELS, ObservableSettings, fit_observable
 from ratemig_core.analyses.observable.search import select_columns
-from ratemig_core.analyses.observable.what_if import dials, presets, what_if
+from ratemig_core.analyses.observable.what_if import presets, variable_ranges, what_if
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study import cache
 from ratemig_core.study.files import File
@@ -62,7 +62,11 @@ def test_every_model_on_real_data(real, ratings, model):
 def test_principal_components_of_all_of_fred_qd(real):
     study = chosen(real_study(real, "sp", "FRED-QD.csv"), every_series=True)
     assert len(observable.fitted(study).transform.recipes) > 200
-    assert [dial.label for dial in dials(study)] == ["Component 1", "Component 2", "Component 3"]
+    assert [variable_range.label for variable_range in variable_ranges(study)] == [
+        "Component 1",
+        "Component 2",
+        "Component 3",
+    ]
     assert_complete(study)
 
 

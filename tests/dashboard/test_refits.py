@@ -7,16 +7,16 @@ from ratemig_core.study.samples import sample_study
 
 FITS = {
     "study.ratings.data_of": "cleaning",
-    "study.matrices._estimate": "matrix",
-    "study.regimes._fit": "regimes",
-    "study.observable._fitted": "macro model",
+    "analyses.matrices.results._estimate": "matrix",
+    "analyses.regimes.results._fit": "regimes",
+    "analyses.observable.results._fitted": "macro model",
     "latent.intensity.fit_specification": "latent intensity",
-    "study.latent_fits._gaussian": "kalman",
-    "study.momentum_fits._fit": "momentum",
-    "study.momentum_fits._bootstrap": "bootstrap",
-    "study.scenario_setup._economy": "economy",
-    "study.scenarios._projection": "projection",
-    "study.compare_runs._forecast": "forecast",
+    "analyses.latent.fits._gaussian": "kalman",
+    "analyses.momentum.fits._fit": "momentum",
+    "analyses.momentum.fits._bootstrap": "bootstrap",
+    "analyses.scenarios.setup._economy": "economy",
+    "analyses.scenarios.results._projection": "projection",
+    "analyses.compare.runs._forecast": "forecast",
 }
 
 
@@ -69,7 +69,7 @@ def test_a_control_makes_these_fits(page, label, value, fits, study, render):
 
 def test_one_more_origin_is_one_more_forecast_by_each_model(study, render):
     computed = computed_by(control(render("compare", study), "Origins").set_value(11).run)
-    assert computed["study.compare_runs._forecast"] == 10
+    assert computed["analyses.compare.runs._forecast"] == 10
 
 
 @pytest.mark.parametrize("page", ["matrices", "regimes", "latent", "scenarios"])

@@ -113,7 +113,7 @@ def test_sums_by_date_give_what_a_new_pass_gives(seed, layout, rules, frequency,
     history = replace(read(drawn(seed, layout), layout, rules), only=only)
     expected, sizes = history.counts(frequency), (history.move_count, history.obligor_count)
     window, edges = np.array([history.start_day, history.end_day]), history.cohort_edges("month")
-    standing = history.standing
+    closing_counts = history.closing_counts
     groups = (history.spell_segment, len(history.segments))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(history_module, "TALLY_FROM_ACTIONS", 0)
@@ -126,7 +126,7 @@ def test_sums_by_date_give_what_a_new_pass_gives(seed, layout, rules, frequency,
             np.testing.assert_allclose(found, wanted, rtol=1e-9)
         cohorts = count_cohorts(history.arrays, history.scale, edges, *groups)
         np.testing.assert_array_equal(quick.cohorts_by_period(edges)[0], cohorts[0])
-        np.testing.assert_array_equal(quick.standing, standing)
+        np.testing.assert_array_equal(quick.closing_counts, closing_counts)
         spells, weight = quick.pooled_arrays
         moves, years = count_moves(spells, quick.scale, expected.edges, weight=weight)
         np.testing.assert_array_equal(moves, expected.pooled().moves)

@@ -10,7 +10,7 @@ from ratemig_core import InputError
 from ratemig_core.economy.conditioning import macro_paths
 from ratemig_core.economy.economy import Economy, fit_economy
 from ratemig_core.economy.forms import guess_form
-from ratemig_core.economy.regression import Regression
+from ratemig_core.economy.regression import ErrorCorrection
 from ratemig_core.economy.scenario import Scenario, Shock, paper_scenarios, replay
 from ratemig_core.economy.vecm import Vecm
 from ratemig_core.read.macro.series import read_macro
@@ -22,7 +22,7 @@ def toy():
     values = np.vstack([np.random.default_rng(0).standard_normal((19, 2)), [0, 0]])
     data = pd.DataFrame(values, pd.period_range("2000Q1", periods=20, freq="Q"), ["x", "y"])
     parameters = ([[-0.5], [0.0]], [[1.0], [-1.0]], np.empty((2, 0)), [[1, 0.5], [0.5, 4]])
-    vecm = Vecm(Regression.of(data, 1, "none"), 1, "none", *map(np.array, parameters))
+    vecm = Vecm(ErrorCorrection.of(data, 1, "none"), 1, "none", *map(np.array, parameters))
     return Economy(data, ("level", "level"), data, vecm)
 
 

@@ -5,7 +5,7 @@ from scipy import stats
 
 from ratemig_core import InputError, Scale
 from ratemig_core.projection.distribution import risk_measures
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.projection.stress_model import NoFactors
 
@@ -16,7 +16,7 @@ def one_step(count, row, paths):
     blank = np.full(1, np.nan)
     lines = Portfolio(SCALE, ("All",), np.array([0]), np.array([0]), np.array([count]), np.ones(1), blank, blank)
     model = NoFactors(SCALE, np.ones(4, bool), "year", {None: np.vstack([row, np.eye(4)[1:]])})
-    ((book, matrices),) = Plan(model, lines, Assumptions(), 1).matrices(None)
+    ((book, matrices),) = ProjectionInputs(model, lines, Assumptions(), 1).matrices(None)
     flows, census = book.draw(matrices, np.random.default_rng(count), paths)
     return np.column_stack([census[:, 0, :2], flows[:, 0, 1], flows[:, 0, 0]])
 
@@ -26,16 +26,16 @@ def one_step(count, row, paths):
 def test_each_destination_is_exactly_binomial(count, row):
     moves = one_step(count, row, 100_000)
     assert (moves.sum(axis=1) == count).all()
-    for drawn, chance in zip(moves.T, row, strict=True):
-        law = stats.binom(count, chance)
+    for drawn, probability in zip(moves.T, row, strict=True):
+        law = stats.binom(count, probability)
         edges = np.unique(law.ppf(stats.norm.cdf(np.linspace(-3.5, 3.5, 29))))
         edges = edges[edges < count]
         expected = np.diff(law.cdf(edges), prepend=0, append=1) * len(drawn)
         observed = np.bincount(np.searchsorted(edges, drawn), minlength=len(expected))
         assert stats.chisquare(observed, expected).pvalue > 1e-4
-    chances = np.array(row)
-    spread = np.sqrt(chances * (1 - chances))
-    expected = (np.diag(chances) - np.outer(chances, chances)) / np.outer(spread, spread)
+    probabilities = np.array(row)
+    spread = np.sqrt(probabilities * (1 - probabilities))
+    expected = (np.diag(probabilities) - np.outer(probabilities, probabilities)) / np.outer(spread, spread)
     assert_allclose(np.corrcoef(moves.T), expected, atol=0.015)
 
 

@@ -15,7 +15,7 @@ from ratemig_core.models.factors.probit import fit_probit
 from ratemig_core.models.factors.z_factor import fit_z_factor
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.projection.book import DEFAULTS
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.moments import COVARIANCE, MEAN, VARIANCE
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.projection.projection import project, weighted_results
@@ -73,7 +73,7 @@ def test_an_adverse_shock_raises_pds_in_every_model(stress, book, corporate, fit
 def test_obligors_are_conserved_on_every_path(insured, constant_size):
     model, portfolio = insured
     assumptions = Assumptions(constant_size, cancellation_scale=1.5, count_curable=False)
-    plan, random = Plan(model, maturing(portfolio), assumptions, 12), np.random.default_rng(0)
+    plan, random = ProjectionInputs(model, maturing(portfolio), assumptions, 12), np.random.default_rng(0)
     for book, matrices in plan.matrices(model.macro_paths(RECESSION, 12).sample(random, 200)):
         flows, census = book.draw(matrices, random, 200)
         gone = 0 if constant_size else np.cumsum(flows[..., 0] + flows[..., 1] + census[..., -1], axis=1)
@@ -187,7 +187,9 @@ def test_the_reverse_stress_run_forward_hits_its_target(stress, book, measure, t
 def test_the_reverse_stress_is_the_likeliest_path_and_says_how_unlikely(stress, book):
     found, law = reverse_stress(stress, book, 0.028), stress.macro_paths(BASELINE, 4)
     draws = np.random.default_rng(0).standard_normal((6000, 12))
-    beyond = expected_measure(Plan(stress, book, Assumptions(), 4), law.values(draws), "default rate") >= 0.028
+    beyond = (
+        expected_measure(ProjectionInputs(stress, book, Assumptions(), 4), law.values(draws), "default rate") >= 0.028
+    )
     assert beyond.mean() == pytest.approx(found.probability, rel=0.25)
     assert np.linalg.norm(draws[beyond], axis=1).min() > found.distance
     with pytest.raises(EstimationError, match="No economy within"):

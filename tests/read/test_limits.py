@@ -85,7 +85,7 @@ def test_oversized_files_are_refused_under_a_memory_cap(tmp_path):
     for name, (content, _) in files.items():
         (tmp_path / name).write_bytes(content)
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(limits.MOST_STREAMED_BYTES + 1)
+        sparse.truncate(limits.MAX_STREAMED_BYTES + 1)
     files["huge.csv"] = (b"", "larger than the limit of 30,000 MB")
     command = [sys.executable, "-c", UNDER_A_CAP, *(str(tmp_path / name) for name in files)]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, cwd=Path(__file__).parents[2])
@@ -104,7 +104,7 @@ def test_limits_on_states_segments_periods_and_actions(monkeypatch):
         rm.read_history(frame.assign(id=np.arange(300), part=np.arange(300)), segment="part")
     with pytest.raises(rm.InputError, match="periods; the limit is 2,400"):
         rm.read_history(frame).counts("month")
-    monkeypatch.setattr(limits, "MOST_ACTIONS", 100)
+    monkeypatch.setattr(limits, "MAX_ACTIONS", 100)
     with pytest.raises(rm.InputError, match="no plain repeat; the limit is 100"):
         rm.read_history(frame)
 

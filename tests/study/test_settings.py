@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import ratemig_core.study
+import ratemig_core.analyses
 from ratemig_core.analyses.matrices.results import METHODS, MatricesSettings
 from ratemig_core.analyses.regimes.settings import MEASURES, RegimesSettings
 from ratemig_core.analyses.registry import SECTIONS, settings_class
@@ -40,9 +40,9 @@ def holds_numbers(kind):
 
 
 def test_every_settings_class_is_saved():
-    for module in pkgutil.iter_modules(ratemig_core.study.__path__):
-        import_module(f"ratemig_core.study.{module.name}")
-    ours = [kind for kind in Settings.__subclasses__() if kind.__module__.startswith("ratemig_core.study")]
+    for module in pkgutil.walk_packages(ratemig_core.analyses.__path__, "ratemig_core.analyses."):
+        import_module(module.name)
+    ours = [kind for kind in Settings.__subclasses__() if kind.__module__.startswith("ratemig_core.")]
     assert {kind.section: kind for kind in ours} == {section: settings_class(section) for section in SECTIONS}
 
 

@@ -214,7 +214,7 @@ def test_a_member_that_hides_its_size_is_not_unpacked(saved):
 
 
 def test_too_much_data_is_refused_both_ways(saved, own, monkeypatch):
-    monkeypatch.setattr(study_file, "MOST_DATA_BYTES", 1000)
+    monkeypatch.setattr(study_file, "MAX_DATA_BYTES", 1000)
     for attempt in (lambda: study_bytes(own), lambda: opened(saved)):
         with pytest.raises(InputError, match="larger than the limit"):
             attempt()

@@ -5,7 +5,7 @@ import pytest
 import ratemig_core as rm
 from benchmarks.bench_compare_study import beaten_by, race
 from benchmarks.compare_worlds import MARKOV, SPREAD, world
-from ratemig_core.analyses.compare.runs import backtest, contenders
+from ratemig_core.analyses.compare.runs import backtest, entries
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.paths import SAMPLE_FOLDER
@@ -15,7 +15,7 @@ from ratemig_core.validation.forecasts import Forecast, forecast_of
 from ratemig_core.validation.macro_paths import shares_ahead
 from ratemig_core.validation.origins import schedule_of
 
-MODELS = [contender.name for contender in contenders()]
+MODELS = [entry.name for entry in entries()]
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -6,7 +6,7 @@ import pytest
 
 import ratemig_core as rm
 from benchmarks.compare_worlds import END, GOOD_TIMES, INTENSITIES, SCALE, SPREAD, START, world
-from ratemig_core.analyses.compare.runs import backtest_steps, contenders
+from ratemig_core.analyses.compare.runs import backtest_steps, entries
 from ratemig_core.analyses.latent.fits import LatentSettings
 from ratemig_core.analyses.momentum.fits import MomentumSettings
 from ratemig_core.analyses.observable.fits import ObservableSettings
@@ -59,7 +59,7 @@ def two_futures(driven):
 
 def run(history, macro, chosen=(), models=None, origin=ORIGIN, realised=False):
     given = {type(settings): settings for settings in chosen}
-    lineup = {one.name: one.relevant(given.get(one.settings) or one.settings()) for one in contenders(models)}
+    lineup = {one.name: one.relevant(given.get(one.settings) or one.settings()) for one in entries(models)}
     future = macro if realised else EconomySettings()
     return finished(backtest_steps(schedule_of(history, macro, 1, [origin]), lineup, future, 0))
 
@@ -67,7 +67,7 @@ def run(history, macro, chosen=(), models=None, origin=ORIGIN, realised=False):
 @pytest.mark.parametrize("chosen", CHOSEN.values(), ids=CHOSEN)
 def test_changing_all_later_data_moves_no_forecast(two_futures, chosen):
     one, other = (run(history, macro, chosen) for history, macro in two_futures)
-    assert list(one.records) == [contender.name for contender in contenders()]
+    assert list(one.records) == [entry.name for entry in entries()]
     for model in one.records:
         pd.testing.assert_frame_equal(one.forecasts(model), other.forecasts(model), check_exact=True)
     assert (one.scores != other.scores).all(axis=None)

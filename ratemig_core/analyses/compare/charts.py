@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.compare.runs import contenders
+from ratemig_core.analyses.compare.runs import entries
 from ratemig_core.charts.base import Chart, Trace, axis, bars, category_axis, chart, line, percent_axis, shaded, values
 from ratemig_core.charts.heatmaps import signed_heatmap
 from ratemig_core.charts.pds import pd_and_mobility
@@ -19,12 +19,12 @@ from ratemig_core.validation.result import Backtest
 from ratemig_core.validation.significance import SIGNIFICANCE
 
 _HEIGHT = 300
-_LOWEST_SKILL = -0.6
+_MIN_SKILL = -0.6
 
 
 def colour_of(model: str) -> str:
     """The theme's colour, or a spare one for a model that it does not know."""
-    spare = [one.name for one in contenders() if one.name not in MODELS]
+    spare = [one.name for one in entries() if one.name not in MODELS]
     return MODELS.get(model) or SERIES[-1 - spare.index(model) % len(SERIES)]
 
 
@@ -48,7 +48,7 @@ def skill_bars(found: Backtest) -> Chart:
         hoverinfo="text",
     )
     # One hopeless model must not squeeze the others, so its bar runs off the chart and its figure tells the rest.
-    low = max(min(board["skill_lower"].fillna(skill).min(), 0.0), _LOWEST_SKILL) - 0.03
+    low = max(min(board["skill_lower"].fillna(skill).min(), 0.0), _MIN_SKILL) - 0.03
     high = min(max(board["skill_upper"].fillna(skill).max(), 0.05), 1.0)
     edge = high + 0.16 * (high - low)
     labels = {"mode": "text", "text": [percent(value, 0) for value in skill], "textposition": "middle left"}

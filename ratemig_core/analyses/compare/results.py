@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.analyses.compare import runs as compare_runs
-from ratemig_core.analyses.compare.runs import InSample, Lineup, contenders
+from ratemig_core.analyses.compare.runs import InSample, Lineup, entries
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -24,7 +24,7 @@ from ratemig_core.validation.origins import COUNTS_WARNING, Schedule, horizons_o
 from ratemig_core.validation.result import Backtest
 
 MacroUse = Literal["forecast", "realised"]
-MOST_ORIGINS = 60
+MAX_ORIGINS = 60
 LABELS = {
     "log_score": "Log score",
     "skill": "Skill",
@@ -61,23 +61,23 @@ def horizon_of(study: Study) -> float:
 
 def lineup_of(study: Study) -> Lineup:
     """The models that take part, each with the settings of its own page."""
-    chosen = [one.name for one in contenders() if one.name in study.read(CompareSettings).models]
+    chosen = [one.name for one in entries() if one.name in study.read(CompareSettings).models]
     return {
         one.name: Settings() if one.settings is Settings else one.relevant(study.read(one.settings))
-        for one in contenders(chosen or None)
+        for one in entries(chosen or None)
     }
 
 
 def uses_macro(study: Study) -> bool:
     """Whether any model that takes part has macro factors."""
     lineup = lineup_of(study)
-    return bool(study.macro_files) and any(one.uses_macro(lineup[one.name]) for one in contenders(list(lineup)))
+    return bool(study.macro_files) and any(one.uses_macro(lineup[one.name]) for one in entries(list(lineup)))
 
 
 def result_steps(study: Study) -> Iterator[Backtest]:
     """The backtest as it grows. Forecasts are cached by model and origin, so a change refits only what it touches."""
     settings = study.read(CompareSettings)
-    origins = None if settings.origins is None else min(max(settings.origins, 1), MOST_ORIGINS)
+    origins = None if settings.origins is None else min(max(settings.origins, 1), MAX_ORIGINS)
     schedule = _schedule(study.data, study.macro_files, horizon_of(study), origins)
     future = study.macro if settings.macro == "realised" and uses_macro(study) else study.read(EconomySettings)
     return compare_runs.backtest_steps(schedule, lineup_of(study), future, settings.seed)

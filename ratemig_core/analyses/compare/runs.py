@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratemig_core.analyses import models as compare_models
 from ratemig_core.analyses.compare.choices import economy_at
-from ratemig_core.analyses.models import Contender
+from ratemig_core.analyses.models import ModelEntry
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.arrays import digest_of
 from ratemig_core.data.clock import DateLike
@@ -20,7 +20,7 @@ from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.study import Settings
 from ratemig_core.validation import expanding
-from ratemig_core.validation.forecasts import Driven, Forecast, forecast_of
+from ratemig_core.validation.forecasts import Forecast, MacroModel, forecast_of
 from ratemig_core.validation.origins import Origin, Schedule, schedule_of
 from ratemig_core.validation.result import Backtest
 
@@ -47,16 +47,16 @@ def backtest(
     """
     if not (isinstance(seed, int | np.integer) and seed >= 0):
         raise InputError(f"The seed is {seed!r}; give a whole number of zero or more.")
-    lineup = {contender.name: contender.settings() for contender in contenders(models)}
+    lineup = {entry.name: entry.settings() for entry in entries(models)}
     future = macro if realised and macro is not None else EconomySettings()
     return finished(backtest_steps(schedule_of(data, macro, years, origins), lineup, future, seed))
 
 
-def contenders(names: Sequence[str] | None = None) -> tuple[Contender, ...]:
+def entries(names: Sequence[str] | None = None) -> tuple[ModelEntry, ...]:
     """The benchmark and the named models, in the order of the list."""
-    listed, wanted = compare_models.CONTENDERS, [names] if isinstance(names, str) else names
+    listed, wanted = compare_models.MODELS, [names] if isinstance(names, str) else names
     for name in wanted or ():
-        require_choice("The model", name, [contender.name for contender in listed])
+        require_choice("The model", name, [entry.name for entry in listed])
     return tuple(one for one in listed if wanted is None or one.name in wanted or one is listed[0])
 
 
@@ -68,7 +68,7 @@ def backtest_steps(
     later = _Series(future) if isinstance(future, pd.DataFrame) else future
     unused = EconomySettings()
     forecasters = {
-        name: partial(_forecast, name, settings, later if _contender(name).uses_macro(settings) else unused, seed)
+        name: partial(_forecast, name, settings, later if _entry(name).uses_macro(settings) else unused, seed)
         for name, settings in lineup.items()
     }
     return expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series))
@@ -116,13 +116,13 @@ class _Series:
     frame: pd.DataFrame
 
 
-def _contender(name: str) -> Contender:
-    return contenders([name])[-1]
+def _entry(name: str) -> ModelEntry:
+    return entries([name])[-1]
 
 
 @cached
 def _forecast(name: str, settings: Settings, later: _Series | EconomySettings, seed: int, origin: Origin) -> Forecast:
-    model = _contender(name).fit(origin.data, origin.macro, settings)
+    model = _entry(name).fit(origin.data, origin.macro, settings)
     future = later.frame if isinstance(later, _Series) else partial(economy_at, later)
     # Every model draws the same numbers at an origin, so that chance does not favour one of two that are alike.
     return forecast_of(model, origin, int(digest_of(int(seed), origin.day)[:12], 16), future)
@@ -132,9 +132,9 @@ def _forecast(name: str, settings: Settings, later: _Series | EconomySettings, s
 def _fitted_series(
     name: str, settings: Settings, data: History | Counts, macro: _Series | None, seen: MatrixSeries
 ) -> MatrixSeries:
-    contender = _contender(name)
-    fit = (contender.hindsight or contender.fit)(data, macro.frame if macro else None, settings)
-    model = fit.model if isinstance(fit, Driven) else fit
+    entry = _entry(name)
+    fit = (entry.hindsight or entry.fit)(data, macro.frame if macro else None, settings)
+    model = fit.model if isinstance(fit, MacroModel) else fit
     matrices = np.full(seen.matrices.shape, np.nan)
     for at, span in enumerate(zip(seen.starts, seen.ends, strict=True)):
         try:

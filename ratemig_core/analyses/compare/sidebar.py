@@ -2,8 +2,8 @@
 
 from ratemig_core import text
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.compare.results import MOST_ORIGINS, CompareSettings, MacroUse
-from ratemig_core.analyses.compare.runs import contenders
+from ratemig_core.analyses.compare.results import MAX_ORIGINS, CompareSettings, MacroUse
+from ratemig_core.analyses.compare.runs import entries
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import section
@@ -28,7 +28,7 @@ def draw() -> None:
         "origins",
         "Origins",
         1,
-        min(len(possible_origins(data, years)), MOST_ORIGINS),
+        min(len(possible_origins(data, years)), MAX_ORIGINS),
         1,
         help="The number of dates from which the models forecast: the latest ones, one horizon apart.",
         default=usual_origins(years),
@@ -42,7 +42,7 @@ def draw() -> None:
         style="buttons",
         disabled=None if compare.uses_macro(session.study()) else "No model here has macro factors to work with.",
     )
-    benchmark, *rivals = (contender.name for contender in contenders())
+    benchmark, *rivals = (entry.name for entry in entries())
     controls.several(
         "models",
         "Models",

@@ -14,8 +14,8 @@ from ratemig_core.data.history import History
 from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.study.study import Study
 
-_MOST_SUGGESTIONS = 200
-_MOST_ROWS_MADE, _MOST_ROWS_DOWNLOADED = 50_000, 5_000_000
+_MAX_SUGGESTIONS = 200
+_MAX_ROWS_MADE, _MAX_ROWS_DOWNLOADED = 50_000, 5_000_000
 _LARGE_FROM_ACTIONS = 500_000
 _EFFECTS = "data.rule effects"
 _SLOW = "This history is large, and cleaning it again under each rule takes some seconds."
@@ -55,11 +55,11 @@ def _is_large(history: History) -> bool:
 
 def _first_rows(first: Callable[[int | None], pd.DataFrame], rows: int, name: str) -> None:
     """A table that may have millions of rows, of which no more are made than can be shown or downloaded."""
-    if rows <= _MOST_ROWS_MADE:
+    if rows <= _MAX_ROWS_MADE:
         show.table(first(None), name)
         return
     st.dataframe(shown := first(1000))
-    most = min(rows, _MOST_ROWS_DOWNLOADED)
+    most = min(rows, _MAX_ROWS_DOWNLOADED)
     rest = "them all" if most == rows else f"the first {most:,}; Python has them all"
     show.caption(f"The first {len(shown):,} of {rows:,} rows. The download has {rest}.")
     show.download(lambda: first(most), name)
@@ -76,7 +76,7 @@ def composition(study: Study) -> None:
 
 def one_obligor(history: History) -> None:
     names = history.actions.obligors
-    busiest = np.argsort(-np.bincount(history.arrays.obligor), kind="stable")[:_MOST_SUGGESTIONS]
+    busiest = np.argsort(-np.bincount(history.arrays.obligor), kind="stable")[:_MAX_SUGGESTIONS]
     help = "The list holds the obligors with the most spells. Type any other's name."
     name = st.selectbox("Obligor", names[busiest], accept_new_options=True, help=help, width=360)
     if name is None or name not in names:

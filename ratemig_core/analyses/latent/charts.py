@@ -20,7 +20,7 @@ from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe
 
 _Z = 1.96
-_MOST_POINTS = 1500
+_MAX_POINTS = 1500
 _FAN = ((0.01, 0.99), (0.05, 0.95), (0.25, 0.75))
 
 
@@ -153,4 +153,4 @@ def _band(cycle: pd.DataFrame, kind: str, name: str, colour: str, **properties: 
 
 def _thinned(cycle: pd.DataFrame) -> pd.DataFrame:
     """A daily path has more points than the screen, and they slow every redraw. The last is always kept."""
-    return cycle.iloc[:: -(len(cycle) // _MOST_POINTS + 1)].iloc[::-1]
+    return cycle.iloc[:: -(len(cycle) // _MAX_POINTS + 1)].iloc[::-1]

@@ -12,13 +12,13 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.economy.transforms import Transform, fit_transform
 from ratemig_core.errors import InputError, require_choice
-from ratemig_core.models.latent.gaussian import Approximation, Link, cycle_evidence, fit_approximation
-from ratemig_core.models.latent.gaussian_fit import GaussianFit
+from ratemig_core.models.latent.gaussian.fit import GaussianFit
+from ratemig_core.models.latent.gaussian.fitting import Approximation, Link, cycle_evidence, fit_approximation
+from ratemig_core.models.latent.gaussian.windows import MIN_MOVES, MIN_WINDOWS, period_months
 from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.latent.specification import PRESETS, Dynamics, Loadings, Specification, Step
 from ratemig_core.models.latent.table import growing_table
-from ratemig_core.models.latent.windows import FEWEST_MOVES, FEWEST_WINDOWS, period_months
 from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.study import Settings, window_of
 
@@ -90,8 +90,8 @@ def default_window(data: History | Counts) -> int:
     first, last = window_of(data)
     months, moves = (last - first).days / 30.5, data.move_count
     allowed = [length for length in (3, 6, 12) if length % period_months(data) == 0]
-    allowed += [24] * int(moves * 12 < 3 * FEWEST_MOVES * months)
-    allowed = [length for length in allowed if months / length > FEWEST_WINDOWS + 1] or allowed[:1]
+    allowed += [24] * int(moves * 12 < 3 * MIN_MOVES * months)
+    allowed = [length for length in allowed if months / length > MIN_WINDOWS + 1] or allowed[:1]
     return next((length for length in allowed if moves * length >= _MOVES_PER_WINDOW * months), allowed[-1])
 
 

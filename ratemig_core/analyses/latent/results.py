@@ -22,7 +22,7 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
 from ratemig_core.models.latent.forecast import CycleConditions
-from ratemig_core.models.latent.gaussian_fit import GaussianFit
+from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.markov.duration import fit_duration
 from ratemig_core.models.measures import default_probabilities, downgrade_probabilities

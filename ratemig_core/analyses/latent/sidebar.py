@@ -7,10 +7,10 @@ from ratemig_core.dashboard.widgets import pick, section
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
+from ratemig_core.models.latent.gaussian.windows import period_months
 from ratemig_core.models.latent.panel import finest_step
 from ratemig_core.models.latent.specification import PRESETS, STEPS, Specification
 from ratemig_core.models.latent.table import description
-from ratemig_core.models.latent.windows import period_months
 
 _STEPS = {"year": "Year", "quarter": "Quarter", "month": "Month", "day": "Day", "event": "Event times"}
 _LOADINGS = {"none": "None", "common": "One for all moves", "up-down": "Up and down", "blocks": "Six blocks"}

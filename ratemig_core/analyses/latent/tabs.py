@@ -14,8 +14,8 @@ from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import pick
-from ratemig_core.models.latent.gaussian import Link
-from ratemig_core.models.latent.gaussian_fit import GaussianFit
+from ratemig_core.models.latent.gaussian.fit import GaussianFit
+from ratemig_core.models.latent.gaussian.fitting import Link
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.latent.specification import PRESETS
 from ratemig_core.models.measures import default_probabilities

@@ -63,8 +63,10 @@ class Matrices:
 
     def downgrades(self) -> pd.DataFrame:
         """By the same horizons and by grade: the chance of standing lower."""
-        chances = downgrade_probabilities(self.chain.masked(self.chain.forecast_array(self._years)), self.chain.scale)
-        return pd.DataFrame(chances, self._years, list(self.chain.scale.grades))
+        probabilities = downgrade_probabilities(
+            self.chain.masked(self.chain.forecast_array(self._years)), self.chain.scale
+        )
+        return pd.DataFrame(probabilities, self._years, list(self.chain.scale.grades))
 
     @property
     def _years(self) -> Floats:

@@ -180,10 +180,8 @@ def matrix_in(file: File) -> tuple[pd.DataFrame, tuple[str, ...]]:
 
 def _closing_exposure(history: History) -> Floats:
     spells = history.exposure_arrays
-    standing = spells.standing_on(history.end_day)
-    return np.bincount(spells.state[standing], np.nan_to_num(spells.exposure[standing]), len(history.scale)).astype(
-        float
-    )
+    rated = spells.rated_on(history.end_day)
+    return np.bincount(spells.state[rated], np.nan_to_num(spells.exposure[rated]), len(history.scale)).astype(float)
 
 
 @cached

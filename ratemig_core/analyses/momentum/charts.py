@@ -24,7 +24,7 @@ from ratemig_core.text import chart_safe
 MOMENTUM, MARKOV, STABLE, AMBER = MODELS["Momentum"], MODELS["Through the cycle"], SERIES[2], SERIES[4]
 _ALPHA_TITLE, _TAU_TITLE = "α: extra risk, in multiples of the baseline", "τ: decay time (years)"
 # Each dot costs the browser time at every redraw. The regions come from all the refits.
-_MOST_DOTS = 400
+_MAX_DOTS = 400
 _SIDE_LEGEND = {"x": 1.0, "y": 1.0, "traceorder": "normal", "tracegroupgap": 0}
 _TIGHT = {"l": 8, "r": 8, "t": 8, "b": 8}
 
@@ -37,7 +37,7 @@ def confidence_regions(
     traces: list[Trace] = []
     if bootstrap is not None:
         draws = bootstrap.draws.dropna()
-        dots = draws.head(_MOST_DOTS)
+        dots = draws.head(_MAX_DOTS)
         name = f"{len(dots)} of " * (len(dots) < len(draws)) + f"{len(draws):,} refits"
         traces.append(_points(dots["alpha"], dots["tau"], name, faded(DATA, 0.55), 4))
         # A cloud with too many strays is drawn without its regions; the page says why.

@@ -15,7 +15,7 @@ from ratemig_core.models.momentum.cycle import CycleOffset
 from ratemig_core.models.momentum.fit import MomentumFit, fit_sample
 from ratemig_core.models.momentum.model import MomentumModel
 from ratemig_core.models.momentum.runs import usual_first_grade
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 from ratemig_core.models.momentum.variants import figures_of, momentum_variants
 from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.study import Settings, Study
@@ -97,7 +97,7 @@ def cycle_of(history: History) -> CycleOffset:
 
 @cached
 def _fit(history: History, first_grade: str, net_of_cycle: bool) -> MomentumFit:
-    return fit_sample(Sample.of(history, first_grade, cycle_of(history) if net_of_cycle else None))
+    return fit_sample(MomentumSample.of(history, first_grade, cycle_of(history) if net_of_cycle else None))
 
 
 @cached

@@ -17,7 +17,7 @@ from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTe
 from ratemig_core.models.momentum.fit import MomentumFit
 from ratemig_core.study.study import Study
 
-_MOST_IN_MENU = 200
+_MAX_IN_MENU = 200
 _CONDITION = "momentum.condition"
 
 
@@ -54,7 +54,7 @@ def watch_list(study: Study) -> None:
 
     spells, chosen = study.history.arrays, controls.settings.obligor
     last_hit = spells.obligor[model.sample.likelihood.runs.hit[model.sample.run_entry]][-1]
-    names = [str(name) for name in listed.index[:_MOST_IN_MENU]] or [str(study.history.actions.obligors[last_hit])]
+    names = [str(name) for name in listed.index[:_MAX_IN_MENU]] or [str(study.history.actions.obligors[last_hit])]
     obligor = chosen or names[0]
     with show.card("One obligor's risk of a downgrade") as card:
         with card.header_extras, st.container(width=280):

@@ -22,7 +22,7 @@ from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe, span
 
 _PANELS_A_ROW = 4
-_MOST_COMPONENTS = 12
+_MAX_COMPONENTS = 12
 _BORROWED = {"own": "", "shared": " (s)", "none": " (n)"}
 
 
@@ -106,7 +106,7 @@ def factor_lines(factors: pd.DataFrame, recessions: Iterable[Span]) -> Chart:
 
 
 def scree(table: pd.DataFrame, kept: int | None) -> Chart:
-    shown = table.head(_MOST_COMPONENTS)
+    shown = table.head(_MAX_COMPONENTS)
     colours = [ACCENT if number <= (kept or 0) else DATA for number in shown.index]
     traces = [
         bars(shown.index, shown["share"], "Each component", colours),
@@ -117,7 +117,7 @@ def scree(table: pd.DataFrame, kept: int | None) -> Chart:
 
 def loadings(table: pd.DataFrame) -> Chart:
     """The variables that the components follow most closely."""
-    closest = table.abs().rank(ascending=False).min(axis=1).nsmallest(_MOST_COMPONENTS).index
+    closest = table.abs().rank(ascending=False).min(axis=1).nsmallest(_MAX_COMPONENTS).index
     shown = table[table.index.isin(closest)].rename(columns=lambda name: name.removeprefix("Component "))
     return signed_heatmap(
         shown, lambda value: f"{value:+.2f}", shade=shown.to_numpy(), bad=-1.0, x_title="Component", y_title=""

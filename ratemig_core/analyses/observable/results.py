@@ -19,7 +19,7 @@ from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.factors.model import FactorModel
-from ratemig_core.models.factors.uncertainty import held_chances, limits, pd_bands
+from ratemig_core.models.factors.uncertainty import held_probabilities, limits, pd_bands
 from ratemig_core.models.factors.z_factor import ZFactorFit
 from ratemig_core.models.series import MatrixSeries, rolling, trailing_products
 from ratemig_core.study.cache import cached
@@ -96,14 +96,14 @@ def headline(study: Study) -> Headline:
     sample, worst, (name, states) = model.sample, worst_period(model, mix), feared(model)
     known, half = sample.values[sample.used], np.diag(sample.spread) / 2
     economies = np.vstack([known[-1], sample.centre, known[worst], sample.centre + half, sample.centre - half])
-    chances, gradients = held_chances(model, economies, mix, states)
-    lower, upper = limits(model, chances, gradients, LEVEL, clustered)
+    probabilities, gradients = held_probabilities(model, economies, mix, states)
+    lower, upper = limits(model, probabilities, gradients, LEVEL, clustered)
     labels = (f"{name}, economy of {sample.periods[-1]}", f"{name}, average economy")
     about = "Of the closing portfolio after one year, if that economy lasts all year."
     figures = [
-        KeyFigure(label, text.percent(chance), f"95% interval {text.percent(low)} to {text.percent(high)}", about)
-        for label, chance, low, high in zip(
-            (*labels, f"{name}, worst economy ({sample.periods[worst]})"), chances, lower, upper, strict=False
+        KeyFigure(label, text.percent(probability), f"95% interval {text.percent(low)} to {text.percent(high)}", about)
+        for label, probability, low, high in zip(
+            (*labels, f"{name}, worst economy ({sample.periods[worst]})"), probabilities, lower, upper, strict=False
         )
     ]
     explained = backcast(study).explained()
@@ -116,7 +116,7 @@ def headline(study: Study) -> Headline:
             "inside the sample. Part of it can come from a changing mix of grades.",
         )
     )
-    return Headline(tuple(figures), _sentence(found, name, chances[3:], gradients[3:], clustered))
+    return Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -164,11 +164,11 @@ def pd_table(study: Study) -> pd.DataFrame:
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index)
 
 
-def _sentence(found: Observable, name: str, chances: Floats, gradients: Floats, clustered: bool) -> str:
-    """`chances` are those with each factor half a standard deviation up, and then with each as far down."""
+def _sentence(found: Observable, name: str, probabilities: Floats, gradients: Floats, clustered: bool) -> str:
+    """`probabilities` are those with each factor half a standard deviation up, and then with each as far down."""
     model, transform, subject = found.model, found.transform, "PD" if name == "PD" else name[0].lower() + name[1:]
-    higher, lower = np.log(np.maximum(chances, 1e-300)).reshape(2, -1)
-    rising, falling = ratio(gradients, chances[:, None]).reshape(2, len(higher), -1)
+    higher, lower = np.log(np.maximum(probabilities, 1e-300)).reshape(2, -1)
+    rising, falling = ratio(gradients, probabilities[:, None]).reshape(2, len(higher), -1)
     errors = model.estimates.errors_of(rising - falling, clustered)
     significant = model.estimates.p_values(higher - lower, errors, clustered) < 0.05
     if not significant.any():

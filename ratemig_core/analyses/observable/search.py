@@ -22,7 +22,7 @@ from ratemig_core.models.factors.selection import Selection, select_variables, s
 from ratemig_core.study.cache import cached_steps
 from ratemig_core.study.study import Study
 
-MOST_CANDIDATES = 12
+MAX_CANDIDATES = 12
 _FEW_SERIES = 8
 
 
@@ -63,7 +63,7 @@ def _default_candidates(counts: Counts, macro: pd.DataFrame, settings: Observabl
     """The chosen series, and the others if they are few, or else the usual drivers of credit."""
     shared, chosen = during(macro, counts.periods), columns_for(counts, macro, replace(settings, every_series=False))
     others = complete_columns(shared) if len(macro.columns) <= _FEW_SERIES else suggested_columns(shared, _FEW_SERIES)
-    return tuple(dict.fromkeys(chosen + others))[:MOST_CANDIDATES]
+    return tuple(dict.fromkeys(chosen + others))[:MAX_CANDIDATES]
 
 
 def _candidates(counts: Counts, macro: pd.DataFrame, settings: ObservableSettings) -> Transform:

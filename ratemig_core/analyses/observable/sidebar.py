@@ -20,7 +20,7 @@ from ratemig_core.models.factors.links import LINKS
 from ratemig_core.read.macro.periods import frequency_of
 
 _SHRINKAGES = (0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10_000, 100_000)
-_MOST_COMPONENTS = 10
+_MAX_COMPONENTS = 10
 
 
 def draw() -> None:
@@ -57,7 +57,7 @@ def draw() -> None:
         "components",
         "Principal components",
         int(settings.every_series),
-        min(available, _MOST_COMPONENTS),
+        min(available, _MAX_COMPONENTS),
         1,
         default=COMPONENTS_OF_EVERY_SERIES * settings.every_series,
         help="Replace the variables by their first few principal components. 0 keeps the variables themselves.",

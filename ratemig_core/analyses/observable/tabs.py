@@ -49,16 +49,16 @@ def what_if() -> None:
                 st.button(name, on_click=partial(_preset, name), help=help)
         left, right = st.columns([1, 3], gap="medium")
         with left:
-            for dial in observable_what_if.dials(session.study()):
+            for span in observable_what_if.variable_ranges(session.study()):
                 _controls.slider(
                     "what_if",
-                    dial.label,
-                    *dial.ends,
-                    dial.step,
-                    default=dial.value,
-                    entry=dial.label,
-                    format=f"%.{max(dial.decimals, 0)}f",
-                    help=f"In the sample it ran from {dial.shown(dial.lowest)} to {dial.shown(dial.highest)}.",
+                    span.label,
+                    *span.ends,
+                    span.step,
+                    default=span.value,
+                    entry=span.label,
+                    format=f"%.{max(span.decimals, 0)}f",
+                    help=f"In the sample it ran from {span.shown(span.lowest)} to {span.shown(span.highest)}.",
                 )
             if model.segments:
                 segments = {None: "All segments"} | {name: name for name in model.segments}
@@ -220,6 +220,6 @@ def _choose_candidates() -> Study:
         list(session.study().macro.columns),
         default=observable_search.default_candidates(session.study()),
         help="The series to choose among, in the forms and with the lag of the sidebar.",
-        max_selections=observable_search.MOST_CANDIDATES,
+        max_selections=observable_search.MAX_CANDIDATES,
     )
     return session.study()

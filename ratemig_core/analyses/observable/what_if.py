@@ -12,18 +12,18 @@ from ratemig_core.arrays import Floats
 from ratemig_core.data.counts import Counts
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import listing
-from ratemig_core.models.factors.uncertainty import held_chances, limits
+from ratemig_core.models.factors.uncertainty import held_probabilities, limits
 from ratemig_core.models.markov.cohort import fit_cohort
 from ratemig_core.models.markov.duration import fit_duration
 from ratemig_core.study.cache import cached
 from ratemig_core.study.study import Study
 
-MOST_SLIDERS = 8
+MAX_SLIDERS = 8
 _REACH = 6.0
 
 
 @dataclass(frozen=True)
-class Dial:
+class VariableRange:
     """One slider, in its variable's own units. `lowest` and `highest` are the sample's; `ends` reach beyond them."""
 
     label: str
@@ -58,7 +58,7 @@ def history_of(found: Observable) -> pd.DataFrame:
     return found.transform.variables().loc[found.model.sample.periods]
 
 
-def dials(study: Study) -> list[Dial]:
+def variable_ranges(study: Study) -> list[VariableRange]:
     """Each starts at its value in the last period of the fit."""
     found, made = observable.fitted(study), []
     chosen, history = study.read(ObservableSettings).what_if or {}, history_of(found)
@@ -72,7 +72,7 @@ def dials(study: Study) -> list[Dial]:
         if label in positive and values.min() > 0:
             ends = max(ends[0], 0.0), ends[1]
         value = float(np.clip(chosen.get(label, values[-1]), *ends))
-        made.append(Dial(label, value, float(values.min()), float(values.max()), ends, decimals))
+        made.append(VariableRange(label, value, float(values.min()), float(values.max()), ends, decimals))
     return made
 
 
@@ -85,24 +85,28 @@ def presets(study: Study) -> dict[str, dict[str, float] | None]:
 
 
 def what_if(study: Study) -> WhatIf:
-    settings, found, sliders = study.read(ObservableSettings), observable.fitted(study), dials(study)
+    settings, found, sliders = study.read(ObservableSettings), observable.fitted(study), variable_ranges(study)
     model, transform, counts = found.model, found.transform, found.model.sample.counts
     segment = settings.segment if settings.segment in model.segments else None
-    values = np.array([dial.value for dial in sliders])
+    values = np.array([variable_range.value for variable_range in sliders])
     factors = values if _by_component(transform) else transform.combine(values)
     held = model.masked(model.forecast_array(np.array([1.0]), factors[None], segment)[0])
     average = _through_the_cycle(counts.select(segment) if segment else counts, settings.model == "intensity")
 
     mix, (name, states) = observable.closing_mix(study, model), observable.feared(model)
-    chance, gradient = held_chances(model, factors[None], mix, states, segment)
-    lower, upper = limits(model, chance, gradient, observable.LEVEL, settings.clustered)
+    probability, gradient = held_probabilities(model, factors[None], mix, states, segment)
+    lower, upper = limits(model, probability, gradient, observable.LEVEL, settings.clustered)
     sentence = (
-        f"{name} of the closing portfolio in this economy: {text.percent(chance[0])} (95% interval "
+        f"{name} of the closing portfolio in this economy: {text.percent(probability[0])} (95% interval "
         f"{text.percent(lower[0])} to {text.percent(upper[0])}), against "
         f"{text.percent(float(mix @ np.nan_to_num(average) @ states))} through the cycle."
     )
     warnings = []
-    if outside := [dial.label for dial in sliders if not dial.lowest <= dial.value <= dial.highest]:
+    if outside := [
+        variable_range.label
+        for variable_range in sliders
+        if not variable_range.lowest <= variable_range.value <= variable_range.highest
+    ]:
         warnings.append(f"Outside the sample's range: {listing(outside)}. The matrix is an extrapolation.")
     elif _is_unseen(model.sample.standardised, (factors - model.sample.centre) / model.sample.spread):
         warnings.append("Each value is in the sample's range, but the sample holds no combination as unusual as this.")
@@ -116,7 +120,7 @@ def what_if(study: Study) -> WhatIf:
 
 
 def _by_component(transform: Transform) -> bool:
-    return bool(transform.components) and len(transform.recipes) > MOST_SLIDERS
+    return bool(transform.components) and len(transform.recipes) > MAX_SLIDERS
 
 
 def _is_unseen(sample: Floats, point: Floats) -> bool:

@@ -10,7 +10,7 @@ from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.text import span
 
-_MOST_FRAMES = 40
+_MAX_FRAMES = 40
 
 
 def pds_now(series: MatrixSeries, usual: Floats, height: int = 300) -> Chart:
@@ -40,7 +40,7 @@ def pds_now(series: MatrixSeries, usual: Floats, height: int = 300) -> Chart:
 def matrix_through_time(series: MatrixSeries) -> Chart:
     """The trailing matrix as an animation, with about one frame a year."""
     stride = max(1, round(365 / float(np.median(np.diff(series.ends))))) if len(series.ends) > 20 else 1
-    chosen = np.arange(len(series.ends))[::-stride][:_MOST_FRAMES][::-1]
+    chosen = np.arange(len(series.ends))[::-stride][:_MAX_FRAMES][::-1]
     scale = series.scale
     charts = [
         matrix_heatmap(scale.shown.frame(scale.collapsed(series.matrices[at], series.at_risk[at]))) for at in chosen

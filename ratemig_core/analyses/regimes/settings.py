@@ -17,7 +17,7 @@ from ratemig_core.economy.recipes import Recipe, suggested_columns, suggested_re
 from ratemig_core.errors import EstimationError, InputError, require_choice
 from ratemig_core.models.measures import PdKind
 from ratemig_core.models.regimes.fitting import ChainSpan, Estimator
-from ratemig_core.models.regimes.phases import MOST_PHASES, NAMES, as_phases, nber_phases, threshold_phases
+from ratemig_core.models.regimes.phases import MAX_PHASES, NAMES, as_phases, nber_phases, threshold_phases
 from ratemig_core.read.macro.periods import frequency_of
 from ratemig_core.study.study import Settings, window_of
 
@@ -95,7 +95,7 @@ class Cut:
 def indicator_columns(macro: pd.DataFrame) -> list[str]:
     """The series that can name phases: a few whole numbers."""
     whole = ~(macro.to_numpy() % 1 > 0).any(axis=0)
-    return [str(name) for name in macro.columns[whole] if macro[name].nunique() <= MOST_PHASES]
+    return [str(name) for name in macro.columns[whole] if macro[name].nunique() <= MAX_PHASES]
 
 
 def threshold_columns(macro: pd.DataFrame) -> list[str]:

@@ -33,7 +33,7 @@ from ratemig_core.study.study import Study
 RECESSION, CUSTOM = "Recession", "Your shocks"
 WEIGHTED = "Weighted"
 RESERVED_NAMES = (BASELINE.name, NO_FACTORS, WEIGHTED)
-MOST_PINNED = 6
+MAX_PINNED = 6
 _RECESSION_SIGMAS = 2.0
 
 
@@ -181,7 +181,7 @@ def choice(study: Study) -> Choice:
         current = reverse.scenario
 
     others: dict[str, Scenario] = {}
-    for scenario in (*map(Scenario.from_plain, settings.pinned[:MOST_PINNED]), *found.values()):
+    for scenario in (*map(Scenario.from_plain, settings.pinned[:MAX_PINNED]), *found.values()):
         if replace(scenario, name=current.name) == current and current != BASELINE:
             current = current if scenario.name in others else scenario
             continue

@@ -15,11 +15,11 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.widgets import upload
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import Scenario
-from ratemig_core.projection.inputs import ALL_SEGMENTS, Plan
+from ratemig_core.projection.inputs import ALL_SEGMENTS, ProjectionInputs
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.study.files import File
 
-_MOST_EDITED_LINES = 1000
+_MAX_EDITED_LINES = 1000
 
 
 def typed_path(frame: Setup) -> None:
@@ -84,7 +84,7 @@ def portfolio(frame: Setup) -> None:
         upload("scenarios.portfolio", "Upload a portfolio", received, help=help)
         reset_button()
     with left:
-        if len(book.count) > _MOST_EDITED_LINES:
+        if len(book.count) > _MAX_EDITED_LINES:
             show.table(book.frame(), "portfolio", percent=["lgd"], digits=1)
         else:
             _editor(book, frame)
@@ -130,4 +130,4 @@ def lines_of(table: pd.DataFrame) -> tuple[PortfolioLine, ...]:
 
 
 def _require_usable(book: Portfolio, frame: Setup) -> None:
-    Plan(frame.model, book, Assumptions(), 1)
+    ProjectionInputs(frame.model, book, Assumptions(), 1)

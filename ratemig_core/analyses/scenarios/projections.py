@@ -16,7 +16,7 @@ from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.models.measures import mobilities
-from ratemig_core.projection.book import DEFAULTS, event_chances, event_values
+from ratemig_core.projection.book import DEFAULTS, event_probabilities, event_values
 from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
 from ratemig_core.projection.portfolio import Assumptions
 from ratemig_core.projection.projection import NO_FACTORS, Projection, weighted_results
@@ -60,7 +60,7 @@ class Results:
     @property
     def has_defaults(self) -> bool:
         """False if the scale has no default, or if the history saw none that the portfolio could reach."""
-        return "defaults" in self.current.quantities and bool(self.baseline.outlook.chances[..., :2].any())
+        return "defaults" in self.current.quantities and bool(self.baseline.outlook.probabilities[..., :2].any())
 
     @property
     def quantity(self) -> str:
@@ -112,7 +112,8 @@ class Results:
         """Scenario-weighted cumulative PDs by horizon and grade, up to the longest maturity."""
         plan = self.choice.setup.plan
         years = (
-            max(int(plan.portfolio.life(plan.step_years, self.settings.lifetime).max()), plan.steps) * plan.step_years
+            max(int(plan.portfolio.maturity_steps(plan.step_years, self.settings.lifetime).max()), plan.steps)
+            * plan.step_years
         )
         tables = {name: self.projections[name].outlook.lifetime_pds(min(years, 100.0)) for name in self.weights}
         return weighted_results(tables, self.weights)
@@ -247,7 +248,7 @@ def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
     fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
     values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
     for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
-        defaults = (np.where(starters > 0, event_chances(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
+        defaults = (np.where(starters > 0, event_probabilities(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
         columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
         known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
         columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)

@@ -15,12 +15,12 @@ from ratemig_core.data.clock import Frequency, per_year
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
-from ratemig_core.economy.economy import MOST_VARIABLES, Economy, common_history, fit_economy, model_levels
+from ratemig_core.economy.economy import MAX_VARIABLES, Economy, common_history, fit_economy, model_levels
 from ratemig_core.economy.forms import Form, guess_form
 from ratemig_core.economy.regression import Deterministic
 from ratemig_core.economy.scenario import PAPER_SHOCKS, UNEMPLOYMENT, named_like
 from ratemig_core.errors import InputError
-from ratemig_core.projection.inputs import Plan
+from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Portfolio
 from ratemig_core.projection.stress_model import StressModel
 from ratemig_core.read.loans.portfolio import load_portfolio
@@ -30,9 +30,9 @@ from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of
 from ratemig_core.study.study import Study
 
-LONGEST_STEPS: dict[Frequency, int] = {"month": 60, "quarter": 40, "year": 10}
+MAX_STEPS: dict[Frequency, int] = {"month": 60, "quarter": 40, "year": 10}
 LINE_COLUMNS = ("segment", "state", "count", "exposure", "lgd", "maturity")
-_USUAL_VARIABLES, _ROWS_PER_VARIABLE = 6, 15
+_DEFAULT_VARIABLES, _ROWS_PER_VARIABLE = 6, 15
 
 
 def pandemic_periods(periods: pd.Index) -> tuple[str, ...]:
@@ -75,7 +75,7 @@ class Setup:
     """`plan` is the model, the portfolio, the assumptions and the horizon. `report_step` is the headline's period."""
 
     fitted: Fitted
-    plan: Plan
+    plan: ProjectionInputs
     report_step: int
 
     @cached_property
@@ -95,9 +95,9 @@ class Setup:
 def drivers(study: Study) -> tuple[str, ...]:
     """The macro series that the migration model needs."""
     columns = fitted(study).transform.columns
-    if len(columns) > MOST_VARIABLES:
+    if len(columns) > MAX_VARIABLES:
         raise InputError(
-            f"The migration model uses {len(columns)} macro series, and an economy can project {MOST_VARIABLES}. "
+            f"The migration model uses {len(columns)} macro series, and an economy can project {MAX_VARIABLES}. "
             "Choose fewer on the Macro factors page."
         )
     return columns
@@ -158,8 +158,8 @@ def setup(study: Study, usual_steps: int | None = None) -> Setup:
     settings, chosen = study.read(ScenarioSettings), stress_model(study)
     frequency = chosen.model.frequency
     year = per_year(frequency)
-    steps = min(max(settings.steps or usual_steps or 3 * year, year), LONGEST_STEPS[frequency])
-    plan = Plan(chosen.model, portfolio(study), settings.assumptions, steps)
+    steps = min(max(settings.steps or usual_steps or 3 * year, year), MAX_STEPS[frequency])
+    plan = ProjectionInputs(chosen.model, portfolio(study), settings.assumptions, steps)
     return Setup(chosen, plan, min(max(settings.report_step or year, 1), steps))
 
 
@@ -199,7 +199,7 @@ def _usual_others(files: tuple[File, ...], needed: tuple[str, ...]) -> tuple[str
     last = common_history(macro[chosen]).index[-1]
     for patterns in (*(patterns for patterns, _ in PAPER_SHOCKS.values()), UNEMPLOYMENT):
         name = named_like(patterns, list(macro.columns))
-        if name is not None and named_like(patterns, chosen) is None and len(chosen) < _USUAL_VARIABLES:
+        if name is not None and named_like(patterns, chosen) is None and len(chosen) < _DEFAULT_VARIABLES:
             rows = macro[[*chosen, name]].loc[:last]
             unbroken = int(rows.notna().all(axis=1)[::-1].cummin().sum())
             if unbroken >= _ROWS_PER_VARIABLE * (len(chosen) + 1) and rows[name].nunique() > 2:

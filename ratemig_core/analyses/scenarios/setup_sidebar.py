@@ -8,14 +8,14 @@ from ratemig_core.analyses.observable.fits import MODEL_LABELS, ObservableSettin
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.settings import EconomySettings
-from ratemig_core.analyses.scenarios.setup import LONGEST_STEPS
+from ratemig_core.analyses.scenarios.setup import MAX_STEPS
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import bound, section
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
-from ratemig_core.economy.economy import MOST_VARIABLES
+from ratemig_core.economy.economy import MAX_VARIABLES
 from ratemig_core.economy.forms import Form
 from ratemig_core.economy.regression import Deterministic
 from ratemig_core.errors import RateMigError
@@ -34,7 +34,7 @@ FORM_NAMES: dict[Form, str] = {
     "log-change": "Change of the logarithm",
 }
 _LEVELS = {level: f"{100 * level:g}%" for level in (0.9, 0.95, 0.975, 0.99, 0.995, 0.999)}
-_MOST_LAGS = 8
+_MAX_LAGS = 8
 _economy = Controls(EconomySettings)
 
 
@@ -57,7 +57,7 @@ def _horizon() -> None:
     frame = frame_of(session.study())
     unit, steps = frame.model.frequency, frame.plan.steps
     help = "How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."
-    controls.slider("steps", f"Horizon ({unit}s)", per_year(unit), LONGEST_STEPS[unit], 1, default=steps, help=help)
+    controls.slider("steps", f"Horizon ({unit}s)", per_year(unit), MAX_STEPS[unit], 1, default=steps, help=help)
     help = "Headline figures, distributions, the stressed matrix and the reverse stress test refer to this period."
     controls.slider("report_step", f"Report after ({unit}s)", 1, steps, 1, default=frame.report_step, help=help)
     controls.choice("level", "Confidence level", _LEVELS, style="slider", help="The level of the VaR and the CTE.")
@@ -97,7 +97,7 @@ def _vecm() -> None:
         [name for name in study.macro.columns if name not in needed],
         default=scenario_setup.usual_others(study),
         help="They can be shocked too, and reach the ratings through the variables that the migration model uses.",
-        max_selections=max(MOST_VARIABLES - len(needed), 1),
+        max_selections=max(MAX_VARIABLES - len(needed), 1),
     )
     names, fit = (*needed, *others), None
     with suppress(RateMigError):  # The page says why. The controls stay, since they are the way to mend it.
@@ -108,7 +108,7 @@ def _vecm() -> None:
         found = f" ({getattr(fit, field)})" if fit and getattr(settings, field) is None else ""
         return {None: f"Auto{found}"}
 
-    lags = automatic("lags") | {count: str(count) for count in range(1, _MOST_LAGS + 1)}
+    lags = automatic("lags") | {count: str(count) for count in range(1, _MAX_LAGS + 1)}
     help = "The order of the VAR in levels. Auto takes the best Hannan-Quinn criterion."
     _economy.choice("lags", "Lags", lags, style="slider", help=help)
     ranks = automatic("rank") | {count: str(count) for count in range(len(names) + 1)}

@@ -7,7 +7,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.analyses.scenarios import choice as choices
-from ratemig_core.analyses.scenarios.choice import CUSTOM, MOST_PINNED, RESERVED_NAMES
+from ratemig_core.analyses.scenarios.choice import CUSTOM, MAX_PINNED, RESERVED_NAMES
 from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, ScenarioSettings, ScenarioSource
 from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.dashboard import session, show
@@ -28,7 +28,7 @@ SOURCES: dict[ScenarioSource, str] = {
 }
 _UNITS: dict[ShockUnit, str] = {"sigma": "Standard deviations", "own": "Own units"}
 _MEASURES: dict[Measure, str] = {"default rate": "Default rate", "loss": "Loss"}
-_MOST_SIGMAS = 6.0
+_MAX_SIGMAS = 6.0
 _PIN_NAME = "scenarios.pin-name"
 controls = Controls(ScenarioSettings)
 
@@ -65,10 +65,10 @@ def _shocks(frame: Setup) -> None:
     )
     for name, row in choices.sigmas(frame.fitted).iterrows():
         sigma, percent = float(row["sigma"]), row["unit"] == "%"
-        step, limit, pattern = 0.1, _MOST_SIGMAS, "%+.2fσ"
+        step, limit, pattern = 0.1, _MAX_SIGMAS, "%+.2fσ"
         if settings.unit == "own":
             digits = -int(np.floor(np.log10(sigma / 5)))
-            step, limit = 10.0**-digits, round(min(_MOST_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
+            step, limit = 10.0**-digits, round(min(_MAX_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
             pattern = f"%+.{max(digits, 0)}f" + "%%" * percent
         one = f"{sigma:,.{max(1 - int(np.floor(np.log10(sigma))), 0)}f}" + ("%" if percent else " pts")
         controls.slider(
@@ -185,8 +185,8 @@ def pins(current: Scenario) -> None:
         reason = "The baseline is always shown."
     elif current.as_plain() in pinned:
         reason = "This scenario is pinned."
-    elif len(pinned) >= MOST_PINNED:
-        reason = f"Up to {MOST_PINNED} scenarios can be pinned. Remove one."
+    elif len(pinned) >= MAX_PINNED:
+        reason = f"Up to {MAX_PINNED} scenarios can be pinned. Remove one."
     with st.form("scenarios.pin", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
         help = "A pinned scenario stays in every chart and table while you try others."
         st.text_input("Pin this scenario as", placeholder=current.name, max_chars=40, key=_PIN_NAME, help=help)

@@ -57,8 +57,8 @@ _FORMATS: dict[str, tuple[str, dict[str, str], str]] = {
     "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}, "Needed only if no number settles what 1,234 means."),
 }
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_MOST_PREVIEW_COLUMNS = 100
-_MOST_FILTER_VALUES = 300
+_MAX_PREVIEW_COLUMNS = 100
+_MAX_FILTER_VALUES = 300
 _rating_columns, _spelling_counts = cached(rating_columns), cached(spelling_counts)
 
 
@@ -108,7 +108,7 @@ def _sheets(file: File, reading: Reading) -> None:
 def _preview(table: Table) -> None:
     delimiter = f", split at {_DELIMITERS.get(table.delimiter, 'its separator')}" if table.delimiter else ""
     show.caption(f"The first rows of the file{delimiter}.")
-    st.dataframe(table.frame.iloc[:5, :_MOST_PREVIEW_COLUMNS].astype("str"))
+    st.dataframe(table.frame.iloc[:5, :_MAX_PREVIEW_COLUMNS].astype("str"))
 
 
 def _columns(table: Table, columns: Columns, reading: Reading, change: Change) -> None:
@@ -173,5 +173,5 @@ def _filters(table: Table, reading: Reading, change: Change) -> None:
 def _commonest(table: Table, name: str) -> dict[str, str]:
     codes, texts = table.categories(name)
     rows = tally(codes, len(texts))
-    commonest = np.argsort(-rows, kind="stable")[:_MOST_FILTER_VALUES]
+    commonest = np.argsort(-rows, kind="stable")[:_MAX_FILTER_VALUES]
     return {texts[code]: f"{texts[code] or '(blank)'} ({rows[code]:,})" for code in commonest}

@@ -26,7 +26,7 @@ COMBINING_HELP = (
     "On each date, one rating from all the agencies that rate the obligor. Second best is the Basel rule: the only "
     "rating, the worse of two, or the second best of more. A default ranks below every grade."
 )
-_MOST_BUTTONS = 6
+_MAX_BUTTONS = 6
 _choices = cached(series_choices)
 
 
@@ -51,7 +51,7 @@ def offer(file: File, reading: Reading) -> None:
             continue
         with st.container(horizontal=True, vertical_alignment="center", border=True):
             show.text(f"“{name}” holds {len(rows)} series. Use only")
-            for value, count in list(rows.items())[:_MOST_BUTTONS]:
+            for value, count in list(rows.items())[:_MAX_BUTTONS]:
                 only = replace(reading, where=tuple((dict(reading.where) | {name: (value,)}).items()))
                 _button(f"{value or '(blank)'} ({count:,})", name, file, only)
             if name == columns.agency:

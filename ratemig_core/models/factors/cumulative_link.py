@@ -16,16 +16,16 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import EstimationError, InputError, listing, require_choice
 from ratemig_core.models.factors.inference import Estimates, Quality, selection, to_own_units
-from ratemig_core.models.factors.links import LINKS, Link, Regression, cut_points
+from ratemig_core.models.factors.links import LINKS, Link, OrderedRegression, cut_points
 from ratemig_core.models.factors.newton import at_maximum, maximise
 from ratemig_core.models.factors.ordered import OrderedModel, cohort_totals, shared_fields
 from ratemig_core.models.factors.outcomes import Outcomes
-from ratemig_core.models.factors.sample import Sample, checked_amount
+from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.factors.sharing import enough_moves, lenders
 
 # Counts given to empty cells in turn: a barrier against crossing that is lowered until it no longer matters.
 _FLOORS = (1e-1, 1e-2, 1e-4, 1e-6)
-_LEAST_FOR_AN_INDICATOR = 5.0
+_MIN_FOR_AN_INDICATOR = 5.0
 _TOUCHING = 1e-4
 
 
@@ -103,7 +103,7 @@ def fit_cumulative_link(
     shrinkage: as in `fit_intensity`.
     """
     require_choice("The link", link, LINKS)
-    sample = Sample.of(counts, factors, cohorts=True)
+    sample = FactorSample.of(counts, factors, cohorts=True)
     ridge, least = checked_amount("shrinkage", shrinkage), sample.least_moves(min_moves)
     totals, scale = cohort_totals(sample), counts.scale
     outcomes = Outcomes.of(scale, totals, _constant_cells(scale, totals, constant, constant_below), exits=True)
@@ -122,7 +122,10 @@ def fit_cumulative_link(
     owners = np.full((design.shape[1], outcomes.starts[-1]), -1)
     qualities, size, slopes = {}, 0, np.zeros(len(sample.names))
     for row in outcomes.rows:
-        grade, regression = scale.names[row], Regression(link, design, outcomes.counts(cohorts, row), len(cohorts))
+        grade, regression = (
+            scale.names[row],
+            OrderedRegression(link, design, outcomes.counts(cohorts, row), len(cohorts)),
+        )
         owned = _owners(regression, outcomes.stay(row), sample, len(indicators.others), parallel, least)
         problem = GradeProblem(regression, owned, len(sample.names), ridge)
         point = problem.solve(f"grade {grade}", slopes)
@@ -162,7 +165,7 @@ def fit_cumulative_link(
 class GradeProblem:
     """One grade's penalised likelihood. `owners` is (term, cut): the parameter behind each weight, or -1."""
 
-    def __init__(self, regression: Regression, owners: Ints, factors: int, ridge: float) -> None:
+    def __init__(self, regression: OrderedRegression, owners: Ints, factors: int, ridge: float) -> None:
         self.regression, self.owners = regression, owners
         penalty = np.zeros(owners.max() + 2)
         penalty[owners[1 : 1 + factors]] = ridge
@@ -215,7 +218,7 @@ def _constant_cells(scale: Scale, totals: Floats, named: Sequence[tuple[str, str
     return np.asarray(cells)
 
 
-def _indicators(sample: Sample, segment_effects: bool, level_shift: DateLike | None) -> Indicators:
+def _indicators(sample: FactorSample, segment_effects: bool, level_shift: DateLike | None) -> Indicators:
     counts, shift = sample.counts, None
     if level_shift is not None:
         shift = int(np.searchsorted(counts.edges[1:], to_day(level_shift), side="right"))
@@ -233,7 +236,9 @@ def _indicators(sample: Sample, segment_effects: bool, level_shift: DateLike | N
     return Indicators(counts.segments, counts.segments[largest], shift)
 
 
-def _owners(regression: Regression, stay: int, sample: Sample, segments: int, parallel: bool, least: float) -> Ints:
+def _owners(
+    regression: OrderedRegression, stay: int, sample: FactorSample, segments: int, parallel: bool, least: float
+) -> Ints:
     """(term, cut): parameters numbered from zero. Cuts with too little data share one, or have none."""
     counts, factors = regression.counts, len(sample.names)
     cuts = counts.shape[1] - 1
@@ -244,7 +249,7 @@ def _owners(regression: Regression, stay: int, sample: Sample, segments: int, pa
     flags = regression.design[:, 1 + factors :]
     for number, flag in enumerate(flags.T):
         against = 1 - (flags[:, :segments].sum(axis=1) if number < segments else flag)
-        sources.append(lenders(np.array([flag, against]) @ counts, stay, min(least, _LEAST_FOR_AN_INDICATOR)))
+        sources.append(lenders(np.array([flag, against]) @ counts, stay, min(least, _MIN_FOR_AN_INDICATOR)))
     numbers: dict[tuple[int, int], int] = {}
     return np.array(
         [

@@ -9,7 +9,7 @@ from scipy import sparse, special
 
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
 from ratemig_core.checks import checked_level
-from ratemig_core.models.factors.sample import Sample
+from ratemig_core.models.factors.sample import FactorSample
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +145,7 @@ def selection(owners: Ints, parameters: int) -> sparse.csr_array:
     return sparse.csr_array(cells, (owners.size, parameters))
 
 
-def to_own_units(owners: Ints, parameters: int, sample: Sample, origins: Floats | None = None) -> Floats:
+def to_own_units(owners: Ints, parameters: int, sample: FactorSample, origins: Floats | None = None) -> Floats:
     """The linear map from parameters on standardised factors to those on the factors as given.
 
     The terms of `owners` start with the intercept and the factors. `origins` is (factor, predictor): the

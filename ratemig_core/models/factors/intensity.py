@@ -17,14 +17,14 @@ from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.models.factors.inference import Estimates, Quality, selection, to_own_units
 from ratemig_core.models.factors.model import FactorModel
-from ratemig_core.models.factors.newton import MOST_STEPS, STEEPEST_SLOPE, not_converged
-from ratemig_core.models.factors.sample import Sample, checked_amount
+from ratemig_core.models.factors.newton import MAX_STEPS, STEEPEST_SLOPE, not_converged
+from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.markov.exponential import exponential
 
 Slopes = Literal["move", "grade", "shared"]
 _DIRECTIONS = {1: "upgrades", -1: "downgrades", 0: "exits"}
 # An obligor that leaves within the hour has left: a cap keeps the exponential finite under any shock.
-_HIGHEST_LOG_INTENSITY = 10.0
+_MAX_LOG_INTENSITY = 10.0
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -68,7 +68,7 @@ class IntensityFit(FactorModel):
 
     def _generators(self, predictors: Floats, years: Floats | float) -> Floats:
         size = len(self.scale)
-        rates = np.exp(np.minimum(predictors, _HIGHEST_LOG_INTENSITY)) * years
+        rates = np.exp(np.minimum(predictors, _MAX_LOG_INTENSITY)) * years
         generators = np.zeros((len(rates), size * size))
         generators[:, self.origins * size + self.destinations] = rates
         generators[:, :: size + 1] = rates @ -np.eye(size)[self.origins]
@@ -94,7 +94,7 @@ def fit_intensity(
     """
     require_choice("The kind of slopes", slopes, get_args(Slopes))
     ridge = checked_amount("shrinkage", shrinkage)
-    sample = Sample.of(counts, factors, cohorts=False)
+    sample = FactorSample.of(counts, factors, cohorts=False)
     all_moves, all_years = counts.moves[sample.used].sum(axis=1), counts.years_at_risk[sample.used].sum(axis=1)
     origins, destinations = np.nonzero(all_moves.sum(axis=0))
     if not len(origins):
@@ -175,7 +175,14 @@ class _Groups:
 
     @classmethod
     def of(
-        cls, scale: Scale, origins: Ints, destinations: Ints, moves: Floats, sample: Sample, slopes: str, least: float
+        cls,
+        scale: Scale,
+        origins: Ints,
+        destinations: Ints,
+        moves: Floats,
+        sample: FactorSample,
+        slopes: str,
+        least: float,
     ) -> "_Groups":
         directions, graded = scale.direction[origins, destinations], scale.mask(Kind.GRADE)[origins]
         pool = np.where(graded, (origins * (slopes != "shared")) * 3 + directions + 1, -1)
@@ -232,7 +239,7 @@ def _fitted_slopes(
 
     slopes = np.zeros((sets, size))
     value, shares = profile(slopes)
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         means = shares @ factors
         information = (shares @ products).reshape(-1, size, size) - means[:, :, None] * means[:, None, :]
         information *= totals[:, None, None]

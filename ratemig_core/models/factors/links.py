@@ -44,7 +44,7 @@ def densities(predictors: Floats, link: Link) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Regression:
+class OrderedRegression:
     """(case, outcome) `counts` on a (case, term) `design`. The cases run through the `periods`, equally many in each.
 
     η = design @ weights, and weights is (term, cut).
@@ -114,18 +114,18 @@ def likelihood(link: int, predictors: Floats, counts: Floats, floor: float) -> t
                     density, bend = below * rate, rate - 1
             count = max(counts[case, outcome], floor)
             if count > 0:
-                chance = below - below_before if below < above_before else above_before - above
+                probability = below - below_before if below < above_before else above_before - above
                 upper, lower, log_unit = density, density_before, 0.0
                 if link == 1 and -bend_before > _REMOTE:
-                    chance, upper, log_unit = _remote_band(-bend_before, -bend if outcome < cuts else np.inf)
+                    probability, upper, log_unit = _remote_band(-bend_before, -bend if outcome < cuts else np.inf)
                     lower = 1.0
                 elif link == 1 and bend > _REMOTE:
-                    chance, lower, log_unit = _remote_band(bend, bend_before if outcome > 0 else np.inf)
+                    probability, lower, log_unit = _remote_band(bend, bend_before if outcome > 0 else np.inf)
                     upper = 1.0
-                if not chance > 0:
+                if not probability > 0:
                     return -np.inf, parts
-                total += count * (math.log(chance) + log_unit)
-                upper, lower = upper / chance, lower / chance
+                total += count * (math.log(probability) + log_unit)
+                upper, lower = upper / probability, lower / probability
                 if outcome < cuts:
                     parts[0, case, outcome] += count * upper
                     parts[1, case, outcome] += count * upper * (upper - bend)

@@ -16,7 +16,7 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.economy.periods import spans
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.models.factors.inference import Estimates
-from ratemig_core.models.factors.sample import Sample
+from ratemig_core.models.factors.sample import FactorSample
 from ratemig_core.models.markov.exponential import running_product
 from ratemig_core.models.model import MigrationModel
 
@@ -35,7 +35,7 @@ class FactorMatrices(MigrationModel):
 
     scale: Scale
     observed: Flags
-    sample: Sample
+    sample: FactorSample
     weights: Floats
     jacobian: sparse.csr_array
     estimates: Estimates

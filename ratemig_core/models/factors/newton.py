@@ -9,7 +9,7 @@ from ratemig_core.arrays import Flags, Floats
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.factors.inference import Estimates
 
-MOST_STEPS = 200
+MAX_STEPS = 200
 # Per standard deviation of a factor. Only a slope on its way to infinity gets this far.
 STEEPEST_SLOPE = 100.0
 _ROUNDING = 1e-13
@@ -24,7 +24,7 @@ def maximise(objective: Objective, start: Floats, what: str, tolerance: float = 
     """Climb until a Newton step would gain less than `tolerance`. Outside its domain the objective is -inf."""
     point, before = start, 0.0
     value, derivatives = objective(point)
-    for _ in range(MOST_STEPS if np.isfinite(value) else 0):
+    for _ in range(MAX_STEPS if np.isfinite(value) else 0):
         gradient, curvature = derivatives()
         step = _ascent(gradient, curvature)
         gain = float(gradient @ step)

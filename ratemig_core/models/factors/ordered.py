@@ -14,7 +14,7 @@ from ratemig_core.models.factors.inference import Estimates, Quality
 from ratemig_core.models.factors.links import Link, densities, upper_tails
 from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.factors.outcomes import Outcomes
-from ratemig_core.models.factors.sample import Sample
+from ratemig_core.models.factors.sample import FactorSample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +74,7 @@ class OrderedModel(FactorModel):
         return np.asarray(np.any(crossings, axis=0).reshape(values.shape[:-1]))
 
 
-def cohort_totals(sample: Sample) -> Floats:
+def cohort_totals(sample: FactorSample) -> Floats:
     """(origin, destination): the cohort counts of the used periods. Raises if they hold no move out of a grade."""
     totals: Floats = sample.counts.cohorts[sample.used].sum(axis=(0, 1))
     if not (totals * (sample.counts.scale.direction != 0)).any():
@@ -83,7 +83,7 @@ def cohort_totals(sample: Sample) -> Floats:
 
 
 def shared_fields(
-    sample: Sample,
+    sample: FactorSample,
     outcomes: Outcomes,
     estimates: Estimates,
     weights: Floats,
@@ -129,7 +129,7 @@ def _matrices(
     """From (case, cut) chances of the worse side of each cut, and (case, cell) constant probabilities."""
     size = len(outcome)
     matrices = np.empty((len(tails), size, size))
-    chances, free = np.zeros(size + 2), np.empty(size)
+    probabilities, free = np.zeros(size + 2), np.empty(size)
     # A cell that is no outcome reads the last chance, which stays zero.
     slots = np.empty((size, size), np.uint64)
     for row in range(size):
@@ -144,10 +144,10 @@ def _matrices(
             worse, first, spare = 0.0, np.uint64(starts[row]), free[row]
             for place in range(starts[row + 1] - starts[row], 0, -1):
                 tail = max(tails[case, first + np.uint64(place - 1)], worse)
-                chances[np.uint64(place)], worse = spare * (tail - worse), tail
-            chances[0] = spare * (1 - worse)
+                probabilities[np.uint64(place)], worse = spare * (tail - worse), tail
+            probabilities[0] = spare * (1 - worse)
             for column in range(size):
-                matrices[case, row, column] = share[row, column] * chances[slots[row, column]]
+                matrices[case, row, column] = share[row, column] * probabilities[slots[row, column]]
         for cell in range(len(origins)):
             matrices[case, origins[cell], destinations[cell]] += constants[case, cell]
     return matrices

@@ -89,12 +89,14 @@ class Outcomes:
         """The constant cells' probabilities, from (period, origin, destination) counts."""
         origins, destinations = np.nonzero(self.constant)
         starters = self.totals.sum(axis=1)[origins]
-        chances = self.totals[self.constant] / starters
-        plain = (np.diag(chances) - np.outer(chances, chances)) * (origins[:, None] == origins) / starters
-        surprises = cohorts[:, origins, destinations] - chances * cohorts.sum(axis=2)[:, origins]
+        probabilities = self.totals[self.constant] / starters
+        plain = (
+            (np.diag(probabilities) - np.outer(probabilities, probabilities)) * (origins[:, None] == origins) / starters
+        )
+        surprises = cohorts[:, origins, destinations] - probabilities * cohorts.sum(axis=2)[:, origins]
         names = self.scale.names
         labels = [(names[i], names[j], "constant probability") for i, j in zip(origins, destinations, strict=True)]
-        return Estimates(tuple(labels), chances, plain, surprises / starters)
+        return Estimates(tuple(labels), probabilities, plain, surprises / starters)
 
     def constant_log_likelihood(self) -> float:
         """Of the split into each constant cell and the rest of its row."""

@@ -14,11 +14,11 @@ from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import EstimationError, listing
 from ratemig_core.models.factors.inference import Estimates, to_own_units
-from ratemig_core.models.factors.links import Regression
+from ratemig_core.models.factors.links import OrderedRegression
 from ratemig_core.models.factors.newton import at_maximum, maximise
 from ratemig_core.models.factors.ordered import OrderedModel, cohort_totals, shared_fields
 from ratemig_core.models.factors.outcomes import Outcomes
-from ratemig_core.models.factors.sample import Sample, checked_amount
+from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.factors.sharing import enough_moves
 
 POOR_FIT = (
@@ -48,7 +48,7 @@ def fit_probit(
     exits from a curable default. `min_moves` is what a grade needs for slopes, and `shrinkage` is as in
     `fit_intensity`.
     """
-    sample = Sample.of(counts, factors, cohorts=True)
+    sample = FactorSample.of(counts, factors, cohorts=True)
     ridge, least = checked_amount("shrinkage", shrinkage), sample.least_moves(min_moves)
     outcomes = Outcomes.of(counts.scale, cohort_totals(sample), common=True)
     problem = ProbitProblem(sample, outcomes, _volatility_groups(outcomes), least, ridge)
@@ -98,10 +98,12 @@ class ProbitProblem:
     positions of those parameters, or -1 where one is fixed. Grades with the same number in `groups` share their σ.
     """
 
-    def __init__(self, sample: Sample, outcomes: Outcomes, groups: Ints, least: float, ridge: float) -> None:
+    def __init__(self, sample: FactorSample, outcomes: Outcomes, groups: Ints, least: float, ridge: float) -> None:
         cohorts, rows, factors = sample.counts.cohorts[sample.used].sum(axis=1), outcomes.rows, len(sample.names)
         design = np.column_stack([np.ones(len(cohorts)), sample.standardised])
-        self.regressions = [Regression("probit", design, outcomes.counts(cohorts, row), len(cohorts)) for row in rows]
+        self.regressions = [
+            OrderedRegression("probit", design, outcomes.counts(cohorts, row), len(cohorts)) for row in rows
+        ]
         self.groups, self.cut_names = groups, outcomes.cut_names(rows[0])
         self.cuts, self.stays = len(self.cut_names), np.array([outcomes.stay(row) for row in rows])
         self.sloped: Flags = np.array([enough_moves(r.counts, least, factors, len(cohorts)) for r in self.regressions])

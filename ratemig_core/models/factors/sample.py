@@ -19,7 +19,7 @@ _COLLINEAR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class FactorSample:
     """`values` is (period, factor) on the periods of `counts`, NaN where unknown. A fit reads the `used` periods."""
 
     counts: Counts
@@ -32,14 +32,14 @@ class Sample:
         freeze(self)
 
     @classmethod
-    def of(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "Sample":
+    def of(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "FactorSample":
         """Align and check. A model of `cohorts` can use whole periods only; the others use years at risk."""
         sample = cls.aligned(counts, factors, cohorts)
         sample._check_factors()
         return sample
 
     @classmethod
-    def aligned(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "Sample":
+    def aligned(cls, counts: Counts, factors: pd.DataFrame | None, cohorts: bool) -> "FactorSample":
         """As `of`, but the factors need not be fit for use together."""
         if not isinstance(counts, Counts):
             raise InputError('A model with factors is fitted to counts. Pass history.counts("quarter").')

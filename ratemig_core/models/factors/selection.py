@@ -12,7 +12,7 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.models.factors.cumulative_link import CumulativeLinkFit, fit_cumulative_link
 from ratemig_core.models.factors.model import FactorModel
-from ratemig_core.models.factors.sample import Sample
+from ratemig_core.models.factors.sample import FactorSample
 
 ALL_GRADES = "All grades"
 SPECIFICATIONS = ("M0", "M1", "M2", "M3", "M4", "M1*", "M2*", "M3*", "M4*", "M5*")
@@ -163,7 +163,7 @@ def _rows(name: str, fit: CumulativeLinkFit) -> list[dict[str, Any]]:
 
 def _common_periods(counts: Counts, factors: pd.DataFrame) -> tuple[Counts, pd.DataFrame]:
     """Counts emptied wherever any factor is unknown, so that all candidates' likelihoods are of the same data."""
-    sample = Sample.aligned(counts, factors, cohorts=False)
+    sample = FactorSample.aligned(counts, factors, cohorts=False)
     arrays = {name: getattr(counts, name).copy() for name in ("moves", "years_at_risk", "cohorts", "withdrawn")}
     for values in arrays.values():
         values[~sample.used] = 0.0

@@ -28,30 +28,32 @@ def pd_bands(
     an unknown factor gets NaN.
     """
     defaults = model.scale.mask(Kind.DEFAULT)
-    pds, gradients = _chances(model, values, periods, length, portfolios, defaults.astype(np.float64), segment)
+    pds, gradients = _probabilities(model, values, periods, length, portfolios, defaults.astype(np.float64), segment)
     pds = pds if defaults.any() else pds * np.nan
     return pds, *limits(model, pds, gradients, level, clustered)
 
 
-def held_chances(
+def held_probabilities(
     model: FactorMatrices, economies: Floats, mix: Floats, states: Floats, segment: str | None = None
 ) -> tuple[Floats, Floats]:
     """The share of a portfolio `mix` in some `states` after a year in each (economy, factor), and its gradient."""
     length = round(1 / model.step_years)
-    chances, gradients = _chances(model, economies.repeat(length, axis=0), None, length, mix[None], states, segment)
-    return chances[::length, 0], gradients[::length, 0]
+    probabilities, gradients = _probabilities(
+        model, economies.repeat(length, axis=0), None, length, mix[None], states, segment
+    )
+    return probabilities[::length, 0], gradients[::length, 0]
 
 
 def limits(
-    model: FactorMatrices, chances: Floats, gradients: Floats, level: float, clustered: bool
+    model: FactorMatrices, probabilities: Floats, gradients: Floats, level: float, clustered: bool
 ) -> tuple[Floats, Floats]:
     """Limits that are symmetric in the log odds, so that they stay between 0 and 1."""
     errors = model.estimates.errors_of(gradients, clustered)
-    reach = model.estimates.critical_value(level, clustered) * ratio(errors, chances * (1 - chances))
-    return expit(logit(chances) - reach), expit(logit(chances) + reach)
+    reach = model.estimates.critical_value(level, clustered) * ratio(errors, probabilities * (1 - probabilities))
+    return expit(logit(probabilities) - reach), expit(logit(probabilities) + reach)
 
 
-def _chances(
+def _probabilities(
     model: FactorMatrices,
     values: Floats,
     periods: Ints | None,

@@ -16,10 +16,10 @@ from ratemig_core.economy.periods import spans
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.models.factors.inference import Estimates, to_own_units
 from ratemig_core.models.factors.links import LINKS, cut_points, densities, likelihood
-from ratemig_core.models.factors.newton import MOST_STEPS
+from ratemig_core.models.factors.newton import MAX_STEPS
 from ratemig_core.models.factors.ordered import OrderedModel, cohort_totals, shared_fields
 from ratemig_core.models.factors.outcomes import Outcomes
-from ratemig_core.models.factors.sample import Sample, checked_amount
+from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.model import checked_horizons
 
@@ -75,7 +75,7 @@ def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinka
 
     shrinkage: as in `fit_intensity`.
     """
-    sample = Sample.of(counts, factors, cohorts=True)
+    sample = FactorSample.of(counts, factors, cohorts=True)
     outcomes = Outcomes.of(counts.scale, cohort_totals(sample))
     cohorts = counts.cohorts[sample.used].sum(axis=1)
     rows = [outcomes.counts(cohorts, row) for row in outcomes.rows]
@@ -130,7 +130,7 @@ def _check(z: float, rho: float) -> None:
         raise InputError(f"Z must be a number, and ρ at least 0 and below 1; they are {z!r} and {rho!r}.")
 
 
-def _bounded(rows: list[Floats], sample: Sample) -> Flags:
+def _bounded(rows: list[Floats], sample: FactorSample) -> Flags:
     """The periods in which Z is finite: somebody missed the best outcome, and somebody the worst."""
     periods = len(sample.standardised)
     not_best, not_worst = np.zeros((2, periods))
@@ -149,7 +149,7 @@ def _bounded(rows: list[Floats], sample: Sample) -> Flags:
 def _shifts(rows: list[Floats], cuts: list[Floats]) -> tuple[Floats, Floats, float]:
     """Each period's shift √(ρ / (1 - ρ)) Z, the information on it, and ρ."""
     shifts, rho = np.zeros(len(rows[0])), 0.0
-    for _ in range(5 * MOST_STEPS):
+    for _ in range(5 * MAX_STEPS):
         parts = sum(
             likelihood(_PROBIT, points / np.sqrt(1 - rho) + shifts[:, None], row, 0.0)[1].sum(axis=2)
             for row, points in zip(rows, cuts, strict=True)
@@ -169,7 +169,7 @@ def _shifts(rows: list[Floats], cuts: list[Floats]) -> tuple[Floats, Floats, flo
     raise EstimationError("The fit did not converge: no ρ gives Z unit variance. Use longer periods or more obligors.")
 
 
-def _regression(z: Floats, sample: Sample, ridge: float) -> tuple[Estimates, Floats, float, float]:
+def _regression(z: Floats, sample: FactorSample, ridge: float) -> tuple[Estimates, Floats, float, float]:
     """Least squares of Z on the factors: estimates, fitted values, residual variance, effective parameters."""
     design = np.column_stack([np.ones(len(z)), sample.standardised])
     terms = design.shape[1]

@@ -18,7 +18,7 @@ from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.model import Horizons, MigrationModel, checked_horizons
 
 EVIDENCE_LEVEL = 0.01
-LARGEST_LOG_MULTIPLIER = 10.0
+MAX_LOG_MULTIPLIER = 10.0
 _TABLE_POINTS = 65
 
 
@@ -72,7 +72,7 @@ class CycleConditions:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class CycleOutlook:
     """The law of the drivers, latent cycles first and then standardised macro factors, at the window's end.
 
     persistence: each driver's yearly autocorrelation; 1 is a random walk with unit variance a year.
@@ -130,7 +130,7 @@ class LatentModel(MigrationModel):
 
     @property
     @abstractmethod
-    def outlook(self) -> Outlook: ...
+    def outlook(self) -> CycleOutlook: ...
 
     @property
     @abstractmethod

@@ -15,12 +15,12 @@ from ratemig_core.models.latent.forecast import CycleEvidence
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.latent.intensity_model import MacroScale
 from ratemig_core.models.latent.layout import Layout, layout_of
-from ratemig_core.models.latent.likelihood import LARGEST_LOADING, Likelihood
-from ratemig_core.models.latent.macro_factors import Observed
+from ratemig_core.models.latent.likelihood import MAX_LOADING, IntensityLikelihood
+from ratemig_core.models.latent.macro_factors import MacroFactors
 from ratemig_core.models.latent.panel import Panel, panel_of, unseen_moves_notes
 from ratemig_core.models.latent.specification import Dynamics, Loadings, Specification, Step, boundary_note
 
-SHORTEST_YEARS, FEWEST_STEPS = 2, 6
+MIN_YEARS, MIN_STEPS = 2, 6
 _NEGLIGIBLE_LOADING = 0.01
 
 
@@ -85,16 +85,16 @@ def fit_specification(
     data: History | Counts, specification: Specification, factors: pd.DataFrame | None = None
 ) -> LatentIntensityFit:
     """`fit_latent_intensity`, with its settings as one value and with no warnings."""
-    observed = None if factors is None else Observed.of(factors)
+    macro_factors = None if factors is None else MacroFactors.of(factors)
     panel = panel_of(data, specification)
     notes = unseen_moves_notes(data)
-    if observed is not None and panel.edges[0] + 1 < observed.edges[0] < panel.edges[-1]:
-        panel = panel_of(data, specification, observed.edges[0])
+    if macro_factors is not None and panel.edges[0] + 1 < macro_factors.edges[0] < panel.edges[-1]:
+        panel = panel_of(data, specification, macro_factors.edges[0])
         notes.append(f"The factors begin after the ratings, so the fit starts on {to_date(panel.edges[0])}.")
     notes += _panel_notes(panel, specification)
-    macro, standardised = _macro(observed, panel)
+    macro, standardised = _macro(macro_factors, panel)
     layout = layout_of(panel, specification, len(macro.names))
-    likelihood = Likelihood(layout, panel, standardised)
+    likelihood = IntensityLikelihood(layout, panel, standardised)
     notes += layout.notes
 
     parameters, plain = likelihood.search.maximum(likelihood.objective(latent=False))
@@ -114,10 +114,10 @@ def fit_specification(
 
 def _panel_notes(panel: Panel, specification: Specification) -> list[str]:
     years, notes = float(panel.step_years.sum()), []
-    if years < SHORTEST_YEARS - 0.01 or (len(panel.years) < FEWEST_STEPS and panel.step != "event"):
+    if years < MIN_YEARS - 0.01 or (len(panel.years) < MIN_STEPS and panel.step != "event"):
         raise EstimationError(
             f"The window is too short to show a cycle: it has {years:.1f} years in {len(panel.years):,} steps, and "
-            f"needs at least {SHORTEST_YEARS} years and {FEWEST_STEPS} steps. Widen it."
+            f"needs at least {MIN_YEARS} years and {MIN_STEPS} steps. Widen it."
         )
     if panel.step != specification.step:
         notes.append(f"The data is recorded by {panel.step}, so the cycle moves once a {panel.step}.")
@@ -126,21 +126,21 @@ def _panel_notes(panel: Panel, specification: Specification) -> list[str]:
     return notes
 
 
-def _macro(observed: Observed | None, panel: Panel) -> tuple[MacroScale, Floats]:
-    if observed is None:
+def _macro(macro_factors: MacroFactors | None, panel: Panel) -> tuple[MacroScale, Floats]:
+    if macro_factors is None:
         return MacroScale((), np.zeros(0), np.zeros(0), np.zeros((0, 0)), np.zeros(0)), np.zeros((len(panel.years), 0))
-    values, weights = observed.on(panel.edges), panel.step_years / panel.step_years.sum()
+    values, weights = macro_factors.on(panel.edges), panel.step_years / panel.step_years.sum()
     mean = weights @ values
     spread = np.sqrt(weights @ (values - mean) ** 2)
-    if flat := [name for name, m, s in zip(observed.names, mean, spread, strict=True) if s <= 1e-9 * abs(m)]:
+    if flat := [name for name, m, s in zip(macro_factors.names, mean, spread, strict=True) if s <= 1e-9 * abs(m)]:
         raise EstimationError(f"The factor {listing(flat)} does not vary in the window. Leave it out.")
     standardised = (values - mean) / spread
     correlation = standardised.T @ (standardised * weights[:, None])
-    persistence = observed.persistence(panel.edges[0], panel.edges[-1])
-    return MacroScale(observed.names, mean, spread, correlation, persistence), standardised
+    persistence = macro_factors.persistence(panel.edges[0], panel.edges[-1])
+    return MacroScale(macro_factors.names, mean, spread, correlation, persistence), standardised
 
 
-def _direction_notes(likelihood: Likelihood, parameters: Floats) -> list[str]:
+def _direction_notes(likelihood: IntensityLikelihood, parameters: Floats) -> list[str]:
     layout = likelihood.layout
     responses = layout.loadings(parameters) * likelihood.counts.sum(axis=1)
     up, down = responses[layout.signs > 0].sum(), responses[layout.signs < 0].sum()
@@ -154,7 +154,7 @@ def _direction_notes(likelihood: Likelihood, parameters: Floats) -> list[str]:
 
 def _boundary_notes(layout: Layout, parameters: Floats) -> list[str]:
     sizes, several, notes = np.abs(layout.loadings(parameters)), len(layout.cycle_names) > 1, []
-    if sizes.max() >= LARGEST_LOADING - 1e-6:
+    if sizes.max() >= MAX_LOADING - 1e-6:
         raise EstimationError(
             f"The loading of “{layout.blocks[sizes.argmax()]}” grows without limit, because those moves fall on very "
             "few dates. Use fewer blocks, a longer step, or winsorise same-day clusters."

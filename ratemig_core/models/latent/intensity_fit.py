@@ -17,14 +17,14 @@ from ratemig_core.models.latent.filtering import filtered
 from ratemig_core.models.latent.forecast import factor_frame
 from ratemig_core.models.latent.intensity_model import IntensityModel
 from ratemig_core.models.latent.layout import GRADE_CLASSES, SPLINE_KNOTS
-from ratemig_core.models.latent.likelihood import Likelihood
+from ratemig_core.models.latent.likelihood import IntensityLikelihood
 from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.latent.panel import panel_of
 from ratemig_core.models.latent.sampling import refined, sample
 from ratemig_core.models.latent.specification import Specification
 
 _BUSINESS_DAYS = 260
-_FEWEST_EFFECTIVE_DRAWS = 50
+_MIN_EFFECTIVE_DRAWS = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -187,7 +187,7 @@ class LatentIntensityFit(IntensityModel):
             best = refined(self.likelihood, self.errors, draws, seed)
             fit = replace(self, parameters=best, given_errors=replace(self.errors, centre=best))
         sampling, notes = sample(fit.mode, draws, seed), fit.notes
-        if sampling.effective_size < min(_FEWEST_EFFECTIVE_DRAWS, draws / 2):
+        if sampling.effective_size < min(_MIN_EFFECTIVE_DRAWS, draws / 2):
             notes += (
                 f"The {draws:,} importance draws are worth only {sampling.effective_size:.0f} independent ones, so "
                 "their results and their error are unreliable. Draw more, or keep to the Laplace fit.",
@@ -202,7 +202,9 @@ class LatentIntensityFit(IntensityModel):
         if (factors is None) == bool(self.macro.names):
             raise InputError("Give factors if, and only if, the model was fitted with them.")
         macro = np.zeros((len(panel.years), 0)) if factors is None else self.macro.standardised(factors, panel.edges)
-        return replace(self, likelihood=Likelihood(self.layout, panel, macro), sampling=None, given_errors=self.errors)
+        return replace(
+            self, likelihood=IntensityLikelihood(self.layout, panel, macro), sampling=None, given_errors=self.errors
+        )
 
     @cached_property
     def _moments(self) -> tuple[Floats, ...]:

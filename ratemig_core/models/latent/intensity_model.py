@@ -14,16 +14,16 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.models.latent.filtering import filtered
 from ratemig_core.models.latent.forecast import (
-    LARGEST_LOG_MULTIPLIER,
+    MAX_LOG_MULTIPLIER,
     CycleConditions,
     CycleEvidence,
+    CycleOutlook,
     LatentModel,
-    Outlook,
 )
 from ratemig_core.models.latent.laplace import Mode
 from ratemig_core.models.latent.layout import Layout, band_ages
-from ratemig_core.models.latent.likelihood import Likelihood
-from ratemig_core.models.latent.macro_factors import Observed
+from ratemig_core.models.latent.likelihood import IntensityLikelihood
+from ratemig_core.models.latent.macro_factors import MacroFactors
 from ratemig_core.models.latent.obligors import simulate_obligors
 from ratemig_core.models.latent.sampling import Sampling
 from ratemig_core.models.markov.exponential import exponential, generator_of
@@ -41,7 +41,7 @@ class MacroScale:
     persistence: Floats
 
     def standardised(self, factors: pd.DataFrame, edges: Floats) -> Floats:
-        return (Observed.of(factors, self.names).on(edges) - self.mean) / self.spread
+        return (MacroFactors.of(factors, self.names).on(edges) - self.mean) / self.spread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,7 +50,7 @@ class IntensityModel(LatentModel):
 
     scale: Scale
     observed: Flags
-    likelihood: Likelihood
+    likelihood: IntensityLikelihood
     parameters: Floats
     macro: MacroScale
     evidence: CycleEvidence
@@ -90,10 +90,10 @@ class IntensityModel(LatentModel):
         return self.layout.by_move((self.drivers() @ self._sensitivities.T)[:, self.layout.row_block])
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def outlook(self) -> CycleOutlook:
         means, variances = filtered(self.mode.problem)
         cycles, others = np.ones(len(means)), np.zeros(len(self.macro.names))
-        return Outlook(
+        return CycleOutlook(
             mean=np.append(means[:, -1], self.likelihood.macro[-1]),
             covariance=np.diag(np.append(variances[:, -1], others)),
             persistence=np.append(self.layout.persistence(self.parameters), self.macro.persistence),
@@ -147,7 +147,7 @@ class IntensityModel(LatentModel):
             horizons=horizons,
             constant=self._constant,
             baselines=baselines,
-            standing=panel.standing,
+            closing_ages=panel.closing_ages,
             absorbing=self.scale.absorbing,
             seed=conditions.seed,
         )
@@ -165,7 +165,7 @@ class IntensityModel(LatentModel):
     def _moving(self, row_rates: Floats, drivers: Floats) -> Floats:
         """(..., origin, destination): the intensities of the moves that follow the drivers."""
         layout = self.layout
-        logs = np.clip(drivers @ self._sensitivities.T, -LARGEST_LOG_MULTIPLIER, LARGEST_LOG_MULTIPLIER)
+        logs = np.clip(drivers @ self._sensitivities.T, -MAX_LOG_MULTIPLIER, MAX_LOG_MULTIPLIER)
         return (row_rates * np.exp(logs)[..., layout.row_block])[..., layout.row_of] * (layout.split * layout.restored)
 
     def _row_rates(self, years: Floats) -> Floats:

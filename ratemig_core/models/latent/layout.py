@@ -17,8 +17,8 @@ from ratemig_core.models.latent.specification import Specification
 
 SPLINE_KNOTS = (0.0, 1.0, 3.0, 10.0)
 GRADE_CLASSES = ("Investment grade", "Below investment grade")
-_FEWEST_PER_EFFECT = 5
-_FEWEST_MOVES = 20
+_MIN_PER_EFFECT = 5
+_MIN_MOVES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,17 +197,17 @@ def _blocks_with_moves(panel: Panel, specification: Specification, counts: Float
     total = counts[block_of >= 0].sum()
     short = []
     for block, name in enumerate(specification.blocks):
-        if (size := counts[block_of == block].sum()) < _FEWEST_PER_EFFECT:
+        if (size := counts[block_of == block].sum()) < _MIN_PER_EFFECT:
             block_of[block_of == block] = -1
             short.append(f"“{name}” has {f'only {size:g}' if size else 'no'} move{'s' * int(size != 1)}")
     if short:
         notes.append(
-            f"The block {'; '.join(short)}. A block with under {_FEWEST_PER_EFFECT} has no loading and does not "
+            f"The block {'; '.join(short)}. A block with under {_MIN_PER_EFFECT} has no loading and does not "
             "follow the cycle. Widen the window, or use fewer blocks or another boundary."
         )
-    if total < _FEWEST_MOVES or not (block_of >= 0).any():
+    if total < _MIN_MOVES or not (block_of >= 0).any():
         raise EstimationError(
-            f"Only {total:g} upgrades and downgrades can be used, and a cycle needs at least {_FEWEST_MOVES}. "
+            f"Only {total:g} upgrades and downgrades can be used, and a cycle needs at least {_MIN_MOVES}. "
             "Widen the window or the segments, or lower the minimum count per move type."
         )
     unset = not (specification.last_investment_grade or scale.last_investment_grade)
@@ -223,7 +223,7 @@ def _segment_effects(seen: Floats, row_signs: Floats) -> tuple[list[tuple[int, i
     effects, thin = [], set()
     for sign in np.unique(row_signs).astype(int).tolist():
         sizes = seen[..., row_signs == sign].sum(axis=(1, 2))
-        enough = (sizes >= _FEWEST_PER_EFFECT) & (sizes[reference] >= _FEWEST_PER_EFFECT)
+        enough = (sizes >= _MIN_PER_EFFECT) & (sizes[reference] >= _MIN_PER_EFFECT)
         effects += [(g, sign) for g in range(len(sizes)) if g != reference and enough[g]]
         thin |= {g for g in range(len(sizes)) if g != reference and not enough[g]}
     return effects, sorted(thin)
@@ -232,7 +232,7 @@ def _segment_effects(seen: Floats, row_signs: Floats) -> tuple[list[tuple[int, i
 def _supported_knots(by_band: Floats) -> tuple[float, ...]:
     """The knots up to the first stretch that has too few moves."""
     stretches = np.add.reduceat(by_band, np.searchsorted(AGE_BANDS, SPLINE_KNOTS[:-1]))
-    return SPLINE_KNOTS[: 1 + int(np.cumprod(stretches >= 2 * _FEWEST_PER_EFFECT).sum())]
+    return SPLINE_KNOTS[: 1 + int(np.cumprod(stretches >= 2 * _MIN_PER_EFFECT).sum())]
 
 
 def _ties(specification: Specification, blocks: tuple[str, ...], signs: Floats) -> tuple[Floats, tuple[str, ...]]:

@@ -12,15 +12,15 @@ from ratemig_core.models.latent.laplace import CycleProblem
 from ratemig_core.models.latent.layout import Layout, cell_counts
 from ratemig_core.models.latent.optimum import Objective, Search
 from ratemig_core.models.latent.panel import Panel
-from ratemig_core.models.latent.specification import DOWNGRADE_WEIGHT, LEAST_PERSISTENCE, MOST_PERSISTENCE
+from ratemig_core.models.latent.specification import DOWNGRADE_WEIGHT, MAX_PERSISTENCE, MIN_PERSISTENCE
 
-LARGEST_LOADING = 5.0
-DECAY_LIMITS = (float(np.log(-np.log(MOST_PERSISTENCE))), float(np.log(-np.log(LEAST_PERSISTENCE))))
-_LARGEST_EXPONENT = 50.0
+MAX_LOADING = 5.0
+DECAY_LIMITS = (float(np.log(-np.log(MAX_PERSISTENCE))), float(np.log(-np.log(MIN_PERSISTENCE))))
+_MAX_EXPONENT = 50.0
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class IntensityLikelihood:
     """`macro` is (step, factor), standardised. Values are log densities of the moves and their times in years."""
 
     layout: Layout
@@ -39,7 +39,7 @@ class Likelihood:
         """(segment, age band, row): yearly intensities with the cycles and macro factors at zero."""
         design = self.layout.design
         logs = design.reshape(-1, design.shape[-1]) @ parameters[self.layout.parts[0]]
-        return np.exp(np.minimum(logs, _LARGEST_EXPONENT)).reshape(design.shape[:-1])
+        return np.exp(np.minimum(logs, _MAX_EXPONENT)).reshape(design.shape[:-1])
 
     def problem(self, parameters: Floats) -> CycleProblem:
         """What is left to integrate once the parameters are given."""
@@ -105,7 +105,7 @@ class Likelihood:
         scaling = np.eye(decays.stop) * 0.4
         scaling[: slopes.stop, : slopes.stop] = np.linalg.inv(np.linalg.cholesky(information)).T
         lower, upper = np.full(decays.stop, -np.inf), np.full(decays.stop, np.inf)
-        lower[loadings], upper[loadings] = -LARGEST_LOADING, LARGEST_LOADING
+        lower[loadings], upper[loadings] = -MAX_LOADING, MAX_LOADING
         lower[decays], upper[decays] = DECAY_LIMITS
         if loadings.stop > loadings.start:
             scaling[loadings, loadings] = np.diag(1.5 / np.sqrt(self.counts.sum(axis=1) @ layout.ties**2))
@@ -151,7 +151,7 @@ class Likelihood:
         spread[layout.row_block, :, layout.row_origin] = rates.reshape(-1, rates.shape[-1]).T
         multipliers = np.ones((1, 1))
         if layout.factor_count:
-            multipliers = np.exp(np.minimum(layout.slopes(parameters) @ self.macro.T, _LARGEST_EXPONENT))
+            multipliers = np.exp(np.minimum(layout.slopes(parameters) @ self.macro.T, _MAX_EXPONENT))
         return rates, multipliers, multipliers * (spread.reshape(len(spread), -1) @ self._years.T)
 
     def _problem(self, parameters: Floats, base: Floats) -> CycleProblem:

@@ -11,7 +11,7 @@ from ratemig_core.errors import InputError, listing
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
+class MacroFactors:
     """`values` is (period, factor), and period p is the days `(edges[p], edges[p + 1]]`."""
 
     names: tuple[str, ...]
@@ -22,7 +22,7 @@ class Observed:
         freeze(self)
 
     @classmethod
-    def of(cls, factors: pd.DataFrame, names: tuple[str, ...] | None = None) -> "Observed":
+    def of(cls, factors: pd.DataFrame, names: tuple[str, ...] | None = None) -> "MacroFactors":
         """The columns `names`, or all, from the first to the last period in which each has a value."""
         if not (isinstance(factors, pd.DataFrame) and isinstance(factors.index, pd.PeriodIndex)):
             raise InputError("The factors must be a DataFrame with a PeriodIndex, one column per factor.")

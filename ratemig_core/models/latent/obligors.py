@@ -22,13 +22,13 @@ def simulate_obligors(
     horizons: Floats,
     constant: Floats,
     baselines: Floats,
-    standing: tuple[Floats, ...],
+    closing_ages: tuple[Floats, ...],
     absorbing: Flags,
     seed: int,
 ) -> Iterator[Floats]:
     """(path, state, state) at each of the rising horizons.
 
-    A move's yearly intensity is constant[i, j] + baselines[i, age band] × step[path, i, j]. `standing` holds the
+    A move's yearly intensity is constant[i, j] + baselines[i, age band] × step[path, i, j]. `closing_ages` holds the
     sorted times in grade by state, which are sampled evenly; a state that nobody holds starts at zero.
     """
     random, states = np.random.default_rng([seed, 1]), len(absorbing)
@@ -37,7 +37,7 @@ def simulate_obligors(
         if number == 0:
             shape = (len(rates), states, -(-_OBLIGORS_PER_STATE // len(rates)))
             ranks = ((np.arange(shape[0] * shape[2]) + 0.5) / (shape[0] * shape[2])).reshape(shape[2], -1).T
-            ages = np.stack([own[(ranks * len(own)).astype(int)] if len(own) else 0 * ranks for own in standing], 1)
+            ages = np.stack([own[(ranks * len(own)).astype(int)] if len(own) else 0 * ranks for own in closing_ages], 1)
             state = np.broadcast_to(np.arange(states)[:, None], shape).copy()
             # By obligor: its time in grade, its chance of being alive, and the hazard left before its next move.
             book = np.stack([ages, np.ones(shape), random.standard_exponential(shape)], -1)

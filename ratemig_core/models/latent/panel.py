@@ -17,7 +17,7 @@ from ratemig_core.models.markov.snapshots import snapshot_gap
 
 # Where each band of time in grade begins, in years. The last band has no end.
 AGE_BANDS = np.concatenate([np.arange(3) / 12, np.arange(0.25, 3, 0.25), np.arange(3, 6, 0.5), np.arange(6, 11.0)])
-_MOST_CELLS = 30_000_000
+_MAX_CELLS = 30_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Moves:
 class Panel:
     """Step t is the days `(edges[t], edges[t + 1]]`, and `years` is (step, segment, age band, state).
 
-    Without a spline there is one age band. With one, `standing` holds by state the time in grade, in years, of each
+    Without a spline there is one age band. With one, `closing_ages` holds by state the time in grade, in years, of each
     obligor that is rated on the last day.
     """
 
@@ -52,7 +52,7 @@ class Panel:
     segments: tuple[str, ...]
     years: Floats
     moves: Moves
-    standing: tuple[Floats, ...] = ()
+    closing_ages: tuple[Floats, ...] = ()
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -120,7 +120,7 @@ def _from_history(history: History, specification: Specification, step: Step, st
     segments = history.segments if specification.segments else ("All",)
     segment = history.spell_segment if specification.segments else np.zeros(len(spells), np.int64)
     bands = AGE_BANDS * DAYS_PER_YEAR if specification.spline else np.zeros(1)
-    if len(edges) * len(segments) * max(len(bands), len(scale)) * len(scale) > _MOST_CELLS:
+    if len(edges) * len(segments) * max(len(bands), len(scale)) * len(scale) > _MAX_CELLS:
         raise EstimationError(
             f"{len(edges) - 1:,} steps by {len(segments):,} segments are too many to hold. Take a monthly or "
             "quarterly step, or leave out the segment effects or the spline."
@@ -139,12 +139,12 @@ def _from_history(history: History, specification: Specification, step: Step, st
     age = np.maximum(np.searchsorted(bands, day - spells.begin[moved]) - 1, 0)
     moves = Moves(np.searchsorted(edges, day) - 1, segment[moved], age, origin, to, np.ones(len(day)), weight)
 
-    standing: tuple[Floats, ...] = ()
+    closing_ages: tuple[Floats, ...] = ()
     if specification.spline:
-        rated = spells.standing_on(history.end_day)
+        rated = spells.rated_on(history.end_day)
         ages = (history.end_day - spells.begin[rated]) / DAYS_PER_YEAR
-        standing = tuple(np.sort(ages[spells.state[rated] == state]) for state in range(len(scale)))
-    return Panel(scale, step, edges, segments, years, moves, standing)
+        closing_ages = tuple(np.sort(ages[spells.state[rated] == state]) for state in range(len(scale)))
+    return Panel(scale, step, edges, segments, years, moves, closing_ages)
 
 
 def _edges(history: History, step: Step, start: float, move_days: Floats) -> Floats:

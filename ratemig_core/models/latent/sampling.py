@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.models.latent.laplace import Mode
-from ratemig_core.models.latent.likelihood import Likelihood
+from ratemig_core.models.latent.likelihood import IntensityLikelihood
 from ratemig_core.models.latent.optimum import Errors
 
 _CHUNK_CELLS = 500_000
@@ -69,7 +69,7 @@ def sample(mode: Mode, draws: int, seed: int) -> Sampling:
     )
 
 
-def refined(likelihood: Likelihood, errors: Errors, draws: int, seed: int) -> Floats:
+def refined(likelihood: IntensityLikelihood, errors: Errors, draws: int, seed: int) -> Floats:
     """The maximum of the sampled likelihood, by Newton steps from the Laplace optimum with common random numbers.
 
     The two likelihoods differ by a small smooth term, so the Laplace curvature serves for both.

@@ -16,10 +16,10 @@ Dynamics = Literal["ar1", "random-walk"]
 Step = Literal["year", "quarter", "month", "day", "event"]
 LOADINGS: tuple[Loadings, ...] = get_args(Loadings)
 STEPS: tuple[Step, ...] = get_args(Step)
-LEAST_PERSISTENCE, MOST_PERSISTENCE = 0.001, 0.99
+MIN_PERSISTENCE, MAX_PERSISTENCE = 0.001, 0.99
 # Where upgrades and downgrades rise together, it is mainly the downgrades that say which way is good.
 DOWNGRADE_WEIGHT = 4
-_LARGEST_COUNT = 1_000_000
+_MAX_COUNT = 1_000_000
 
 # Each block's name, and whether its moves are upgrades (+1) or downgrades and defaults (-1).
 TWO_BLOCKS = {"Upgrades": 1, "Downgrades": -1}
@@ -74,8 +74,8 @@ class Specification:
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
         if self.winsorise is not None:
-            require_whole("The winsorising limit", self.winsorise, 1, _LARGEST_COUNT)
-        require_whole("The minimum count per move type", self.min_moves, 0, _LARGEST_COUNT)
+            require_whole("The winsorising limit", self.winsorise, 1, _MAX_COUNT)
+        require_whole("The minimum count per move type", self.min_moves, 0, _MAX_COUNT)
         if self.persistence is not None:
             require_persistence(self.persistence)
             if self.dynamics == "random-walk":
@@ -112,23 +112,23 @@ class Specification:
 
 
 def require_persistence(value: object) -> None:
-    if not (isinstance(value, Real) and LEAST_PERSISTENCE <= float(value) <= MOST_PERSISTENCE):
+    if not (isinstance(value, Real) and MIN_PERSISTENCE <= float(value) <= MAX_PERSISTENCE):
         raise InputError(
-            f"The persistence is {value!r}; give a yearly autocorrelation from {LEAST_PERSISTENCE} to "
-            f"{MOST_PERSISTENCE}. A persistence of 1 is the intensity model's dynamics='random-walk'."
+            f"The persistence is {value!r}; give a yearly autocorrelation from {MIN_PERSISTENCE} to "
+            f"{MAX_PERSISTENCE}. A persistence of 1 is the intensity model's dynamics='random-walk'."
         )
 
 
 def boundary_note(persistence: float, cycle: str = "the cycle") -> str | None:
     """What it means that an estimated persistence lies on a limit of its range, if it does."""
-    if persistence <= LEAST_PERSISTENCE * 1.001:
+    if persistence <= MIN_PERSISTENCE * 1.001:
         return (
-            f"The persistence of {cycle} is at its lower limit of {LEAST_PERSISTENCE}: moves come in short bursts "
+            f"The persistence of {cycle} is at its lower limit of {MIN_PERSISTENCE}: moves come in short bursts "
             "rather than a slow swing. Winsorise same-day clusters, take a longer step, or fix the persistence."
         )
-    if persistence >= MOST_PERSISTENCE - 1e-5:
+    if persistence >= MAX_PERSISTENCE - 1e-5:
         return (
-            f"The persistence of {cycle} is at its upper limit of {MOST_PERSISTENCE}: it drifts and does not return "
+            f"The persistence of {cycle} is at its upper limit of {MAX_PERSISTENCE}: it drifts and does not return "
             "to a mean in this window. Use a random walk, widen the window, or fix the persistence."
         )
     return None

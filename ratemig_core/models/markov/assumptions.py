@@ -16,7 +16,7 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.models.markov.weighting import Weighted
 
 # Below this many expected moves in a cell, the statistic is far from chi-squared.
-_FEWEST_EXPECTED = 2.0
+_MIN_EXPECTED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def _moves_in(direction: int, moves: Floats, scale: Scale) -> Floats:
 
 def _pearson(moves: Floats, years: Floats) -> dict[str, Floats]:
     """By state, from (group, state): the statistic for one rate in all groups that expect enough moves."""
-    enough = years * ratio(moves.sum(axis=0), years.sum(axis=0)) >= _FEWEST_EXPECTED
+    enough = years * ratio(moves.sum(axis=0), years.sum(axis=0)) >= _MIN_EXPECTED
     moves, years = moves * enough, years * enough
     expected = years * ratio(moves.sum(axis=0), years.sum(axis=0))
     degrees = np.maximum(enough.sum(axis=0) - 1, 0)

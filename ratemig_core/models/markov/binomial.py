@@ -8,13 +8,13 @@ from ratemig_core.arrays import Floats, ratio
 from ratemig_core.checks import checked_level
 from ratemig_core.errors import InputError
 
-_LARGEST_SAMPLE = 1e12
+_MAX_SAMPLE = 1e12
 
 
 def binomial_limits(share: Floats, size: Floats, level: float = 0.95) -> tuple[Floats, Floats]:
     """Clopper and Pearson's interval for a share of `size` trials. Neither needs to give a whole number."""
     tail = (1 - checked_level(level)) / 2
-    size = np.minimum(size, _LARGEST_SAMPLE)
+    size = np.minimum(size, _MAX_SAMPLE)
     hits = np.clip(share, 0.0, 1.0) * size
     misses = size - hits
     lower = np.where(hits <= 0, 0.0, betaincinv(hits, misses + 1, tail))

@@ -29,13 +29,13 @@ def cohort_members(history: History, edges: Floats, origin: str, destination: st
     cohorts = []
     for start, end in pairwise(edges):
         outcome = np.full(len(history.actions.obligors), len(scale))
-        standing = spells.standing_on(end)
-        outcome[spells.obligor[standing]] = spells.state[standing]
+        rated = spells.rated_on(end)
+        outcome[spells.obligor[rated]] = spells.state[rated]
         for kind in (Kind.EXIT, Kind.DEFAULT):
             # Backwards, so that an obligor's first such event is written last.
             ending = np.flatnonzero((kind_reached == kind) & (spells.end > start) & (spells.end <= end))[::-1]
             outcome[spells.obligor[ending]] = spells.to[ending]
-        chosen = np.flatnonzero(spells.standing_on(start) & starts_there & wanted[outcome[spells.obligor]])
+        chosen = np.flatnonzero(spells.rated_on(start) & starts_there & wanted[outcome[spells.obligor]])
         dates = to_dates(np.array([start, end]))
         cohorts.append(_listed(history, chosen).assign(**{"cohort start": dates[0], "cohort end": dates[1]}))
     return pd.concat(cohorts, ignore_index=True)

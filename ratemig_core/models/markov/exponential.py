@@ -10,10 +10,10 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.jit import kernel
 
 _WELL_CONDITIONED = 1e5
-_SMALLEST_EIGENVALUE = 1e-10
+_MIN_EIGENVALUE = 1e-10
 # Sixteen terms after the first leave an error below 1e-16 up to this norm.
 _TAYLOR = np.array([1 / math.factorial(order) for order in range(17)])
-_LARGEST_NORM = 0.8
+_MAX_NORM = 0.8
 
 
 def generator_of(rates: Floats) -> Floats:
@@ -55,7 +55,7 @@ def logarithm(matrices: Floats) -> Floats:
     """The principal logarithm of (..., state, state). Raises `EstimationError` if one has no real logarithm."""
     stack = np.reshape(matrices, (-1, *np.shape(matrices)[-2:]))
     values, vectors = np.linalg.eig(stack)
-    if ((np.abs(values.imag) < 1e-12) & (values.real < _SMALLEST_EIGENVALUE)).any():
+    if ((np.abs(values.imag) < 1e-12) & (values.real < _MIN_EIGENVALUE)).any():
         raise EstimationError(
             "The matrix has no real logarithm, because one of its eigenvalues is zero or negative: too few obligors "
             "keep their grade over its span. Use whole multiples of that span, or a matrix over a shorter one."
@@ -90,7 +90,7 @@ def _exponentials(stack: Floats) -> Floats:
                 row += abs(first[i, j])
             norm = max(norm, row)
         halvings, step = 0, 1.0
-        while max(norm, shift) * step > _LARGEST_NORM and halvings < 200:
+        while max(norm, shift) * step > _MAX_NORM and halvings < 200:
             halvings, step = halvings + 1, step / 2
         for cell in range(size * size):
             cells[0, cell] *= step

@@ -15,10 +15,10 @@ from ratemig_core.models.markov.estimate import Estimate, directions_of, observe
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.markov.weighting import Weighted, Weights
 
-_MOST_STEPS = 20_000
+_MAX_STEPS = 20_000
 _TOLERANCE = 1e-9
 # An intensity that accounts for fewer moves than this is at its bound of zero, and has no standard error.
-_FEWEST_MOVES = 0.01
+_MIN_MOVES = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +39,7 @@ class PanelFit(Estimate, GeneratorChain):
 
     def error_directions(self) -> Floats:
         """From the expected information of the pairs."""
-        origin, destination = np.nonzero(self.parameters * self.years_at_risk[:, None] > _FEWEST_MOVES)
+        origin, destination = np.nonzero(self.parameters * self.years_at_risk[:, None] > _MIN_MOVES)
         units = np.zeros((len(origin), *self.parameters.shape))
         units[np.arange(len(origin)), origin, destination] = 1.0
         units = generator_of(units)
@@ -114,7 +114,7 @@ def _maximise(gaps: Floats, pairs: Floats, source: Weighted, tolerance: float) -
     crude = ratio(pairs.sum(axis=0), (gaps @ pairs.sum(axis=2))[:, None])
     generator = generator_of(np.where(allowed, crude + 1e-3, 0.0))
     blocks = np.zeros((len(gaps), 2 * states, 2 * states))
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         # The corner of this block exponential is the integral that gives the expectations (Van Loan 1978).
         blocks[:, :states, :states] = blocks[:, states:, states:] = generator.T
         blocks[:, :states, states:] = ratio(pairs, exponential(generator * gaps[:, None, None]))

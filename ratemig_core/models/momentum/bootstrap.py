@@ -15,10 +15,10 @@ from ratemig_core.jit import seeded_chunks
 from ratemig_core.models.markov.estimate import Interval, percentile_limits
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.model import Horizons, checked_horizons
-from ratemig_core.models.momentum.likelihood import LARGEST_ALPHA, Likelihood, Point
+from ratemig_core.models.momentum.likelihood import MAX_ALPHA, Point, ProfileLikelihood
 from ratemig_core.models.momentum.model import MomentumModel
 from ratemig_core.models.momentum.normality import normal_quantiles, normality_tests
-from ratemig_core.models.momentum.projection import Projection, probabilities
+from ratemig_core.models.momentum.projection import ExcitedChain, probabilities
 from ratemig_core.models.momentum.regions import PARAMETERS, Ellipse, bonferroni_rectangle
 
 OUTCOMES = ("converged", "alpha at zero", "tau at a limit", "failed")
@@ -28,7 +28,7 @@ _ALPHA, _TAU, _RATIO, _OUTCOME, _INTENSITIES = range(5)
 _CHUNK = 25
 # A refit ends within about 0.01% of its peak.
 _REACH = 0.01
-_FEWEST_FOR_A_REGION, _MOST_STRAYS = 10, 0.1
+_MIN_FOR_A_REGION, _MAX_STRAYS = 10, 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,7 +119,7 @@ class MomentumBootstrap(Refits):
         for row in self.table[self.table[:, _OUTCOME] != _FAILED][:most]:
             intensities, tau = np.zeros(likelihood.moves.shape), float(row[_TAU]) if row[_ALPHA] > 0 else 1.0
             intensities[likelihood.moves > 0] = row[_INTENSITIES:]
-            projection = Projection(intensities, likelihood.exciting, len(model.scale.grades), row[_ALPHA], tau)
+            projection = ExcitedChain(intensities, likelihood.exciting, len(model.scale.grades), row[_ALPHA], tau)
             books = np.array([model.book(projection, condition, tau) for condition in conditions])
             matrices = model.masked(probabilities(books[:, None] @ projection.outcomes(years)))
             pds.append(default_probabilities(matrices, model.scale))
@@ -133,13 +133,13 @@ class MomentumBootstrap(Refits):
         if self.caveat:
             raise EstimationError(self.caveat)
         cloud: Floats = self.table[self.table[:, _OUTCOME] == _CONVERGED][:, [_ALPHA, _TAU]]
-        if len(self) - len(cloud) > _MOST_STRAYS * len(self):
+        if len(self) - len(cloud) > _MAX_STRAYS * len(self):
             raise EstimationError(
                 f"{len(self) - len(cloud):,} of {len(self):,} refits failed or ended on a limit, so the cloud is far "
                 "from normal and has no ellipse. Read the likelihood contour, or widen the window."
             )
-        if len(cloud) < _FEWEST_FOR_A_REGION:
-            raise EstimationError(f"A region needs {_FEWEST_FOR_A_REGION} converged refits. Ask for more replications.")
+        if len(cloud) < _MIN_FOR_A_REGION:
+            raise EstimationError(f"A region needs {_MIN_FOR_A_REGION} converged refits. Ask for more replications.")
         return cloud
 
 
@@ -186,7 +186,7 @@ def refit_tables(
             own.simulator = model.simulator(markov)
         rows = np.full((size, table.shape[1]), np.nan)
         for row in rows:
-            likelihood: Likelihood = own.simulator.likelihood(random)
+            likelihood: ProfileLikelihood = own.simulator.likelihood(random)
             peak = likelihood.maximum(None if markov else model.point, _REACH)
             row[_OUTCOME] = outcome = _outcome(peak)
             if peak is not None:
@@ -205,6 +205,6 @@ def refit_tables(
 
 
 def _outcome(peak: Point | None) -> int:
-    if peak is None or peak.alpha >= LARGEST_ALPHA:
+    if peak is None or peak.alpha >= MAX_ALPHA:
         return _FAILED
     return _AT_ZERO if peak.alpha == 0 else _AT_LIMIT if peak.tau_at_limit else _CONVERGED

@@ -10,7 +10,7 @@ from ratemig_core.data.clock import to_date
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 
-_LARGEST_LOG_MULTIPLIER = 10.0
+_MAX_LOG_MULTIPLIER = 10.0
 
 
 @runtime_checkable
@@ -45,9 +45,9 @@ class CycleOffset:
                 f"{len(edges)} edges need log multipliers of shape ({len(edges) - 1}, states, states), "
                 f"not {logs.shape}."
             )
-        if not (np.abs(logs) <= _LARGEST_LOG_MULTIPLIER).all():
+        if not (np.abs(logs) <= _MAX_LOG_MULTIPLIER).all():
             raise InputError(
-                f"A cycle's log multipliers must be numbers between ±{_LARGEST_LOG_MULTIPLIER:g}. Give logarithms, "
+                f"A cycle's log multipliers must be numbers between ±{_MAX_LOG_MULTIPLIER:g}. Give logarithms, "
                 "and zero for moves that the cycle leaves alone."
             )
         object.__setattr__(self, "edges", edges)

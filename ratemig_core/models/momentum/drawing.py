@@ -22,7 +22,7 @@ STAY = np.dtype(
         ("now", np.float64),
         ("until", np.float64),
         ("excitation", np.float64),
-        ("life", np.uint32),
+        ("episode", np.uint32),
         ("entry", np.uint32),
         ("state", np.uint16),
         ("row", np.uint16),
@@ -136,7 +136,7 @@ def move(
         now, quiet, roused = mover["now"], calm[calmed], excited[stirred]
         quiet["now"] = roused["now"] = now
         quiet["until"] = roused["until"] = mover["until"]
-        quiet["life"] = roused["life"] = mover["life"]
+        quiet["episode"] = roused["episode"] = mover["episode"]
         quiet["state"] = quiet["row"] = roused["state"] = to
         if to == origin:
             roused["entry"], roused["excitation"] = before, mover["excitation"]

@@ -19,10 +19,10 @@ from ratemig_core.errors import DataWarning, EstimationError, InputError
 from ratemig_core.models.momentum import diagnostics
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest, refit_tables
 from ratemig_core.models.momentum.cycle import Cycle
-from ratemig_core.models.momentum.likelihood import LARGEST_ALPHA, LONGEST_TAU, SHORTEST_TAU
+from ratemig_core.models.momentum.likelihood import MAX_ALPHA, MAX_TAU, MIN_TAU
 from ratemig_core.models.momentum.model import MomentumModel
 from ratemig_core.models.momentum.regions import PARAMETERS, Ellipse, chi_squared_radius
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 
 _SURFACE_POINTS, _SURFACE_REACH = 31, 4.5
 
@@ -50,7 +50,7 @@ class MomentumFit(MomentumModel):
             )
         if point.tau_at_limit and self.tau > 1:
             return (
-                f"The effect of a downgrade does not fade: tau ran to its limit of {LONGEST_TAU:g} years, so there is "
+                f"The effect of a downgrade does not fade: tau ran to its limit of {MAX_TAU:g} years, so there is "
                 "no confidence region. Downgraded obligors may be a riskier kind; try one segment, or a longer window."
             )
         if point.tau_at_limit:
@@ -120,8 +120,8 @@ class MomentumFit(MomentumModel):
             spread = np.sqrt(np.diag(self._log_covariance)) / [self.alpha, 1] * _SURFACE_REACH
             factors = np.exp(np.minimum(spread, 3)[:, None] * np.linspace(-1, 1, _SURFACE_POINTS))
             around = self.alpha * factors[0], self.tau * factors[1]
-        columns = np.minimum(around[0], LARGEST_ALPHA) if alphas is None else [_checked_alpha(a) for a in alphas]
-        rows = np.unique(around[1].clip(SHORTEST_TAU, LONGEST_TAU)) if taus is None else taus
+        columns = np.minimum(around[0], MAX_ALPHA) if alphas is None else [_checked_alpha(a) for a in alphas]
+        rows = np.unique(around[1].clip(MIN_TAU, MAX_TAU)) if taus is None else taus
         tables = (self.sample.likelihood.terms(_checked_log_tau(tau)).table for tau in rows)
         gains = [np.log(1 + np.outer(columns, table[:, 1].copy())) @ table[:, 0].copy() for table in tables]
         return pd.DataFrame(gains, pd.Index(rows, name="tau"), pd.Index(columns, name="alpha")) - self.point.gain
@@ -188,13 +188,13 @@ def fit_momentum(history: History, first_grade: str | None = "BBB", *, cycle: Cy
     cycle: a latent intensity fit of the same history, or a `CycleOffset`. It multiplies the intensities; without
         it a shared cycle passes for momentum.
     """
-    fit = fit_sample(Sample.of(history, first_grade, cycle))
+    fit = fit_sample(MomentumSample.of(history, first_grade, cycle))
     if fit.caveat:
         warnings.warn(fit.caveat, DataWarning, stacklevel=2)
     return fit
 
 
-def fit_sample(sample: Sample) -> MomentumFit:
+def fit_sample(sample: MomentumSample) -> MomentumFit:
     """`fit_momentum` without the warning, for callers that show the caveat themselves."""
     history = sample.history
     if not sample.likelihood.runs.hit.any():
@@ -205,7 +205,7 @@ def fit_sample(sample: Sample) -> MomentumFit:
     peak = sample.likelihood.maximum()
     if peak is None:
         raise EstimationError("The momentum fit did not converge. Widen the window, or start from a better grade.")
-    if peak.alpha >= LARGEST_ALPHA:
+    if peak.alpha >= MAX_ALPHA:
         raise EstimationError(
             "Alpha has no finite estimate: in these grades nearly every downgrade follows another, which leaves no "
             "baseline to compare with. Widen the window or the segments."
@@ -214,14 +214,12 @@ def fit_sample(sample: Sample) -> MomentumFit:
 
 
 def _checked_alpha(alpha: float) -> float:
-    if not (isinstance(alpha, Real) and 0 <= alpha <= LARGEST_ALPHA):
-        raise InputError(f"Alpha is {alpha!r}; give a number between 0 and {LARGEST_ALPHA:,.0f}.")
+    if not (isinstance(alpha, Real) and 0 <= alpha <= MAX_ALPHA):
+        raise InputError(f"Alpha is {alpha!r}; give a number between 0 and {MAX_ALPHA:,.0f}.")
     return float(alpha)
 
 
 def _checked_log_tau(tau: float) -> float:
-    if not (isinstance(tau, Real) and SHORTEST_TAU * (1 - 1e-9) <= tau <= LONGEST_TAU * (1 + 1e-9)):
-        raise InputError(
-            f"Tau is {tau!r}; give it in years, between one week ({SHORTEST_TAU:.4f}) and {LONGEST_TAU:g}."
-        )
+    if not (isinstance(tau, Real) and MIN_TAU * (1 - 1e-9) <= tau <= MAX_TAU * (1 + 1e-9)):
+        raise InputError(f"Tau is {tau!r}; give it in years, between one week ({MIN_TAU:.4f}) and {MAX_TAU:g}.")
     return math.log(tau)

@@ -19,9 +19,9 @@ from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.jit import kernel
 from ratemig_core.models.momentum.runs import NO_RUN, Runs
 
-SHORTEST_TAU, LONGEST_TAU = 7 / DAYS_PER_YEAR, 50.0
-LARGEST_ALPHA = 1e4
-_LOG_TAUS = np.linspace(math.log(SHORTEST_TAU), math.log(LONGEST_TAU), 13).tolist()
+MIN_TAU, MAX_TAU = 7 / DAYS_PER_YEAR, 50.0
+MAX_ALPHA = 1e4
+_LOG_TAUS = np.linspace(math.log(MIN_TAU), math.log(MAX_TAU), 13).tolist()
 # A peak this far above the Markov model has no rival, so a refit that finds one need not search the whole range.
 _UNRIVALLED_GAIN = 25.0
 # Stops the decay short of subnormal numbers, which are slow.
@@ -78,7 +78,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Likelihood:
+class ProfileLikelihood:
     """The data as the likelihood sees them. `moves` and `exposure` (R, in years) are (origin, destination)."""
 
     runs: Runs
@@ -93,7 +93,7 @@ class Likelihood:
     @classmethod
     def of(
         cls, runs: Runs, edges: Floats, multipliers: Floats, exciting: Flags, moves: Floats, exposure: Floats
-    ) -> "Likelihood":
+    ) -> "ProfileLikelihood":
         """`multipliers` is (step, origin, destination) on `edges`. Without a cycle it is one step of ones."""
         if len(multipliers) == 1:
             first = last = np.zeros(0, dtype=np.intp)
@@ -141,7 +141,7 @@ class Likelihood:
         """Newton's method in log tau, with alpha at its best, kept inside a bracket that holds the peak."""
         for _ in range(steps):
             low, high = (best.log_tau, high) if best.by_tau > 0 else (low, best.log_tau)
-            free = best.alpha < LARGEST_ALPHA and best.by_alpha_alpha < 0
+            free = best.alpha < MAX_ALPHA and best.by_alpha_alpha < 0
             drift = -best.by_alpha_tau / best.by_alpha_alpha if free else 0.0
             curvature = best.by_tau_tau + drift * best.by_alpha_tau
             step = -best.by_tau / curvature if curvature < 0 else math.inf
@@ -262,14 +262,14 @@ def _integrate(
 def _gain(table: Floats, alpha: float, climb: bool) -> tuple[float, float, float, float, float, float, float]:
     """Alpha, the gain and its five derivatives. `climb` first moves alpha to its best, by bracketed Newton steps."""
     low, high = -1.0, np.inf
-    alpha = min(alpha, LARGEST_ALPHA) if climb else alpha
+    alpha = min(alpha, MAX_ALPHA) if climb else alpha
     for _ in range(200 if climb else 0):
         slope = curvature = 0.0
         for term in range(len(table)):
             share = table[term, 1] / (1.0 + alpha * table[term, 1])
             slope += table[term, 0] * share
             curvature -= table[term, 0] * share * share
-        if (alpha == 0.0 and slope <= 1e-12) or (alpha == LARGEST_ALPHA and slope >= 0.0):
+        if (alpha == 0.0 and slope <= 1e-12) or (alpha == MAX_ALPHA and slope >= 0.0):
             break
         if slope > 0.0:
             low = alpha
@@ -278,7 +278,7 @@ def _gain(table: Floats, alpha: float, climb: bool) -> tuple[float, float, float
         trial = alpha - slope / curvature
         if not (curvature < 0.0 and low <= trial <= high):
             trial = 2.0 * alpha + 1.0 if high == np.inf else (low + high) / 2.0
-        trial = min(max(trial, 0.0), LARGEST_ALPHA)
+        trial = min(max(trial, 0.0), MAX_ALPHA)
         moved, alpha = abs(trial - alpha), trial
         if moved <= 1e-6 * alpha:
             break

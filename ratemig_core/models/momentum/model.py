@@ -20,10 +20,10 @@ from ratemig_core.models.markov.chains import GeneratorChain
 from ratemig_core.models.markov.exponential import generator_of
 from ratemig_core.models.model import MigrationModel, checked_horizons
 from ratemig_core.models.momentum.likelihood import Point, Terms
-from ratemig_core.models.momentum.projection import Projection, probabilities
+from ratemig_core.models.momentum.projection import ExcitedChain, probabilities
 from ratemig_core.models.momentum.runs import NO_RUN
-from ratemig_core.models.momentum.sample import Sample
-from ratemig_core.models.momentum.simulation import Simulator, Windows
+from ratemig_core.models.momentum.sample import MomentumSample
+from ratemig_core.models.momentum.simulation import ObservationWindows, Simulator
 
 _PATH_POINTS = 400
 
@@ -49,7 +49,7 @@ class MomentumModel(MigrationModel):
 
     scale: Scale
     observed: Flags
-    sample: Sample
+    sample: MomentumSample
     point: Point
 
     def __repr__(self) -> str:
@@ -111,7 +111,7 @@ class MomentumModel(MigrationModel):
     def between_days(self, start: float, end: float) -> Floats:
         """For the obligors as they stood on day `start`, and through the cycle as it ran if there is one."""
         history, likelihood = self.sample.history, self.sample.likelihood
-        weights = self._projection.book(*self._standing(min(max(start, history.start_day), history.end_day)))
+        weights = self._projection.book(*self._rated_on(min(max(start, history.start_day), history.end_day)))
         inner = likelihood.edges[(likelihood.edges > start) & (likelihood.edges < end) & self.sample.has_cycle]
         days = np.concatenate([[start], inner, [end]])
         steps = np.searchsorted(likelihood.edges, days[1:]) - 1
@@ -119,12 +119,12 @@ class MomentumModel(MigrationModel):
         years = np.diff(days) / DAYS_PER_YEAR
         return probabilities(weights @ self._projection.outcomes_through(steps, years, likelihood.multipliers))
 
-    def book(self, projection: Projection, conditions: Any, tau: float | None = None) -> Floats:
+    def book(self, projection: ExcitedChain, conditions: Any, tau: float | None = None) -> Floats:
         """The weights on `projection` of obligors in that condition. `tau`, in years, replaces the model's."""
         if isinstance(conditions, Downgraded):
             excitation = math.exp(-conditions.months / 12 / (tau or math.exp(self.point.log_tau)))
         elif conditions is None or (isinstance(conditions, str) and conditions == "current"):
-            return projection.book(*self._standing(self.sample.history.end_day, tau))
+            return projection.book(*self._rated_on(self.sample.history.end_day, tau))
         elif isinstance(conditions, str) and conditions == "stable":
             excitation = 0.0
         else:
@@ -211,10 +211,10 @@ class MomentumModel(MigrationModel):
         terms = self._terms if tau is None else self.sample.likelihood.terms(math.log(tau))
         return self.sample.likelihood.excitation(self.sample.run_entry[spells], day, terms)
 
-    def _standing(self, day: float, tau: float | None = None) -> tuple[Ints, Floats, Ints]:
+    def _rated_on(self, day: float, tau: float | None = None) -> tuple[Ints, Floats, Ints]:
         """The states and excitation of the obligors in a run on `day`, and the number of all obligors by state."""
         spells = self.sample.history.arrays
-        standing = spells.standing_on(day)
+        standing = spells.rated_on(day)
         excited = np.flatnonzero(standing & (self.sample.run_entry != NO_RUN))
         sizes = np.bincount(spells.state.compress(standing), minlength=len(self.scale))
         return spells.state[excited], self.excitation(excited, day, tau), sizes
@@ -224,10 +224,10 @@ class MomentumModel(MigrationModel):
         return self.sample.likelihood.terms(self.point.log_tau)
 
     @cached_property
-    def _projection(self) -> Projection:
+    def _projection(self) -> ExcitedChain:
         exciting = self.sample.likelihood.exciting
-        return Projection(self.baseline, exciting, len(self.scale.grades), self.alpha, math.exp(self.point.log_tau))
+        return ExcitedChain(self.baseline, exciting, len(self.scale.grades), self.alpha, math.exp(self.point.log_tau))
 
     @cached_property
-    def _windows(self) -> Windows:
-        return Windows.of(self.sample)
+    def _windows(self) -> ObservationWindows:
+        return ObservationWindows.of(self.sample)

@@ -16,11 +16,11 @@ from numpy.polynomial import chebyshev
 
 from ratemig_core.arrays import Flags, Floats, Ints
 
-_FEWEST_NODES, _MOST_NODES, _MOST_ROWS = 8, 32, 600
+_MIN_NODES, _MAX_NODES, _MAX_ROWS = 8, 32, 600
 _KEPT_STEPS = 32
 
 
-class Projection:
+class ExcitedChain:
     """The equation on nodes. A row is a state with one level of excitation; a state's first row has none."""
 
     def __init__(self, intensities: Floats, exciting: Flags, grades: int, alpha: float, tau: float) -> None:
@@ -30,8 +30,8 @@ class Projection:
         self._depth = np.where((np.arange(states) < grades) & (alpha > 0), steps_down, 0)
         # u varies like exp(−z S / d), whose Chebyshev coefficients fall like exp(−k² / z).
         steepness = alpha * tau * (intensities * exciting).sum(axis=1).max() * self._depth.max()
-        affordable = min(_MOST_NODES, _MOST_ROWS // max(int(np.count_nonzero(self._depth)), 1))
-        self._nodes = max(min(int(6 + np.sqrt(10 * steepness)), affordable), _FEWEST_NODES)
+        affordable = min(_MAX_NODES, _MAX_ROWS // max(int(np.count_nonzero(self._depth)), 1))
+        self._nodes = max(min(int(6 + np.sqrt(10 * steepness)), affordable), _MIN_NODES)
         positions, _, slopes = _collocation(self._nodes)
 
         sizes = np.where(self._depth > 0, self._nodes, 1)

@@ -1,4 +1,4 @@
-"""`Sample`: a history prepared for the momentum model, whatever its parameters."""
+"""`MomentumSample`: a history prepared for the momentum model, whatever its parameters."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,7 +13,7 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.models.markov.snapshots import snapshot_gap
 from ratemig_core.models.momentum.cycle import Cycle, CycleOffset
-from ratemig_core.models.momentum.likelihood import Likelihood
+from ratemig_core.models.momentum.likelihood import ProfileLikelihood
 from ratemig_core.models.momentum.runs import checked_first_grade, exciting_moves, find_runs
 
 _COARSE_DAYS = 27
@@ -21,7 +21,7 @@ _ENOUGH_TO_TELL = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sample:
+class MomentumSample:
     """`run_entry` gives each of the history's spells its entry in the runs. `years_at_risk` is by state.
 
     The cycle's multipliers are scaled to a mean of one over each move's years at risk. So a baseline is through the
@@ -30,14 +30,14 @@ class Sample:
 
     history: History
     first_grade: str
-    likelihood: Likelihood
+    likelihood: ProfileLikelihood
     run_entry: Ints
     years_at_risk: Floats
     markov_log_likelihood: float
     has_cycle: bool
 
     @classmethod
-    def of(cls, history: History, first_grade: str | None, cycle: Cycle | None = None) -> "Sample":
+    def of(cls, history: History, first_grade: str | None, cycle: Cycle | None = None) -> "MomentumSample":
         scale, spells = checked_history(history).scale, history.arrays
         grade = checked_first_grade(scale, first_grade)
         flat = np.array([history.start_day, history.end_day]), np.ones((1, len(scale), len(scale)))
@@ -50,7 +50,7 @@ class Sample:
         exciting = exciting_moves(scale, grade)
         runs, entry = find_runs(spells, scale, exciting, history.start_day)
         markov = xlogy(moves, multipliers * ratio(total_moves, exposure)).sum() - total_moves.sum()
-        likelihood = Likelihood.of(runs, edges, multipliers, exciting, total_moves, exposure)
+        likelihood = ProfileLikelihood.of(runs, edges, multipliers, exciting, total_moves, exposure)
         return cls(history, grade, likelihood, entry, total_years, float(markov), cycle is not None)
 
     @property

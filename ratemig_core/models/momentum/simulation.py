@@ -17,27 +17,27 @@ from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
 from ratemig_core.data.spells import STILL_OPEN, WITHDRAWN, Spells
 from ratemig_core.models.momentum.drawing import STAY, Stays, alias_tables, choose, move, wait_calm, wait_excited
-from ratemig_core.models.momentum.likelihood import Likelihood
+from ratemig_core.models.momentum.likelihood import ProfileLikelihood
 from ratemig_core.models.momentum.runs import NO_RUN, Runs
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
+class ObservationWindows:
     """One entry per life in the window: its opening spell in the history, and the day its observation ends.
 
-    `life` numbers every spell of the history with its life, or -1 if that life ended before the window.
+    `episode` numbers every spell of the history with its life, or -1 if that life ended before the window.
     """
 
-    sample: Sample
+    sample: MomentumSample
     opening: Ints
     until: Floats
-    life: Ints
+    episode: Ints
 
     @classmethod
-    def of(cls, sample: Sample) -> "Windows":
+    def of(cls, sample: MomentumSample) -> "ObservationWindows":
         """A life that defaulted or exited would have been watched for longer, so its twin is.
 
         The extra time is exponential at the panel's withdrawal rate. It comes from evenly spread quantiles, so that
@@ -64,7 +64,7 @@ class Simulator:
     Under a cycle, candidate moves come at the rates of its peak and are thinned.
     """
 
-    def __init__(self, windows: Windows, intensities: Floats, alpha: float, tau: float) -> None:
+    def __init__(self, windows: ObservationWindows, intensities: Floats, alpha: float, tau: float) -> None:
         sample, likelihood = windows.sample, windows.sample.likelihood
         scale, exciting = sample.history.scale, likelihood.exciting
         self._windows, self._tau_days = windows, tau * DAYS_PER_YEAR
@@ -89,14 +89,14 @@ class Simulator:
         )
         entry, stays = sample.run_entry[opening], np.zeros(len(opening), STAY)
         stays["now"], stays["until"] = np.maximum(spells.begin[opening], start), windows.until
-        stays["life"], stays["entry"] = np.arange(len(opening)), renumbered[entry]
+        stays["episode"], stays["entry"] = np.arange(len(opening)), renumbered[entry]
         stays["state"] = stays["row"] = spells.state[opening]
         stays["excitation"] = likelihood.excitation(entry, stays["now"], likelihood.terms(math.log(tau)))
         self._openings = stays[entry == NO_RUN], stays[entry != NO_RUN]
         self._calm, self._excited, self._movers = (np.zeros(len(opening) + 1, STAY) for _ in range(3))
         self._numbers = np.empty(2 * len(opening))
 
-    def likelihood(self, random: np.random.Generator) -> Likelihood:
+    def likelihood(self, random: np.random.Generator) -> ProfileLikelihood:
         """The likelihood of a new draw."""
         real = self._windows.sample.likelihood
         log: list[Stays] | None = [] if len(real.multipliers) > 1 else None
@@ -105,7 +105,7 @@ class Simulator:
             exposure = np.repeat(years[:, None], len(years), axis=1)
         else:
             exposure = np.einsum("ti,tij->ij", self._years_by_step(np.concatenate(log)), real.multipliers)
-        return Likelihood.of(runs, real.edges, real.multipliers, real.exciting, moves, exposure)
+        return ProfileLikelihood.of(runs, real.edges, real.multipliers, real.exciting, moves, exposure)
 
     def history(self, random: np.random.Generator) -> History:
         """A new draw as a history. Up to its opening spell, each life is its real twin's."""
@@ -114,11 +114,11 @@ class Simulator:
         log: list[Stays] = []
         self._draw(random, log)
         drawn = np.concatenate(log)
-        before = np.flatnonzero((windows.life >= 0) & (np.arange(len(real)) <= windows.opening[windows.life]))
+        before = np.flatnonzero((windows.episode >= 0) & (np.arange(len(real)) <= windows.opening[windows.episode]))
         leaves = windows.until < history.end_day
-        leaves[drawn["life"][history.scale.absorbing[drawn["to"]]]] = False
+        leaves[drawn["episode"][history.scale.absorbing[drawn["to"]]]] = False
         names = np.array([declared.index(state.shown_as or state.name) for state in history.scale.states])
-        obligor = np.concatenate([windows.life[before], drawn["life"], np.flatnonzero(leaves)])
+        obligor = np.concatenate([windows.episode[before], drawn["episode"], np.flatnonzero(leaves)])
         day = np.concatenate([real.begin[before], drawn["now"], windows.until[leaves]])
         state = np.concatenate(
             [names[real.state[before]], names[drawn["to"]], np.full(leaves.sum(), len(declared) - 1)]
@@ -156,8 +156,10 @@ class Simulator:
             movers = self._movers[:count]
             choose(movers, random.random(out=self._numbers[:count]), *self._tables)
             if len(self._acceptance) > 1:
-                chance = self._acceptance[np.searchsorted(edges[1:-1], movers["now"]), movers["state"], movers["to"]]
-                movers["to"] = np.where(random.random(count) < chance, movers["to"], movers["state"])
+                probability = self._acceptance[
+                    np.searchsorted(edges[1:-1], movers["now"]), movers["state"], movers["to"]
+                ]
+                movers["to"] = np.where(random.random(count) < probability, movers["to"], movers["state"])
             if log is not None:
                 log.append(movers.compress(movers["to"] != movers["state"]))
             if entries + count >= len(runs):

@@ -8,7 +8,7 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.models.momentum.cycle import Cycle
 from ratemig_core.models.momentum.fit import MomentumFit, fit_sample
 from ratemig_core.models.momentum.runs import best_notch, checked_first_grade
-from ratemig_core.models.momentum.sample import Sample, checked_history
+from ratemig_core.models.momentum.sample import MomentumSample, checked_history
 
 _FIGURES = ("alpha", "alpha_error", "tau", "tau_error", "log_likelihood", "likelihood_ratio")
 
@@ -28,7 +28,7 @@ def momentum_variants(history: History, first_grade: str | None = "BBB", *, cycl
         ruled = history if history.rules.default == default else history.with_rules(default=default)
         row: dict[str, object] = {"first_grade": first, "default": default, "moves": ruled.move_count}
         try:
-            fit = fit_sample(Sample.of(ruled, first, cycle))
+            fit = fit_sample(MomentumSample.of(ruled, first, cycle))
         except EstimationError as error:
             rows.append(row | {"note": str(error)})
             continue

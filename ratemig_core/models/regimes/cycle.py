@@ -12,7 +12,7 @@ from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.models.markov.exponential import exponential, generator_of
 
-_SHORTEST_YEARS = 1 / DAYS_PER_YEAR
+_MIN_YEARS = 1 / DAYS_PER_YEAR
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class PhaseChain:
         rates, errors = self.generator.clip(0), self.errors.copy()
         for phase, length in years.items():
             row = self.index(phase)
-            if not (isinstance(length, Real) and float(length) >= _SHORTEST_YEARS):
+            if not (isinstance(length, Real) and float(length) >= _MIN_YEARS):
                 raise InputError(f"{phase} cannot last {length!r} years. Give a length of at least a day.")
             next_in_rank = np.abs(np.arange(len(self.names)) - row) == 1
             leads_to = self.switches[row] if self.switches[row].any() else next_in_rank

@@ -222,11 +222,13 @@ class RegimeFit(MigrationModel, Scored):
         if conditions is None:
             return np.asarray(self.current)
         start = np.zeros(len(self.phases))
-        chances = dict(conditions) if isinstance(conditions, Mapping | pd.Series) else None
-        for phase, chance in [(conditions, 1.0)] if chances is None else chances.items():
-            start[self.chain.index(phase)] = chance if isinstance(chance, int | float | np.number) else np.nan
+        probabilities = dict(conditions) if isinstance(conditions, Mapping | pd.Series) else None
+        for phase, probability in [(conditions, 1.0)] if probabilities is None else probabilities.items():
+            start[self.chain.index(phase)] = probability if isinstance(probability, int | float | np.number) else np.nan
         if not ((start >= 0).all() and abs(start.sum() - 1) < 1e-6):
-            raise InputError(f"The chances of the starting phases must be fractions that add up to 1, not {chances}.")
+            raise InputError(
+                f"The chances of the starting phases must be fractions that add up to 1, not {probabilities}."
+            )
         return start
 
     def _runs(self, start: float, end: float) -> list[tuple[int, float]]:

@@ -11,7 +11,7 @@ from ratemig_core.data.recessions import NBER_ANNOUNCEMENTS, NBER_CYCLES
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.macro.periods import frequency_of, spaced_periods
 
-MOST_PHASES = 6
+MAX_PHASES = 6
 NAMES = {
     2: ("Expansion", "Contraction"),
     3: ("Expansion", "Normal", "Contraction"),
@@ -22,7 +22,7 @@ NAMES = {
 Phases = pd.Series
 PhasesLike = Phases | pd.DataFrame | str
 _NBER_MONTHS = pd.period_range("1945-11", "2099-12", freq="M", name="period")
-_USUAL_ORDER = ("boom", "expansion", "e", "recovery", "normal", "slowdown", "contraction", "c", "recession", "crisis")
+_DEFAULT_ORDER = ("boom", "expansion", "e", "recovery", "normal", "slowdown", "contraction", "c", "recession", "crisis")
 
 
 def nber_phases(known_on: DateLike | None = None) -> Phases:
@@ -49,7 +49,7 @@ def threshold_phases(series: pd.Series, thresholds: float | Sequence[float], *, 
     except (TypeError, ValueError, AttributeError):
         raise InputError("Give a Series of numbers by period, and one or more numbers as thresholds.") from None
     if len(cuts) + 1 not in NAMES or not np.isfinite(cuts).all() or (np.diff(cuts) == 0).any():
-        raise InputError(f"Give from 1 to {MOST_PHASES - 1} thresholds that differ from each other, not {thresholds}.")
+        raise InputError(f"Give from 1 to {MAX_PHASES - 1} thresholds that differ from each other, not {thresholds}.")
     worse = values[:, None] > cuts if high_is_bad else values[:, None] < cuts
     return _phases(np.where(np.isnan(values), -1, worse.sum(axis=1)), NAMES[len(cuts) + 1], series.index)
 
@@ -86,17 +86,17 @@ def _order(phases: pd.Series) -> tuple[list[Any], Sequence[str]]:
         values = list(phases.cat.categories)
     else:
         values = phases.dropna().unique().tolist()
-    if len(values) > MOST_PHASES:
+    if len(values) > MAX_PHASES:
         raise InputError(
-            f"The phases take {len(values):,} different values; the limit is {MOST_PHASES}. To cut a macro series "
+            f"The phases take {len(values):,} different values; the limit is {MAX_PHASES}. To cut a macro series "
             "into phases, use a threshold."
         )
     if not any(isinstance(value, str) for value in values):
         values = [0, 1] if set(values) <= {0, 1} else sorted(values)
         return values, NAMES[2] if values == [0, 1] else [f"Phase {value:g}" for value in values]
     ordered = isinstance(phases.dtype, pd.CategoricalDtype) and phases.cat.ordered
-    if not ordered and all(str(value).casefold() in _USUAL_ORDER for value in values):
-        values.sort(key=lambda value: _USUAL_ORDER.index(value.casefold()))
+    if not ordered and all(str(value).casefold() in _DEFAULT_ORDER for value in values):
+        values.sort(key=lambda value: _DEFAULT_ORDER.index(value.casefold()))
     return values, [str(value) for value in values]
 
 

@@ -22,7 +22,7 @@ ESTIMATORS = ("duration", "cohort", "duration, not annualised")
 # Equation 28: the quarterly chances of leaving an expansion and a contraction.
 PAPER_CYCLE = np.array([[0.972, 0.028], [0.241, 0.759]])
 _LIMITS = {"obligors": 1_000_000, "steps": 2000, "phase_paths": 1000, "migration_paths": 1000}
-_MOST_CELLS_DRAWN = 2e9
+_MAX_CELLS_DRAWN = 2e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +114,7 @@ def recovery_steps(
     for (name, most), size in zip(_LIMITS.items(), (obligors, steps, phase_paths, migration_paths), strict=True):
         require_whole(name, size, 1, most)
     require_seed(seed)
-    if steps * phase_paths * migration_paths * len(truth.scale) ** 2 > _MOST_CELLS_DRAWN:
+    if steps * phase_paths * migration_paths * len(truth.scale) ** 2 > _MAX_CELLS_DRAWN:
         raise InputError("This study would take many minutes. Use fewer steps or paths.")
 
     def one_path(random: np.random.Generator, _: int) -> Floats:

@@ -37,7 +37,7 @@ _HEADERS = {
     "from_kind": "(from)?kind",
     "from_rank": "(from)?rank",
 }
-_LARGEST_COUNT = 1e13
+_MAX_COUNT = 1e13
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +150,7 @@ def _labels(table: Table, name: str, blank: str | None = None) -> Labels:
 def _amounts(table: Table, name: str, decimal: DecimalMark | None) -> Floats:
     codes, texts = table.categories(name)
     values = np.nan_to_num(table.numbers(name, decimal), posinf=np.inf)
-    if (bad := (values < 0) | (values > _LARGEST_COUNT) | np.asarray(texts.str.contains("%"))[codes]).any():
+    if (bad := (values < 0) | (values > _MAX_COUNT) | np.asarray(texts.str.contains("%"))[codes]).any():
         raise InputError(
             f"Column {name!r}, row {table.row_numbers[bad][0]}: {texts[codes[bad][0]]!r} is no count. Give numbers "
             "of obligors or years, from zero up."

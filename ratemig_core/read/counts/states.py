@@ -31,7 +31,7 @@ class Labels:
 
 def stated_scale(origins: Labels, kinds: Labels, ranks: Floats) -> Scale:
     """The scale that the columns from_kind and from_rank state, as it is before curable defaults are split."""
-    limits.require_at_most(len(origins.texts), limits.MOST_STATES, f"Column {origins.name!r}", "states", "Group them.")
+    limits.require_at_most(len(origins.texts), limits.MAX_STATES, f"Column {origins.name!r}", "states", "Group them.")
     kind_of = [kind_named(word, kinds.place(code)) for code, word in enumerate(kinds.texts)]
     states: dict[str, Kind] = {}
     for code in np.argsort([ranks[origins.codes == code].min() for code in range(len(origins.texts))], kind="stable"):
@@ -49,7 +49,7 @@ def detected_scale(origins: Labels, destinations: Labels, given: ScaleLike, notc
     rows: dict[str, int] = {}
     for labels in (origins, destinations):
         limits.require_at_most(
-            len(labels.texts), limits.MOST_SPELLINGS, f"Column {labels.name!r}", "states", "Check it."
+            len(labels.texts), limits.MAX_SPELLINGS, f"Column {labels.name!r}", "states", "Check it."
         )
         for text, count in zip(labels.texts, np.bincount(labels.codes).tolist(), strict=True):
             for part in text.split(_AFTER) if text != WITHDRAWN_LABEL else ():

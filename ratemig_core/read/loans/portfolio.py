@@ -10,16 +10,16 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data.clock import DAYS_PER_YEAR
-from ratemig_core.data.limits import MOST_SEGMENTS, require_at_most
+from ratemig_core.data.limits import MAX_SEGMENTS, require_at_most
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import DataWarning, InputError, listing, require_choice
 from ratemig_core.projection.inputs import ALL_SEGMENTS
-from ratemig_core.projection.portfolio import LONGEST_MATURITY_YEARS, MOST_OBLIGORS, Portfolio
+from ratemig_core.projection.portfolio import MAX_MATURITY_YEARS, MAX_OBLIGORS, Portfolio
 from ratemig_core.read.ratings.spellings import state_of
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark, is_number, parse_numbers, settled_mark
 from ratemig_core.read.tables.table import Source, Table, read_table
 
-MOST_LINES = 2_000_000
+MAX_LINES = 2_000_000
 _WHO = "obligors|buyers|borrowers|issuers|customers|clients|counterparties|names|loans|accounts|firms|companies"
 _AMOUNT = (
     "exposures?|ead|exposureatdefault|balance|outstanding|notional|amount|encours|exposition|montant|obligo|betrag|"
@@ -57,7 +57,7 @@ def read_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] |
 def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None) -> Portfolio:
     """`read_portfolio`, with the notes left in `Portfolio.notes`."""
     table = read_table(source)
-    require_at_most(len(table), MOST_LINES, table.name, "rows", "Group like rows into lines with a count.")
+    require_at_most(len(table), MAX_LINES, table.name, "rows", "Group like rows into lines with a count.")
     found, notes = _columns(table, columns or {}), list(table.notes)
     cells = pd.DataFrame({part: _texts(table, name) for part, name in found.items()}, table.frame.index)
     cells = _without_footers(cells, scale, notes)
@@ -70,7 +70,7 @@ def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] |
     labels = cells["segment"].replace("", ALL_SEGMENTS) if "segment" in cells else [ALL_SEGMENTS] * len(cells)
     segment = pd.factorize(pd.Index(labels).str.casefold())[0]
     segments = pd.Index(labels)[np.unique(segment, return_index=True)[1]]
-    require_at_most(len(segments), MOST_SEGMENTS, table.name, "segments", "Group them.")
+    require_at_most(len(segments), MAX_SEGMENTS, table.name, "segments", "Group them.")
     lines = pd.DataFrame({"segment": segment, "state": state, **amounts})
     rated = np.isin(kinds, (Kind.GRADE, Kind.CURABLE_DEFAULT))
     if gone := int(lines["count"][~rated].sum()):
@@ -179,7 +179,7 @@ def _amounts(
             values[part] = parse_numbers(list(texts), _through(place(part), first), unsettled)[codes]
 
     count = values["count"] if "count" in numeric else np.ones(len(cells))
-    require("count", (count >= 0) & (count <= MOST_OBLIGORS) & (count == np.rint(count)), "a whole number of obligors")
+    require("count", (count >= 0) & (count <= MAX_OBLIGORS) & (count == np.rint(count)), "a whole number of obligors")
     exposure = count if np.isnan(values["exposure"]).all() else np.where(count == 0, 0.0, values["exposure"])
     require("exposure", (exposure >= 0) & (exposure < 1e18), "an amount of zero or more, on every row or on none")
     if exposure is not count and re.search(_PER_OBLIGOR, found["exposure"]):
@@ -201,8 +201,8 @@ def _amounts(
     unit = _TIME_UNIT.search(found.get("maturity", ""))
     per_year = 12 if unit and unit["months"] else DAYS_PER_YEAR if unit and unit["days"] else 1
     maturity = values["maturity"] / per_year
-    wanted = f"the years left, above 0 and up to {LONGEST_MATURITY_YEARS:g}"
-    require("maturity", ~((maturity <= 0) | (maturity > LONGEST_MATURITY_YEARS)), wanted)
+    wanted = f"the years left, above 0 and up to {MAX_MATURITY_YEARS:g}"
+    require("maturity", ~((maturity <= 0) | (maturity > MAX_MATURITY_YEARS)), wanted)
     return {"count": count, "exposure": exposure, "lgd": lgd, "maturity": maturity}
 
 

@@ -11,13 +11,13 @@ import pandas as pd
 from ratemig_core.data.clock import MONTHS
 from ratemig_core.economy.economy import Economy
 from ratemig_core.economy.scenario import Scenario
-from ratemig_core.economy.vecm import MOST_STEPS
+from ratemig_core.economy.vecm import MAX_STEPS
 from ratemig_core.errors import DataWarning, InputError, listing, require_choice
 from ratemig_core.read.macro.joining import coarsened
 from ratemig_core.read.macro.series import MacroData, load_macro
 from ratemig_core.read.tables.table import Source, Table, read_table
 
-MOST_SCENARIOS = 12
+MAX_SCENARIOS = 12
 _NAME_COLUMN = r"(?i)(s[cz][eé]nario|escenario|cen[aá]rio)[\s_]*(name|naam)?"
 _HISTORY = r"(?i)actuals?|histor(y|ic|ical)"
 
@@ -66,8 +66,8 @@ def _parts(table: Table) -> dict[str, MacroData]:
     # A name that stands on one row only is a title, a footnote or a merged cell, not a way to split the rows.
     names = [name for name, count in rows.items() if name and count > 1 and not re.fullmatch(_HISTORY, name)]
     names = list({name.casefold(): name for name in reversed(names)}.values())[::-1]
-    if len(names) > MOST_SCENARIOS:
-        raise InputError(f"{table.name} holds {len(names):,} scenarios; the limit is {MOST_SCENARIOS}. Keep fewer.")
+    if len(names) > MAX_SCENARIOS:
+        raise InputError(f"{table.name} holds {len(names):,} scenarios; the limit is {MAX_SCENARIOS}. Keep fewer.")
     if column is None or len(names) <= 1:
         return {names[0] if names else Path(table.name).stem: load_macro(table)}
     return {name: load_macro(table, where={column: name}) for name in names}
@@ -118,7 +118,7 @@ def _after_history(paths: pd.DataFrame, file: str, economy: Economy) -> pd.DataF
             f"{file} runs from {first} to {paths.index[-1]}, but the macro history ends in {origin}. A scenario must "
             f"start where the history ends, in {origin + 1}. {remedy}, or use a scenario that starts in {origin + 1}."
         )
-    return future.iloc[:MOST_STEPS]
+    return future.iloc[:MAX_STEPS]
 
 
 def _key(name: str) -> str:

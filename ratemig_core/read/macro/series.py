@@ -19,8 +19,8 @@ from ratemig_core.read.tables.dates import DateOrder
 from ratemig_core.read.tables.numbers import DecimalMark, parse_numbers
 from ratemig_core.read.tables.table import Source, Table, read_table
 
-MOST_SERIES = 2000
-MOST_VALUES = 2_000_000
+MAX_SERIES = 2000
+MAX_VALUES = 2_000_000
 _MISSING = r"(?i)\.+|:|-+|–|—|…|#?n[./]?[ad]\.?|#nv|nan|null|none|<na>"
 _VALUE = r"(?i)(obs[_ ]?)?(value|wert|valeur|valore?|waarde)"
 _ROW_NUMBER = r"(?i)column 1|unnamed: 0|index|row|#|no\.?|nr\.?"
@@ -123,10 +123,10 @@ def gap_notes(frame: pd.DataFrame) -> list[str]:
 
 def _cells(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
     """The chosen rows as text, blank where a mark stands for a missing value."""
-    if len(table.columns) > MOST_SERIES:
-        raise InputError(f"{table.name} has {len(table.columns):,} columns; the limit is {MOST_SERIES:,}. Keep fewer.")
+    if len(table.columns) > MAX_SERIES:
+        raise InputError(f"{table.name} has {len(table.columns):,} columns; the limit is {MAX_SERIES:,}. Keep fewer.")
     frame = table.frame
-    require_at_most(frame.size, MOST_VALUES, table.name, "cells", "Keep fewer series or periods.")
+    require_at_most(frame.size, MAX_VALUES, table.name, "cells", "Keep fewer series or periods.")
     texts = frame.to_numpy(dtype=object, copy=True)
     for at, column in enumerate(table.columns):
         if not isinstance(frame[column].dtype, pd.StringDtype):
@@ -191,7 +191,7 @@ def _unstacked(frame: pd.DataFrame, labels: pd.DataFrame, places: pd.Index, name
     """A long table, with a column that names the series and one of values, as a column per series."""
     keys = [key for key in labels.columns if pd.MultiIndex.from_arrays([frame.index, labels[key]]).is_unique]
     values = [column for column in frame.columns if re.fullmatch(_VALUE, column) or frame.shape[1] == 1]
-    if keys and len(values) == 1 and labels[keys[0]].nunique() <= min(MOST_SERIES, len(frame) / 2):
+    if keys and len(values) == 1 and labels[keys[0]].nunique() <= min(MAX_SERIES, len(frame) / 2):
         wide = frame[values[0]].set_axis(pd.MultiIndex.from_arrays([frame.index, labels[keys[0]]])).unstack()
         return wide[labels[keys[0]].unique()].dropna(axis=1, how="all").rename_axis(columns=None), keys[0]
     period = frame.index[frame.index.duplicated()][0]

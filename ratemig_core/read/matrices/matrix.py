@@ -20,7 +20,7 @@ from ratemig_core.read.tables.typed_files import typed_format
 
 # Printed matrices are rounded, so their rows miss one by up to this much.
 ROW_SLACK = 0.005
-_MOST_CELLS = 200_000
+_MAX_CELLS = 200_000
 _NOTHING = frozenset({"", "-", "–", "—", "."})
 _NO_DATA = frozenset({"no data", "n/a", "na", "nan"})
 _TOTAL = re.compile(r"(?i)(row |grand )?(totals?|sum|summe|all)")
@@ -84,8 +84,8 @@ def _tabbed(content: bytes) -> bytes:
 
 def _blocks(grid: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
     """Each run of rows of numbers, with the cells of the row above it. Blank rows do not end a run."""
-    if grid.size > _MOST_CELLS:
-        raise InputError(f"The file has over {_MOST_CELLS:,} cells, so it is no matrix. Is it a rating history?")
+    if grid.size > _MAX_CELLS:
+        raise InputError(f"The file has over {_MAX_CELLS:,} cells, so it is no matrix. Is it a rating history?")
     grid = grid.loc[(grid != "").any(axis=1)]
     rows = [[cell for cell in row if cell] for row in grid.to_numpy().tolist()]
     in_block = [False] * len(rows)

@@ -9,11 +9,11 @@ from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError, listing
 from ratemig_core.jit import kernel
 from ratemig_core.read.ratings.columns import Columns, series_columns
-from ratemig_core.read.ratings.selection import Filters, Selection
+from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.tables.table import Table
 
 Combination = Literal["best", "worst", "second-best"]
-_MOST_CHOICES = 50
+_MAX_CHOICES = 50
 
 
 def series_choices(table: Table, columns: Columns, where: Filters = ()) -> dict[str, dict[str, int]]:
@@ -21,16 +21,16 @@ def series_choices(table: Table, columns: Columns, where: Filters = ()) -> dict[
     names = [name for name in (columns.agency, *series_columns(table, columns)) if name]
     if not names:
         return {}
-    selection = Selection(table, where)
+    selection = RowSelection(table, where)
     choices = {}
     for name in names:
         rows, texts = selection.counts(name), table.categories(name)[1]
-        if 1 < np.count_nonzero(rows) <= _MOST_CHOICES:
+        if 1 < np.count_nonzero(rows) <= _MAX_CHOICES:
             choices[name] = {texts[code]: int(rows[code]) for code in np.argsort(-rows, kind="stable") if rows[code]}
     return choices
 
 
-def require_one_agency(selection: Selection, columns: Columns) -> None:
+def require_one_agency(selection: RowSelection, columns: Columns) -> None:
     """Refuse an obligor with several agencies, whose disagreements would be counted as moves."""
     if columns.agency and (row := selection.first_switch(columns.obligor or "", columns.agency)) is not None:
         raise InputError(
@@ -58,7 +58,7 @@ def _combine(
     obligor: Ints, series: Ints, state: Ints, new_day: Flags, has_opinion: Flags, is_default: Flags, place: int
 ) -> Ints:
     combined = state.copy()
-    standing, changed_at = np.full(series.max() + 1, -1), np.full(series.max() + 1, -1)
+    current, changed_at = np.full(series.max() + 1, -1), np.full(series.max() + 1, -1)
     votes = np.zeros(len(has_opinion), np.int64)
     first = 0
     for action in range(len(state)):
@@ -68,13 +68,13 @@ def _combine(
             votes[:] = 0
         who = series[action]
         # Rule 3 holds within each agency: its default is not undone on the same day.
-        if not (changed_at[who] == first and is_default[standing[who]]):
-            if standing[who] >= 0:
-                votes[standing[who]] -= 1
-            standing[who], changed_at[who] = state[action], first
+        if not (changed_at[who] == first and is_default[current[who]]):
+            if current[who] >= 0:
+                votes[current[who]] -= 1
+            current[who], changed_at[who] = state[action], first
             votes[state[action]] += 1
         if action + 1 == len(state) or new_day[action + 1]:
-            outcome, counted = standing[who], 0
+            outcome, counted = current[who], 0
             for candidate in range(len(votes)):
                 if has_opinion[candidate] and votes[candidate] and counted < place:
                     outcome, counted = candidate, counted + votes[candidate]

@@ -29,7 +29,7 @@ from ratemig_core.read.ratings.entries import Entries
 from ratemig_core.read.ratings.ordering import Ordering, Rows
 from ratemig_core.read.ratings.reshaping import long_form
 from ratemig_core.read.ratings.row_states import default_state, row_states, spellings_in
-from ratemig_core.read.ratings.selection import Filters, Selection
+from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.ratings.withdrawals import implied_withdrawals
 from ratemig_core.read.tables.coding import pieces
 from ratemig_core.read.tables.dates import DateOrder, Dates
@@ -77,7 +77,7 @@ def as_filters(where: Mapping[str, object] | None) -> Filters:
 
 def spelling_counts(table: Table, column: str, where: Filters) -> dict[str, int]:
     """Rows per spelling in the rating column, among the rows that pass the filters."""
-    return spellings_in(Selection(table, where), column)
+    return spellings_in(RowSelection(table, where), column)
 
 
 def map_actions(table: Table, reading: Reading, progress: Progress | None = None) -> Actions:
@@ -91,7 +91,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     table.load(used, lambda share, doing: report(_SHARE_FOR_READING * share, doing))
 
     report(_SHARE_FOR_READING, "Sorting the rows")
-    selection = Selection(table, reading.where)
+    selection = RowSelection(table, reading.where)
     obligor_codes, names = table.categories(obligor_column)
     date_codes, date_texts = table.categories(date_column)
     selection.set_aside_blanks(obligor_column, names.isin(["", "NULL", "#N/A", "\\N"]))
@@ -191,21 +191,21 @@ def _period_named(column: str) -> Frequency | None:
     return next((unit for unit, words in _PERIOD_HEADERS.items() if re.fullmatch(words, header_key(column))), None)
 
 
-def _series(selection: Selection, columns: Columns, reading: Reading) -> tuple[Ints, Ints]:
+def _series(selection: RowSelection, columns: Columns, reading: Reading) -> tuple[Ints, Ints]:
     """Each row's series, and each series' obligor."""
     obligors, names = selection.table.categories(columns.obligor or "")
     if not (reading.combine and columns.agency):
         require_one_agency(selection, columns)
         return obligors, np.arange(len(names), dtype=np.int32)
     remedy = "Filter the rows to one agency, or combine them in your database."
-    limits.require_at_most(len(obligors), limits.MOST_ACTIONS, selection.table.name, "rows to combine", remedy)
+    limits.require_at_most(len(obligors), limits.MAX_ACTIONS, selection.table.name, "rows to combine", remedy)
     agencies, texts = selection.table.categories(columns.agency)
     series, pairs = pd.factorize(obligors.astype(np.int64) * len(texts) + agencies, sort=True)
     return series, pairs // len(texts)
 
 
 def _closing_dates(
-    selection: Selection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
+    selection: RowSelection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
 ) -> Dates:
     """The day of each text in a column of end or default dates. `elapsed` is how the ratings' dates were read."""
     dates = selection.dates(name, order, period, open_ends=True)
@@ -221,7 +221,7 @@ def _closing_dates(
 
 
 def _dated_defaults(
-    selection: Selection, name: str | None, series: Ints, closing_dates: Callable[[str], Dates]
+    selection: RowSelection, name: str | None, series: Ints, closing_dates: Callable[[str], Dates]
 ) -> tuple[Ints, Floats]:
     """The distinct pairs of a series and a day in the default-date column."""
     if name is None:
@@ -235,7 +235,7 @@ def _dated_defaults(
 
 
 def _segments(
-    selection: Selection, name: str | None, obligor_column: str, first_rows: Ints
+    selection: RowSelection, name: str | None, obligor_column: str, first_rows: Ints
 ) -> tuple[Ints, tuple[str, ...], int]:
     """Each obligor's segment on its first row, the segments' names, and how many obligors later show another."""
     if name is None:
@@ -243,7 +243,7 @@ def _segments(
     codes, texts = selection.table.categories(name)
     obligors, names = selection.table.categories(obligor_column)
     used = np.bincount(codes[first_rows], minlength=len(texts)) > 0
-    limits.require_at_most(int(used.sum()), limits.MOST_SEGMENTS, f"Column {name!r}", "segments", "Group them.")
+    limits.require_at_most(int(used.sum()), limits.MAX_SEGMENTS, f"Column {name!r}", "segments", "Group them.")
     first, changes = np.zeros(len(names), codes.dtype), np.zeros(len(names), dtype=bool)
     first[obligors[first_rows]] = codes[first_rows]
     for piece in pieces(len(codes)):
@@ -254,7 +254,9 @@ def _segments(
     return segment, tuple(text or "(blank)" for text in texts[used]), int(changes.sum())
 
 
-def _exposures(selection: Selection, name: str | None, decimal: DecimalMark | None, rows: Rows, rated: Flags) -> Floats:
+def _exposures(
+    selection: RowSelection, name: str | None, decimal: DecimalMark | None, rows: Rows, rated: Flags
+) -> Floats:
     """Each row's exposure. A blank repeats the obligor's previous one."""
     if name is None:
         return np.full(len(rows.row), np.nan)

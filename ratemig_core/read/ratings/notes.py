@@ -10,13 +10,13 @@ from ratemig_core.errors import listing
 from ratemig_core.read.ratings.agencies import Combination
 from ratemig_core.read.ratings.columns import Columns, series_columns
 from ratemig_core.read.ratings.scale_detection import PRESETS
-from ratemig_core.read.ratings.selection import Selection
+from ratemig_core.read.ratings.selection import RowSelection
 from ratemig_core.read.ratings.spellings import normalise
 from ratemig_core.read.tables.table import Table
 
 
 def mixed_series(
-    selection: Selection, columns: Columns, combine: Combination | None, spellings: dict[str, int]
+    selection: RowSelection, columns: Columns, combine: Combination | None, spellings: dict[str, int]
 ) -> list[str]:
     """A sentence for each way in which the rows are not one agency's ratings of one type."""
     notes = []

@@ -18,7 +18,7 @@ _ROW_SHIFT, _DATE_SHIFT = 8, 39
 _STATE_BITS, _ROW_BITS = 2**8 - 1, 2**31 - 1
 # In a shuffled file every row misses the cache, so each asks for the memory of one this far on.
 _AHEAD = 24
-_SHORTEST_SNAPSHOT_GAP_DAYS = 5
+_MIN_SNAPSHOT_GAP_DAYS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ class Ordering:
 
     def looks_like_snapshots(self, days: Floats, rated: Flags) -> bool:
         """Whether most rated obligors are listed again on the file's next date, often with the same rating."""
-        if len(days) < 2 or len(self._keys) < 2 * len(days) or np.median(np.diff(days)) < _SHORTEST_SNAPSHOT_GAP_DAYS:
+        if len(days) < 2 or len(self._keys) < 2 * len(days) or np.median(np.diff(days)) < _MIN_SNAPSHOT_GAP_DAYS:
             return False
         stride = max(len(self._ends) // 50_000, 1)
         due, listed_again, repeated = _returns(self._keys, self._ends, rated, len(days), stride)
@@ -73,13 +73,13 @@ class Ordering:
         keys = self._keys
         del self._keys
         exposures = np.array([] if exposure_codes is None else exposure_codes, dtype=np.int32)
-        room = min(len(keys), limits.MOST_ACTIONS + 1)
+        room = min(len(keys), limits.MAX_ACTIONS + 1)
         series, repeats = np.empty(room, np.int32), np.zeros(room, np.int32)
         folded = np.empty(len(keys) if foldable.any() else 0, np.int32)
         flip = _ROW_BITS if self._newest_first else 0
         kept = _fold(keys, self._ends, foldable, is_grade, exposures, flip, series, repeats, folded)
         remedy = "Read it without exposures or duplicate rows, or count it in your database and load the counts."
-        limits.require_at_most(kept, limits.MOST_ACTIONS, name, "or more rows that are no plain repeat", remedy)
+        limits.require_at_most(kept, limits.MAX_ACTIONS, name, "or more rows that are no plain repeat", remedy)
         folded, keys = folded[: len(keys) - kept], keys[:kept]
         state = (keys & _STATE_BITS).astype(np.int16)
         row = ((keys >> _ROW_SHIFT) & _ROW_BITS) ^ flip

@@ -16,7 +16,7 @@ from ratemig_core.read.tables.coding import code_type, look_up
 from ratemig_core.read.tables.dates import could_be_dates
 from ratemig_core.read.tables.table import Table
 
-_MOST_AGENCIES = 10
+_MAX_AGENCIES = 10
 _DAY_WORDS = "day|dayofmonth|jour|dia|giorno|dag"
 
 
@@ -41,7 +41,7 @@ def rating_columns(table: Table) -> list[str]:
     plain = [name for name in table.columns if not re.match("last|prev|old|from|prior", header_key(name))]
     plain = [name for name in plain if table.frame[name].dtype != np.dtype(object)]
     found = [name for name in plain if holds_ratings(table.sample, name)]
-    return found if len(found) <= _MOST_AGENCIES else []
+    return found if len(found) <= _MAX_AGENCIES else []
 
 
 def _date_headers(table: Table, given: Columns) -> dict[str, str]:
@@ -72,10 +72,10 @@ def _stacked(table: Table, labels: dict[str, str], label_name: str, cause: str) 
     filled = [codes > 0 if texts[0] == "" else np.ones(len(codes), dtype=bool) for codes, texts in stacked]
     sizes = [int(flags.sum()) for flags in filled]
     others = [name for name in table.columns if name not in labels]
-    limits.require_at_most(sum(sizes), limits.MOST_ROWS, table.name, "ratings", limits.USE_COUNTS)
-    limits.require_at_most(sum(sizes) * len(others), 3 * limits.MOST_ROWS, table.name, "cells", "Remove some columns.")
-    spellings = pd.Index(np.concatenate([texts[: limits.MOST_SPELLINGS + 1] for _, texts in stacked])).unique()
-    limits.require_at_most(len(spellings), limits.MOST_SPELLINGS, table.name, "different ratings", "Check its columns.")
+    limits.require_at_most(sum(sizes), limits.MAX_ROWS, table.name, "ratings", limits.USE_COUNTS)
+    limits.require_at_most(sum(sizes) * len(others), 3 * limits.MAX_ROWS, table.name, "cells", "Remove some columns.")
+    spellings = pd.Index(np.concatenate([texts[: limits.MAX_SPELLINGS + 1] for _, texts in stacked])).unique()
+    limits.require_at_most(len(spellings), limits.MAX_SPELLINGS, table.name, "different ratings", "Check its columns.")
     if sum(sizes) == 0:
         raise InputError(f"{cause}, but no rating under them.")
 

@@ -11,7 +11,7 @@ from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.ratings.columns import FALSE, TRUE, Columns
 from ratemig_core.read.ratings.scale_detection import ScaleLike, resolve_scale
-from ratemig_core.read.ratings.selection import Selection
+from ratemig_core.read.ratings.selection import RowSelection
 from ratemig_core.read.ratings.spellings import state_of
 from ratemig_core.read.tables.coding import look_up
 
@@ -27,16 +27,16 @@ class RowStates:
     flagged: int
 
 
-def spellings_in(selection: Selection, column: str) -> dict[str, int]:
+def spellings_in(selection: RowSelection, column: str) -> dict[str, int]:
     """Selected rows per spelling."""
     texts, counts = selection.table.categories(column)[1], selection.counts(column)
     used = (counts > 0) & (texts != "")
     remedy = "Check that it is the rating column, and group scores into grades."
-    limits.require_at_most(int(used.sum()), limits.MOST_SPELLINGS, f"Column {column!r}", "different ratings", remedy)
+    limits.require_at_most(int(used.sum()), limits.MAX_SPELLINGS, f"Column {column!r}", "different ratings", remedy)
     return dict(zip(texts[used].tolist(), counts[used].tolist(), strict=True))
 
 
-def row_states(selection: Selection, column: str, columns: Columns, given: ScaleLike, notches: bool) -> RowStates:
+def row_states(selection: RowSelection, column: str, columns: Columns, given: ScaleLike, notches: bool) -> RowStates:
     """Settle the scale, and set aside the rows whose rating is blank or not on it."""
     codes, texts = selection.table.categories(column)
     flagged = _flagged(selection, columns.default_flag) if columns.default_flag else None
@@ -76,7 +76,7 @@ def default_state(scale: Scale) -> int:
     return int(np.argmax(scale.mask(Kind.DEFAULT)))
 
 
-def _flagged(selection: Selection, column: str) -> Flags:
+def _flagged(selection: RowSelection, column: str) -> Flags:
     codes, texts = selection.table.categories(column)
     words = texts.str.casefold()
     if (odd := ~words.isin(TRUE | FALSE) & (selection.counts(column) > 0)).any():

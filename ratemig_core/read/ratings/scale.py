@@ -36,7 +36,7 @@ def read_scale(source: Source, *, sheet: str | None = None) -> Scale:
     and a column investment grade marks those grades with yes.
     """
     table = read_table(source, sheet)
-    limits.require_at_most(len(table), limits.MOST_SPELLINGS, table.name, "rows", "Give each spelling one row.")
+    limits.require_at_most(len(table), limits.MAX_SPELLINGS, table.name, "rows", "Give each spelling one row.")
     named = columns_by_header(table, _HEADERS)
     if not {"symbol", "state"} & set(named):
         raise InputError(f"{table.name} needs the columns symbol, state and kind. It has {listing(table.columns, 20)}.")
@@ -60,7 +60,7 @@ def read_scale(source: Source, *, sheet: str | None = None) -> Scale:
             if None not in (kind, earlier) and kind != earlier:
                 raise InputError(f"{place}: the state {state!r} already has another kind. Give it one kind.")
             kinds[state] = earlier if kind is None else kind
-    limits.require_at_most(len(kinds), limits.MOST_STATES, table.name, "states", "Group them.")
+    limits.require_at_most(len(kinds), limits.MAX_STATES, table.name, "states", "Group them.")
 
     usual = usual_kinds(list(kinds))
     states = tuple(State(name, usual[name] if kind is None else kind) for name, kind in kinds.items())

@@ -1,4 +1,4 @@
-"""`Selection`: the rows of a table that are still in use, and what each column holds in them."""
+"""`RowSelection`: the rows of a table that are still in use, and what each column holds in them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,7 +18,7 @@ from ratemig_core.read.tables.table import Table
 Filters = tuple[tuple[str, tuple[str, ...]], ...]
 
 
-class Selection:
+class RowSelection:
     """Starts as the rows that pass `where`. A row that is set aside gets its ledger line in `lines`.
 
     Columns are interpreted by distinct text, and only the texts that some selected row holds. Results by text are
@@ -89,7 +89,7 @@ class Selection:
     ) -> Dates:
         """The day of each text; NaN for those that are blank or unused."""
         used, texts, place = self._used(name)
-        limits.require_at_most(len(texts), limits.MOST_DATES, f"Column {name!r}", "times", "Round them to days.")
+        limits.require_at_most(len(texts), limits.MAX_DATES, f"Column {name!r}", "times", "Round them to days.")
         read = parse_dates(texts, place, order, open_ends, period=period)
         return replace(read, days=self._spread(name, used, read.days))
 

@@ -112,13 +112,13 @@ class Coder:
         while done < len(values):
             done, self._count = _intern(keys, checks, self._slots, codes, firsts, done, before, self._count)
             remedy = "Check that it is the right column, or round its values."
-            limits.require_at_most(self._count, limits.MOST_DISTINCT_VALUES, f"Column {self._name!r}", "values", remedy)
+            limits.require_at_most(self._count, limits.MAX_DISTINCT_VALUES, f"Column {self._name!r}", "values", remedy)
             if done < len(values):
                 self._slots = _regrown(self._slots)
         self._distinct.append(values.take(firsts[: self._count - before]))
         self._bytes += self._distinct[-1].nbytes
         subject = f"The text in column {self._name!r}"
-        limits.require_bytes_at_most(self._bytes, limits.MOST_DISTINCT_TEXT_BYTES, subject, "Shorten it.")
+        limits.require_bytes_at_most(self._bytes, limits.MAX_DISTINCT_TEXT_BYTES, subject, "Shorten it.")
         return codes.astype(code_type(self._count), copy=False)
 
 

@@ -1,4 +1,4 @@
-"""`File`: the bytes behind a path or a file object, with gzip and zip undone as they are read."""
+"""`ByteSource`: the bytes behind a path or a file object, with gzip and zip undone as they are read."""
 
 import gzip
 import hashlib
@@ -25,7 +25,7 @@ _NOT_DATA = (".md", ".pdf", ".doc", ".docx", ".html", ".json", ".xml")
 
 
 @dataclass(frozen=True, eq=False)
-class File:
+class ByteSource:
     """A file on disk or in memory. `member` is the part to read of a zip archive, and `others` the rest of it."""
 
     name: str
@@ -37,10 +37,10 @@ class File:
     others: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, source: FileSource, member: str | None = None) -> "File":
+    def of(cls, source: FileSource, member: str | None = None) -> "ByteSource":
         """Look at `source`. Of an archive's files, `member` or else the largest is taken."""
         file = _on_disk(Path(source)) if isinstance(source, str | os.PathLike) else _in_memory(source)
-        limits.require_bytes_at_most(file.size, limits.MOST_STREAMED_BYTES, file.name, limits.USE_COUNTS)
+        limits.require_bytes_at_most(file.size, limits.MAX_STREAMED_BYTES, file.name, limits.USE_COUNTS)
         with file.raw() as raw:
             opening = raw.read(4)
             if opening == b"PK\x03\x04":
@@ -61,7 +61,7 @@ class File:
 
     def blocks(self, size: int) -> Iterator[tuple[bytes, float]]:
         """The unpacked bytes, `size` at a time, each with the share of the file that has been read."""
-        most = max(min(limits.MOST_PACKING_RATIO * self.size, limits.MOST_STREAMED_BYTES), limits.STREAM_FROM_BYTES)
+        most = max(min(limits.MAX_PACKING_RATIO * self.size, limits.MAX_STREAMED_BYTES), limits.STREAM_FROM_BYTES)
         with self.raw() as raw, ExitStack() as stack:
             with self._damage_reported():
                 stream: IO[bytes] | gzip.GzipFile = raw
@@ -77,11 +77,11 @@ class File:
                     return
                 total += len(block)
                 # Judged by what has been read so far, a bomb is refused at its start, not at its end.
-                bomb = total > max(limits.MOST_PACKING_RATIO * raw.tell(), limits.STREAM_FROM_BYTES)
+                bomb = total > max(limits.MAX_PACKING_RATIO * raw.tell(), limits.STREAM_FROM_BYTES)
                 if bomb or total > most:
                     raise InputError(
-                        f"{self.name} unpacks to over {limits.MOST_PACKING_RATIO} times its size or over "
-                        f"{limits.MOST_STREAMED_BYTES // limits.MEGABYTE:,} MB, which is the limit. Unpack it yourself "
+                        f"{self.name} unpacks to over {limits.MAX_PACKING_RATIO} times its size or over "
+                        f"{limits.MAX_STREAMED_BYTES // limits.MEGABYTE:,} MB, which is the limit. Unpack it yourself "
                         "if it is sound."
                     )
                 yield block, raw.tell() / self.size
@@ -93,11 +93,11 @@ class File:
     def content(self) -> bytes:
         """All the unpacked bytes."""
         remedy = "Save it as plain CSV or Parquet, which are read in pieces."
-        limits.require_bytes_at_most(self.size, limits.MOST_BYTES, self.name, remedy)
+        limits.require_bytes_at_most(self.size, limits.MAX_BYTES, self.name, remedy)
         content = io.BytesIO()
         for block, _ in self.blocks(8 * limits.MEGABYTE):
             content.write(block)
-            limits.require_bytes_at_most(content.tell(), limits.MOST_UNPACKED_BYTES, f"Unpacked, {self.name}", remedy)
+            limits.require_bytes_at_most(content.tell(), limits.MAX_UNPACKED_BYTES, f"Unpacked, {self.name}", remedy)
         return content.getvalue()
 
     def digest(self) -> str:
@@ -116,7 +116,7 @@ class File:
                 f"{self.name} is damaged or has a password ({error}). Export or download it again."
             ) from None
 
-    def _as_archive(self, raw: IO[bytes], member: str | None) -> "File":
+    def _as_archive(self, raw: IO[bytes], member: str | None) -> "ByteSource":
         with self._damage_reported(), zipfile.ZipFile(raw) as archive:
             sizes = {part.filename: part.file_size for part in archive.infolist() if not part.is_dir()}
         if _WORKBOOK_PARTS & set(sizes):
@@ -129,7 +129,7 @@ class File:
         return replace(self, packed=True, member=chosen, others=tuple(name for name in names if name != chosen))
 
 
-def _on_disk(path: Path) -> File:
+def _on_disk(path: Path) -> ByteSource:
     try:
         status = path.stat()
         if not path.is_file():
@@ -137,10 +137,10 @@ def _on_disk(path: Path) -> File:
                 return _in_memory(pipe)
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}.") from None
-    return File(path.name, path.resolve(), status.st_size, status.st_mtime_ns)
+    return ByteSource(path.name, path.resolve(), status.st_size, status.st_mtime_ns)
 
 
-def _in_memory(source: IO[bytes]) -> File:
+def _in_memory(source: IO[bytes]) -> ByteSource:
     if not hasattr(source, "read"):
         raise InputError(f"Give a path, a binary file object or a DataFrame, not a {type(source).__name__}.")
     name = Path(str(getattr(source, "name", "The file"))).name
@@ -154,5 +154,5 @@ def _in_memory(source: IO[bytes]) -> File:
     for block in blocks:
         held.append(block.encode() if isinstance(block, str) else block)
         remedy = "Give its path instead, as in ratemig --data FILE."
-        limits.require_bytes_at_most(sum(map(len, held)), limits.MOST_UPLOADED_BYTES, name, remedy)
-    return File(name, b"".join(held), sum(map(len, held)))
+        limits.require_bytes_at_most(sum(map(len, held)), limits.MAX_UPLOADED_BYTES, name, remedy)
+    return ByteSource(name, b"".join(held), sum(map(len, held)))

@@ -102,8 +102,8 @@ def text_grid(text: str, name: str) -> tuple[pd.DataFrame, str]:
     if declared := re.match(r'"?sep=([,;\t|:^~ ])"?\n', text):
         text = text[declared.end() - 1 :]
     delimiter, width = _sniff(text, (declared[1],) if declared else _DELIMITERS)
-    limits.require_at_most(width, limits.MOST_COLUMNS, name, "columns", "Remove those that are not needed.")
-    limits.require_at_most(width * text.count("\n"), limits.MOST_CELLS, name, "cells", "Remove unused columns.")
+    limits.require_at_most(width, limits.MAX_COLUMNS, name, "columns", "Remove those that are not needed.")
+    limits.require_at_most(width * text.count("\n"), limits.MAX_CELLS, name, "cells", "Remove unused columns.")
     try:
         grid = pd.read_csv(
             io.StringIO(text),

@@ -9,7 +9,7 @@ from ratemig_core.errors import InputError
 from ratemig_core.read.ratings.spellings import normalise, notch_of
 
 _HEADER_SEARCH_ROWS = 60
-_MOST_FOOTER_ROWS = 20
+_MAX_FOOTER_ROWS = 20
 _DATE = re.compile(r"\d{4}[./-]\d\d?[./-]\d\d?|\d\d?[./-]\d\d?[./-]\d{4}")
 _TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt|somme|suma)( général)?:?")
 
@@ -76,7 +76,7 @@ def distinct_names(names: list[str]) -> list[str]:
 def _footer_rows(grid: pd.DataFrame) -> int:
     """How many of the last rows are notes or totals. `grid` starts at the header."""
     width = int((grid.iloc[0] != "").sum())
-    tail = grid.iloc[1:].tail(_MOST_FOOTER_ROWS)
+    tail = grid.iloc[1:].tail(_MAX_FOOTER_ROWS)
     numbers = grid.index[-len(tail) - 1 :]
     footer = 0
     for back in range(1, min(len(tail), len(grid) - 2) + 1):

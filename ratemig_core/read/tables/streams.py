@@ -16,7 +16,7 @@ import pyarrow.parquet
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError
 from ratemig_core.read.tables.coding import Coded, Coder
-from ratemig_core.read.tables.files import File
+from ratemig_core.read.tables.files import ByteSource
 from ratemig_core.read.tables.grids import decode, decode_western, require_closed_quotes, text_grid, wide_encoding
 from ratemig_core.read.tables.headers import distinct_names, footer_note, header_position, under_header, without_blanks
 
@@ -28,7 +28,7 @@ SAMPLE_BYTES = limits.MEGABYTE
 BATCH_ROWS = 2**19
 BLOCK_BYTES = 8 * limits.MEGABYTE
 _FEW_VALUES = 1_000
-_MOST_FOOTER_LINES = 20
+_MAX_FOOTER_LINES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Stream:
                 running: list[Future[None]] = []
                 for batch, share in self.batches(names):
                     rows += batch.num_rows
-                    limits.require_at_most(rows, limits.MOST_ROWS, self.name, "rows or more", limits.USE_COUNTS)
+                    limits.require_at_most(rows, limits.MAX_ROWS, self.name, "rows or more", limits.USE_COUNTS)
                     for task in running:
                         task.result()
                     running = [pool.submit(_add, *pair) for pair in zip(coders.values(), batch.columns, strict=True)]
@@ -73,16 +73,16 @@ def _add(coder: Coder, column: pyarrow.ChunkedArray) -> None:
         coder.add(chunk)
 
 
-def parquet_stream(file: File) -> Stream | None:
+def parquet_stream(file: ByteSource) -> Stream | None:
     """The file as a stream, or None if it is small enough to read whole."""
     try:
         with file.raw() as raw:
             reader = pyarrow.parquet.ParquetFile(raw)
             about, stored = reader.metadata, reader.schema_arrow.names
-            limits.require_at_most(about.num_rows, limits.MOST_ROWS, file.name, "rows", limits.USE_COUNTS)
-            limits.require_at_most(about.num_columns, limits.MOST_COLUMNS, file.name, "columns", "Remove some.")
+            limits.require_at_most(about.num_rows, limits.MAX_ROWS, file.name, "rows", limits.USE_COUNTS)
+            limits.require_at_most(about.num_columns, limits.MAX_COLUMNS, file.name, "columns", "Remove some.")
             unpacked = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-            limits.require_bytes_at_most(unpacked, limits.MOST_STREAMED_BYTES, file.name, limits.USE_COUNTS)
+            limits.require_bytes_at_most(unpacked, limits.MAX_STREAMED_BYTES, file.name, limits.USE_COUNTS)
             if about.num_rows * about.num_columns <= limits.STREAM_FROM_CELLS and unpacked <= limits.STREAM_FROM_BYTES:
                 return None
             sample = _parquet_sample(raw, stored, min(SAMPLE_ROWS, limits.STREAM_FROM_CELLS // about.num_columns + 1))
@@ -121,7 +121,7 @@ def _has_few_texts(sample: "pd.Series[str]") -> bool:
     return isinstance(sample.dtype, pd.StringDtype) and sample.nunique() <= min(_FEW_VALUES, len(sample) // 100)
 
 
-def text_stream(file: File) -> Stream:
+def text_stream(file: ByteSource) -> Stream:
     """A large delimited file. Its first megabyte settles the encoding, the delimiter and the header."""
     opening = next(_lines(file, SAMPLE_BYTES))[0]
     grid, delimiter = text_grid(decode(opening, file.name), file.name)
@@ -189,7 +189,7 @@ def _width(line: bytes, delimiter: str, at_least: int) -> int:
     return max(at_least, re.sub(rb'"[^"]*"', b"", line).count(delimiter.encode()) + 1)
 
 
-def _lines(file: File, size: int) -> Iterator[tuple[bytes, float, bool]]:
+def _lines(file: ByteSource, size: int) -> Iterator[tuple[bytes, float, bool]]:
     """Blocks of whole rows in UTF-8, with the share read and whether the block is the last."""
     encoding = wide_encoding(file.head(8))
     decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
@@ -227,7 +227,7 @@ def _split_footer(block: bytes, delimiter: str, width: int) -> tuple[bytes, list
     """The rows, and the last lines if they are blank or prose. A row that is merely cut short stays, and is refused."""
     rows = block = block.rstrip(b"\r\n\x1a\0 ")
     end = b"\n" if b"\n" in block else b"\r"
-    for _ in range(_MOST_FOOTER_LINES):
+    for _ in range(_MAX_FOOTER_LINES):
         body, _, line = rows.rpartition(end)
         cells = _width(line, delimiter, 0)
         if cells == width or (cells > 1 and not re.match(rb"[^,;|\t]*: ", line)):

@@ -16,7 +16,7 @@ from ratemig_core.arrays import Floats, Ints, digest_of
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.tables.coding import Coded, code_type, look_up, sorted_texts, tally
-from ratemig_core.read.tables.files import File, FileSource
+from ratemig_core.read.tables.files import ByteSource, FileSource
 from ratemig_core.read.tables.grids import cell_text, decode, is_workbook, read_grids, text_grid
 from ratemig_core.read.tables.headers import distinct_names, under_header, without_blanks
 from ratemig_core.read.tables.numbers import DecimalMark, parse_numbers, settled_mark
@@ -87,7 +87,7 @@ class Table:
             for name in missing:
                 codes, texts = streamed.get(name) or _coded(self.frame[name], name)
                 longest, subject = int(texts.str.len().max()), f"A cell of column {name!r}"
-                limits.require_at_most(longest, limits.MOST_CELL_CHARACTERS, subject, "characters", "Shorten it.")
+                limits.require_at_most(longest, limits.MAX_CELL_CHARACTERS, subject, "characters", "Shorten it.")
                 codes.flags.writeable = False
                 self._coded[name] = codes, texts
 
@@ -148,9 +148,9 @@ class Table:
 Source = str | os.PathLike[str] | IO[bytes] | pd.DataFrame | Table
 
 
-def open_file(source: FileSource, sheet: str | None) -> tuple[File, str | None, tuple[str, ...]]:
+def open_file(source: FileSource, sheet: str | None) -> tuple[ByteSource, str | None, tuple[str, ...]]:
     """The file to read, `sheet` unless it named an archive's file, and a note if that file was guessed."""
-    file = File.of(source, sheet)
+    file = ByteSource.of(source, sheet)
     if sheet == file.member:
         return file, None, ()
     if sheet is not None and not is_workbook(file.head(8)):
@@ -185,11 +185,11 @@ def read_table(source: Source, sheet: str | None = None, *, stream: bool = False
     return Table(frame, file.name, digest_of(content, ""), (*notes, *left_out), delimiter, members)
 
 
-def _large(file: File) -> Stream | None:
+def _large(file: ByteSource) -> Stream | None:
     opening = file.head(64)
     if typed_format(opening) == "Parquet":
         content = file.content() if file.packed else None
-        return parquet_stream(file if content is None else File(file.name, content, len(content)))
+        return parquet_stream(file if content is None else ByteSource(file.name, content, len(content)))
     if typed_format(opening) or is_workbook(opening):
         return None
     size = len(file.head(limits.STREAM_FROM_BYTES + 1)) if file.packed else file.size
@@ -217,7 +217,7 @@ def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None) -> T
         frame = frame.reset_index(allow_duplicates=True)
     if frame.empty:
         raise InputError(f"{name} has no rows.")
-    limits.require_at_most(len(frame), limits.MOST_ROWS, name, "rows", limits.USE_COUNTS)
+    limits.require_at_most(len(frame), limits.MAX_ROWS, name, "rows", limits.USE_COUNTS)
     frame = frame.set_axis(distinct_names([cell_text(column) for column in frame.columns]), axis=1)
     frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
     if digest is None:

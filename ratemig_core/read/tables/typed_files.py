@@ -46,15 +46,15 @@ def _parquet(content: bytes, name: str) -> pd.DataFrame:
     remedy = "Aggregate it, or remove unused columns."
     reader = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
     about = reader.metadata
-    limits.require_at_most(about.num_rows * about.num_columns, limits.MOST_CELLS, name, "cells", remedy)
+    limits.require_at_most(about.num_rows * about.num_columns, limits.MAX_CELLS, name, "cells", remedy)
     size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    limits.require_bytes_at_most(size, limits.MOST_UNPACKED_BYTES, f"Unpacked, {name}", remedy)
+    limits.require_bytes_at_most(size, limits.MAX_UNPACKED_BYTES, f"Unpacked, {name}", remedy)
     # The file holds a repeated text once, however long it is.
     coded = pyarrow.parquet.read_table(pyarrow.BufferReader(content), read_dictionary=reader.schema_arrow.names)
     for chunk in (chunk for column in coded.columns for chunk in column.chunks):
         if pyarrow.types.is_dictionary(chunk.type) and not pyarrow.types.is_primitive(chunk.type.value_type):
             size += pyarrow.compute.binary_length(chunk.dictionary).take(chunk.indices).fill_null(0).to_numpy().sum()
-    limits.require_bytes_at_most(size, limits.MOST_UNPACKED_BYTES, f"Unpacked, {name}", remedy)
+    limits.require_bytes_at_most(size, limits.MAX_UNPACKED_BYTES, f"Unpacked, {name}", remedy)
     frame: pd.DataFrame = reader.read().to_pandas()
     return frame
 
@@ -72,7 +72,7 @@ def _in_pieces(content: bytes, name: str) -> pd.DataFrame:
         for piece in reader:
             pieces.append(piece)
             cells += max(piece.size, _ROWS_AT_A_TIME)
-            limits.require_at_most(cells, limits.MOST_CELLS, name, "cells or more", "Save it as CSV or Parquet.")
+            limits.require_at_most(cells, limits.MAX_CELLS, name, "cells or more", "Save it as CSV or Parquet.")
     if not pieces:
         return pd.DataFrame()
     frame = pd.concat(pieces, ignore_index=True)

@@ -31,7 +31,7 @@ def read_sheets(content: bytes, name: str) -> dict[str, list[list[object]]]:
                 sheet = book.get_sheet_by_name(about.name)
                 last_row, last_column = sheet.end or (0, 0)
                 cells += (last_row + 1) * (last_column + 1)
-                limits.require_at_most(cells, limits.MOST_CELLS, name, "cells", _AS_CSV)
+                limits.require_at_most(cells, limits.MAX_CELLS, name, "cells", _AS_CSV)
                 sheets[about.name] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
     except InputError:
         raise
@@ -54,10 +54,10 @@ def _require_room(content: bytes, name: str) -> None:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         parts = archive.infolist()
         unpacked = sum(part.file_size for part in parts)
-        limits.require_bytes_at_most(unpacked, limits.MOST_UNPACKED_BYTES, f"Unpacked, {name}", "Save it as CSV.")
+        limits.require_bytes_at_most(unpacked, limits.MAX_UNPACKED_BYTES, f"Unpacked, {name}", "Save it as CSV.")
         for part in parts:
             extent = _ods_cells if part.filename == "content.xml" else _xlsx_cells
-            limits.require_at_most(extent(_whole_tags(archive, part)), limits.MOST_CELLS, name, "cells", _AS_CSV)
+            limits.require_at_most(extent(_whole_tags(archive, part)), limits.MAX_CELLS, name, "cells", _AS_CSV)
 
 
 def _whole_tags(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> Iterator[bytes]:

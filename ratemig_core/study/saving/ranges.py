@@ -10,7 +10,7 @@ from typing import Any
 from ratemig_core.errors import InputError, listing
 from ratemig_core.study.saving.values import brief, is_date
 
-_MOST_PINS, _LONGEST_PATH = 20, 600
+_MAX_PINS, _MAX_PATH = 20, 600
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def _is_side(choices: Mapping[str, Any]) -> bool:
 
 def _are_pins(pinned: tuple[Any, ...]) -> bool:
     periods = [count for _, shocks, *_ in pinned for shock in shocks for count in shock[3:]]
-    return len(pinned) <= _MOST_PINS and between(0, _LONGEST_PATH).holds(periods) and _IN_OWN_UNITS.holds(pinned)
+    return len(pinned) <= _MAX_PINS and between(0, _MAX_PATH).holds(periods) and _IN_OWN_UNITS.holds(pinned)
 
 
 def _leaves(value: Any) -> Iterator[Any]:
@@ -123,7 +123,7 @@ RANGES: dict[str, dict[str, Range]] = {
         "shock_periods": between(1, 36),
         "typed": _IN_OWN_UNITS,
         "targets": between(0, 1e30),
-        "pinned": Range(_are_pins, f"at most {_MOST_PINS} scenarios, whose shocks end within {_LONGEST_PATH} periods"),
+        "pinned": Range(_are_pins, f"at most {_MAX_PINS} scenarios, whose shocks end within {_MAX_PATH} periods"),
         "weights": _PERCENT,
         "steps": between(1, 120),
         "report_step": between(1, 120),

@@ -26,9 +26,9 @@ from ratemig_core.study.study import Study
 FORMAT = 1
 SUFFIX = ".ratemig"
 MANIFEST = "study.json"
-MOST_DATA_BYTES = limits.MOST_UNPACKED_BYTES
-MOST_MANIFEST_BYTES = 4 * limits.MEGABYTE
-MOST_FILES = 100
+MAX_DATA_BYTES = limits.MAX_UNPACKED_BYTES
+MAX_MANIFEST_BYTES = 4 * limits.MEGABYTE
+MAX_FILES = 100
 
 _KIND = "ratemig study"
 _SHRINK = "Save the ratings as Parquet, or load counts in their place."
@@ -61,8 +61,8 @@ class Opened:
 def manifest_of(study: Study) -> Json:
     """What `study.json` holds. A study that could not be opened again is refused here, not years later."""
     files = files_of(study)
-    limits.require_at_most(len(files), MOST_FILES, "The study", "files", "Join some of the macro files.")
-    limits.require_bytes_at_most(sum(file.size for file in files), MOST_DATA_BYTES, "The study's data", _SHRINK)
+    limits.require_at_most(len(files), MAX_FILES, "The study", "files", "Join some of the macro files.")
+    limits.require_bytes_at_most(sum(file.size for file in files), MAX_DATA_BYTES, "The study's data", _SHRINK)
     entries = [
         {"name": file.name, "member": _member(place, file), "bytes": file.size, "sha256": sha256_of(file)}
         for place, file in enumerate(files)
@@ -80,7 +80,7 @@ def manifest_of(study: Study) -> Json:
         "cleaned": _cleaned(study),
     }
     text = json.dumps(manifest, indent=2)
-    limits.require_bytes_at_most(len(text), MOST_MANIFEST_BYTES, "The study's settings", "Paste less text.")
+    limits.require_bytes_at_most(len(text), MAX_MANIFEST_BYTES, "The study's settings", "Paste less text.")
     again = with_choices(study, parsed(text, "The study"))
     if (again.reading, again.rules) != (study.reading, study.rules):
         raise InputError(f"The study reads its data in a way that format {FORMAT} cannot store.")
@@ -103,9 +103,9 @@ def study_bytes(study: Study) -> bytes:
 
 def open_study(file: File) -> Opened:
     """Read a study file and its ratings. Any fault in either is an `InputError`."""
-    limits.require_bytes_at_most(file.size, MOST_DATA_BYTES + 2 * MOST_MANIFEST_BYTES, file.name, _SHRINK)
+    limits.require_bytes_at_most(file.size, MAX_DATA_BYTES + 2 * MAX_MANIFEST_BYTES, file.name, _SHRINK)
     with _archive(file) as archive:
-        text = _read(archive, MANIFEST, MOST_MANIFEST_BYTES, file.name)
+        text = _read(archive, MANIFEST, MAX_MANIFEST_BYTES, file.name)
         manifest = parsed(text, f"{file.name} is damaged. Its {MANIFEST}")
         _require_known_format(manifest, file.name)
         try:
@@ -162,8 +162,8 @@ def _archive(file: File) -> zipfile.ZipFile:
     if not content.startswith(b"PK\x03\x04"):
         raise _not_a_study(file.name)
     # zipfile builds an object for every entry of the directory before it can be asked how many there are.
-    if content.count(b"PK\x01\x02") > 100 * MOST_FILES:
-        raise InputError(f"{file.name} holds too many files; the limit is {MOST_FILES}.")
+    if content.count(b"PK\x01\x02") > 100 * MAX_FILES:
+        raise InputError(f"{file.name} holds too many files; the limit is {MAX_FILES}.")
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
     except PACKING_ERRORS:
@@ -209,9 +209,9 @@ def _read(archive: zipfile.ZipFile, name: str, most: int, subject: str) -> bytes
 
 def _with_data(archive: zipfile.ZipFile, parts: Json) -> Study:
     listed = [parts["ratings"], *parts["macro"], *parts["files"].values()]
-    limits.require_at_most(len(listed), MOST_FILES, "It", "files", "Join some of the macro files.")
+    limits.require_at_most(len(listed), MAX_FILES, "It", "files", "Join some of the macro files.")
     entries = [restored_fields(entry, _ENTRY, "A file's entry", _ENTRY) for entry in listed]
-    limits.require_bytes_at_most(sum(abs(entry["bytes"]) for entry in entries), MOST_DATA_BYTES, "Its data", _SHRINK)
+    limits.require_bytes_at_most(sum(abs(entry["bytes"]) for entry in entries), MAX_DATA_BYTES, "Its data", _SHRINK)
     files = []
     for entry in entries:
         file = File(entry["name"][:255], _read(archive, entry["member"], entry["bytes"], "It"))

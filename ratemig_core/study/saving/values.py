@@ -15,10 +15,10 @@ import numpy as np
 
 from ratemig_core.errors import InputError, listing
 
-MOST_ITEMS = 20_000
-MOST_CHARACTERS = 200_000
+MAX_ITEMS = 20_000
+MAX_CHARACTERS = 200_000
 _DEEPEST = 12
-_LARGEST_WHOLE = 2**53
+_MAX_WHOLE = 2**53
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
 _CALLED = {
     NoneType: "null",
@@ -108,7 +108,7 @@ def _plain(value: Any, kind: type) -> Any:
     if kind not in _CALLED:
         raise TypeError(f"A setting of type {kind} cannot be stored.")
     if kind in (int, float) and type(value) in (int, float):
-        return kind(value) if kind is float or (value == int(value) and abs(value) <= _LARGEST_WHOLE) else MISSING
+        return kind(value) if kind is float or (value == int(value) and abs(value) <= _MAX_WHOLE) else MISSING
     if kind is dt.date and isinstance(value, str):
         return dt.date.fromisoformat(value) if is_date(value) else MISSING
     return value if type(value) is kind else MISSING
@@ -156,12 +156,12 @@ def _require_modest(value: Any, depth: int) -> None:
     if depth < 0:
         raise RecursionError
     if isinstance(value, list | dict):
-        if len(value) > MOST_ITEMS:
-            raise ValueError(f"it has a list of over {MOST_ITEMS:,} items")
+        if len(value) > MAX_ITEMS:
+            raise ValueError(f"it has a list of over {MAX_ITEMS:,} items")
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
             _require_modest(item, depth - 1)
     elif isinstance(value, str):
-        if len(value) > MOST_CHARACTERS or _HALF_A_CHARACTER.search(value):
-            raise ValueError(f"it has text that is not Unicode, or over {MOST_CHARACTERS:,} characters long")
+        if len(value) > MAX_CHARACTERS or _HALF_A_CHARACTER.search(value):
+            raise ValueError(f"it has text that is not Unicode, or over {MAX_CHARACTERS:,} characters long")
     elif isinstance(value, int | float) and not (abs(value) < 1e300 and math.isfinite(value)):
         raise ValueError("it has a number that is not finite")

@@ -6,11 +6,11 @@ from scipy.special import expit, log_ndtr, xlogy
 from benchmarks.factors_truth import between_cuts, counts_from, factors_from, simulated
 from ratemig_core import EstimationError, InputError, Scale
 from ratemig_core.models.factors.cumulative_link import GradeProblem, fit_cumulative_link
-from ratemig_core.models.factors.links import LINKS, Regression, cut_points
+from ratemig_core.models.factors.links import LINKS, OrderedRegression, cut_points
 from ratemig_core.models.factors.outcomes import Outcomes
 from ratemig_core.models.factors.probit import ProbitProblem, fit_probit
 from ratemig_core.models.factors.products import aalen_johansen_counts
-from ratemig_core.models.factors.sample import Sample
+from ratemig_core.models.factors.sample import FactorSample
 from ratemig_core.models.factors.sharing import lenders
 
 COUNTS, FACTORS = simulated("cumulative-link", 2)
@@ -35,7 +35,7 @@ def assert_derivatives(objective, point):
 
 @pytest.mark.parametrize("link", LINKS)
 def test_derivatives_of_the_cumulative_link(link):
-    regression = Regression(link, np.column_stack([np.ones(60), FACTORS]), COUNTS.cohorts[:, 0, 1].copy(), 60)
+    regression = OrderedRegression(link, np.column_stack([np.ones(60), FACTORS]), COUNTS.cohorts[:, 0, 1].copy(), 60)
     problem = GradeProblem(regression, np.array([[0, 1, 2], [3, 4, 4], [5, 5, 5]]), 2, ridge=7.0)
     point = np.append(cut_points(regression.counts.sum(axis=0), link) + 0.1, [0.1, 0.2, -0.05])
     assert_derivatives(problem.objective, point)
@@ -43,12 +43,12 @@ def test_derivatives_of_the_cumulative_link(link):
 
 def test_derivatives_of_the_structural_probit():
     outcomes = Outcomes.of(COUNTS.scale, COUNTS.cohorts.sum(axis=(0, 1)), common=True)
-    problem = ProbitProblem(Sample.of(COUNTS, FACTORS, True), outcomes, np.arange(3), least=0, ridge=7.0)
+    problem = ProbitProblem(FactorSample.of(COUNTS, FACTORS, True), outcomes, np.arange(3), least=0, ridge=7.0)
     assert_derivatives(problem.objective, problem.start() + np.random.default_rng(0).uniform(0, 0.2, 13))
 
 
 def test_the_probit_keeps_its_digits_far_out_in_the_tails():
-    regression = Regression("probit", np.ones((1, 1)), np.ones((1, 5)), 1)
+    regression = OrderedRegression("probit", np.ones((1, 1)), np.ones((1, 5)), 1)
     problem, point = GradeProblem(regression, np.arange(4)[None], 0, 0.0), np.array([-60.0, -59.9, 45.0, 45.02])
     outer, inner = log_ndtr([-60.0, -45.02]), log_ndtr([-59.9, -45.0])
     assert problem.objective(point)[0] == pytest.approx((outer + inner + np.log1p(-np.exp(outer - inner))).sum(), 1e-12)
@@ -145,8 +145,8 @@ def test_forecasts_use_the_new_level_and_the_sample_its_own():
 def test_segments_have_their_own_matrices_and_mix_by_size():
     cohorts = np.tile(np.array([[[2700, 300, 0, 0]], [[700, 300, 0, 0]], [[0, 0, 0, 0]]]), (4, 1, 1, 1))
     fit = fit_cumulative_link(counts_from(cohorts, segments=["big", "small", "empty"]), None, segment_effects=True)
-    chances = [fit.step_matrices(np.empty(0), segment)[0, 1] for segment in ("big", "small", "empty", None)]
-    assert chances == pytest.approx([0.1, 0.3, 0.1, 0.15])
+    probabilities = [fit.step_matrices(np.empty(0), segment)[0, 1] for segment in ("big", "small", "empty", None)]
+    assert probabilities == pytest.approx([0.1, 0.3, 0.1, 0.15])
     with pytest.raises(InputError, match="The segment is 'other'"):
         fit.step_matrices(np.empty(0), "other")
 

@@ -11,7 +11,7 @@ from scipy.stats import norm
 import ratemig_core as rm
 from benchmarks.latent_panels import END, START
 from ratemig_core.models.latent.forecast import CycleConditions
-from ratemig_core.models.latent.gaussian import fit_latent_gaussian
+from ratemig_core.models.latent.gaussian.fitting import fit_latent_gaussian
 from ratemig_core.models.latent.intensity import fit_latent_intensity
 from ratemig_core.models.latent.obligors import simulate_obligors
 from ratemig_core.models.latent.panel import AGE_BANDS

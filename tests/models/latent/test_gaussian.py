@@ -6,10 +6,10 @@ from scipy.special import ndtri
 
 import ratemig_core as rm
 from benchmarks.latent_panels import END, INTENSITIES, START, agency_panel, by_direction
-from ratemig_core.models.latent import kalman
-from ratemig_core.models.latent.gaussian import fit_latent_gaussian
+from ratemig_core.models.latent.gaussian import kalman
+from ratemig_core.models.latent.gaussian.fitting import fit_latent_gaussian
+from ratemig_core.models.latent.gaussian.windows import probit_series, windows_of
 from ratemig_core.models.latent.intensity import fit_latent_intensity
-from ratemig_core.models.latent.windows import probit_series, windows_of
 from ratemig_core.simulation.corporate import SCALE
 from ratemig_core.simulation.process import LatentCycle, Population, RatingProcess
 from ratemig_core.simulation.simulator import simulate

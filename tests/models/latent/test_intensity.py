@@ -117,7 +117,7 @@ def test_years_at_risk_are_split_by_time_in_grade(history):
     split, spells = panel_of(history, Specification(spline=True)), history.spells
     older = np.maximum(spells["years"].to_numpy()[:, None] - AGE_BANDS, 0).sum(axis=0)
     np.testing.assert_allclose(split.years.sum(axis=(0, 1, 3)), -np.diff(older, append=0))
-    assert sum(map(len, split.standing)) == history.arrays.standing_on(history.end_day).sum()
+    assert sum(map(len, split.closing_ages)) == history.arrays.rated_on(history.end_day).sum()
 
 
 def test_counts_give_the_same_fit_as_their_history(history, fitted):

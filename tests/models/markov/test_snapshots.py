@@ -5,7 +5,7 @@ import pytest
 
 from ratemig_core.models.latent.panel import finest_step
 from ratemig_core.models.markov.estimators import default_method
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 from ratemig_core.models.regimes.fitting import finest_frequency
 
 DATES = pd.date_range("2000-12-31", "2006-12-31", freq="YE").union(pd.date_range("2007-01-31", periods=36, freq="ME"))
@@ -24,4 +24,4 @@ def test_later_snapshots_have_no_effect(yearly_then_monthly, end, method, freque
     history = yearly_then_monthly.window(end=end)
     assert default_method(history) == method
     assert finest_frequency(history) == finest_step(history) == frequency
-    assert Sample.of(history, None).snapshot_days == days
+    assert MomentumSample.of(history, None).snapshot_days == days

@@ -7,7 +7,7 @@ from ratemig_core.models.momentum.drawing import alias_tables
 from ratemig_core.models.momentum.fit import fit_momentum
 from ratemig_core.models.momentum.normality import henze_zirkler
 from ratemig_core.models.momentum.published import paper_panel
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def test_alias_tables_hold_the_rates():
 def test_a_draw_has_the_likelihood_of_its_own_history(cycle, fit, cyclical, panel, offset_for):
     model = cyclical if cycle else fit
     direct = model.simulator().likelihood(np.random.default_rng(5))
-    cleaned = Sample.of(model.simulate(5), "BBB", offset_for(panel) if cycle else None).likelihood
+    cleaned = MomentumSample.of(model.simulate(5), "BBB", offset_for(panel) if cycle else None).likelihood
     assert (direct.moves == cleaned.moves).all()
     assert direct.terms(0.0).at(2.0).gain == pytest.approx(cleaned.terms(0.0).at(2.0).gain, abs=1e-8)
 

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.models.momentum.fit import fit_momentum, fit_sample
 from ratemig_core.models.momentum.published import paper_panel
-from ratemig_core.models.momentum.sample import Sample
+from ratemig_core.models.momentum.sample import MomentumSample
 
 
 def double_sum(history, first_grade, intensities, alpha, tau, edges, multipliers):
@@ -47,7 +47,7 @@ def brute_force(model, intensities=None, alpha=None, tau=None):
 @pytest.mark.parametrize("first_grade", ["AAA", "BBB", "B"])
 def test_likelihood_equals_the_double_sum(first_grade, rules, cycle, offset_for):
     history = paper_panel(seed=1, obligors=200).with_rules(**rules)
-    fit = fit_sample(Sample.of(history, first_grade, offset_for(history, 5) if cycle else None))
+    fit = fit_sample(MomentumSample.of(history, first_grade, offset_for(history, 5) if cycle else None))
     for model in (fit, fit.at(0.7, 0.05), fit.at(12.0, 9.0)):
         assert model.log_likelihood == pytest.approx(brute_force(model), abs=1e-9)
 
@@ -60,7 +60,7 @@ def test_what_starts_and_ends_a_run(history_of):
         "withdrawn 2010-01-01 BB 2011-01-01 B 2011-02-01 NR 2011-03-01 B 2011-04-01 CCC",
         end="2015-01-01",
     )
-    sample = Sample.of(history, "BBB")
+    sample = MomentumSample.of(history, "BBB")
     hits = history.arrays.obligor[sample.likelihood.runs.hit[sample.run_entry]]
     assert list(history.actions.obligors[hits]) == ["long"] * 3
     model = fit_sample(sample).at(2.0, 0.5)

@@ -7,7 +7,7 @@ import ratemig_core as rm
 from ratemig_core.data.counting import count_cohorts
 from ratemig_core.models.momentum.fit import fit_momentum
 from ratemig_core.models.momentum.model import Downgraded
-from ratemig_core.models.momentum.projection import Projection
+from ratemig_core.models.momentum.projection import ExcitedChain
 from ratemig_core.models.momentum.runs import exciting_moves
 from ratemig_core.read.ratings.spellings import SP_NOTCHES
 from ratemig_core.simulation.process import Momentum, Population, RatingProcess
@@ -17,7 +17,7 @@ from ratemig_core.simulation.simulator import simulate
 @pytest.mark.parametrize(("alpha", "tau"), [(4.5, 0.65), (30.0, 0.03), (10.0, 20.0)])
 def test_a_ladder_of_downgrades_against_quadrature(alpha, tau):
     scale, middle, last, years, opening = rm.Scale.of("ABC").held(), 0.2, 0.3, 2.0, 0.6
-    projection = Projection(np.diag([0.1, middle, last], 1), exciting_moves(scale, "A"), 3, alpha, tau)
+    projection = ExcitedChain(np.diag([0.1, middle, last], 1), exciting_moves(scale, "A"), 3, alpha, tau)
 
     def survival(rate, excitation, time):
         return np.exp(-rate * (time + alpha * excitation * tau * -np.expm1(-time / tau)))
@@ -41,7 +41,7 @@ def test_notched_forecast_against_the_general_simulator():
     population = Population.draw(size, "2000-01-01", "2008-01-01", np.eye(21)[11])
     drawn = simulate(process, population, seed=0)
     final = drawn.state[np.diff(drawn.obligor, append=size) > 0]
-    projection = Projection(rates, exciting_moves(held, "BBB+"), 21, 3.0, 1.0)
+    projection = ExcitedChain(rates, exciting_moves(held, "BBB+"), 21, 3.0, 1.0)
     expected = (projection.starting(np.array([11]), np.zeros(1)) @ projection.outcomes(np.array([8.0]))[0])[0] * size
     assert (np.abs(np.bincount(final, minlength=22) - expected) < 4 * np.sqrt(expected + 1)).all()
 

@@ -38,8 +38,8 @@ def test_powers_of_the_joint_matrix_give_the_forecast(fit):
     blocks = np.linalg.matrix_power(joint.to_numpy(), 12).reshape(count, 4, count, 4).sum(axis=2)
     np.testing.assert_allclose(fit.from_each_phase(np.array([3.0]))[0], blocks, atol=1e-13)
     first, second = fit.phases[:2]
-    chance = fit.chain.matrix().loc[first, second]
-    np.testing.assert_allclose(joint.loc[first, second], chance * fit.phase_matrix(second, 0.25))
+    probability = fit.chain.matrix().loc[first, second]
+    np.testing.assert_allclose(joint.loc[first, second], probability * fit.phase_matrix(second, 0.25))
 
 
 def test_forecasts_are_valid_and_continuous_at_any_horizon(fit):

@@ -13,16 +13,16 @@ from ratemig_core.data.clock import DAYS_PER_YEAR, to_date, to_dates
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.models.latent.forecast import (
-    LARGEST_LOG_MULTIPLIER,
+    MAX_LOG_MULTIPLIER,
     CycleEvidence,
+    CycleOutlook,
     LatentModel,
-    Outlook,
     factor_frame,
 )
-from ratemig_core.models.latent.gaussian_likelihood import GaussianLikelihood
-from ratemig_core.models.latent.kalman import Smoothing
+from ratemig_core.models.latent.gaussian.kalman import Smoothing
+from ratemig_core.models.latent.gaussian.likelihood import GaussianLikelihood
+from ratemig_core.models.latent.gaussian.windows import RollingWindows, ranked_states, tail_shares
 from ratemig_core.models.latent.optimum import Errors
-from ratemig_core.models.latent.windows import Windows, ranked_states, tail_shares
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.markov.generators import repaired_generator
 
@@ -38,7 +38,7 @@ class GaussianFit(LatentModel):
 
     scale: Scale
     observed: Flags
-    windows: Windows
+    windows: RollingWindows
     likelihood: GaussianLikelihood
     parameters: Floats
     evidence: CycleEvidence
@@ -135,11 +135,11 @@ class GaussianFit(LatentModel):
         return self.smoothing.smoothed.copy()
 
     @cached_property
-    def outlook(self) -> Outlook:
+    def outlook(self) -> CycleOutlook:
         found, identity = self.smoothing, np.eye(self.likelihood.cycles)
         persistence = self.likelihood.unpack(self.parameters)[2]
         law = (found.filtered[-1], found.filtered_covariance[-1])
-        return Outlook(*law, persistence, identity, identity[0], self.windows.months / 12)
+        return CycleOutlook(*law, persistence, identity, identity[0], self.windows.months / 12)
 
     def matrices_at(self, drivers: Floats, years: float, segment: str | None = None) -> Floats:
         if segment is not None:
@@ -212,7 +212,7 @@ class GaussianIntensityFit(GaussianFit):
 
     def _multipliers(self, effects: Floats) -> Floats:
         owner = self.likelihood.series.owner
-        multipliers = np.exp(np.clip(effects, -LARGEST_LOG_MULTIPLIER, LARGEST_LOG_MULTIPLIER))
+        multipliers = np.exp(np.clip(effects, -MAX_LOG_MULTIPLIER, MAX_LOG_MULTIPLIER))
         return np.where(owner >= 0, multipliers[..., owner], 1.0)
 
     def _matrices(self, effects: Floats, years: float) -> Floats:

@@ -11,12 +11,12 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, require_choice
 from ratemig_core.models.latent.forecast import CycleEvidence
-from ratemig_core.models.latent.gaussian_fit import GaussianFit, GaussianIntensityFit, GaussianProbitFit
-from ratemig_core.models.latent.gaussian_likelihood import GaussianLikelihood
+from ratemig_core.models.latent.gaussian.fit import GaussianFit, GaussianIntensityFit, GaussianProbitFit
+from ratemig_core.models.latent.gaussian.likelihood import GaussianLikelihood
+from ratemig_core.models.latent.gaussian.windows import log_intensity_series, probit_series, windows_of
 from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.panel import unseen_moves_notes
 from ratemig_core.models.latent.specification import Specification, boundary_note, require_persistence
-from ratemig_core.models.latent.windows import log_intensity_series, probit_series, windows_of
 
 Link = Literal["log-intensity", "probit"]
 

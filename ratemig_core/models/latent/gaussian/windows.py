@@ -19,13 +19,13 @@ from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.models.latent.panel import finest_step
 from ratemig_core.models.markov.exponential import exponential, generator_of
 
-FEWEST_WINDOWS = 6
-FEWEST_MOVES = 5
+MIN_WINDOWS = 6
+MIN_MOVES = 5
 _DIRECTIONS = ((1, "Upgrades"), (-1, "Downgrades"))
 
 
 @dataclass(frozen=True, eq=False)
-class Windows:
+class RollingWindows:
     """Window w is the days `(starts[w], ends[w]]`: `months` long, and `step` months after the one before.
 
     `moves` is (window, origin, destination) and `years` (window, origin).
@@ -82,7 +82,7 @@ def period_months(data: History | Counts) -> int:
     return next((months for name, months in MONTHS.items() if name == finest), 1)
 
 
-def windows_of(data: History | Counts, months: int, step: int | None) -> Windows:
+def windows_of(data: History | Counts, months: int, step: int | None) -> RollingWindows:
     """Windows counted back from the last whole period. With no `step` they do not overlap."""
     step, period = months if step is None else step, period_months(data)
     require_whole("The window in months", months, 1, 120)
@@ -95,10 +95,10 @@ def windows_of(data: History | Counts, months: int, step: int | None) -> Windows
     # A period that lacks a day or two, as when the last action precedes a month's end, is as good as whole.
     whole = np.flatnonzero(counts.whole | (lengths >= 0.9 * period / 12 * DAYS_PER_YEAR))
     last = np.arange(len(whole), months // period - 1, -(step // period))[::-1] + (whole[0] if len(whole) else 0)
-    if len(last) < FEWEST_WINDOWS:
+    if len(last) < MIN_WINDOWS:
         raise EstimationError(
             f"The window of data is too short: it holds {len(last)} spans of {months} months, {step} apart, and the "
-            f"Kalman filter needs {FEWEST_WINDOWS}. Widen it, or take shorter or overlapping spans."
+            f"Kalman filter needs {MIN_WINDOWS}. Widen it, or take shorter or overlapping spans."
         )
     first = last - months // period
 
@@ -108,10 +108,10 @@ def windows_of(data: History | Counts, months: int, step: int | None) -> Windows
 
     moves = summed(counts.moves) * ~np.eye(len(counts.scale), dtype=bool)
     edges = counts.edges
-    return Windows(counts.scale, months, step, edges[first], edges[last], moves, summed(counts.years_at_risk))
+    return RollingWindows(counts.scale, months, step, edges[first], edges[last], moves, summed(counts.years_at_risk))
 
 
-def log_intensity_series(windows: Windows) -> Series:
+def log_intensity_series(windows: RollingWindows) -> Series:
     """Equation 26, as the log of each pool's moves over those expected through the cycle. Its variance is 1/N."""
     pools = _pools(windows)
     if not pools:
@@ -134,14 +134,14 @@ def ranked_states(scale: Scale) -> Flags:
     return scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT, Kind.DEFAULT)
 
 
-def tail_shares(windows: Windows) -> Floats:
+def tail_shares(windows: RollingWindows) -> Floats:
     """(window, grade, ranked state): the chance of that state or worse, for obligors that stay on the line."""
     ranked = windows.matrices()[:, : len(windows.scale.grades)][..., ranked_states(windows.scale)]
     tails = np.cumsum(ranked[..., ::-1], axis=-1)[..., ::-1]
     return ratio(tails, tails[..., :1])
 
 
-def probit_series(windows: Windows) -> Series:
+def probit_series(windows: RollingWindows) -> Series:
     """Equation 37, with the delta method's factor: Φ⁻¹ of each grade's chance of passing each threshold."""
     grades, tails = windows.scale.grades, tail_shares(windows)
     sizes = windows.obligors[:, : len(grades)]
@@ -152,7 +152,7 @@ def probit_series(windows: Windows) -> Series:
     upward = np.arange(tails.shape[-1]) <= np.arange(len(grades))[:, None]
     beyond = np.where(upward, np.roll(between, 1, axis=1), between)
     nearest = np.abs(np.arange(tails.shape[-1]) - np.arange(len(grades))[:, None] - 0.5) < 1
-    usable = (passing >= FEWEST_MOVES) & (nearest | (beyond >= FEWEST_MOVES))
+    usable = (passing >= MIN_MOVES) & (nearest | (beyond >= MIN_MOVES))
 
     own = np.flatnonzero(usable.any(axis=1))
     groups, owner = [grades[grade] for grade in own], np.full(len(grades), -1)
@@ -161,7 +161,7 @@ def probit_series(windows: Windows) -> Series:
     thin = np.flatnonzero((owner < 0) & (sizes.sum(axis=0) > 0))
     padded, size = np.pad(worse, ((0, 0), (0, 0), (0, 1))), sizes[:, thin].sum(axis=1)
     pooled = [padded[:, thin, thin + below].sum(axis=1) for below in (0, 1)]
-    if pooled := [hits for hits in pooled if np.minimum(hits, size - hits).mean() >= FEWEST_MOVES]:
+    if pooled := [hits for hits in pooled if np.minimum(hits, size - hits).mean() >= MIN_MOVES]:
         columns += [(hits, size, len(groups)) for hits in pooled]
         owner[thin] = len(groups)
         groups.append("Thin grades, pooled")
@@ -177,7 +177,7 @@ def probit_series(windows: Windows) -> Series:
     return Series(np.where(trials > 0, values, np.nan), noise, group_of, tuple(groups), -np.ones(len(groups)), owner)
 
 
-def _pools(windows: Windows) -> list[tuple[str, Flags, int]]:
+def _pools(windows: RollingWindows) -> list[tuple[str, Flags, int]]:
     """Name, move types and direction. A thin type joins the others of its grade, then those of all grades."""
     scale, mean, pools = windows.scale, windows.moves.mean(axis=0), []
     origin, to = np.indices(mean.shape)
@@ -189,7 +189,7 @@ def _pools(windows: Windows) -> list[tuple[str, Flags, int]]:
         candidates += [(f"Other {word.lower()} from {name}", origin == i) for i, name in enumerate(scale.grades)]
         own: list[tuple[str, Flags, int]] = []
         for name, member in [*candidates, (f"Other {word.lower()}", left)]:
-            if mean[member & left].sum() >= FEWEST_MOVES:
+            if mean[member & left].sum() >= MIN_MOVES:
                 own.append((name, member & left, sign))
                 left = left & ~member
         if own and left.any():
@@ -200,8 +200,8 @@ def _pools(windows: Windows) -> list[tuple[str, Flags, int]]:
     return pools
 
 
-def _too_thin(windows: Windows) -> EstimationError:
+def _too_thin(windows: RollingWindows) -> EstimationError:
     return EstimationError(
-        f"Upgrades and downgrades each average under {FEWEST_MOVES} in a window of {windows.months} months, too few "
+        f"Upgrades and downgrades each average under {MIN_MOVES} in a window of {windows.months} months, too few "
         "for a Gaussian approximation. Lengthen the window, or use the latent factor intensity model."
     )

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from ratemig_core.arrays import Floats
-from ratemig_core.models.latent import kalman
+from ratemig_core.models.latent.gaussian import kalman
+from ratemig_core.models.latent.gaussian.windows import Series
 from ratemig_core.models.latent.likelihood import DECAY_LIMITS
 from ratemig_core.models.latent.optimum import Search
 from ratemig_core.models.latent.specification import DOWNGRADE_WEIGHT
-from ratemig_core.models.latent.windows import Series
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""The Gaussian approximations of the latent cycle, fitted by the Kalman filter."""
