@@ -1,8 +1,10 @@
-"""Imports run one way, from the dashboard down to the data."""
+"""Imports run one way, from the dashboard down to the data, and the tree stays easy to find one's way in."""
 
 import ast
+import re
 import subprocess
 import sys
+from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -10,57 +12,60 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "ratemig_core"
-MODELS = {"markov", "regimes", "factors", "latent", "momentum", "scenarios", "compare", "simulation"}
-# By what is imported: the only parts that may import it.
+FILES = [path for path in PACKAGE.rglob("*.py") if path != PACKAGE / "__init__.py"]
+WIDGETS = r"dashboard/|cli\.py|analyses/\w+/\w*(sidebar|cards|tabs)\.py"
+CHARTS = rf"{WIDGETS}|charts/|export/|analyses/(\w+/\w*charts|registry)\.py"
+STUDY = rf"{CHARTS}|analyses/|study/"
+# By what is imported: the only files that may import it.
 ALLOWED = {
-    "streamlit": {"dashboard", "cli.py"},
-    "plotly": {"dashboard", "export", "charts"},
-    "ratemig_core.dashboard": {"dashboard", "cli.py"},
-    "ratemig_core.export": {"dashboard", "export", "cli.py", "__init__.py"},
-    "ratemig_core.charts": {"dashboard", "export", "charts"},
-    "ratemig_core.study": {"dashboard", "export", "charts", "study", "cli.py", "__init__.py"},
+    "streamlit": WIDGETS,
+    "ratemig_core.dashboard": WIDGETS,
+    "plotly": CHARTS,
+    "ratemig_core.charts": CHARTS,
+    "ratemig_core.export": rf"{WIDGETS}|export/",
+    "ratemig_core.analyses": STUDY,
+    "ratemig_core.study": STUDY,
+    **{f"ratemig_core.{name}": "(?!data/)" for name in ("models", "economy", "projection", "validation")},
 }
 
 
 @cache
+def nodes_of(path):
+    return list(ast.walk(ast.parse(path.read_text())))
+
+
 def imports_of(path):
-    return list(_imports(path))
-
-
-def _imports(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in nodes_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def importers(module):
-    files = [
-        path for path in PACKAGE.rglob("*.py") if any(f"{name}.".startswith(f"{module}.") for name in imports_of(path))
-    ]
-    return {path.relative_to(PACKAGE).parts[0] for path in files}
-
-
 @pytest.mark.parametrize("module", ALLOWED)
 def test_only_higher_layers_import(module):
-    assert importers(module) <= ALLOWED[module]
-
-
-def test_the_data_layer_imports_no_model():
-    names = {
-        name.split(".")[1] for path in (PACKAGE / "data").glob("*.py") for name in imports_of(path) if "ratemig" in name
-    }
-    assert not names & MODELS
+    importers = [path for path in FILES if any(f"{name}.".startswith(f"{module}.") for name in imports_of(path))]
+    names = [path.relative_to(PACKAGE).as_posix() for path in importers]
+    assert names
+    assert [name for name in names if not re.match(ALLOWED[module], name)] == []
 
 
 def test_no_modules_import_each_other():
-    paths = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+    paths = {".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path for path in FILES}
     needs = {
         module: {part for name in imports_of(path) for part in (name, name.rpartition(".")[0]) if part in paths}
         for module, path in paths.items()
     }
     assert len(list(TopologicalSorter(needs).static_order())) == len(paths)
+
+
+def test_no_folder_holds_over_twenty_files():
+    assert [folder for folder, count in Counter(path.parent for path in FILES).items() if count > 20] == []
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for path in FILES for node in nodes_of(path) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_the_server_listens_before_the_models_load():

@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats
+from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DateLike, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
+from ratemig_core.models.matrix_paths import PathRequest, PathStates
+from ratemig_core.models.parameters import parameter_frame
 
 MAX_HORIZON_YEARS = 1000.0
 Horizons = Sequence[float] | Floats
@@ -33,6 +36,28 @@ class MigrationModel(ABC):
     @abstractmethod
     def forecast_array(self, horizons: Floats, conditions: Any = None) -> Floats:
         """(horizon, state, state): the matrix from the window's end to each horizon in years, as a whole."""
+
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        """For each of the request's segments: (path, period, state, state) probabilities on the `path_states`.
+
+        Given its path, obligors move independently. Where all paths are alike there may be one that stands for all.
+        With no `random`, nothing is drawn: the hidden state is averaged out, and there is a path for each of the
+        factors' paths. This default suits a model in which every period is alike.
+        """
+        return [self.forecast_array(request.years)[None]] * len(request.segments)
+
+    @property
+    def path_states(self) -> PathStates:
+        return PathStates.plain(len(self.scale))
+
+    def parameter_table(self, level: float = 0.95) -> pd.DataFrame:
+        """By parameter: `estimate`, `standard_error`, `lower` and `upper`. It is empty where nothing was estimated."""
+        return parameter_frame([], np.empty(0), np.empty(0), level)
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        """Reasons to doubt this fit, the serious first."""
+        return gathered(getattr(self, "notes", ()))
 
     def between(self, start: DateLike, end: DateLike) -> pd.DataFrame:
         """The matrix over a span of the sample. It may use all the data, so a backtest never calls it."""
