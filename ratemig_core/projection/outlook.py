@@ -43,6 +43,7 @@ class Outlook:
     probabilities: Floats
 
     standing, chances = renamed("obligors"), renamed("probabilities")
+    lifetime_chances = renamed("lifetime_probabilities")
 
     def __post_init__(self) -> None:
         freeze(self)
