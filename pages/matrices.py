@@ -6,7 +6,7 @@ from ratemig_core.analyses.matrices import cards, tabs
 from ratemig_core.analyses.matrices import difference_tabs as matrices_difference
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices import sidebar as matrices_controls
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.data.history import History

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ratemig_core.analyses.compare.choices import announced, selected_again, was_selected
 from ratemig_core.analyses.latent import fits as latent_fits
-from ratemig_core.analyses.latent.fits import LatentSettings, Method
+from ratemig_core.analyses.latent.settings import LatentSettings, Method
 from ratemig_core.analyses.matrices import results as matrices
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.analyses.momentum import fits as momentum_fits
-from ratemig_core.analyses.momentum.fits import MomentumSettings
-from ratemig_core.analyses.observable import fits as observable_fit
-from ratemig_core.analyses.observable.fits import ModelName, ObservableSettings, counts_for, fit_observable
+from ratemig_core.analyses.momentum.settings import MomentumSettings
+from ratemig_core.analyses.observable.fits import counts_for, fit_observable
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ModelName, ObservableSettings
 from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.data.counts import Counts
@@ -120,7 +120,7 @@ MODELS = (
     ),
     *(
         ModelEntry(name, partial(_observable, model), ObservableSettings, _observable_settings, lambda settings: True)
-        for model, name in observable_fit.MODEL_LABELS.items()
+        for model, name in MODEL_LABELS.items()
     ),
     ModelEntry(
         "Latent intensity",

@@ -44,15 +44,15 @@ def analysis_named(name: str) -> Analysis:
 # The settings that a study file and an address hold. By section: the module in `study`, and the class.
 SECTIONS = {
     "view": ("study.view", "View"),
-    "matrices": ("analyses.matrices.results", "MatricesSettings"),
-    "difference": ("analyses.matrices.differences", "DifferenceSettings"),
+    "matrices": ("analyses.matrices.settings", "MatricesSettings"),
+    "difference": ("analyses.matrices.settings", "DifferenceSettings"),
     "regimes": ("analyses.regimes.settings", "RegimesSettings"),
-    "observable": ("analyses.observable.fits", "ObservableSettings"),
-    "latent": ("analyses.latent.fits", "LatentSettings"),
-    "momentum": ("analyses.momentum.fits", "MomentumSettings"),
+    "observable": ("analyses.observable.settings", "ObservableSettings"),
+    "latent": ("analyses.latent.settings", "LatentSettings"),
+    "momentum": ("analyses.momentum.settings", "MomentumSettings"),
     "economy": ("analyses.scenarios.settings", "EconomySettings"),
     "scenarios": ("analyses.scenarios.settings", "ScenarioSettings"),
-    "compare": ("analyses.compare.results", "CompareSettings"),
+    "compare": ("analyses.compare.settings", "CompareSettings"),
 }
 
 

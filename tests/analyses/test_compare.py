@@ -12,12 +12,12 @@ import ratemig_core as rm
 from ratemig_core.analyses import models as compare_models
 from ratemig_core.analyses.compare import charts
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.compare.results import CompareSettings
-from ratemig_core.analyses.latent.fits import LatentSettings
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.compare.settings import CompareSettings
+from ratemig_core.analyses.latent.settings import LatentSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.analyses.models import MODELS, ModelEntry
-from ratemig_core.analyses.momentum.fits import MomentumSettings
-from ratemig_core.analyses.observable.fits import ObservableSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.charts.theme import MODELS as COLOURS

@@ -12,7 +12,8 @@ import ratemig_core as rm
 from benchmarks.latent_panels import agency_panel
 from ratemig_core.analyses.latent import results as latent
 from ratemig_core.analyses.latent.charts import report_charts
-from ratemig_core.analyses.latent.fits import METHODS, LatentSettings, fit_latent
+from ratemig_core.analyses.latent.fits import fit_latent
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.analyses.latent.truth import true_cycle
 from ratemig_core.models.latent.intensity import fit_latent_intensity
 from ratemig_core.models.latent.specification import PRESETS

@@ -5,7 +5,7 @@ import pytest
 from ratemig_core.analyses.momentum import charts
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
-from ratemig_core.analyses.momentum.fits import MomentumSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.models.momentum.published import paper_panel
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File

@@ -9,8 +9,9 @@ import pytest
 from ratemig_core import CleaningRules
 from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable.charts import report_charts
-from ratemig_core.analyses.observable.fits import MODEL_LABELS, ObservableSettings, fit_observable
+from ratemig_core.analyses.observable.fits import fit_observable
 from ratemig_core.analyses.observable.search import select_columns
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.observable.what_if import presets, variable_ranges, what_if
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study import cache

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 import pytest
 
 from ratemig_core import Scale
-from ratemig_core.analyses.observable.fits import ObservableSettings
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.charts import report_charts
 from ratemig_core.analyses.scenarios.choice import choice

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import ratemig_core as rm
 from ratemig_core.analyses.matrices import results as matrices
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.cli import main
 from ratemig_core.export.contents import DATA, Chapter, chapters
 from ratemig_core.export.provenance import study_digest

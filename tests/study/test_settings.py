@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ratemig_core.analyses
-from ratemig_core.analyses.matrices.results import METHODS, MatricesSettings
+from ratemig_core.analyses.matrices.settings import METHODS, MatricesSettings
 from ratemig_core.analyses.regimes.settings import MEASURES, RegimesSettings
 from ratemig_core.analyses.registry import SECTIONS, settings_class
 from ratemig_core.errors import InputError

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import ratemig_core as rm
-from ratemig_core.analyses.latent.fits import LatentSettings, fit_latent
+from ratemig_core.analyses.latent.fits import fit_latent
+from ratemig_core.analyses.latent.settings import LatentSettings
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.study.samples import sample_study
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 from ratemig_core.analyses.matrices import results as matrices
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError

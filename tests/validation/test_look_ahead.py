@@ -7,9 +7,9 @@ import pytest
 import ratemig_core as rm
 from benchmarks.compare_worlds import END, GOOD_TIMES, INTENSITIES, SCALE, SPREAD, START, world
 from ratemig_core.analyses.compare.runs import backtest_steps, entries
-from ratemig_core.analyses.latent.fits import LatentSettings
-from ratemig_core.analyses.momentum.fits import MomentumSettings
-from ratemig_core.analyses.observable.fits import ObservableSettings
+from ratemig_core.analyses.latent.settings import LatentSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.simulation.process import MacroEffect, Population, RatingProcess

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ratemig_core.analyses.observable.fits import ObservableSettings
 from ratemig_core.analyses.observable.search import select_columns
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings, indicator_columns
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.analyses.scenarios.setup import pandemic_periods

@@ -1,8 +1,6 @@
 """The Compare page: every model of a study, in sample and out of sample."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,6 +8,7 @@ import pandas as pd
 from ratemig_core import text
 from ratemig_core.analyses.compare import runs as compare_runs
 from ratemig_core.analyses.compare.runs import InSample, Lineup, entries
+from ratemig_core.analyses.compare.settings import MAX_ORIGINS, CompareSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -23,8 +22,6 @@ from ratemig_core.validation.bounds import BOUND_LEVEL
 from ratemig_core.validation.origins import COUNTS_WARNING, Schedule, horizons_of, schedule_of, usual_horizon
 from ratemig_core.validation.result import Backtest
 
-MacroUse = Literal["forecast", "realised"]
-MAX_ORIGINS = 60
 LABELS = {
     "log_score": "Log score",
     "skill": "Skill",
@@ -39,19 +36,6 @@ LABELS = {
     "ruled_out": "Moves ruled out",
     "origins_fitted": "Origins fitted",
 }
-
-
-@dataclass(frozen=True)
-class CompareSettings(Settings):
-    """`horizon` is in years. `models` are those that race the benchmark, or none for all. `shown` is one of them."""
-
-    section: ClassVar[str] = "compare"
-    horizon: float | None = None
-    origins: int | None = None
-    macro: MacroUse = "forecast"
-    models: tuple[str, ...] = ()
-    seed: int = 0
-    shown: str | None = None
 
 
 def horizon_of(study: Study) -> float:

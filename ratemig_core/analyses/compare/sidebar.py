@@ -2,8 +2,8 @@
 
 from ratemig_core import text
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.compare.results import MAX_ORIGINS, CompareSettings, MacroUse
 from ratemig_core.analyses.compare.runs import entries
+from ratemig_core.analyses.compare.settings import MAX_ORIGINS, CompareSettings, MacroUse
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import section

@@ -8,7 +8,7 @@ import streamlit as st
 
 from ratemig_core.analyses.compare import charts
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.compare.results import CompareSettings
+from ratemig_core.analyses.compare.settings import CompareSettings
 from ratemig_core.dashboard import scope, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.study.study import Settings, Study

@@ -6,7 +6,8 @@ import streamlit as st
 
 from ratemig_core.analyses.latent import results as latent
 from ratemig_core.analyses.latent.charts import cycle_chart
-from ratemig_core.analyses.latent.fits import Fit, LatentSettings
+from ratemig_core.analyses.latent.fits import Fit
+from ratemig_core.analyses.latent.settings import LatentSettings
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.analyses.latent import results as latent
-from ratemig_core.analyses.latent.fits import METHODS, Fit, LatentSettings
+from ratemig_core.analyses.latent.fits import Fit
 from ratemig_core.analyses.latent.results import HORIZONS
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.analyses.latent.truth import true_cycle
 from ratemig_core.charts.base import Chart, Trace, axis, band, bars, category_axis, chart, line, percent_axis, shaded
 from ratemig_core.charts.panels import in_panel, panel_grid, shaded_panels

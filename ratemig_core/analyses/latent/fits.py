@@ -1,12 +1,10 @@
 """The Credit cycle page's settings, and from them and any data each of the three fits."""
 
-import datetime as dt
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar, Literal
 
 import pandas as pd
 
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings, Method
 from ratemig_core.data.clock import calendar_periods, period_edges, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -17,55 +15,14 @@ from ratemig_core.models.latent.gaussian.fitting import Approximation, Link, cyc
 from ratemig_core.models.latent.gaussian.windows import MIN_MOVES, MIN_WINDOWS, period_months
 from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
-from ratemig_core.models.latent.specification import PRESETS, Dynamics, Loadings, Specification, Step
+from ratemig_core.models.latent.specification import Specification
 from ratemig_core.models.latent.table import growing_table
 from ratemig_core.study.cache import cached, cached_steps
-from ratemig_core.study.study import Settings, window_of
+from ratemig_core.study.study import window_of
 
-Method = Literal["intensity", "log-intensity", "probit"]
 Fit = LatentIntensityFit | GaussianFit
-METHODS: dict[Method, str] = {
-    "intensity": "Latent intensity",
-    "log-intensity": "Kalman log-intensity",
-    "probit": "Kalman probit",
-}
 DRAWS = 1000
 _MOVES_PER_WINDOW = 40
-
-
-@dataclass(frozen=True)
-class LatentSettings(Settings):
-    """`method` leads the page. The fields up to `variables` are the intensity model's, and those of Table 4's G.
-
-    `window`, `stride` (in months) and `factors` are the Gaussian approximations'. `persistence` serves all three.
-    `block` is the cycle on display if there are several, and `what_if` the date whose level is held.
-    """
-
-    section: ClassVar[str] = "latent"
-    method: Method = "intensity"
-    loadings: Loadings = "blocks"
-    dynamics: Dynamics = "ar1"
-    cycles: int = 1
-    spline: bool = False
-    step: Step = "month"
-    winsorise: int | None = None
-    min_moves: int = 1
-    boundary: str | None = None
-    segments: bool = False
-    estimation: Literal["laplace", "sampled", "refined"] = "laplace"
-    variables: tuple[str, ...] = ()
-    window: int | None = None
-    stride: int | None = None
-    factors: int = 1
-    persistence: float | None = None
-    block: str | None = None
-    what_if: dt.date | None = None
-
-    @property
-    def preset(self) -> str | None:
-        """The letter in Table 4, if the parts make one of its models."""
-        same = (name for name, parts in PRESETS.items() if all(getattr(self, k) == v for k, v in parts.items()))
-        return "A" if self.loadings == "none" and not self.spline else next(same, None)
 
 
 def specification_of(data: History | Counts, settings: LatentSettings) -> Specification:

@@ -7,15 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core import text
-from ratemig_core.analyses.latent.fits import (
-    METHODS,
-    Fit,
-    LatentSettings,
-    Method,
-    fit_intensity_model,
-    fit_latent,
-    model_table_steps,
-)
+from ratemig_core.analyses.latent.fits import Fit, fit_intensity_model, fit_latent, model_table_steps
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings, Method
 from ratemig_core.arrays import Floats, freeze
 from ratemig_core.data.clock import to_dates
 from ratemig_core.data.counts import Counts

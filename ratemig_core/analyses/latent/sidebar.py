@@ -1,6 +1,7 @@
 """The sidebar of the Credit cycle page."""
 
-from ratemig_core.analyses.latent.fits import METHODS, LatentSettings, default_window
+from ratemig_core.analyses.latent.fits import default_window
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import pick, section

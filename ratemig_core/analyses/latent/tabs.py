@@ -9,7 +9,8 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.analyses.latent import charts
 from ratemig_core.analyses.latent import results as latent
-from ratemig_core.analyses.latent.fits import DRAWS, METHODS, LatentSettings, fit_gaussian_model
+from ratemig_core.analyses.latent.fits import DRAWS, fit_gaussian_model
+from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls

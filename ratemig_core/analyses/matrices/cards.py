@@ -5,7 +5,7 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.horizon import Matrices
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show

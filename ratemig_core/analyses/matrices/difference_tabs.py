@@ -5,7 +5,8 @@ import datetime as dt
 import streamlit as st
 
 from ratemig_core import text
-from ratemig_core.analyses.matrices.differences import DifferenceSettings, halves, matrix_of, side
+from ratemig_core.analyses.matrices.differences import halves, matrix_of, side
+from ratemig_core.analyses.matrices.settings import DifferenceSettings
 from ratemig_core.analyses.matrices.sidebar import methods_for
 from ratemig_core.charts.heatmaps import signed_heatmap, worse
 from ratemig_core.dashboard import scope, show

@@ -1,26 +1,15 @@
 """The difference between two through-the-cycle matrices: of two estimators, windows or segments."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import ClassVar, Literal
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.analyses.matrices.results import MatricesSettings, estimate
+from ratemig_core.analyses.matrices.results import estimate
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.data.clock import calendar_periods, to_date, to_day
 from ratemig_core.data.counts import Counts
-from ratemig_core.study.study import Settings, Study
-
-
-@dataclass(frozen=True)
-class DifferenceSettings(Settings):
-    """`first` and `second` hold each side's choice by what is compared. Windows are pairs of ISO dates."""
-
-    section: ClassVar[str] = "difference"
-    by: Literal["estimator", "window", "segment"] = "estimator"
-    first: Mapping[str, str | tuple[str, str]] | None = None
-    second: Mapping[str, str | tuple[str, str]] | None = None
+from ratemig_core.study.study import Study
 
 
 def halves(study: Study) -> tuple[tuple[str, str], tuple[str, str]]:

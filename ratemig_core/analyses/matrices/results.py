@@ -1,16 +1,15 @@
 """The Matrices page: through-the-cycle estimates of a study, or the chain of a matrix alone."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.analyses.matrices.horizon import Matrices
+from ratemig_core.analyses.matrices.settings import MATRIX_FILE, OWN_MATRIX, MatricesSettings
 from ratemig_core.arrays import Floats
-from ratemig_core.data.clock import Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, RateMigError
@@ -19,45 +18,18 @@ from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.markov.cohort import CohortFit, Withdrawn, fit_cohort
 from ratemig_core.models.markov.estimate import Bootstrap, Estimate, Resampling
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
-from ratemig_core.models.markov.generators import Repair
 from ratemig_core.models.markov.given import from_matrix
 from ratemig_core.models.markov.published import PUBLISHED_YEARS, published_matrix
-from ratemig_core.models.measures import PD_KINDS, PdKind, default_probabilities
+from ratemig_core.models.measures import PD_KINDS, default_probabilities
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.read.matrices.matrix import load_matrix
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
-from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.study import Study
 
-METHODS = {"duration": "Duration", "cohort": "Cohort", "aalen-johansen": "Aalen-Johansen", "panel": "Panel likelihood"}
 HORIZONS = (1 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0)
-OWN_MATRIX = "My own matrix"
-MATRIX_FILE = "matrix"
-
-
-@dataclass(frozen=True)
-class MatricesSettings(Settings):
-    """`given` names a published matrix or `OWN_MATRIX`; None estimates from the ratings. `half_life` 0 is no decay."""
-
-    section: ClassVar[str] = "matrices"
-    given: str | None = None
-    pasted: str = ""
-    given_years: float = 1.0
-    method: Literal["duration", "cohort", "aalen-johansen", "panel"] | None = None
-    horizon: float = 1.0
-    period: Frequency | None = None
-    withdrawn: Withdrawn = "removed"
-    by_exposure: bool = False
-    half_life: int = 0
-    repair: Repair = "diagonal"
-    intervals: Resampling | Literal["analytic"] = "analytic"
-    replications: int = 500
-    level: float = 0.95
-    seed: int = 0
-    pd_kind: PdKind = "cumulative"
-    rolling_years: float = 1.0
 
 
 def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:

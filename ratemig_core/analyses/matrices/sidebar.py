@@ -4,7 +4,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.analyses.matrices import results as matrices
-from ratemig_core.analyses.matrices.results import MATRIX_FILE, METHODS, OWN_MATRIX, MatricesSettings
+from ratemig_core.analyses.matrices.settings import MATRIX_FILE, METHODS, OWN_MATRIX, MatricesSettings
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import bound, section, upload

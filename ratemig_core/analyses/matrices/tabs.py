@@ -10,7 +10,7 @@ from ratemig_core import text
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.charts import drift_and_indices
 from ratemig_core.analyses.matrices.horizon import Matrices
-from ratemig_core.analyses.matrices.results import MatricesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.analyses.matrices.sidebar import REPAIR_NAMES
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
 from ratemig_core.dashboard import show

@@ -7,7 +7,7 @@ import streamlit as st
 from ratemig_core.analyses.momentum import charts
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
-from ratemig_core.analyses.momentum.fits import MomentumSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.analyses.momentum.tabs import bootstrapped, tally
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.charts.base import Chart, Trace, axis, bars, category_axis, chart, line, percent_axis, shaded, values
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.charts.theme import DATA, MODELS, SERIES, faded
@@ -165,7 +166,7 @@ def null_distribution(test: MomentumTest, level: float) -> Chart:
 
 
 def report_charts(study: Study) -> dict[str, Chart]:
-    settings, fit = study.read(momentum_fits.MomentumSettings), momentum_fits.fitted(study)
+    settings, fit = study.read(MomentumSettings), momentum_fits.fitted(study)
     charts = {"Downgrades by months since the last": hazard_by_months(fit.hazard_by_months(settings.level))}
     risk, curves = momentum.risk_curves(study)
     charts[f"{risk} after a downgrade"] = pds_since_downgrade(curves, momentum.grade_of(study), risk)

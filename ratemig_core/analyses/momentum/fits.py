@@ -1,11 +1,10 @@
 """The Momentum page's settings, and from them the fit, its bootstrap and its variants."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
 
 import pandas as pd
 
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.data.history import History
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.latent.intensity import fit_specification
@@ -18,24 +17,7 @@ from ratemig_core.models.momentum.runs import usual_first_grade
 from ratemig_core.models.momentum.sample import MomentumSample
 from ratemig_core.models.momentum.variants import figures_of, momentum_variants
 from ratemig_core.study.cache import cached, cached_steps
-from ratemig_core.study.study import Settings, Study
-
-
-@dataclass(frozen=True)
-class MomentumSettings(Settings):
-    """`alpha` and `tau` are what-if values; None keeps the estimate. `grade` and `obligor` are those on show."""
-
-    section: ClassVar[str] = "momentum"
-    first_grade: str | None = None
-    net_of_cycle: bool = False
-    level: float = 0.95
-    replications: int = 1000
-    seed: int = 0
-    alpha: float | None = None
-    tau: float | None = None
-    months: int = 6
-    grade: str | None = None
-    obligor: str | None = None
+from ratemig_core.study.study import Study
 
 
 def fit_history(history: History, settings: MomentumSettings) -> MomentumFit:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core import text
-from ratemig_core.analyses.momentum.fits import MomentumSettings, bootstrap_steps, fitted, model_of, variants
+from ratemig_core.analyses.momentum.fits import bootstrap_steps, fitted, model_of, variants
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.models.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.models.momentum.fit import MomentumFit

@@ -5,7 +5,7 @@ import math
 import streamlit as st
 
 from ratemig_core.analyses.momentum import fits as momentum_fits
-from ratemig_core.analyses.momentum.fits import MomentumSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import pick, section

@@ -8,7 +8,7 @@ from ratemig_core import text
 from ratemig_core.analyses.momentum import charts
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
-from ratemig_core.analyses.momentum.fits import MomentumSettings
+from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls

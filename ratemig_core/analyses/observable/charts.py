@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.analyses.observable import results as observable
-from ratemig_core.analyses.observable.fits import MODEL_LABELS, ObservableSettings
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.observable.what_if import WhatIf, what_if
 from ratemig_core.charts.base import Chart, axis, band, bars, chart, line, percent_axis, shaded
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse

@@ -6,13 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core import text
-from ratemig_core.analyses.observable.fits import (
-    MODEL_LABELS,
-    Observable,
-    ObservableSettings,
-    counts_for,
-    fit_observable,
-)
+from ratemig_core.analyses.observable.fits import Observable, counts_for, fit_observable
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History

@@ -6,14 +6,8 @@ from functools import partial
 
 import pandas as pd
 
-from ratemig_core.analyses.observable.fits import (
-    ObservableSettings,
-    columns_for,
-    counts_for,
-    fit_model,
-    link_options,
-    transform_for,
-)
+from ratemig_core.analyses.observable.fits import columns_for, counts_for, fit_model, link_options, transform_for
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.data.counts import Counts
 from ratemig_core.economy.periods import during
 from ratemig_core.economy.recipes import complete_columns, suggested_columns

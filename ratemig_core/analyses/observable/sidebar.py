@@ -2,15 +2,8 @@
 
 import streamlit as st
 
-from ratemig_core.analyses.observable.fits import (
-    COMPONENTS_OF_EVERY_SERIES,
-    FORMS,
-    MODEL_LABELS,
-    ObservableSettings,
-    columns_for,
-    counts_for,
-    default_frequency,
-)
+from ratemig_core.analyses.observable.fits import COMPONENTS_OF_EVERY_SERIES, columns_for, counts_for, default_frequency
+from ratemig_core.analyses.observable.settings import FORMS, MODEL_LABELS, ObservableSettings
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import section

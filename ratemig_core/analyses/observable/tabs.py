@@ -11,7 +11,7 @@ from ratemig_core.analyses.observable import charts
 from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable import search as observable_search
 from ratemig_core.analyses.observable import what_if as observable_what_if
-from ratemig_core.analyses.observable.fits import ObservableSettings
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls

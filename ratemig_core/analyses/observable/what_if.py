@@ -7,7 +7,8 @@ import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.analyses.observable import results as observable
-from ratemig_core.analyses.observable.fits import Observable, ObservableSettings
+from ratemig_core.analyses.observable.fits import Observable
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.arrays import Floats
 from ratemig_core.data.counts import Counts
 from ratemig_core.economy.transforms import Transform

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ratemig_core.analyses.observable.fits import Observable, ObservableSettings
+from ratemig_core.analyses.observable.fits import Observable
 from ratemig_core.analyses.observable.results import fitted
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, EconomySettings, PortfolioLine, ScenarioSettings
 from ratemig_core.arrays import Flags, digest_of
 from ratemig_core.data.clock import Frequency, per_year

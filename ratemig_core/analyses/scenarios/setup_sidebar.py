@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.analyses.observable.fits import MODEL_LABELS, ObservableSettings
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.settings import EconomySettings
