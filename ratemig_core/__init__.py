@@ -16,10 +16,15 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ratemig_core.analyses.compare.runs import backtest as backtest
+    from ratemig_core.built_in.scenarios import us_scenario as us_scenario
+    from ratemig_core.built_in.tables import sp_default_rates as sp_default_rates
+    from ratemig_core.built_in.tables import sp_default_rates_by_grade as sp_default_rates_by_grade
+    from ratemig_core.built_in.tables import us_economy as us_economy
     from ratemig_core.data.counts import Counts as Counts
     from ratemig_core.data.history import History as History
     from ratemig_core.data.rules import CleaningRules as CleaningRules
     from ratemig_core.data.scale import Scale as Scale
+    from ratemig_core.economy.derived import derive_series as derive_series
     from ratemig_core.economy.diagnostics import unit_roots as unit_roots
     from ratemig_core.economy.economy import fit_economy as fit_economy
     from ratemig_core.economy.johansen import johansen as johansen

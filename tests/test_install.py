@@ -21,6 +21,7 @@ def test_the_wheel_is_whole(tmp_path):
         *(path for part in ("pages", "sample_data", ".streamlit") for path in (ROOT / part).glob("*.*")),
     ]
     assert {f"ratemig_core/_app/{path.relative_to(ROOT).as_posix()}" for path in shipped} <= set(names)
+    assert {path.relative_to(ROOT).as_posix() for path in ROOT.glob("ratemig_core/built_in/*.csv")} < set(names)
     assert not [name for name in names if "__pycache__" in name]
 
     asked = "from ratemig_core.paths import SAMPLE_FOLDER; print(SAMPLE_FOLDER)"

@@ -7,6 +7,7 @@ import streamlit as st
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.shell import address, exports, presenting
 from ratemig_core.dashboard.shell.navigation import PAGES, page_path
+from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import ratings as data_source
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.samples import title_of
@@ -36,6 +37,7 @@ def run_page() -> None:
             address.sync()
             with st.sidebar, st.container(gap="xsmall"):
                 st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")
+                macro_source.status(page.url_path)
                 presenting.switch()
             exports.panel()
             data_source.load_with_progress()

@@ -4,36 +4,59 @@ from dataclasses import replace
 
 import streamlit as st
 
+from ratemig_core.built_in.tables import ECONOMY_TITLE
 from ratemig_core.charts.base import axis, chart, line
 from ratemig_core.charts.theme import ACCENT
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.widgets import pick_several, upload
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
-from ratemig_core.study.macro import macro_of
+from ratemig_core.study.macro import BUILT_IN_ECONOMY, macro_of, uses_built_in
+
+_PAGES_THAT_CAN_DO_WITHOUT = ("regimes", "latent", "compare", "combined")
 
 
 def uploader() -> None:
-    """A drop zone for macro files. The user's first own file takes the place of a sample's economy."""
+    """A drop zone for macro files. The user's first own file takes the place of a sample's or the built-in economy."""
 
     def received(files: list[File]) -> None:
-        names = {file.name for file in files}
-        own = [
-            kept for kept in session.study().macro_files if isinstance(kept.content, bytes) and kept.name not in names
-        ]
-        macro_of((*own, *files))
-        _store((*own, *files))
+        joined = _with_uploads(files)
+        macro_of(joined)
+        _store(joined)
 
     help = "Monthly, quarterly or yearly series: a column of dates and a column for each. Several files are joined."
     upload("macro", "Add macro data", received, help=help, several=True)
 
 
+def offer_built_in(place: str = "page") -> None:
+    """A button that adds the built-in economy to the user's own macro files, unless it is in use."""
+    if not uses_built_in(session.study().macro_files):
+        help = f"{ECONOMY_TITLE}: growth, unemployment, yields, spreads and prices. It suits US and global portfolios."
+        st.button(
+            "Use the built-in US economy",
+            key=f"built-in economy {place}",
+            on_click=lambda: _store(_with_uploads([BUILT_IN_ECONOMY])),
+            help=help,
+            type="secondary" if session.study().macro_files else "primary",
+        )
+
+
+def status(page: str) -> None:
+    """For the sidebar: name the built-in economy, which the user did not bring, or offer it where it would help."""
+    files = session.study().macro_files
+    if uses_built_in(files):
+        st.caption(f":material/public: {ECONOMY_TITLE}, built in")
+    elif not files and page in _PAGES_THAT_CAN_DO_WITHOUT:
+        offer_built_in("sidebar")
+
+
 def required() -> bool:
-    """For pages that need macro data: whether there is any. If not, say what is needed and offer the upload."""
+    """For pages that need macro data: whether there is any. If not, say what is needed and offer some."""
     try:
         macro_of(session.study().macro_files)
     except InputError as problem:
         show.note(str(problem))
+        offer_built_in()
         uploader()
         return False
     return True
@@ -58,12 +81,19 @@ def panel() -> None:
             lambda kept: _store(tuple(f for f in files if f.name in kept)),
             help=help,
         )
+        offer_built_in()
     macro = macro_of(files)
     show.small_print(macro.notes)
     name = st.selectbox("Series", macro.frame.columns, width=360, help="The series to draw.")
     series = [line(macro.frame.index, macro.frame[name], name, ACCENT)]
     show.chart(chart(series, 260, xaxis=axis(type="date"), yaxis=axis(name), showlegend=False), "Macro series")
     show.download(lambda: macro.frame, "macro data")
+
+
+def _with_uploads(files: list[File]) -> tuple[File, ...]:
+    replaced = {BUILT_IN_ECONOMY.name, *(file.name for file in files)}
+    own = (kept for kept in session.study().macro_files if isinstance(kept.content, bytes))
+    return (*(kept for kept in own if kept.name not in replaced), *files)
 
 
 def _store(files: tuple[File, ...]) -> None:
