@@ -18,7 +18,7 @@ from playwright.sync_api import sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
 from benchmarks.harness import Result
-from ratemig_core.analyses.registry import analysis_named
+from ratemig_core.analyses.registry import PAGES, analysis_named
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -46,7 +46,7 @@ def run() -> Iterator[Result]:
             visitor.go("Macro factors")
             visitor.upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
             if page != "observable":
-                visitor.go(analysis_named(page).title)
+                visitor.go(PAGES[page].title)
             visitor.widget("Window").get_by_role("slider").first.focus()
 
         memory: list[tuple[float, float]] = []

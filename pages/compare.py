@@ -5,11 +5,9 @@ import streamlit as st
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare import sidebar as compare_controls
 from ratemig_core.analyses.compare import tabs
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.study.view import View
 
-show.question(analysis_named("compare").question)
 with st.sidebar:
     compare_controls.draw()
 study = session.study()

@@ -17,7 +17,6 @@ from ratemig_core.dashboard.sources import series as data_series
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import InputError
 
-show.question("What did cleaning do to the data?")
 data_source.load_with_progress()
 study, draft = session.study(), data_source.draft()
 with st.sidebar:

@@ -5,10 +5,8 @@ import streamlit as st
 from ratemig_core.analyses.latent import cards, tabs
 from ratemig_core.analyses.latent import results as latent
 from ratemig_core.analyses.latent import sidebar as latent_controls
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 
-show.question(analysis_named("latent").question)
 with st.sidebar:
     latent_controls.draw()
 study = session.study()

@@ -7,11 +7,9 @@ from ratemig_core.analyses.matrices import difference_tabs as matrices_differenc
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices import sidebar as matrices_controls
 from ratemig_core.analyses.matrices.settings import MatricesSettings
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.data.history import History
 
-show.question(analysis_named("matrices").question)
 with st.sidebar:
     matrices_controls.draw()
 study = session.study()

@@ -8,11 +8,9 @@ from ratemig_core.analyses.momentum import cards, tabs
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
 from ratemig_core.analyses.momentum import sidebar as momentum_controls
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.errors import InputError
 
-show.question(analysis_named("momentum").question)
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.
     momentum_controls.draw()
 study = session.study()

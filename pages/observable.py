@@ -9,13 +9,11 @@ from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable import sidebar as observable_controls
 from ratemig_core.analyses.observable import tabs
 from ratemig_core.analyses.observable.charts import against_the_data
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.models.factors.probit import POOR_FIT
 from ratemig_core.models.factors.z_factor import ZFactorFit
 
-show.question(analysis_named("observable").question)
 if not macro_source.required():
     st.stop()
 with st.sidebar:

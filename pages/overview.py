@@ -5,15 +5,13 @@ import streamlit as st
 from ratemig_core.analyses.data import results as portfolio
 from ratemig_core.analyses.data.charts import composition_chart, default_rate_chart
 from ratemig_core.analyses.overview.charts import matrix_through_time, pds_now
-from ratemig_core.analyses.overview.results import STORY
+from ratemig_core.analyses.overview.results import STORY, awaited, figure_steps
+from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.shell import presenting
-from ratemig_core.dashboard.shell.navigation import PAGES, page_path
-from ratemig_core.study.headline import KeyFigure
 from ratemig_core.text import span
 
-show.question("How is the portfolio faring, and what could come?")
 with st.sidebar:
     scope.controls()
     st.caption("Guided demos")
@@ -22,8 +20,8 @@ study = session.study()
 scope.thin_warning(study)
 
 tiles = [column.empty() for column in st.container(key="story").columns(len(STORY))]
-for tile, finding in zip(tiles, STORY, strict=True):
-    show.key_figure(tile, KeyFigure(finding.label, "…", "estimating"))
+for tile, name in zip(tiles, STORY, strict=True):
+    show.key_figure(tile, awaited(name))
 
 with show.problems():
     show.text(portfolio.headline(study).sentence)
@@ -40,20 +38,22 @@ with show.problems():
             matrix = study.scale.collapse(study.scale.frame(usual), series.at_risk.sum(axis=0))
             show.chart(matrix_heatmap(matrix), "Long-run matrix")
 
-for row in (PAGES[1:5], PAGES[5:]):
-    for column, entry in zip(st.columns(4, border=True), row, strict=True):
-        column.page_link(page_path(entry.name), label=f"**{entry.title}**", icon=f":material/{entry.icon}:")
-        column.caption(entry.purpose)
+across = -(-len(ANALYSES) // 2)
+places = [place for _ in range(2) for place in st.columns(across)]
+for place, page in zip(places, ANALYSES, strict=False):
+    with place.container(border=True, height="stretch"):
+        st.page_link(page.script, label=f"**{page.title}**", icon=f":material/{page.icon}:")
+        st.caption(page.question)
 
 with show.card("The portfolio") as card, show.problems():
     help = "An animation of the trailing one-year matrix."
     if card.header_extras.toggle("The matrix through the years", help=help, key="animation"):
         show.chart(matrix_through_time(study.rolling()), "The matrix through the years")
     else:
-        show.headline(portfolio.headline(study), sentence=False)
+        show.figures(portfolio.headline(study))
         show.chart(composition_chart(portfolio.composition(study), study.scale), "Obligors by grade")
 
 # Last, so that the charts do not wait for the slower models.
-for tile, finding in zip(tiles, STORY, strict=True):
-    for figure in finding.steps(study):
-        show.key_figure(tile, figure or KeyFigure(finding.label, "…", "estimating"))
+for tile, name in zip(tiles, STORY, strict=True):
+    for figure in figure_steps(name, study):
+        show.key_figure(tile, figure)

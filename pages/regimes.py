@@ -4,10 +4,8 @@ import streamlit as st
 
 from ratemig_core.analyses.regimes import cards, tabs
 from ratemig_core.analyses.regimes import sidebar as regimes_controls
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.dashboard import session, show
 
-show.question(analysis_named("regimes").question)
 with st.sidebar:
     regimes_controls.draw()
 study = session.study()

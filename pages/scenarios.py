@@ -4,7 +4,6 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.analyses.registry import analysis_named
 from ratemig_core.analyses.scenarios import cards, economy_tabs, tabs
 from ratemig_core.analyses.scenarios import editor_tabs as editors
 from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
@@ -13,7 +12,6 @@ from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
 
-show.question(analysis_named("scenarios").question)
 if not macro_source.required():
     st.stop()
 

@@ -51,11 +51,11 @@ def render():
 
         import streamlit as st
 
+        from ratemig_core.analyses.registry import PAGES
         from ratemig_core.dashboard import show, widgets
-        from ratemig_core.dashboard.shell.navigation import PAGES, page_path
 
-        if path == page_path("overview"):  # Its links need the other pages.
-            st.navigation([st.Page(page_path(page.name)) for page in PAGES])
+        if path == PAGES["overview"].script:  # Its links need the other pages.
+            st.navigation([st.Page(page.script) for page in PAGES.values()])
         # AppTest cannot open a section, so its controls are drawn as if it were.
         with (
             show.problems(),

@@ -1,63 +1,139 @@
-"""The one list of analyses. Each is imported when it is first used, so a page does not pay for the others."""
+"""The one list of pages. Navigation, saved settings, the Overview, the warm-up and the exports all follow from it.
 
+An entry imports its page's modules when it is first used, so that the first chart does not wait for every model.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
 
 import pandas as pd
 
-from ratemig_core.study.headline import Headline
+from ratemig_core.charts.base import Chart
+from ratemig_core.paths import APP_FOLDER
+from ratemig_core.study.headline import Finding, Headline
 from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.view import View
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """`name` is that of its page, and of its modules in `study` and `charts`."""
+    """What a page offers to the rest of the app. Each function works from the study alone, with no browser.
+
+    steps: slow work that comes before the headline, which a slider move can stop between two steps.
+    warm_up: runs the kernels that the headline of the sample does not reach.
+    """
+
+    headline: Callable[[Study], Headline]
+    tables: Callable[[Study], dict[str, pd.DataFrame]]
+    charts: Callable[[Study], dict[str, Chart]]
+    settings: Sequence[type[Settings]] = ()
+    steps: Callable[[Study], Iterator[object]] = lambda study: iter(())
+    warm_up: Callable[[Study], object] = lambda study: None
+
+
+@dataclass(frozen=True)
+class Page:
+    """`name` is its address, which later releases keep. `finding` is its figure on the Overview, if it has one."""
 
     name: str
     title: str
+    icon: str
     question: str
+    finding: Finding | None = None
 
-    def headline(self, study: Study) -> Headline:
-        found: Headline = import_module(f"{__package__}.{self.name}.results").headline(study)
-        return found
+    @property
+    def script(self) -> str:
+        return str(APP_FOLDER / "pages" / f"{self.name}.py")
 
-    def tables(self, study: Study) -> dict[str, pd.DataFrame]:
-        return dict(import_module(f"{__package__}.{self.name}.results").tables(study))
+    def __call__(self, load: Callable[[], Analysis]) -> "Page":
+        ANALYSES[self] = load
+        return self
 
 
-ANALYSES = (
-    Analysis("matrices", "Matrices", "How do ratings move, on average?"),
-    Analysis("regimes", "Regimes", "How much worse is a recession?"),
-    Analysis("observable", "Macro factors", "How does the economy move the matrix?"),
-    Analysis("latent", "Credit cycle", "Where are we in the credit cycle?"),
-    Analysis("momentum", "Momentum", "How much likelier does one downgrade make the next?"),
-    Analysis("scenarios", "Scenarios", "What would a shock to the economy do?"),
-    Analysis("compare", "Compare", "Which model would have forecast best?"),
+# In the order of the navigation.
+ANALYSES: dict[Page, Callable[[], Analysis]] = {}
+OVERVIEW = Page("overview", "Overview", "home", "How is the portfolio faring, and what could come?")
+_LATEST = Finding("Latest default rate", 3, "Latest downgrade rate")
+_STRESSED = Finding("Stressed default rate", 0, "{}, stressed")
+
+
+@Page("data", "Data", "database", "What is in the data, and what did cleaning do to it?", _LATEST)
+def _data() -> Analysis:
+    from ratemig_core.analyses.data import charts, results
+
+    return Analysis(results.headline, results.tables, charts.report_charts, warm_up=results.warm_up)
+
+
+@Page("matrices", "Matrices", "grid_on", "How do ratings move, on average?")
+def _matrices() -> Analysis:
+    from ratemig_core.analyses.matrices import charts, results, settings
+
+    sections = [settings.MatricesSettings, settings.DifferenceSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections)
+
+
+@Page("regimes", "Regimes", "contrast", "How much worse is a recession?")
+def _regimes() -> Analysis:
+    from ratemig_core.analyses.regimes import charts, results, settings
+
+    return Analysis(results.headline, results.tables, charts.report_charts, [settings.RegimesSettings])
+
+
+@Page("observable", "Macro factors", "query_stats", "How does the economy move the matrix?")
+def _observable() -> Analysis:
+    from ratemig_core.analyses.observable import charts, results, settings
+
+    return Analysis(results.headline, results.tables, charts.report_charts, [settings.ObservableSettings])
+
+
+@Page("latent", "Credit cycle", "waves", "Where are we in the credit cycle?", Finding("Credit cycle (0 is normal)"))
+def _latent() -> Analysis:
+    from ratemig_core.analyses.latent import charts, results, settings
+
+    sections = [settings.LatentSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
+
+
+@Page(
+    "momentum",
+    "Momentum",
+    "trending_down",
+    "How much likelier does one downgrade make the next?",
+    Finding("Risk after downgrade"),
 )
+def _momentum() -> Analysis:
+    from ratemig_core.analyses.momentum import charts, results, settings
+
+    sections = [settings.MomentumSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
+
+
+@Page("scenarios", "Scenarios", "thunderstorm", "What would a shock to the economy do?", _STRESSED)
+def _scenarios() -> Analysis:
+    from ratemig_core.analyses.scenarios import charts, results, settings
+
+    sections = [settings.EconomySettings, settings.ScenarioSettings]
+    return Analysis(
+        results.headline, results.tables, charts.report_charts, sections, results.result_steps, results.warm_up
+    )
+
+
+@Page("compare", "Compare", "leaderboard", "Which model would have forecast best?", Finding("Best forecaster"))
+def _compare() -> Analysis:
+    from ratemig_core.analyses.compare import charts, results, settings
+
+    sections = [settings.CompareSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections, results.result_steps)
+
+
+PAGES = {page.name: page for page in (OVERVIEW, *ANALYSES)}
+DATA = PAGES["data"]
 
 
 def analysis_named(name: str) -> Analysis:
-    return next(analysis for analysis in ANALYSES if analysis.name == name)
+    return ANALYSES[PAGES[name]]()
 
 
-# The settings that a study file and an address hold. By section: the module in `study`, and the class.
-SECTIONS = {
-    "view": ("study.view", "View"),
-    "matrices": ("analyses.matrices.settings", "MatricesSettings"),
-    "difference": ("analyses.matrices.settings", "DifferenceSettings"),
-    "regimes": ("analyses.regimes.settings", "RegimesSettings"),
-    "observable": ("analyses.observable.settings", "ObservableSettings"),
-    "latent": ("analyses.latent.settings", "LatentSettings"),
-    "momentum": ("analyses.momentum.settings", "MomentumSettings"),
-    "economy": ("analyses.scenarios.settings", "EconomySettings"),
-    "scenarios": ("analyses.scenarios.settings", "ScenarioSettings"),
-    "compare": ("analyses.compare.settings", "CompareSettings"),
-}
-
-
-@cache
-def settings_class(section: str) -> type[Settings]:
-    module, name = SECTIONS[section]
-    kind: type[Settings] = getattr(import_module(f"ratemig_core.{module}"), name)
-    return kind
+def settings_classes() -> dict[str, type[Settings]]:
+    """By section: the settings that a study file and an address hold."""
+    return {kind.section: kind for kind in (View, *(kind for load in ANALYSES.values() for kind in load().settings))}

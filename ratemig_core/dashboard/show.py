@@ -27,16 +27,25 @@ _SECONDS_BEFORE_PROGRESS, _SECONDS_A_REPORT, _SECONDS_BETWEEN_REDRAWS = 0.7, 0.2
 _draft_name = ContextVar("draft_name", default="")
 
 
-def question(text: str) -> None:
-    """The page's title: the question that it answers."""
-    st.title(markdown_safe(text), anchor=False)
+def headline(lead: Headline) -> None:
+    figures(lead)
+    summary(lead)
 
 
-def headline(lead: Headline, sentence: bool = True) -> None:
+def figures(lead: Headline) -> None:
     for column, figure in zip(st.columns(len(lead.figures)), lead.figures, strict=True):
         key_figure(column, figure)
-    if sentence:
+
+
+def summary(lead: Headline) -> None:
+    """The sentence and the cautions. Those that are not serious fold away beside it, and so push no chart down."""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.container(key=_key("sentence", "")).markdown(markdown_safe(lead.sentence))
+        if notes := [caution for caution in lead.cautions if not caution.serious]:
+            with st.popover(f"{len(notes)} note{'s' * (len(notes) > 1)}", type="tertiary", icon=":material/info:"):
+                for sentence in notes:
+                    caption(sentence)
+    warning(*(caution for caution in lead.cautions if caution.serious))
 
 
 def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
@@ -142,8 +151,10 @@ def note(sentence: str) -> None:
     st.info(markdown_safe(sentence), icon=":material/info:")
 
 
-def warning(sentence: str) -> None:
-    st.warning(markdown_safe(sentence), icon=":material/warning:")
+def warning(*sentences: str) -> None:
+    """One box, with a line for each sentence."""
+    if sentences:
+        st.warning("  \n".join(map(markdown_safe, sentences)), icon=":material/warning:")
 
 
 def error(sentence: object) -> None:

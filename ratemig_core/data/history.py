@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, digest_of
+from ratemig_core.cautions import Caution
 from ratemig_core.data import clock, limits
 from ratemig_core.data.actions import Actions
 from ratemig_core.data.cleaning import clean
@@ -220,15 +221,11 @@ class History:
         """What a user should know about how the file was read, and about the window."""
         notes = list(self.actions.notes)
         if self.suggested_start:
-            notes.append(
-                "The window opens with a long stretch that records no move or withdrawal, which makes every rate "
-                f"look too low. Start it on {self.suggested_start}."
-            )
+            quiet = "The window opens with a long stretch that records no move or withdrawal, which makes every rate"
+            notes.append(Caution(f"{quiet} look too low. Start it on {self.suggested_start}.", serious=True))
         if self.end_day > self.actions.last_day + 92:
-            notes.append(
-                f"The window ends on {self.end}, but the file's last date is {to_date(self.actions.last_day)}. "
-                "Every rating is taken to hold until the end."
-            )
+            late = f"The window ends on {self.end}, but the file's last date is {to_date(self.actions.last_day)}."
+            notes.append(Caution(f"{late} Every rating is taken to hold until the end. End it on that date.", True))
         return tuple(notes)
 
     def cohort_edges(self, frequency: Frequency = "year") -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 
 import ratemig_core
 from ratemig_core.analyses.data.results import RULE_CHOICES
-from ratemig_core.analyses.registry import settings_class
+from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.data.history import History
 from ratemig_core.study.saving.choices import choices_of
 from ratemig_core.study.saving.study_file import SUFFIX, files_of, sha256_of
@@ -62,7 +62,7 @@ def settings_of(study: Study) -> list[Setting]:
     """Every choice under the name that the study file gives it."""
     chosen, usual = choices_of(study), choices_of(Study(study.ratings))
     groups = [(name, chosen[name], usual[name]) for name in ("reading", "rules")]
-    groups += [(name, values, stored(settings_class(name)())) for name, values in chosen["settings"].items()]
+    groups += [(name, values, stored(settings_classes()[name]())) for name, values in chosen["settings"].items()]
     return [
         Setting(section, name, _shown(value), value != defaults[name])
         for section, values, defaults in groups

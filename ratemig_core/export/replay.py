@@ -39,11 +39,11 @@ def run_study(
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
     for chapter in steps:
         done.append(chapter)
-        say(f"{chapter.analysis.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
+        say(f"{chapter.page.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
     workbook, report = folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html"
     contents = {workbook: workbook_bytes(opened.study, done), report: report_bytes(opened.study, done)}
     for path, content in contents.items():
         write_atomically(path, content)
-    if failed := [chapter.analysis.title for chapter in done if chapter.is_fault]:
+    if failed := [chapter.page.title for chapter in done if chapter.is_fault]:
         raise RateMigError(f"{workbook} and {report} lack {listing(failed)}, through a fault in RateMig.")
     return workbook, report

@@ -28,6 +28,7 @@ _TITLE = {"bold": True, "font_size": 15, "font_color": _NAVY}
 _ABOUT = {"font_color": _GREY}
 _HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": _NAVY, "valign": "vcenter", "text_wrap": True}
 _ROW = {"bottom": 1, "bottom_color": _RULE, "valign": "top"}
+_CAUTION = {"font_color": "#7a4a00", "bg_color": "#fff4dc"}
 _PROSE = {"text_wrap": True, "valign": "top"}
 
 
@@ -42,9 +43,9 @@ def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
         listed = []
         for position, chapter in enumerate(chapters):
             for name, frame in chapter.tables.items():
-                sheet = book.sheet(name, chapter.analysis.title, SERIES[position % len(SERIES)])
-                _table(sheet, f"{chapter.analysis.title}: {name}", frame)
-                listed.append((chapter.analysis.title, sheet.name, name, frame.attrs.get("about", "")))
+                sheet = book.sheet(name, chapter.page.title, SERIES[position % len(SERIES)])
+                _table(sheet, f"{chapter.page.title}: {name}", frame)
+                listed.append((chapter.page.title, sheet.name, name, frame.attrs.get("about", "")))
         _contents(contents, listed)
     return content.getvalue()
 
@@ -155,17 +156,18 @@ def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
         sheet.worksheet.set_column(column, column, width)
     row = HEADER_ROW
     for chapter in chapters:
-        sheet.prose(row, 0, 2, f"{chapter.analysis.title}: {chapter.analysis.question}", 130, _HEADER)
+        sheet.prose(row, 0, 2, f"{chapter.page.title}: {chapter.page.question}", 130, _HEADER)
         lead = chapter.headline
-        for figure in lead.figures if lead else ():
+        for figure in lead.figures:
             row += 1
             sheet.put(row, 0, figure.label, _ROW)
             sheet.put(row, 1, figure.value, _ROW | {"bold": True, "align": "right"})
             sheet.put(row, 2, figure.note, _ROW | _ABOUT | {"indent": 1})
-        reason = f"Not included. {chapter.reason}" if chapter.reason else ""
-        for sentence in filter(None, (lead.sentence if lead else reason, *chapter.notes)):
+        row += 1
+        sheet.prose(row, 0, 2, f"Not included. {chapter.reason}" if chapter.reason else lead.sentence, 130, _PROSE)
+        for caution in lead.cautions:
             row += 1
-            sheet.prose(row, 0, 2, sentence, 130, _PROSE)
+            sheet.prose(row, 0, 2, caution, 130, _PROSE | (_CAUTION if caution.serious else _ABOUT))
         row += 2
     sheet.prose(row, 0, 2, "How to replay this study", 130, _HEADER)
     for line, (label, value) in enumerate(provenance(study), row + 1):

@@ -1,6 +1,9 @@
 """What a page leads with. It is plain text, so the page, the Overview and the report can all show it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from ratemig_core.cautions import Caution, gathered
 
 
 @dataclass(frozen=True)
@@ -15,10 +18,26 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class Headline:
-    """Three or four figures, and one sentence that a board member understands."""
+    """Three or four figures, one sentence that a board member understands, and the cautions of all their sources."""
 
     figures: tuple[KeyFigure, ...]
     sentence: str
+    cautions: tuple[Caution, ...] = ()
+
+    def with_cautions(self, *sources: Iterable[str]) -> "Headline":
+        return replace(self, cautions=gathered(self.cautions, *sources))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The figure at `position` of a page's headline, under a `label` that is clear away from that page.
+
+    A label that speaks of defaults gives way to `without_defaults` where the page has had to show something else.
+    """
+
+    label: str
+    position: int = 0
+    without_defaults: str = ""
 
 
 def no_default_seen(label: str) -> KeyFigure:

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution, gathered
+from ratemig_core.data.cautions import data_cautions
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -21,7 +23,7 @@ from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of
-from ratemig_core.study.ratings import counts_of, data_of
+from ratemig_core.study.ratings import counts_file_of, counts_of, data_of
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,18 @@ class Study:
     def quiet_until(self) -> dt.date | None:
         """A better start, if the window opens with a long stretch that records no move."""
         return _quiet_until(self.data)
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        """Reasons to doubt whatever is made from the ratings: how they were read, and what the window holds."""
+        data = self.data
+        read = counts_file_of(self.ratings, self.reading) if isinstance(data, Counts) else None
+        return gathered(data_cautions(data, self.rules.minimum_moves), read.notes if read else ())
+
+    @property
+    def macro_cautions(self) -> tuple[Caution, ...]:
+        """The same for the macro data."""
+        return gathered(macro_of(self.macro_files).notes if self.macro_files else ())
 
     @property
     def portfolio(self) -> Floats:

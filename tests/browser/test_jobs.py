@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ratemig_core.dashboard.shell.navigation import PAGES
+from ratemig_core.analyses.registry import PAGES
 from ratemig_core.export.workbook import HEADER_ROW
 
 pytestmark = pytest.mark.thorough
@@ -49,7 +49,7 @@ def test_one_agencys_sovereigns_through_every_page(agency, visit, real):
     visitor.click(agency)
     visitor.go("Macro factors")
     visitor.upload("Add macro data", real("FRED-QD.csv"))
-    for page in PAGES:
+    for page in PAGES.values():
         visitor.go(page.title)
         assert len(visitor.figures) >= 3, page.title
         assert not {"0%", "none", "no data"} & {*visitor.figures.values()} - {visitor.figures.get("Its skill")}

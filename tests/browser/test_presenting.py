@@ -1,7 +1,7 @@
 import pytest
 
 from ratemig_core.analyses.overview.demos import DEMOS
-from ratemig_core.analyses.registry import ANALYSES
+from ratemig_core.analyses.registry import analysis_named
 
 
 @pytest.mark.parametrize(
@@ -15,7 +15,7 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
         visitor.click("Next" if position else demo.title)
         visitor.wait_for(step.title)
         study = demo.study_at(position)
-        figures = next(analysis for analysis in ANALYSES if analysis.name == step.page).headline(study).figures
+        figures = analysis_named(step.page).headline(study).figures
         assert visitor.page.url.split("?")[0].endswith(f"/{step.page}")
         assert step.narration(study) in visitor.text
         box = visitor.page.get_by_test_id("chart").first.bounding_box()

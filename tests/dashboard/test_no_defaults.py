@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ratemig_core as rm
-from ratemig_core.dashboard.shell.navigation import PAGES
+from ratemig_core.analyses.registry import PAGES
 from ratemig_core.models.measures import downgrade_probabilities
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
@@ -25,7 +25,7 @@ def study():
     return Study(File("sound.csv", kept.encode()), macro_files=sample_study().macro_files, settings=quick)
 
 
-@pytest.mark.parametrize("page", [page.name for page in PAGES])
+@pytest.mark.parametrize("page", PAGES)
 def test_no_figure_or_chart_is_a_pd_of_zero(page, render, charts):
     app = render(page, study())
     assert not study().rolling().has_defaults

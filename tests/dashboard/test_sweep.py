@@ -14,7 +14,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import pytest
 
-from ratemig_core.dashboard.shell.navigation import PAGES
+from ratemig_core.analyses.registry import PAGES
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -90,7 +90,7 @@ def views_of(page, study, render):
     return views
 
 
-@pytest.mark.parametrize("page", [page.name for page in PAGES])
+@pytest.mark.parametrize("page", PAGES)
 @pytest.mark.parametrize("data", ["corporate", "insurer", "30 obligors"] if WHOLE else ["30 obligors"])
 def test_sweep(data, page, render, shown, charts):
     views, waiting = views_of(page, study_of(data), render)[: None if WHOLE else 1], {}

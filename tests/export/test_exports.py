@@ -16,14 +16,16 @@ from numpy.testing import assert_allclose
 import ratemig_core as rm
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.settings import MatricesSettings
+from ratemig_core.analyses.registry import DATA
 from ratemig_core.cli import main
-from ratemig_core.export.contents import DATA, Chapter, chapters
+from ratemig_core.export.contents import Chapter, chapters
 from ratemig_core.export.provenance import study_digest
 from ratemig_core.export.report import report_bytes
 from ratemig_core.export.workbook import HEADER_ROW, workbook_bytes
 from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.files import File
+from ratemig_core.study.headline import Headline
 from ratemig_core.study.saving.atomic import write_atomically
 from ratemig_core.study.saving.study_file import sha256_of, study_bytes
 from ratemig_core.study.sheets import sheet
@@ -135,7 +137,7 @@ def test_uploaded_text_stays_text(own):
     study = replace(own, ratings=File("<b>=x</b>.csv", own.ratings.content))
     tables = {name: sheet(pd.DataFrame({name: AWKWARD}, pd.Index(AWKWARD, name="x")), name) for name in AWKWARD}
     charts = {name: {"data": [{"name": name}], "layout": {}} for name in AWKWARD}
-    done = [Chapter(DATA, tables=tables, charts=charts, notes=tuple(AWKWARD))]
+    done = [Chapter(DATA, Headline((), "").with_cautions(AWKWARD), tables, charts)]
     workbook = workbook_bytes(study, done)
     for name, title in zip(table_in(workbook, "Contents", dtype=str)["sheet"], AWKWARD, strict=True):
         back = table_in(workbook, name, dtype=str)

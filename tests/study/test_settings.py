@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import ratemig_core.analyses
 from ratemig_core.analyses.matrices.settings import METHODS, MatricesSettings
 from ratemig_core.analyses.regimes.settings import MEASURES, RegimesSettings
-from ratemig_core.analyses.registry import SECTIONS, settings_class
+from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -43,12 +43,12 @@ def test_every_settings_class_is_saved():
     for module in pkgutil.walk_packages(ratemig_core.analyses.__path__, "ratemig_core.analyses."):
         import_module(module.name)
     ours = [kind for kind in Settings.__subclasses__() if kind.__module__.startswith("ratemig_core.")]
-    assert {kind.section: kind for kind in ours} == {section: settings_class(section) for section in SECTIONS}
+    assert {kind.section: kind for kind in ours} == settings_classes()
 
 
-@pytest.mark.parametrize("section", SECTIONS)
+@pytest.mark.parametrize("section", settings_classes())
 def test_every_number_has_a_range(section):
-    kinds = field_types(settings_class(section))
+    kinds = field_types(settings_classes()[section])
     assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= RANGES.get(section, {}).keys() <= set(kinds)
 
 
@@ -59,7 +59,7 @@ def test_the_ranges_name_the_pages_choices():
 
 def test_defaults_come_back(own):
     again = with_choices(own, json.loads(json.dumps(choices_of(own))))
-    for kind in map(settings_class, SECTIONS):
+    for kind in settings_classes().values():
         assert again.read(kind) == kind()
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ratemig_core.analyses.data.results import composition
 from ratemig_core.arrays import ratio
 from ratemig_core.charts.base import Chart, axis, band, bars, category_axis, chart, line, percent_axis, shaded, values
 from ratemig_core.charts.heatmaps import signed_heatmap
@@ -15,6 +16,7 @@ from ratemig_core.data.ledger import KEPT, MERGED, SET_ASIDE
 from ratemig_core.data.recessions import Span
 from ratemig_core.data.scale import Scale
 from ratemig_core.models.series import MatrixSeries
+from ratemig_core.study.study import Study
 from ratemig_core.text import span
 
 _OUTCOME_COLOURS = {SET_ASIDE: BAD, MERGED: DATA, KEPT: ACCENT}
@@ -117,3 +119,10 @@ def obligor_path(history: History, obligor: int) -> Chart:
         yaxis=category_axis(declared.names, "Rating", range=[len(declared) - 0.5, -0.5], showgrid=True),
         hovermode="closest",
     )
+
+
+def report_charts(study: Study) -> dict[str, Chart]:
+    return {
+        "Defaults and downgrades": default_rate_chart(study.rolling(), study.recessions, 280),
+        "Obligors by grade": composition_chart(composition(study), study.scale, 280),
+    }

@@ -15,8 +15,12 @@ from ratemig_core.data.ledger import KEPT, SET_ASIDE
 from ratemig_core.data.scale import Kind
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.models.measures import default_probabilities, move_rates, portfolio_pd
+from ratemig_core.read.ratings.mapping import Reading, map_actions
+from ratemig_core.read.tables.table import read_table
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.samples import sample_study
+from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
 # By rule: its values, and how each is called.
@@ -64,6 +68,10 @@ def by_segment(study: Study) -> pd.DataFrame:
 
 def headline(study: Study) -> Headline:
     """The portfolio at a glance."""
+    return _glance(study).with_cautions(study.cautions)
+
+
+def _glance(study: Study) -> Headline:
     totals, (start, end), scale = by_segment(study).sum(), study.window, study.scale
     graded = study.portfolio[: len(scale.grades)]
     series = study.rolling()
@@ -99,6 +107,24 @@ def headline(study: Study) -> Headline:
         f"{worst:%B %Y}, at {text.percent(float(np.nanmax(series.pd_of())))}."
     )
     return Headline(figures, sentence)
+
+
+def tables(study: Study) -> dict[str, pd.DataFrame]:
+    data, sheets = study.data, {}
+    if isinstance(data, History):
+        sheets["Ledger"] = sheet(data.ledger, "What became of each row of the file. The lines add up to its rows.")
+    about = "Time at risk and events in the window. The default rate is per obligor-year."
+    return sheets | {
+        "Segments": sheet(by_segment(study), about, ["default rate"]),
+        "Obligors by grade": sheet(composition(study), "The mean number of obligors in the period up to each date."),
+    }
+
+
+def warm_up(study: Study) -> None:
+    """Snapshots, and the ratings of several agencies, have kernels of their own."""
+    headline(sample_study("insurer"))
+    rows = {"obligor": "X", "date": ["2000-01-31", "2001-01-31"], "rating": ["A", "BBB"], "agency": ["Fitch", "S&P"]}
+    map_actions(read_table(pd.DataFrame(rows)), Reading(combine="worst"))
 
 
 def cleaning_headline(history: History) -> Headline:

@@ -245,6 +245,10 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     }
 
 
+def warm_up(study: Study) -> None:
+    headline(study.with_settings(LatentSettings, spline=True))
+
+
 def shown_matrix(study: Study, matrices: Floats) -> pd.DataFrame:
     """The one-year matrix among matrices at `HORIZONS`, on the displayed states."""
     return study.scale.shown.frame(study.scale.collapsed(matrices[YEAR], fit_duration(study.data).years_at_risk))

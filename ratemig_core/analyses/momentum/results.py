@@ -183,6 +183,10 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     return sheets
 
 
+def warm_up(study: Study) -> None:
+    fitted(study).bootstrap(2)
+
+
 def _sentence(fit: MomentumFit, model: MomentumModel, net: bool) -> str:
     what_if = not isinstance(model, MomentumFit)
     if model.alpha == 0:

@@ -90,6 +90,11 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     }
 
 
+def warm_up(study: Study) -> None:
+    chosen = choice(study)
+    finished(simulation(chosen.setup.plan, chosen.current, "exact", paths=2))
+
+
 @cached_steps
 def _projection(frame: Setup, scenario: Scenario | None, method: Method, seed: int) -> Iterator[float | Projection]:
     """A scenario of None is the model with no factors."""

@@ -11,6 +11,7 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources.ratings import discard_draft
 from ratemig_core.dashboard.widgets import upload
 from ratemig_core.errors import InputError
+from ratemig_core.export.contents import OPTIONAL, chapters
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import title_of
 from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, open_study, study_bytes
@@ -103,13 +104,12 @@ def _save(study: Study) -> None:
 
 
 def _exports(study: Study) -> None:
-    titles = {analysis.name: analysis.title for analysis in ANALYSES}
     names = st.pills(
         "Analyses to export",
-        list(titles),
+        list(OPTIONAL),
         selection_mode="multi",
-        default=list(titles),
-        format_func=titles.__getitem__,
+        default=list(OPTIONAL),
+        format_func=OPTIONAL.__getitem__,
         key="exports.analyses",
         help="Each runs with the settings on its page. Leave out the slow ones that you do not need.",
         persist_state="session",
@@ -143,16 +143,15 @@ def _exports(study: Study) -> None:
 
 def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared:
     # Imported here, so that no page waits for XlsxWriter and Jinja2.
-    from ratemig_core.export.contents import DATA, chapters
     from ratemig_core.export.report import report_bytes
     from ratemig_core.export.workbook import workbook_bytes
 
-    steps, done, order = chapters(study, names), [], (DATA, *ANALYSES)
-    for position, analysis in enumerate(order):
-        place.progress(position / (len(order) + 1), f"{analysis.title} ({position + 1} of {len(order)})")
+    steps, done, count = chapters(study, names), [], len(ANALYSES)
+    for position, page in enumerate(ANALYSES):
+        place.progress(position / (count + 1), f"{page.title} ({position + 1} of {count})")
         done.append(next(steps))
-    place.progress(len(order) / (len(order) + 1), "Writing the files")
-    missing = [chapter.analysis.title for chapter in done if chapter.reason and chapter.analysis.name in names]
+    place.progress(count / (count + 1), "Writing the files")
+    missing = [chapter.page.title for chapter in done if chapter.reason and chapter.page.name in names]
     return _Prepared(study, names, workbook_bytes(study, done), report_bytes(study, done), missing)
 
 

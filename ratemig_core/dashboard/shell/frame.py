@@ -4,9 +4,9 @@ import logging
 
 import streamlit as st
 
+from ratemig_core.analyses.registry import OVERVIEW, PAGES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.shell import address, exports, presenting
-from ratemig_core.dashboard.shell.navigation import PAGES, page_path
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import ratings as data_source
 from ratemig_core.paths import APP_FOLDER
@@ -30,7 +30,7 @@ _STYLE = """<style>
 def run_page() -> None:
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
     st.html(_STYLE)
-    pages = [st.Page(page_path(p.name), title=p.title, url_path=p.name, default=p is PAGES[0]) for p in PAGES]
+    pages = [st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()]
     page = st.navigation(pages, position="top")
     try:
         with show.problems():
@@ -42,6 +42,7 @@ def run_page() -> None:
             exports.panel()
             data_source.load_with_progress()
             presenting.guide(page.url_path)
+            st.title(PAGES.get(page.url_path, OVERVIEW).question, anchor=False)
             page.run()
     except Exception:
         logging.getLogger("ratemig").exception("The page %s failed", page.title)

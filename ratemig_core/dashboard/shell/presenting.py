@@ -3,9 +3,9 @@
 import streamlit as st
 
 from ratemig_core.analyses.overview.demos import DEMOS
+from ratemig_core.analyses.registry import PAGES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.shell.navigation import page_path
 from ratemig_core.study.view import View
 from ratemig_core.text import markdown_safe
 
@@ -44,7 +44,7 @@ def guide(page: str) -> None:
     demo, study = DEMOS[number], session.study()
     step, is_last = demo.steps[position], position == len(demo.steps) - 1
     if st.session_state.pop(_GOING, False) and step.page != page:
-        st.switch_page(page_path(step.page))
+        st.switch_page(PAGES[step.page].script)
     if study.sample != demo.sample:
         _end()
         return

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from ratemig_core.analyses.registry import SECTIONS, settings_class
+from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, require_choice
@@ -64,14 +64,14 @@ def choices_of(study: Study) -> Json:
         "reading": stored_reading(study.reading),
         "rules": stored_rules(study.rules),
         "segments": list(study.segments),
-        "settings": {section: stored(study.read(settings_class(section))) for section in SECTIONS},
+        "settings": {section: stored(study.read(kind)) for section, kind in settings_classes().items()},
     }
 
 
 def with_choices(study: Study, choices: Json) -> Study:
     """`study` with these choices in place of its own. A setting that is left out takes its default."""
-    sections = restored_fields(choices["settings"], dict.fromkeys(SECTIONS, object), "settings")
-    classes: dict[str, Any] = {name: settings_class(name) for name in sections}
+    classes: dict[str, Any] = settings_classes()
+    sections = restored_fields(choices["settings"], dict.fromkeys(classes, object), "settings")
     settings = {name: _section(values, field_types(classes[name]), name) for name, values in sections.items()}
     segments = restored(choices["segments"], tuple[str, ...], "segments")
     if len(set(segments)) < len(segments):

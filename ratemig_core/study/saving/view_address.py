@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
-from ratemig_core.analyses.registry import SECTIONS, settings_class
+from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.study.cache import key_of
 from ratemig_core.study.samples import SAMPLES, sample_study
@@ -40,7 +40,7 @@ def parameters_of(study: Study) -> dict[str, str]:
     """Empty if no address can reproduce the study."""
     if study.sample is None or holds_own_data(study):
         return {}
-    sections = [section for section in SECTIONS if section in study.settings]
+    sections = list(study.settings)
     chosen, usual = _flat(study, sections), _flat(sample_study(study.sample), sections)
     changed = {name: _written(value) for name, value in chosen.items() if value != usual[name]}
     parameters = {"sample": study.sample} | changed
@@ -63,7 +63,7 @@ def study_at(parameters: Mapping[str, str]) -> Study:
             choices[key] = [value] if isinstance(value, str) else value
         elif section in ("reading", "rules"):
             choices[section][setting] = _read(text)
-        elif section in SECTIONS:
+        elif section in settings_classes():
             settings.setdefault(section, {})[setting] = _read(text)
         elif key != "sample":
             raise InputError(f"It has {brief(key)}, which this version of RateMig does not know.")
@@ -74,7 +74,7 @@ def study_at(parameters: Mapping[str, str]) -> Study:
 
 def _flat(study: Study, sections: list[str]) -> Json:
     groups = {"reading": stored_reading(study.reading), "rules": stored_rules(study.rules)}
-    groups |= {section: stored(study.read(settings_class(section))) for section in sections}
+    groups |= {section: stored(study.read(settings_classes()[section])) for section in sections}
     named = {f"{group}.{name}": value for group, values in groups.items() for name, value in values.items()}
     return {"segments": list(study.segments)} | named
 
