@@ -143,6 +143,7 @@ results = BoundedStore(int(os.environ.get("RATEMIG_CACHE_MB", "1024")) << 20)
 # How often each cached function has really run. Slow work counts once it has finished.
 computed: Counter[str] = Counter()
 _MISSING = object()
+_SECONDS_WAITING = 0.25
 _running: WeakValueDictionary[object, Any] = WeakValueDictionary()
 _running_lock = threading.Lock()
 
@@ -182,20 +183,53 @@ def cached(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     return remembered
 
 
+class _SharedRun:
+    """Slow work that its callers advance in turn. Nobody holds it between steps, and it stops when all have left."""
+
+    def __init__(self, start: Callable[[], Iterator[object]]) -> None:
+        self._start, self._steps, self._lock = start, start(), threading.Lock()
+        self.latest, self.done = _MISSING, False
+
+    def advance(self) -> None:
+        # A caller that is kept waiting goes back to show the others' progress, and can be cancelled there.
+        if self._lock.acquire(timeout=_SECONDS_WAITING):
+            try:
+                self.latest = next(self._steps)
+            except StopIteration:
+                self.done = True
+            except BaseException:
+                self._steps = self._start()  # The others must not take the step before a failure for the last.
+                raise
+            finally:
+                self._lock.release()
+
+
 def cached_steps(function: Callable[Arguments, Iterator[Value]]) -> Callable[Arguments, Iterator[Value]]:
-    """For slow work that yields ever fuller results. Once it has finished, later calls yield only the last."""
+    """For slow work that yields ever fuller results. Callers at the same time share it; later ones get the last."""
     name = f"{function.__module__}.{function.__qualname__}"
 
     @functools.wraps(function)
     def remembered(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Iterator[Value]:
         key = (name, key_of(arguments), key_of(keywords))
-        if (value := results.get(key, _MISSING)) is not _MISSING:
-            yield cast(Value, value)
-            return
-        for value in function(*arguments, **keywords):
-            yield value
-        computed[name] += 1
-        results.put(key, value)
+
+        def steps() -> Iterator[object]:
+            if (value := results.get(key, _MISSING)) is not _MISSING:
+                yield value
+                return
+            for value in function(*arguments, **keywords):
+                yield value
+            computed[name] += 1
+            results.put(key, value)
+
+        with _running_lock:
+            run = _running.setdefault(key, _SharedRun(steps))
+        shown = _MISSING
+        while not run.done:
+            run.advance()
+            if run.latest is not _MISSING and not run.done:
+                yield cast(Value, shown := run.latest)
+        if run.latest is not shown:
+            yield cast(Value, run.latest)
 
     return remembered
 

@@ -76,6 +76,60 @@ def test_only_finished_steps_are_remembered():
     assert list(counting(3)) == [2]
 
 
+def test_three_callers_do_slow_work_once():
+    taken = []
+
+    @cached_steps
+    def slow(to):
+        for step in range(to):
+            taken.append(step)
+            time.sleep(0.01)
+            yield step
+
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(lambda to: finished(slow(to)), [10] * 3)) == [9] * 3
+    assert taken == list(range(10))
+
+
+def test_a_caller_that_stops_blocks_nobody_and_the_last_to_leave_ends_the_work():
+    ended = []
+
+    @cached_steps
+    def steps(to):
+        try:
+            yield from range(to)
+        finally:
+            ended.append(to)
+
+    paused = steps(4)
+    assert next(paused) == 0
+    other = threading.Thread(target=finished, args=(steps(4),), daemon=True)
+    other.start()
+    other.join(10)
+    assert ended == [4]
+    assert list(paused) == [3]
+
+    first, second = steps(5), steps(5)
+    assert (next(first), next(second)) == (0, 1)
+    first.close()
+    assert ended == [4]
+    second.close()
+    assert ended == [4, 5]
+
+
+def test_a_failure_reaches_every_caller():
+    @cached_steps
+    def failing():
+        yield "partial"
+        raise rm.EstimationError("too thin")
+
+    waiting = failing()
+    next(waiting)
+    for caller in (failing(), waiting):
+        with pytest.raises(rm.EstimationError):
+            finished(caller)
+
+
 def test_small_values_count_towards_the_limit():
     store = BoundedStore(50_000)
     for number in range(1000):
