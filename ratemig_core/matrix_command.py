@@ -38,6 +38,7 @@ def add_options(matrix: argparse.ArgumentParser) -> None:
     matrix.add_argument("--notches", action="store_true", help="keep an agency's notches apart")
     matrix.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that do not settle it")
     matrix.add_argument("--sheet", help="the sheet of a workbook, or the file of a zip archive (the largest)")
+    matrix.add_argument("--encoding", help="of a text file that is neither Unicode nor Windows-1252, such as cp1250")
     matrix.add_argument("--combine", choices=get_args(Combination), help="make one series of several agencies'")
     matrix.add_argument("--default", choices=get_args(AfterDefault), help="ratings after a default (reborn)")
     matrix.add_argument("--withdrawn", choices=get_args(Withdrawn), help="withdrawn starters of a cohort (removed)")
@@ -46,7 +47,7 @@ def add_options(matrix: argparse.ArgumentParser) -> None:
 def _print_matrix(options: argparse.Namespace) -> None:
     if options.withdrawn and options.method != "cohort":
         raise InputError("--withdrawn is for --method cohort. The other estimators censor withdrawals.")
-    table = read_table(options.file, options.sheet, stream=True)
+    table = read_table(options.file, options.sheet, encoding=options.encoding, stream=True)
     scale = options.scale.split(",") if options.scale and "," in options.scale else options.scale
     data, notes = (_counts if holds_counts(table) else _history)(table, scale, options)
     if data.move_count < CleaningRules().minimum_moves:

@@ -47,9 +47,13 @@ class _Resident:
 _resident = _Resident()
 
 
+def table_of(file: File, reading: Reading) -> Table:
+    return _table(file, reading.sheet, reading.encoding)
+
+
 @cached
-def table_of(file: File, sheet: str | None = None) -> Table:
-    return read_table(file.source(), sheet, stream=True)
+def _table(file: File, sheet: str | None, encoding: str | None) -> Table:
+    return read_table(file.source(), sheet, encoding=encoding, stream=True)
 
 
 def actions_of(file: File, reading: Reading) -> Actions:
@@ -62,7 +66,7 @@ def _mapped(file: File, reading: Reading) -> Actions:
         progress[file.digest] = (share, doing)
 
     try:
-        actions = map_actions(table_of(file, reading.sheet), reading, report)
+        actions = map_actions(table_of(file, reading), reading, report)
     finally:
         progress.pop(file.digest, None)
     _resident.offer(file, reading, actions)
@@ -72,7 +76,7 @@ def _mapped(file: File, reading: Reading) -> Actions:
 @cached
 def counts_file_of(file: File, reading: Reading) -> CountsFile | None:
     """The file's counts, or None if it is a rating history."""
-    table = table_of(file, reading.sheet)
+    table = table_of(file, reading)
     if not holds_counts(table):
         return None
     return load_counts(table, reading.scale, reading.notches, reading.period, reading.date_order, reading.decimal)

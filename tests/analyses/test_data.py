@@ -33,6 +33,15 @@ def test_another_sheet_can_be_chosen(render):
     assert app.metric[0].value == "6"
 
 
+def test_an_encoding_can_be_chosen_and_a_wrong_one_taken_back(render):
+    text = "id,date,rating\nŁódź,2020-01-01,A\nŁódź,2021-03-01,BB\n"
+    app = render("data", Study(File("pl.csv", text.encode("cp1250"))), reading=True)
+    menu(app, "Encoding").set_value(menu(app, "Encoding").options.index("Korean")).run()
+    assert "not in the encoding" in app.error[0].value
+    menu(app, "Encoding").set_value(menu(app, "Encoding").options.index("Central European")).run()
+    assert list(app.session_state["study"].history.actions.obligors) == ["Łódź"]
+
+
 @pytest.fixture(scope="module")
 def counted(corporate):
     file = io.BytesIO()

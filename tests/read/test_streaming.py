@@ -63,6 +63,15 @@ def test_a_streamed_file_gives_the_same_history(form, expected):
     assert shares == sorted(shares)
 
 
+@pytest.mark.parametrize("encoding", ["cp932", "cp1251"])
+def test_a_streamed_file_is_read_in_a_named_encoding(encoding):
+    text = TEXT.replace("ø", "o").replace("x1", "Банк")
+    history = read(upload(text.encode(encoding)), encoding=encoding)
+    assert history.actions.table.stream
+    assert history.spells.equals(read(upload(text)).spells)
+    assert "Банк" in history.actions.obligors
+
+
 def test_errors_name_the_row_deep_in_the_file():
     lines = FRAME.replace({"obligor": {'Søn, "the"\nfirst': "x7"}}).to_csv(index=False).splitlines()
     for fault, message in (("x1,soon,1,a,1", "'date', row 1001: 'soon'"), ("x1,1", "Row 1001 .* does not fit")):

@@ -13,17 +13,17 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
+
+import ratemig_core as rm
 from ratemig_core.data.columns import Columns
 from ratemig_core.data.mapping import Reading
+from ratemig_core.data.rules import CleaningRules
 from ratemig_core.export.study_file import study_bytes
+from ratemig_core.paths import SAMPLE_FOLDER
+from ratemig_core.study.files import File
 from ratemig_core.study.scenario_choice import choice
 from ratemig_core.study.scenario_settings import ScenarioSettings
 from ratemig_core.study.scenarios import run_digest
-
-import ratemig_core as rm
-from ratemig_core.data.rules import CleaningRules
-from ratemig_core.paths import SAMPLE_FOLDER
-from ratemig_core.study.files import File
 from ratemig_core.study.study import Study
 from tests.released import workbooks
 from tests.released.calls import CALLS, is_ours, required, result, signature_of

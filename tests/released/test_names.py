@@ -49,11 +49,10 @@ def test_the_import_paths_in_the_released_docs_work_before_any_other_import():
 
 
 def test_a_model_written_as_the_released_docs_show():
-    from ratemig_core.markov.exponential import exponential_at
-    from ratemig_core.model import MigrationModel
-
     from ratemig_core.arrays import Flags, Floats
     from ratemig_core.data.clock import DAYS_PER_YEAR
+    from ratemig_core.markov.exponential import exponential_at
+    from ratemig_core.model import MigrationModel
 
     @dataclass(frozen=True, eq=False)
     class Recent(MigrationModel):

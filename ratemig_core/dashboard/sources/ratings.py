@@ -69,7 +69,7 @@ def draft() -> Draft | None:
 def opens(file: File) -> bool:
     """Whether the file holds a table at all, so that there is something to correct."""
     try:
-        ratings.table_of(file, None)
+        ratings.table_of(file, Reading())
     except InputError:
         return False
     return True

@@ -56,6 +56,20 @@ _FORMATS: dict[str, tuple[str, dict[str, str], str]] = {
     ),
     "decimal": ("Decimal mark", {".": "Point", ",": "Comma"}, "Needed only if no number settles what 1,234 means."),
 }
+_ENCODINGS = {
+    None: "Unicode or Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1255": "Hebrew",
+    "cp1256": "Arabic",
+    "cp1257": "Baltic",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+    "gb18030": "Simplified Chinese",
+    "cp950": "Traditional Chinese",
+}
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MAX_PREVIEW_COLUMNS = 100
 _MAX_FILTER_VALUES = 300
@@ -66,14 +80,14 @@ def draw(file: File, reading: Reading) -> None:
     def change(**changes: Any) -> None:
         data_source.adopt(file, replace(reading, **changes))
 
-    _sheets(file, reading)
-    table = table_of(file, reading.sheet)
+    _opening(file, reading)
+    table = table_of(file, reading)
     if holds_counts(table):
         _formats(reading, change, ("period", "date_order", "decimal"))
         _preview(table)
         data_scale.scale_file(None, change)
         return
-    table, columns = arranged(file, reading.sheet, reading.columns, reading.combine is not None)
+    table, columns = arranged(file, reading)
     _columns(table, columns, reading, change)
     _filters(table, reading, change)
     _formats(reading, change, tuple(_FORMATS))
@@ -90,19 +104,21 @@ def summary(actions: Actions) -> str:
     return f"Read with {', '.join(parts)}; scale: {actions.scale.name}."
 
 
-def _sheets(file: File, reading: Reading) -> None:
-    sheets = table_of(file, None).sheets
-    if len(sheets) > 1:
-        help = "The sheet of the workbook, or the file of the archive, that holds the ratings."
-        with st.container(width=360):
-            pick(
-                "sheet",
-                "Sheet",
-                sheets,
-                reading.sheet or sheets[0],
-                lambda sheet: data_source.adopt(file, Reading(sheet=sheet)),
-                help=help,
-            )
+def _opening(file: File, reading: Reading) -> None:
+    """The choices that come before there is a table. Another sheet or encoding has other columns."""
+    table = table_of(file, Reading())
+
+    def reopen(**changes: Any) -> None:
+        data_source.adopt(file, replace(Reading(sheet=reading.sheet, encoding=reading.encoding), **changes))
+
+    with st.container(width=360):
+        if len(sheets := table.sheets) > 1:
+            help = "The sheet of the workbook, or the file of the archive, that holds the ratings."
+            pick("sheet", "Sheet", sheets, reading.sheet or sheets[0], lambda name: reopen(sheet=name), help=help)
+        if table.delimiter:
+            options = {reading.encoding: str(reading.encoding)} | _ENCODINGS
+            help = "Change it if accents or other letters look wrong in the rows below."
+            pick("encoding", "Encoding", options, reading.encoding, lambda name: reopen(encoding=name), help=help)
 
 
 def _preview(table: Table) -> None:

@@ -30,19 +30,23 @@ _MAX_BUTTONS = 6
 _choices = cached(series_choices)
 
 
-@cached
-def arranged(file: File, sheet: str | None, given: Columns, combining: bool) -> tuple[Table, Columns]:
+def arranged(file: File, reading: Reading) -> tuple[Table, Columns]:
     """The file with one rating a row, and the column that plays each part."""
-    table, given = long_form(table_of(file, sheet), given, combining)
+    return _arranged(file, replace(reading, where=(), scale=None))
+
+
+@cached
+def _arranged(file: File, reading: Reading) -> tuple[Table, Columns]:
+    table, given = long_form(table_of(file, reading), reading.columns, reading.combine is not None)
     return table, detect_columns(table, given)
 
 
 def offer(file: File, reading: Reading) -> None:
     """A row of buttons for each column that still mixes series."""
     try:
-        if holds_counts(table_of(file, reading.sheet)):
+        if holds_counts(table_of(file, reading)):
             return
-        table, columns = arranged(file, reading.sheet, reading.columns, reading.combine is not None)
+        table, columns = arranged(file, reading)
         choices = _choices(table, columns, reading.where)
     except InputError:
         return

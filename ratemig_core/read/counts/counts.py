@@ -57,13 +57,14 @@ def read_counts(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Counts:
     """Read counts by period, segment, origin and destination, as `write_counts` and `counts_query` give them.
 
     The columns period, from_state, to_state and cohort are enough. `frequency` is the length of a period, for a file
     that does not show it. The other arguments are those of `read_history`.
     """
-    read = load_counts(read_table(source, sheet), scale, notches, frequency, date_order, decimal)
+    read = load_counts(read_table(source, sheet, encoding=encoding), scale, notches, frequency, date_order, decimal)
     for note in read.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return read.counts

@@ -41,22 +41,26 @@ _TIME_UNIT = re.compile(r"(?i)(?P<months>month|monat|mois|mes|maand)|(?P<days>(?
 _TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
 
 
-def read_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None) -> Portfolio:
+def read_portfolio(
+    source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+) -> Portfolio:
     """Read a portfolio on a model's `scale`. What was assumed or set aside is issued as `DataWarning`.
 
     Only `state` is needed. Without `count` each row is one obligor. `exposure` is the row's total, `lgd` a fraction or
     a percentage, and `maturity` the years that remain.
     columns: `{part: header}` for headers that are not recognised. An empty header means that there is no such column.
     """
-    portfolio = load_portfolio(source, scale, columns=columns)
+    portfolio = load_portfolio(source, scale, columns=columns, encoding=encoding)
     for note in portfolio.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return portfolio
 
 
-def load_portfolio(source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None) -> Portfolio:
+def load_portfolio(
+    source: Source, scale: Scale, *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+) -> Portfolio:
     """`read_portfolio`, with the notes left in `Portfolio.notes`."""
-    table = read_table(source)
+    table = read_table(source, encoding=encoding)
     require_at_most(len(table), MAX_LINES, table.name, "rows", "Group like rows into lines with a count.")
     found, notes = _columns(table, columns or {}), list(table.notes)
     cells = pd.DataFrame({part: _texts(table, name) for part, name in found.items()}, table.frame.index)

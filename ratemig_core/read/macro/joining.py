@@ -36,14 +36,16 @@ def coarsened(frame: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
     return means
 
 
-def join_macro(sources: Sequence[MacroData | Source], *, frequency: Frequency | None = None) -> MacroData:
+def join_macro(
+    sources: Sequence[MacroData | Source], *, frequency: Frequency | None = None, encoding: str | None = None
+) -> MacroData:
     """Join macro files on the longest of their periods, or on `frequency`. The notes say what was done.
 
     Series of one name that agree wherever they overlap are one series. If they differ, both are kept.
     """
     if isinstance(sources, str) or len(sources) == 0:
         raise InputError("Give a list of one or more macro files to join.")
-    files = [source if isinstance(source, MacroData) else load_macro(source) for source in sources]
+    files = [source if isinstance(source, MacroData) else load_macro(source, encoding=encoding) for source in sources]
     target = frequency or max((file.frequency for file in files), key=lambda own: MONTHS[own])
     if len(files) == 1 and files[0].frequency == target:
         return files[0]

@@ -30,13 +30,15 @@ class ScenarioFile:
     notes: tuple[str, ...]
 
 
-def read_scenario(source: Source, economy: Economy, name: str | None = None) -> Scenario:
+def read_scenario(
+    source: Source, economy: Economy, name: str | None = None, *, encoding: str | None = None
+) -> Scenario:
     """Read imposed paths: a row per period and a column per variable, named and measured as in the macro history.
 
     The paths start where the economy's history ends. Variables that the file lacks follow from those it has, with a
     `DataWarning`. `name` picks one scenario from a file that holds several.
     """
-    found = load_scenarios(source, economy)
+    found = load_scenarios(source, economy, encoding)
     for note in found.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     by_name = {scenario.name: scenario for scenario in found.scenarios}
@@ -47,13 +49,13 @@ def read_scenario(source: Source, economy: Economy, name: str | None = None) -> 
     return by_name[name]
 
 
-def load_scenarios(source: Source, economy: Economy) -> ScenarioFile:
+def load_scenarios(source: Source, economy: Economy, encoding: str | None = None) -> ScenarioFile:
     """Every scenario of a file, with the notes returned and not issued as warnings."""
     about_file: tuple[str, ...] = ()
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.PeriodIndex | pd.DatetimeIndex):
         parts = {"Scenario": load_macro(source)}
     else:
-        table = read_table(source)
+        table = read_table(source, encoding=encoding)
         parts, about_file = _parts(table), table.notes
     read = [_scenario(name, macro, economy) for name, macro in parts.items()]
     notes = dict.fromkeys([*about_file, *(note for _, own in read for note in own)])

@@ -51,6 +51,7 @@ def read_macro(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Read macro series: one float column each, on consecutive months, quarters or years. Gaps stay NaN.
 
@@ -62,7 +63,9 @@ def read_macro(
     date_order: "day-first", "month-first" or "year-first", for dates whose spacing does not settle it.
     decimal: "." or ",", for a file in which 1,234 could mean either.
     """
-    macro = load_macro(source, date=date, where=where, date_order=date_order, decimal=decimal, sheet=sheet)
+    macro = load_macro(
+        source, date=date, where=where, date_order=date_order, decimal=decimal, sheet=sheet, encoding=encoding
+    )
     for note in macro.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return macro.frame
@@ -76,12 +79,13 @@ def load_macro(
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> MacroData:
     """`read_macro` with the notes returned, not issued as warnings."""
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.PeriodIndex | pd.DatetimeIndex):
         date = date or str(source.index.name or "period")
         source = source.drop(columns=date, errors="ignore").rename_axis(date).reset_index()
-    table = read_table(source, sheet)
+    table = read_table(source, sheet, encoding=encoding)
     rows = dated_rows(_cells(table, where or {}), table.name, date and table.column(date), date_order)
     frame, notes = _series(rows, table, decimal)
     if rows.periods.freqstr == "D":

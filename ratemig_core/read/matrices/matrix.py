@@ -26,23 +26,25 @@ _NO_DATA = frozenset({"no data", "n/a", "na", "nan"})
 _TOTAL = re.compile(r"(?i)(row |grand )?(totals?|sum|summe|all)")
 
 
-def read_matrix(source: Source, *, sheet: str | None = None) -> pd.DataFrame:
+def read_matrix(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
     """Read a matrix of fractions, percentages or counts, with origins as rows. The result is square, in fractions.
 
     Rounded rows are left as printed. A state with no row stays put if it is a default or a withdrawal, and is NaN
     otherwise. Of several matrices in a file the first is read, with a `DataWarning`.
 
-    sheet: the sheet of a workbook, or the file of a zip archive.
+    sheet: the sheet of a workbook, or the file of a zip archive. `encoding` is as in `read_history`.
     """
-    matrix, notes = load_matrix(source, sheet)
+    matrix, notes = load_matrix(source, sheet, encoding)
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return matrix
 
 
-def load_matrix(source: Source, sheet: str | None = None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def load_matrix(
+    source: Source, sheet: str | None = None, encoding: str | None = None
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """`read_matrix`, with its notes in place of warnings."""
-    grids, name, file_notes = _grids(source, sheet)
+    grids, name, file_notes = _grids(source, sheet, encoding)
     blocks = [block for grid in grids for block in _blocks(grid)]
     if not blocks:
         raise InputError(f"{name} holds no matrix. Give each origin a row and each destination a column, with numbers.")
@@ -52,7 +54,7 @@ def load_matrix(source: Source, sheet: str | None = None) -> tuple[pd.DataFrame,
     return matrix, (*file_notes, *notes)
 
 
-def _grids(source: Source, sheet: str | None) -> tuple[list[pd.DataFrame], str, tuple[str, ...]]:
+def _grids(source: Source, sheet: str | None, encoding: str | None) -> tuple[list[pd.DataFrame], str, tuple[str, ...]]:
     """The cells of each sheet to search, a name for messages, and notes on the choice of file."""
     if isinstance(source, pd.DataFrame | Table):
         return [_cells(source if isinstance(source, pd.DataFrame) else source.frame)], "The table", ()
@@ -64,7 +66,7 @@ def _grids(source: Source, sheet: str | None) -> tuple[list[pd.DataFrame], str, 
         return [_cells(read_table(typed).frame)], file.name, notes
     if content.isascii() and not re.search(rb"[;\t|]|\D,|,\D|,\d+,|\.\d+,|,\d+\.|\0", content):
         content = _tabbed(content)
-    grids = read_grids(content, file.name)
+    grids = read_grids(content, file.name, encoding)
     if sheet is not None and sheet not in grids:
         raise InputError(f"{file.name} has no sheet {sheet!r}. Its sheets are {listing(grids)}.")
     return [grid for title, grid in grids.items() if sheet in (None, title)], file.name, notes

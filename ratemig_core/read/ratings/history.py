@@ -42,6 +42,7 @@ def read_history(
     period: Frequency | None = None,
     decimal: DecimalMark | None = None,
     progress: Progress | None = None,
+    encoding: str | None = None,
 ) -> History:
     """Read and clean a rating history. Bad input raises `InputError`; doubts are issued as `DataWarning`.
 
@@ -59,6 +60,7 @@ def read_history(
     period: "month", "quarter" or "year", the unit of times that are plain numbers such as 1, 2, 3.
     decimal: "." or ",", for exposures such as 1,234 that the file does not settle.
     progress: called with the share done and a few words, while a large file is read.
+    encoding: that of a text file that is neither Unicode nor Windows-1252, such as "cp1250" or "cp932".
     """
     reading = Reading(
         Columns(obligor, date, rating, end_date, segment, exposure, agency, default_flag, default_date),
@@ -71,7 +73,8 @@ def read_history(
         period,
         decimal,
     )
-    history = History(map_actions(read_table(source, sheet, stream=True), reading, progress), rules or CleaningRules())
+    table = read_table(source, sheet, encoding=encoding, stream=True)
+    history = History(map_actions(table, reading, progress), rules or CleaningRules())
     for note in history.notes:
         warnings.warn(note, DataWarning, stacklevel=2)
     return history

@@ -50,7 +50,7 @@ class Reading:
     """How to read a table. What is None is detected. `where` pairs a column with the values to keep.
 
     `combine` makes one series of several agencies'. `period` is the unit of times that are plain numbers.
-    `sheet` is for whoever opens the file: a table is one sheet already.
+    `sheet` and `encoding` are for whoever opens the file.
     """
 
     columns: Columns = field(default_factory=Columns)
@@ -63,6 +63,7 @@ class Reading:
     period: Frequency | None = None
     decimal: DecimalMark | None = None
     sheet: str | None = None
+    encoding: str | None = None
 
 
 def as_filters(where: Mapping[str, object] | None) -> Filters:

@@ -28,14 +28,14 @@ _HEADERS = {
 }
 
 
-def read_scale(source: Source, *, sheet: str | None = None) -> Scale:
+def read_scale(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Scale:
     """Read a scale from a table with columns symbol, state and kind, best grade first.
 
     A blank state repeats the symbol. A kind is grade, curable default, exit, default, withdrawal or set aside; where
     it is blank, usual codes such as D and NR keep their meaning. A column rank gives the order in place of the rows',
     and a column investment grade marks those grades with yes.
     """
-    table = read_table(source, sheet)
+    table = read_table(source, sheet, encoding=encoding)
     limits.require_at_most(len(table), limits.MAX_SPELLINGS, table.name, "rows", "Give each spelling one row.")
     named = columns_by_header(table, _HEADERS)
     if not {"symbol", "state"} & set(named):

@@ -4,11 +4,13 @@ import codecs
 import csv
 import datetime as dt
 import io
+import json
 import re
 from collections import Counter
 
 import numpy as np
 import pandas as pd
+from bs4 import UnicodeDammit
 
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError
@@ -33,10 +35,10 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_WORKBOOKS)
 
 
-def read_grids(content: bytes, name: str) -> dict[str, pd.DataFrame]:
+def read_grids(content: bytes, name: str, encoding: str | None = None) -> dict[str, pd.DataFrame]:
     """The cells of a workbook or a delimited text file, by sheet. The index counts rows from 1."""
     if not is_workbook(content):
-        return {"": text_grid(decode(content, name), name)[0]}
+        return {"": text_grid(decode(content, name, encoding), name)[0]}
     return {
         title: _numbered(pd.DataFrame(rows, dtype=object).map(cell_text).astype("str"))
         for title, rows in read_sheets(content, name).items()
@@ -50,7 +52,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, dt.datetime):
         return value.date().isoformat()
     if isinstance(value, bytes):
-        return decode_western(value).strip()
+        return western_text(value).strip()
     return str(value).strip()
 
 
@@ -63,33 +65,37 @@ def tidied(texts: "pd.Series[str]") -> "pd.Series[str]":
     return texts.str.strip()
 
 
-def wide_encoding(content: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the bytes are in one of them."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    return "utf-16-le" if content[1:8:2] == bytes(4) else "utf-16-be" if content[0:8:2] == bytes(4) else None
-
-
-def decode_western(content: bytes) -> str:
+def western_text(content: bytes) -> str:
     """UTF-8 where the bytes allow it, and otherwise the Windows code page of Western Europe."""
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeError:
-            continue
-    return content.decode("latin-1")
+    return UnicodeDammit(content, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
 
 
-def decode(content: bytes, name: str) -> str:
+def recoded(block: bytes, decoder: codecs.IncrementalDecoder | None, name: str) -> bytes:
+    """A file's next block in UTF-8, or as it is if the file needs no `decoder`."""
+    try:
+        return decoder.decode(block).encode() if decoder else block
+    except UnicodeError as error:
+        raise InputError(f"{name} is not in the encoding that was chosen ({error}). Choose another.") from None
+
+
+def decoder_for(opening: bytes, encoding: str | None) -> codecs.IncrementalDecoder | None:
+    """For `encoding`, or else for the UTF-16 or UTF-32 that a file opens in."""
+    chosen = encoding or json.detect_encoding(opening)
+    try:
+        " ".encode(chosen)  # Unlike the look-up below, this refuses codecs that are not for text, such as zlib.
+    except (LookupError, ValueError):
+        raise InputError(f"{chosen!r} is no encoding. Give a name such as 'cp1250' or 'cp932'.") from None
+    # Databases cut long names inside a UTF-16 character. Under a chosen encoding, a fault shows that it is wrong.
+    decoder = codecs.getincrementaldecoder(chosen)("strict" if encoding else "replace")
+    return decoder if encoding or not chosen.startswith("utf-8") else None
+
+
+def decode(content: bytes, name: str, encoding: str | None) -> str:
     """The text of a file, with plain line ends."""
     for opening, what in _OTHER_FORMATS.items():
         if re.match(opening, content[:200]):
             raise InputError(f"{name} is {what}. Save the table as CSV, Excel or Parquet.")
-    encoding = wide_encoding(content)
-    text = content.decode(encoding, "replace") if encoding else decode_western(content.removeprefix(codecs.BOM_UTF8))
-    text = text.rstrip("\x1a\0")
+    text = western_text(recoded(content, decoder_for(content, encoding), name)).rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{name} is not a table. Save it as CSV, Excel or Parquet.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

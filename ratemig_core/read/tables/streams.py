@@ -1,6 +1,5 @@
 """Read some columns of a large Parquet or text file in one pass, as codes, without holding the file in memory."""
 
-import codecs
 import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +16,7 @@ from ratemig_core.data import limits
 from ratemig_core.errors import InputError
 from ratemig_core.read.tables.coding import Coded, Coder
 from ratemig_core.read.tables.files import ByteSource
-from ratemig_core.read.tables.grids import decode, decode_western, require_closed_quotes, text_grid, wide_encoding
+from ratemig_core.read.tables.grids import decode, decoder_for, recoded, require_closed_quotes, text_grid, western_text
 from ratemig_core.read.tables.headers import distinct_names, footer_note, header_position, under_header, without_blanks
 
 Progress = Callable[[float, str], None]
@@ -121,10 +120,10 @@ def _has_few_texts(sample: "pd.Series[str]") -> bool:
     return isinstance(sample.dtype, pd.StringDtype) and sample.nunique() <= min(_FEW_VALUES, len(sample) // 100)
 
 
-def text_stream(file: ByteSource) -> Stream:
-    """A large delimited file. Its first megabyte settles the encoding, the delimiter and the header."""
-    opening = next(_lines(file, SAMPLE_BYTES))[0]
-    grid, delimiter = text_grid(decode(opening, file.name), file.name)
+def text_stream(file: ByteSource, encoding: str | None) -> Stream:
+    """A large delimited file. Its first megabyte settles the delimiter and the header."""
+    opening = next(_lines(file, SAMPLE_BYTES, encoding))[0]
+    grid, delimiter = text_grid(decode(opening, file.name, None), file.name)
     grid = without_blanks(grid)
     if grid.empty:
         raise InputError(f"{file.name} opens with a megabyte of blank rows. Remove them.")
@@ -143,7 +142,7 @@ def text_stream(file: ByteSource) -> Stream:
         types = {position_of[name]: few if _has_few_texts(sample[name]) else pyarrow.string() for name in names}
         converting = pyarrow.csv.ConvertOptions(include_columns=columns, column_types=types, check_utf8=False)
         done = header_row
-        for number, (block, share, last) in enumerate(_lines(file, BLOCK_BYTES)):
+        for number, (block, share, last) in enumerate(_lines(file, BLOCK_BYTES, encoding)):
             block, footer = _split_footer(block, delimiter, width) if last else (block, [])
             parsing = pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=b'"' in block, ignore_empty_lines=False
@@ -189,13 +188,12 @@ def _width(line: bytes, delimiter: str, at_least: int) -> int:
     return max(at_least, re.sub(rb'"[^"]*"', b"", line).count(delimiter.encode()) + 1)
 
 
-def _lines(file: ByteSource, size: int) -> Iterator[tuple[bytes, float, bool]]:
+def _lines(file: ByteSource, size: int, encoding: str | None) -> Iterator[tuple[bytes, float, bool]]:
     """Blocks of whole rows in UTF-8, with the share read and whether the block is the last."""
-    encoding = wide_encoding(file.head(8))
-    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    decoder = decoder_for(file.head(8), encoding)
     rest, ready = b"", None
     for block, share in file.blocks(size):
-        block = rest + (decoder.decode(block).encode() if decoder else block)
+        block = rest + recoded(block, decoder, file.name)
         cut = _last_row_end(block)
         limits.require_bytes_at_most(len(block) - cut, BLOCK_BYTES, f"A row of {file.name}", "Check its line ends.")
         if ready and cut:
@@ -220,7 +218,7 @@ def _last_row_end(block: bytes) -> int:
 
 
 def _utf8(block: bytes) -> bytes:
-    return block if block.isascii() else decode_western(block.removeprefix(codecs.BOM_UTF8)).encode()
+    return block if block.isascii() else western_text(block).encode()
 
 
 def _split_footer(block: bytes, delimiter: str, width: int) -> tuple[bytes, list[bytes]]:

@@ -158,10 +158,11 @@ def open_file(source: FileSource, sheet: str | None) -> tuple[ByteSource, str | 
     return file, sheet, (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if file.others else ()
 
 
-def read_table(source: Source, sheet: str | None = None, *, stream: bool = False) -> Table:
+def read_table(source: Source, sheet: str | None = None, *, encoding: str | None = None, stream: bool = False) -> Table:
     """Read `source`. Cells of text files and workbooks stay text.
 
     sheet: a workbook's sheet or an archive's file; None takes the largest.
+    encoding: that of a text file, if it is neither Unicode nor Windows-1252.
     stream: whether a large file may be left on disk, in which case `frame` holds only its first rows.
     """
     if isinstance(source, Table):
@@ -170,22 +171,22 @@ def read_table(source: Source, sheet: str | None = None, *, stream: bool = False
         return _typed_table(source, "The table")
     file, sheet, notes = open_file(source, sheet)
     members = (file.member or "", *file.others) if file.others else ()
-    if stream and (large := _large(file)):
-        return Table(large.sample, file.name, file.digest(), notes, large.delimiter, members, large)
+    if stream and (large := _large(file, encoding)):
+        return Table(large.sample, file.name, file.digest() + (encoding or ""), notes, large.delimiter, members, large)
     content = file.content()
     if typed_format(content):
         table = _typed_table(read_typed(content, file.name), file.name, digest_of(content))
         return replace(table, notes=notes, sheets=members)
     if is_workbook(content):
         return _best_sheet(content, file.name, sheet, notes)
-    grid, delimiter = text_grid(decode(content, file.name), file.name)
+    grid, delimiter = text_grid(decode(content, file.name, encoding), file.name)
     if (grid := without_blanks(grid)).empty:
         raise InputError(f"{file.name} is empty.")
     frame, left_out = under_header(grid, file.name)
-    return Table(frame, file.name, digest_of(content, ""), (*notes, *left_out), delimiter, members)
+    return Table(frame, file.name, digest_of(content, encoding or ""), (*notes, *left_out), delimiter, members)
 
 
-def _large(file: ByteSource) -> Stream | None:
+def _large(file: ByteSource, encoding: str | None) -> Stream | None:
     opening = file.head(64)
     if typed_format(opening) == "Parquet":
         content = file.content() if file.packed else None
@@ -193,7 +194,7 @@ def _large(file: ByteSource) -> Stream | None:
     if typed_format(opening) or is_workbook(opening):
         return None
     size = len(file.head(limits.STREAM_FROM_BYTES + 1)) if file.packed else file.size
-    return text_stream(file) if size > limits.STREAM_FROM_BYTES else None
+    return text_stream(file, encoding) if size > limits.STREAM_FROM_BYTES else None
 
 
 def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, ...]) -> Table:

@@ -30,6 +30,7 @@ READING: dict[str, Any] = {
     "period": Literal["month", "quarter", "year"] | None,
     "decimal": Literal[".", ","] | None,
     "sheet": str | None,
+    "encoding": str | None,
 }
 RULES: dict[str, Any] = {
     "start": dt.date | None,
