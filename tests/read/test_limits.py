@@ -29,7 +29,7 @@ from tests.read import test_files
 UNDER_A_CAP = """
 import json, resource, sys
 import ratemig_core as rm
-from ratemig_core.data.read_counts import read_counts
+from ratemig_core.read.counts.counts import read_counts
 used = int(open("/proc/self/status").read().partition("VmData:")[2].split()[0]) * 1024
 resource.setrlimit(resource.RLIMIT_DATA, (used + 600 * 2**20,) * 2)
 refusals = {}
