@@ -12,7 +12,7 @@ from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DateLike, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
-from ratemig_core.models.matrix_paths import PathRequest, PathStates
+from ratemig_core.models.matrix_paths import PathRequest, PathStates, period_matrices
 from ratemig_core.models.parameters import parameter_frame
 
 MAX_HORIZON_YEARS = 1000.0
@@ -42,9 +42,9 @@ class MigrationModel(ABC):
 
         Given its path, obligors move independently. Where all paths are alike there may be one that stands for all.
         With no `random`, nothing is drawn: the hidden state is averaged out, and there is a path for each of the
-        factors' paths. This default suits a model in which every period is alike.
+        factors' paths. This default is one path, whose running products are the model's own forecasts.
         """
-        return [self.forecast_array(request.years)[None]] * len(request.segments)
+        return [period_matrices(self.forecast_array(np.cumsum(request.years)))[None]] * len(request.segments)
 
     @property
     def path_states(self) -> PathStates:

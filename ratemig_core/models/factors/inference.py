@@ -10,6 +10,7 @@ from scipy import sparse, special
 from ratemig_core.arrays import Floats, Ints, freeze, ratio
 from ratemig_core.checks import checked_level
 from ratemig_core.models.factors.sample import FactorSample
+from ratemig_core.models.markov.estimate import directions_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,13 @@ class Estimates:
             return self.plain
         correction = len(self.influences) / self.freedom if self.freedom else np.nan
         return np.asarray(self.influences.T @ self.influences * correction)
+
+    @property
+    def directions(self) -> Floats:
+        """(direction, parameter): rows whose outer products sum to the covariance, clustered if the periods allow."""
+        if self.freedom < 1:
+            return directions_of(self.plain)
+        return np.asarray(self.influences * np.sqrt(len(self.influences) / self.freedom))
 
     def errors_of(self, gradients: Floats, clustered: bool) -> Floats:
         """The delta method: (..., parameter) gradients of some figures to their (...) standard errors."""

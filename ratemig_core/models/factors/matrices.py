@@ -18,6 +18,7 @@ from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.models.factors.inference import Estimates
 from ratemig_core.models.factors.sample import FactorSample
 from ratemig_core.models.markov.exponential import running_product
+from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.model import MigrationModel
 
 
@@ -108,6 +109,32 @@ class FactorMatrices(MigrationModel):
             products[part] = products[part] @ rest
         return np.asarray(products)
 
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        """A period that is longer than the model's own holds its factors throughout."""
+        weights, periods, size = self.weights, len(request.years), len(self.scale)
+        if random and request.draw_parameters:
+            directions = (self.jacobian @ self.estimates.directions.T).T
+            normals = random.standard_normal((request.paths, len(directions)))
+            weights = weights + (normals @ directions).reshape(-1, *weights.shape)
+
+        def paths(values: Floats, years: Floats, segment: str | None) -> Floats:
+            values = np.broadcast_to(values, (max(len(values), weights.size // self.weights.size), *values.shape[1:]))
+            repeats = np.ceil(years / self.step_years - 1e-9).astype(int)
+            fractions = np.tile(years / self.step_years / repeats, len(values))
+            cases, whole = values.reshape(len(fractions), -1), np.allclose(fractions, 1, 0, 1e-9)
+            matrices = self.mixed(cases, segment, None if whole else fractions, weights=weights)
+            matrices = matrices.reshape(len(values), len(years), size, size)
+            if weights.ndim == 3:  # A drawn probability can fall below zero.
+                matrices = matrices.clip(0) / matrices.clip(0).sum(axis=-1, keepdims=True)
+            for period in np.flatnonzero(repeats > 1):
+                matrices[:, period] = np.linalg.matrix_power(matrices[:, period], repeats[period])
+            return matrices
+
+        if request.factors is not None:
+            return [paths(self._checked(request.factors)[:, :periods], request.years, s) for s in request.segments]
+        centre, (lengths, length_of) = self.sample.centre[None, None], np.unique(request.years, return_inverse=True)
+        return [paths(centre.repeat(len(lengths), 1), lengths, s).take(length_of, axis=1) for s in request.segments]
+
     def between_days(self, start: float, end: float) -> Floats:
         """NaN if the span leaves the window, or touches a period in which the factors are unknown."""
         counts = self.sample.counts
@@ -143,11 +170,20 @@ class FactorMatrices(MigrationModel):
         return list(zip(self.segments, self._segment_shares, strict=True))
 
     def mixed(
-        self, values: Floats, segment: str | None, fractions: Floats | None = None, periods: Ints | None = None
+        self,
+        values: Floats,
+        segment: str | None,
+        fractions: Floats | None = None,
+        periods: Ints | None = None,
+        weights: Floats | None = None,
     ) -> Floats:
-        """(case, factor) to (case, state, state), as `terms`, `matrices_of` and `mixture` say."""
-        parts = self.mixture(segment)
-        matrices = (self.matrices_of(self.terms(values, name, periods) @ self.weights, fractions) for name, _ in parts)
+        """(case, factor) to (case, state, state), as `terms`, `matrices_of` and `mixture` say.
+
+        Drawn `weights`, (draw, term, predictor), each serve an equal run of the cases.
+        """
+        parts, used = self.mixture(segment), self.weights if weights is None else weights
+        terms = (self.terms(values, name, periods).reshape(*used.shape[:-2], -1, used.shape[-2]) for name, _ in parts)
+        matrices = (self.matrices_of((own @ used).reshape(-1, used.shape[-1]), fractions) for own in terms)
         if len(parts) == 1:
             return next(matrices)
         return np.asarray(sum(part * shares[:, None] for part, (_, shares) in zip(matrices, parts, strict=True)))

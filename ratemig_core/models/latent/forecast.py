@@ -1,25 +1,32 @@
 """What the latent models share: forecasts over simulated paths of the cycle (Koopman, Lucas and Monteiro, §4)."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import islice
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from ratemig_core.arrays import Floats
+from ratemig_core.arrays import Floats, ratio
 from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, to_date, to_day
 from ratemig_core.errors import InputError
+from ratemig_core.models.latent.optimum import NUDGE, Errors
+from ratemig_core.models.markov.exponential import running_product
+from ratemig_core.models.matrix_paths import PathRequest, period_matrices
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.model import Horizons, MigrationModel, checked_horizons
 
 EVIDENCE_LEVEL = 0.01
 MAX_LOG_MULTIPLIER = 10.0
 _TABLE_POINTS = 65
+# The paths that an expected matrix is the mean of: alone, and for each given path of the factors.
+_MEAN_PATHS, _MEAN_PATHS_EACH = 2000, 400
 
 
 @dataclass(frozen=True)
@@ -96,23 +103,25 @@ class CycleOutlook:
             raise InputError(f"The level is {level!r}; give one number, or {len(self.mean)} as level_on() does.")
         return values if values.ndim else values * self.unit
 
-    def paths(self, conditions: CycleConditions, count: int) -> Iterator[Floats]:
-        """(path, driver) for each step ahead, without end. Paths come in antithetic pairs."""
-        random = np.random.default_rng(conditions.seed)
+    def paths(self, random: np.random.Generator, count: int, gap: float = 0.0) -> Iterator[Floats]:
+        """(path, driver) for each step after `gap` years, without end. Paths come in antithetic pairs."""
 
         def shocks(root: Floats) -> Floats:
             half = random.standard_normal(((count + 1) // 2, len(root))) @ root
             return np.concatenate([half, -half])[:count]
 
-        drivers = self.mean if conditions.level is None else self.start(conditions.level)
-        while conditions.hold:
-            yield np.tile(drivers, (count, 1))
-        drivers = drivers + shocks(_root(self.covariance)) * (conditions.level is None)
-        carried = self.persistence**self.step_years
-        root = _root(self.long_run * (1 - np.outer(carried, carried)) + np.diag((carried == 1) * self.step_years))
+        mean, covariance = self.after(gap)
+        drivers, root = mean + shocks(_root(covariance)), _root(self.after(self.step_years, known=True)[1])
         while True:
-            drivers = carried * drivers + shocks(root)
+            drivers = self.persistence**self.step_years * drivers + shocks(root)
             yield drivers
+
+    def after(self, years: Floats | float, known: bool = False) -> tuple[Floats, Floats]:
+        """The drivers' mean and covariance after (...) years; with `known`, from a start that is certain."""
+        years = np.asarray(years)[..., None]
+        carried = self.persistence**years
+        kept, walked = carried[..., None] * carried[..., None, :], np.diag(self.persistence == 1) * years[..., None]
+        return carried * self.mean, kept * self.covariance * (not known) + (1 - kept) * self.long_run + walked
 
 
 class LatentModel(MigrationModel):
@@ -123,6 +132,10 @@ class LatentModel(MigrationModel):
 
     evidence: CycleEvidence
     notes: tuple[str, ...]
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        return ()
 
     @property
     @abstractmethod
@@ -144,6 +157,81 @@ class LatentModel(MigrationModel):
     @abstractmethod
     def matrices_at(self, drivers: Floats, years: float, segment: str | None = None) -> Floats:
         """(..., state, state) over `years`, with the drivers held at (..., driver)."""
+
+    @property
+    @abstractmethod
+    def errors(self) -> Errors: ...
+
+    @property
+    @abstractmethod
+    def _sensitivities(self) -> Floats:
+        """(group of moves, driver): the effect of a unit of each driver."""
+
+    @abstractmethod
+    def _paths(
+        self, request: PathRequest, effects: Floats, normals: Floats | None, random: np.random.Generator
+    ) -> list[Floats]:
+        """`matrix_paths` on the drivers' (path, step, group) effects, which leave out any factors that are given.
+
+        `normals` is (path, direction): the draws along the directions of the `errors`, if any were asked for.
+        """
+
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        """Each path has its own cycle. A draw of the parameters shifts the mean and the spread of its effects.
+
+        Those two are well defined even where the cycle's level, scale or rotation is not.
+        """
+        if random is None:
+            return self._mean_paths(request)
+        length, gap = self.outlook.step_years, request.years_after(self.spans[1][-1])
+        steps = request.overlaps(length).shape[1]
+        drivers = np.stack(list(islice(self.outlook.paths(random, request.paths, gap), steps)), axis=1)
+        if self._plain and request.factors is None and not request.draw_parameters:
+            return [request.stepwise(length, partial(self._step_matrices, drivers, name)) for name in request.segments]
+        hidden = (self.outlook.unit != 0) | (request.factors is None or not self.factor_names)
+        effects, normals = drivers @ (self._sensitivities * hidden).T, None
+        if request.draw_parameters:
+
+            def law(model: LatentModel) -> Floats:
+                mean, covariance = model.outlook.after(gap + length * np.arange(1, steps + 1))
+                own = model._sensitivities * hidden
+                return np.array([mean @ own.T, np.sqrt((own @ covariance * own).sum(axis=-1).clip(0))])
+
+            normals = random.standard_normal((request.paths, len(self.errors.directions)))
+            (mean, spread), (moved, widened) = law(self), self._drawn(law, normals).swapaxes(0, 1)
+            effects = moved + (effects - mean) * ratio(widened, spread)
+        return self._paths(request, effects, normals, random)
+
+    def _step_matrices(self, drivers: Floats, segment: str | None, step: int, years: float) -> Floats:
+        return self._many_matrices(drivers[:, step], years, segment)
+
+    @property
+    def _plain(self) -> bool:
+        """Whether `matrices_at` holds all that there is to the model."""
+        return True
+
+    def _drawn(self, figures: Callable[[Self], Floats], normals: Floats | None) -> Floats:
+        """(path or 1, ...): figures of this model under each draw of its parameters, to the first order."""
+        centre = figures(self)
+        if normals is None:
+            return centre[None]
+        slopes = np.array([figures(model) - centre for model in self._nudged]) / NUDGE
+        return np.asarray(centre + np.tensordot(normals, slopes, axes=1))
+
+    @cached_property
+    def _nudged(self) -> list[Self]:
+        """This model a small step along each direction of its errors."""
+        steps = self.errors.centre + NUDGE * self.errors.directions
+        return [replace(self, parameters=parameters) for parameters in steps]  # type: ignore[type-var]
+
+    def _mean_paths(self, request: PathRequest) -> list[Floats]:
+        """For each path of the factors, the chain that gives the mean over a fixed set of the cycle's paths."""
+        count, found = _MEAN_PATHS if request.factors is None else _MEAN_PATHS_EACH, []
+        for factors in [None] if request.factors is None else request.factors[:, None]:
+            one = replace(request, paths=count, factors=factors, draw_parameters=False)
+            paths = self.matrix_paths(one, np.random.default_rng(0))
+            found.append([period_matrices(running_product(own).mean(axis=0)) for own in paths])
+        return list(np.array(found).swapaxes(0, 1))
 
     def step_matrices(self, factor_paths: Floats, segment: str | None = None) -> Floats:
         """(..., step, state, state) over the forecast's steps, from drivers given as (..., step, driver)."""
@@ -218,7 +306,12 @@ class LatentModel(MigrationModel):
         if conditions.factors is not None:
             ahead = np.minimum(np.arange(steps + 1) * length, max(years, 1e-3))
             imposed = self._imposed(conditions.factors, self.spans[1][-1] + ahead * DAYS_PER_YEAR)
-        for step, drivers in zip(range(steps), self.outlook.paths(conditions, count), strict=False):
+        outlook = self.outlook
+        if conditions.level is not None:
+            outlook = replace(outlook, mean=outlook.start(conditions.level), covariance=0 * outlook.covariance)
+        paths = outlook.paths(np.random.default_rng(conditions.seed), count)
+        for step in range(steps):
+            drivers = np.tile(outlook.mean, (count, 1)) if conditions.hold else next(paths)
             yield (
                 drivers
                 if imposed is None

@@ -18,7 +18,6 @@ from ratemig_core.models.latent.forecast import factor_frame
 from ratemig_core.models.latent.intensity_model import IntensityModel
 from ratemig_core.models.latent.layout import GRADE_CLASSES, SPLINE_KNOTS
 from ratemig_core.models.latent.likelihood import IntensityLikelihood
-from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.latent.panel import panel_of
 from ratemig_core.models.latent.sampling import refined, sample
 from ratemig_core.models.latent.specification import Specification
@@ -29,12 +28,7 @@ _MIN_EFFECTIVE_DRAWS = 50
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LatentIntensityFit(IntensityModel):
-    """A fitted latent factor intensity model. Errors and bands are worked out when first asked for.
-
-    `given_errors` are those of the fit whose parameters this one borrows.
-    """
-
-    given_errors: Errors | None = None
+    """A fitted latent factor intensity model. Errors and bands are worked out when first asked for."""
 
     def __repr__(self) -> str:
         cycle = f"{self.specification.loadings} loadings" if self.has_cycle else "no cycle"
@@ -59,11 +53,6 @@ class LatentIntensityFit(IntensityModel):
         layout = self.layout
         effects = layout.parts[3 if self.has_cycle else 1].stop - len(layout.row_origin)
         return int(effects + np.count_nonzero(layout.split + layout.constant))
-
-    @cached_property
-    def errors(self) -> Errors:
-        likelihood = self.likelihood
-        return self.given_errors or likelihood.search.errors(likelihood.objective(self.has_cycle), self.parameters)
 
     @property
     def factor(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from ratemig_core.arrays import Flags, Floats, freeze, ratio
 from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
+from ratemig_core.models.latent.ages import MONTHS, AgedStates
 from ratemig_core.models.latent.filtering import filtered
 from ratemig_core.models.latent.forecast import (
     MAX_LOG_MULTIPLIER,
@@ -25,8 +26,10 @@ from ratemig_core.models.latent.layout import Layout, band_ages
 from ratemig_core.models.latent.likelihood import IntensityLikelihood
 from ratemig_core.models.latent.macro_factors import MacroFactors
 from ratemig_core.models.latent.obligors import simulate_obligors
+from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.latent.sampling import Sampling
 from ratemig_core.models.markov.exponential import exponential, generator_of
+from ratemig_core.models.matrix_paths import PathRequest, PathStates
 from ratemig_core.models.measures import default_probabilities
 
 
@@ -46,7 +49,10 @@ class MacroScale:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class IntensityModel(LatentModel):
-    """Equation 1 of Koopman, Lucas and Monteiro. `sampling` is None unless importance sampling has been run."""
+    """Equation 1 of Koopman, Lucas and Monteiro. `sampling` is None unless importance sampling has been run.
+
+    `given_errors` are those of the fit whose parameters this one borrows.
+    """
 
     scale: Scale
     observed: Flags
@@ -56,6 +62,7 @@ class IntensityModel(LatentModel):
     evidence: CycleEvidence
     notes: tuple[str, ...]
     sampling: Sampling | None = None
+    given_errors: Errors | None = None
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -82,6 +89,27 @@ class IntensityModel(LatentModel):
     def mode(self) -> Mode:
         return self.likelihood.problem(self.parameters).mode()
 
+    @cached_property
+    def errors(self) -> Errors:
+        likelihood = self.likelihood
+        return self.given_errors or likelihood.search.errors(likelihood.objective(self.has_cycle), self.parameters)
+
+    @property
+    def factor_names(self) -> tuple[str, ...]:
+        return self.macro.names
+
+    @property
+    def segments(self) -> tuple[str, ...]:
+        """The segments with matrices of their own."""
+        return self.likelihood.panel.segments if self.layout.specification.segments else ()
+
+    @cached_property
+    def path_states(self) -> PathStates:
+        if not self.layout.specification.spline:
+            return PathStates.plain(len(self.scale))
+        moving = np.isin(np.arange(len(self.scale)), self.layout.row_origin)
+        return AgedStates.of(self._baselines(MONTHS), self.likelihood.panel.closing_ages, moving)
+
     def drivers(self) -> Floats:
         return np.hstack([(self.sampling.means if self.sampling else self.mode.levels).T, self.likelihood.macro])
 
@@ -91,7 +119,7 @@ class IntensityModel(LatentModel):
 
     @cached_property
     def outlook(self) -> CycleOutlook:
-        means, variances = filtered(self.mode.problem)
+        means, variances = filtered(self.likelihood.problem(self.parameters))
         cycles, others = np.ones(len(means)), np.zeros(len(self.macro.names))
         return CycleOutlook(
             mean=np.append(means[:, -1], self.likelihood.macro[-1]),
@@ -117,6 +145,53 @@ class IntensityModel(LatentModel):
             matrices[cut] = exponential(self._fitted_generators[steps[cut]] * years)
         return np.asarray(reduce(np.matmul, matrices, np.eye(len(self.scale))))
 
+    @property
+    def _plain(self) -> bool:
+        return not self.layout.specification.spline
+
+    def _paths(
+        self, request: PathRequest, effects: Floats, normals: Floats | None, random: np.random.Generator
+    ) -> list[Floats]:
+        """A period's matrix is the exponential of its mean generator."""
+        layout, states, years = self.layout, self.path_states, request.years[:, None, None]
+        multipliers = request.overlaps(self.outlook.step_years) / request.years[:, None] @ _multipliers(effects)
+        if request.factors is not None and self.macro.names:
+            slopes = self._drawn(lambda model: layout.slopes(model.parameters).T, normals)
+            multipliers *= _multipliers((request.factors - self.macro.mean) / self.macro.spread @ slopes)
+        split, constant = layout.split[None], self._constant[None]
+        if normals is not None:  # The search leaves these out, since they have closed forms.
+            seen = self.likelihood.panel.moves.by_type(len(self.scale))
+            counts = random.gamma(seen, size=(request.paths, *seen.shape))
+            totals = np.tensordot(counts, layout.row_of[..., None] == np.arange(len(layout.row_origin)), axes=2)
+            split, constant = ratio(counts, layout.by_move(totals)), constant * ratio(counts, seen)
+        paths = []
+        for segment in request.segments:
+            rates = np.exp(self._drawn(partial(self._closing_logs, segment), normals))
+            moving = (rates[:, None] * multipliers[..., layout.row_block])[..., layout.row_of]
+            moving *= (split * layout.restored)[:, None]
+            if isinstance(states, AgedStates):
+                paths.append(states.aged(moving, constant[:, None], years))
+            else:
+                paths.append(exponential(generator_of(moving + constant[:, None]) * years))
+        return paths
+
+    def _closing_logs(self, segment: str | None, model: "IntensityModel") -> Floats:
+        """By row: `model`'s log rates for the last mix of segments, before any baseline for the time in grade."""
+        mix = self._last_mix(segment)
+        logs = np.log(model._row_rates(mix))
+        if not self.layout.specification.spline:
+            return logs
+        fresh = np.zeros(mix.shape)
+        fresh[:, 0] = mix.sum(axis=1)
+        # The baselines stay this model's, so another's parameters keep only what they do to the whole mix.
+        aged = self._row_rates(mix) / self._row_rates(fresh) * self._baselines(band_ages())[self.layout.row_origin, 0]
+        return np.asarray(logs - np.log(aged))
+
+    def _baselines(self, ages: Floats) -> Floats:
+        """(state, age)."""
+        low = np.arange(len(self.scale)) >= self.layout.specification.investment_grades(self.scale)
+        return np.asarray(np.exp(self.layout.log_baselines(self.parameters, ages)).T[low.astype(int)])
+
     def _imposed(self, factors: pd.DataFrame, edges: Floats) -> Floats:
         return self.macro.standardised(factors, edges) if self.macro.names else super()._imposed(factors, edges)
 
@@ -134,20 +209,15 @@ class IntensityModel(LatentModel):
         return means, -np.expm1(np.log1p(-chain) * ratio(-np.log1p(-wanted), -np.log1p(-chain.mean(axis=0))))
 
     def _obligors(self, horizons: Floats, conditions: CycleConditions) -> Iterator[Floats]:
-        layout, panel = self.layout, self.likelihood.panel
-        low = np.arange(len(self.scale)) >= layout.specification.investment_grades(self.scale)
-        baselines = np.exp(layout.log_baselines(self.parameters, band_ages())).T[low.astype(int)]
-        fresh = np.zeros(panel.years.shape[1:])
-        fresh[:, 0] = self._last_mix(conditions.segment).sum(axis=1)
-        rates = self._row_rates(fresh) / baselines[layout.row_origin, 0]
+        rates = np.exp(self._closing_logs(conditions.segment, self))
         paths = self._driver_steps(horizons[-1], conditions, conditions.paths)
         return simulate_obligors(
             steps=(self._moving(rates, drivers) for drivers in paths),
             step_years=self.outlook.step_years,
             horizons=horizons,
             constant=self._constant,
-            baselines=baselines,
-            closing_ages=panel.closing_ages,
+            baselines=self._baselines(band_ages()),
+            closing_ages=self.likelihood.panel.closing_ages,
             absorbing=self.scale.absorbing,
             seed=conditions.seed,
         )
@@ -155,8 +225,9 @@ class IntensityModel(LatentModel):
     @cached_property
     def _sensitivities(self) -> Floats:
         """(block, driver)."""
-        problem = self.mode.problem
-        return np.hstack([(problem.member * problem.loadings).T, self.layout.slopes(self.parameters)])
+        layout = self.layout
+        member = layout.cycle_of[:, None] == np.arange(len(layout.cycle_names))
+        return np.hstack([member * layout.loadings(self.parameters)[:, None], layout.slopes(self.parameters)])
 
     @property
     def _constant(self) -> Floats:
@@ -164,9 +235,8 @@ class IntensityModel(LatentModel):
 
     def _moving(self, row_rates: Floats, drivers: Floats) -> Floats:
         """(..., origin, destination): the intensities of the moves that follow the drivers."""
-        layout = self.layout
-        logs = np.clip(drivers @ self._sensitivities.T, -MAX_LOG_MULTIPLIER, MAX_LOG_MULTIPLIER)
-        return (row_rates * np.exp(logs)[..., layout.row_block])[..., layout.row_of] * (layout.split * layout.restored)
+        layout, multipliers = self.layout, _multipliers(drivers @ self._sensitivities.T)
+        return (row_rates * multipliers[..., layout.row_block])[..., layout.row_of] * (layout.split * layout.restored)
 
     def _row_rates(self, years: Floats) -> Floats:
         """(..., row): mean static rates for years at risk (..., segment, age band, state), or the window's if none."""
@@ -200,3 +270,7 @@ class IntensityModel(LatentModel):
     @cached_property
     def _fitted_matrices(self) -> Floats:
         return exponential(self._fitted_generators * self.likelihood.panel.step_years[:, None, None])
+
+
+def _multipliers(logs: Floats) -> Floats:
+    return np.asarray(np.exp(logs.clip(-MAX_LOG_MULTIPLIER, MAX_LOG_MULTIPLIER)))

@@ -11,7 +11,7 @@ from ratemig_core.arrays import Flags, Floats
 from ratemig_core.errors import EstimationError
 
 Objective = Callable[[Floats], tuple[float, Floats]]
-_NUDGE = 1e-3
+NUDGE = 1e-3
 # Gradients are per rough standard error, so these bound the distance to the optimum in standard errors.
 _AIM, _ACCEPTED = 5e-4, 5e-2
 _FLAT = 1e-5
@@ -48,7 +48,7 @@ class Search:
         held = self.at_limit(parameters)
         steps = self.scaling[:, ~held]
         slope = objective(parameters)[1]
-        curvature = np.array([slope - objective(parameters + _NUDGE * step)[1] for step in steps.T]) @ steps / _NUDGE
+        curvature = np.array([slope - objective(parameters + NUDGE * step)[1] for step in steps.T]) @ steps / NUDGE
         values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
         known = values > _FLAT
         unknown = held.copy()
@@ -85,7 +85,5 @@ class Errors:
     def variance_of(self, figures: Callable[[Floats], Floats]) -> Floats:
         """The delta method: the variance that the estimates' errors give to a function of them."""
         centre = figures(self.centre)
-        total = np.zeros_like(centre)
-        for direction in self.directions:
-            total += ((figures(self.centre + _NUDGE * direction) - centre) / _NUDGE) ** 2
-        return total
+        changes = (figures(self.centre + NUDGE * direction) - centre for direction in self.directions)
+        return np.asarray(sum((change / NUDGE) ** 2 for change in changes))

@@ -13,6 +13,7 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.markov.exponential import exponential, exponential_at, logarithm
 from ratemig_core.models.markov.generators import GeneratorCheck, Repair, repaired_generator
+from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.model import MigrationModel
 
 # Calendar periods differ from their nominal length by up to three days.
@@ -44,6 +45,14 @@ class Chain(MigrationModel):
 
     def between_days(self, start: float, end: float) -> Floats:
         return np.asarray(self.forecast_array(np.array([(end - start) / DAYS_PER_YEAR]))[0])
+
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        drawn = self._drawn(random, request.paths) if random and request.draw_parameters else self.parameters[None]
+        return [request.alike(lambda years: self.project(drawn, np.array([years]))[:, 0])] * len(request.segments)
+
+    def _drawn(self, random: np.random.Generator, count: int) -> Floats:
+        """(count or 1, state, state): draws of the parameters. A chain that was given has no doubt to draw."""
+        return self.parameters[None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

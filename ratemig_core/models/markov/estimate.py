@@ -17,8 +17,10 @@ from ratemig_core.data.clock import to_date
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.jit import seeded_chunks
 from ratemig_core.models.markov.binomial import limits_from_variance
-from ratemig_core.models.markov.chains import Chain
+from ratemig_core.models.markov.chains import Chain, GeneratorChain
+from ratemig_core.models.markov.exponential import generator_of
 from ratemig_core.models.markov.weighting import Weighted
+from ratemig_core.models.matrix_paths import positive_draws
 from ratemig_core.models.measures import PdKind, default_probabilities, pd_of_kind
 from ratemig_core.models.model import checked_horizons
 
@@ -105,13 +107,18 @@ class Estimate(Chain):
             draws += chunk
             yield Bootstrap(self, np.array(draws))
 
+    def _drawn(self, random: np.random.Generator, count: int) -> Floats:
+        drawn = positive_draws(self.parameters, self._directions, random, count)
+        return generator_of(drawn) if isinstance(self, GeneratorChain) else drawn / drawn.sum(axis=-1, keepdims=True)
+
     @cached_property
-    def _nudges(self) -> Floats:
-        return np.concatenate([self.parameters[None], self.parameters + _NUDGE * self.error_directions()])
+    def _directions(self) -> Floats:
+        return self.error_directions()
 
     def _nudged(self, horizons: Floats) -> Floats:
         """(1 + direction, horizon, state, state): the forecast, then the forecast a small step along each direction."""
-        return self.masked(self.project(self._nudges, horizons))
+        nudges = np.concatenate([self.parameters[None], self.parameters + _NUDGE * self._directions])
+        return self.masked(self.project(nudges, horizons))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from ratemig_core.arrays import Floats, ratio
 from ratemig_core.checks import checked_level
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, InputError
+from ratemig_core.models.markov.estimate import directions_of
+from ratemig_core.models.matrix_paths import positive_draws
 from ratemig_core.models.momentum import diagnostics
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest, refit_tables
 from ratemig_core.models.momentum.cycle import Cycle
@@ -75,8 +77,7 @@ class MomentumFit(MomentumModel):
         """Standard errors of the baseline intensities, with the doubt about alpha and tau. NaN for unseen moves."""
         if self.caveat:
             raise EstimationError(self.caveat)
-        excess, moves = self.point.excess, self.sample.likelihood.moves
-        slopes = np.array([excess[0], self.alpha * excess[1]]) / (1 + self.alpha * excess[0])
+        moves, slopes = self.sample.likelihood.moves, self._baseline_slopes
         relative = ratio(np.ones(moves.shape), moves, np.nan)
         relative += np.einsum("aij,ab,bij->ij", slopes, self._log_covariance, slopes)
         return self.scale.frame(self.baseline * np.sqrt(relative))
@@ -156,6 +157,19 @@ class MomentumFit(MomentumModel):
         `observed` has Poisson limits. `momentum` and `markov` are what each model expects of the same spells.
         """
         return diagnostics.hazard_by_months(self, level)
+
+    def _drawn(self, random: np.random.Generator, baseline: Floats, shape: Floats) -> tuple[Floats, Floats]:
+        if not self.caveat:
+            shape = positive_draws(shape[0], directions_of(self.covariance.to_numpy()), random, len(shape))
+            changes = np.log(shape / [self.alpha, self.tau]) * [self.alpha, 1]
+            baseline = baseline * np.exp(-np.tensordot(changes, self._baseline_slopes, axes=1))
+        return super()._drawn(random, baseline, shape)
+
+    @property
+    def _baseline_slopes(self) -> Floats:
+        """(2, state, state): how far the log baseline falls as alpha and as log tau rise."""
+        excess = self.point.excess
+        return np.asarray(np.array([excess[0], self.alpha * excess[1]]) / (1 + self.alpha * excess[0]))
 
     def _refits(self, markov: bool, replications: int, seed: int, threads: int | None) -> Iterator[Floats]:
         if snapshots := self._snapshot_caveat:

@@ -2,14 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.arrays import Flags, Floats, Ints, ratio
 from ratemig_core.checks import require_seed
 from ratemig_core.data.clock import DAYS_PER_YEAR, to_dates
 from ratemig_core.data.history import History
@@ -18,7 +18,9 @@ from ratemig_core.data.spells import STILL_OPEN
 from ratemig_core.errors import InputError
 from ratemig_core.models.markov.chains import GeneratorChain
 from ratemig_core.models.markov.exponential import generator_of
+from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.model import MigrationModel, checked_horizons
+from ratemig_core.models.momentum.levels import ExcitedStates
 from ratemig_core.models.momentum.likelihood import Point, Terms
 from ratemig_core.models.momentum.projection import ExcitedChain, probabilities
 from ratemig_core.models.momentum.runs import NO_RUN
@@ -107,6 +109,24 @@ class MomentumModel(MigrationModel):
 
     def forecast_array(self, horizons: Floats, conditions: Any = None) -> Floats:
         return probabilities(self.book(self._projection, conditions) @ self._projection.outcomes(horizons))
+
+    @cached_property
+    def path_states(self) -> ExcitedStates:
+        exciting = self.sample.likelihood.exciting & (self.alpha > 0)
+        return ExcitedStates.of(exciting, len(self.scale.grades), self._rated_on(self.sample.history.end_day))
+
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        """A later start opens with the same mix of excitation as the window's end."""
+        baseline, shape = self.baseline[None], np.array([[self.alpha, math.exp(self.point.log_tau)]])
+        if random and request.draw_parameters:
+            baseline, shape = self._drawn(random, baseline.repeat(request.paths, 0), shape.repeat(request.paths, 0))
+        paths = request.alike(partial(self.path_states.excited, baseline, shape[:, :1], shape[:, 1:]))
+        return [paths] * len(request.segments)
+
+    def _drawn(self, random: np.random.Generator, baseline: Floats, shape: Floats) -> tuple[Floats, Floats]:
+        """Draws about each (path, state, state) baseline and each (path, 2) alpha and tau. Those are given here."""
+        moves = np.broadcast_to(self.sample.likelihood.moves, baseline.shape)
+        return baseline * ratio(random.gamma(moves), moves), shape
 
     def between_days(self, start: float, end: float) -> Floats:
         """For the obligors as they stood on day `start`, and through the cycle as it ran if there is one."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ratemig_core.errors import InputError, listing
 from ratemig_core.models.factors.inference import Estimates, Quality, Scored
 from ratemig_core.models.markov.binomial import limits_from_variance
 from ratemig_core.models.markov.exponential import exponential, generator_of
+from ratemig_core.models.matrix_paths import PathRequest, period_matrices, positive_draws
 from ratemig_core.models.measures import PdKind, mobilities, pd_of_kind, portfolio_pd
 from ratemig_core.models.model import Horizons, MigrationModel, checked_horizons
 from ratemig_core.models.regimes.cycle import PhaseChain
@@ -97,6 +98,24 @@ class RegimeFit(MigrationModel, Scored):
 
     def forecast_array(self, horizons: Floats, conditions: Any = None) -> Floats:
         return np.asarray(np.einsum("a,haij->hij", self._start(conditions), self.from_each_phase(horizons)))
+
+    def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
+        """Each path has its own run of phases, from the last known one."""
+        since = self.years_since + request.years_after(self.counts.edges[-1])
+        if random is None:
+            expected = self.forecast_array(np.cumsum(request.years), self.chain.matrix(since).iloc[self.last_phase])
+            return [period_matrices(expected)[None]] * len(request.segments)
+        generators, cycles = self.generators[None], self.chain.generator[None]
+        if request.draw_parameters:
+            generators, cycles = self._drawn(random, request.paths)
+        own, phases = np.arange(request.paths) % len(cycles), [np.full(request.paths, self.last_phase)]
+        switching = cache(lambda years: exponential(cycles * years))
+        for matrices in map(switching, [since, *request.overlaps(self.step_years).sum(axis=0).round(9)]):
+            passed = matrices[own, phases[-1], :-1].cumsum(axis=1) <= random.random((request.paths, 1))
+            phases.append(passed.sum(axis=1))
+        moving = cache(lambda years: exponential(generators * years))
+        paths = request.stepwise(self.step_years, lambda step, years: moving(years)[own, phases[step + 2]])
+        return [paths] * len(request.segments)
 
     def from_each_phase(self, horizons: Floats) -> Floats:
         """(horizon, phase, state, state): Theorem 3.1's matrices."""
@@ -230,6 +249,16 @@ class RegimeFit(MigrationModel, Scored):
                 f"The chances of the starting phases must be fractions that add up to 1, not {probabilities}."
             )
         return start
+
+    def _drawn(self, random: np.random.Generator, count: int) -> tuple[Floats, Floats]:
+        """Draws of the phases' generators and of the phase chain's. An intensity has the larger of its two errors."""
+        estimates, errors = self.estimates, self.chain.errors
+        lacking = (np.diag(estimates.plain) - (estimates.directions**2).sum(axis=0)).clip(0)
+        directions = np.vstack([estimates.directions, np.diag(np.sqrt(lacking))])
+        generators = np.tile(self.generators, (count, 1, 1, 1))
+        generators[:, *self.cells.T] = positive_draws(estimates.values, directions, random, count)
+        cycles = positive_draws(self.chain.generator, np.diag(errors.ravel()).reshape(-1, *errors.shape), random, count)
+        return generator_of(generators), generator_of(cycles)
 
     def _runs(self, start: float, end: float) -> list[tuple[int, float]]:
         """The phases that `(start, end]` passes through, each with its years."""

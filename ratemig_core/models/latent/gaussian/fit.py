@@ -25,6 +25,7 @@ from ratemig_core.models.latent.gaussian.windows import RollingWindows, ranked_s
 from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.markov.generators import repaired_generator
+from ratemig_core.models.matrix_paths import PathRequest
 
 # A calendar window differs from its nominal length by a few days.
 _SLACK_YEARS = 4 / DAYS_PER_YEAR
@@ -61,7 +62,7 @@ class GaussianFit(LatentModel):
 
     @property
     def has_cycle(self) -> bool:
-        return bool(self._loadings.any())
+        return bool(self._sensitivities.any())
 
     @property
     def log_likelihood(self) -> float:
@@ -93,7 +94,7 @@ class GaussianFit(LatentModel):
     def loadings(self) -> pd.DataFrame:
         """By series and factor: the change in the log intensity, or in the probit of a worse grade, per unit."""
         groups = pd.Index(self.likelihood.series.groups, name="series")
-        return pd.DataFrame(self._loadings, groups, list(self.cycle_names), copy=True)
+        return pd.DataFrame(self._sensitivities, groups, list(self.cycle_names), copy=True)
 
     @property
     def persistence(self) -> pd.Series:
@@ -105,14 +106,14 @@ class GaussianFit(LatentModel):
         """The loadings and persistences with their standard errors, by (kind, name)."""
         likelihood, names = self.likelihood, self.cycle_names
         groups, persistence = likelihood.series.groups, self.persistence.to_numpy()
-        errors = np.full(self._loadings.size + len(names), np.nan)
+        errors = np.full(self._sensitivities.size + len(names), np.nan)
         if self.has_cycle:
             estimated = self.errors.standard[len(likelihood.series.group_of) :]
             errors[: len(estimated)] = estimated
             errors[-len(names) :] *= -persistence * np.log(persistence)
         labels = [("Loading", group if len(names) == 1 else f"{group}: {name}") for group in groups for name in names]
         index = pd.MultiIndex.from_tuples(labels + [("Persistence", name) for name in names], names=["kind", "name"])
-        return pd.DataFrame({"estimate": np.append(self._loadings, persistence), "standard_error": errors}, index)
+        return pd.DataFrame({"estimate": np.append(self._sensitivities, persistence), "standard_error": errors}, index)
 
     def components(self) -> pd.DataFrame:
         """The PCA of the series (§5.4.1), each divided by its sampling error: eigenvalue, share and cumulative share.
@@ -144,7 +145,17 @@ class GaussianFit(LatentModel):
     def matrices_at(self, drivers: Floats, years: float, segment: str | None = None) -> Floats:
         if segment is not None:
             raise InputError("The Gaussian approximations have no segment effects. Fit them on the segment alone.")
-        return self._matrices(drivers @ self._loadings.T, years)
+        return self._matrices(drivers @ self._sensitivities.T, years)
+
+    def _paths(
+        self, request: PathRequest, effects: Floats, normals: Floats | None, random: np.random.Generator
+    ) -> list[Floats]:
+        def intercepts(model: GaussianFit) -> Floats:
+            return model.likelihood.by_group(model.likelihood.unpack(model.parameters)[0])
+
+        effects = effects * self.has_cycle + (self._drawn(intercepts, normals) - intercepts(self))[:, None]
+        paths = request.stepwise(self.outlook.step_years, lambda step, years: self._matrices(effects[:, step], years))
+        return [paths] * len(request.segments)
 
     def covers(self, start: float, end: float) -> bool:
         """The part windows left out at either end take the level of the nearest whole one."""
@@ -175,13 +186,13 @@ class GaussianFit(LatentModel):
         return products
 
     @cached_property
-    def _loadings(self) -> Floats:
+    def _sensitivities(self) -> Floats:
         return self.likelihood.unpack(self.parameters)[1]
 
     @cached_property
     def _effects(self) -> tuple[Floats, Floats]:
         """(window, group) twice: the smoothed mean and variance of what the factors add."""
-        found, loadings = self.smoothing, self._loadings
+        found, loadings = self.smoothing, self._sensitivities
         return found.smoothed @ loadings.T, np.einsum("pf,wfg,pg->wp", loadings, found.smoothed_covariance, loadings)
 
     @cached_property

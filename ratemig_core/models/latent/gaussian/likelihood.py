@@ -64,6 +64,10 @@ class GaussianLikelihood:
         """The intercepts if there is no cycle."""
         return np.asarray(np.nansum(self.series.values / self.series.noise, axis=0) / self._information)
 
+    def by_group(self, values: Floats) -> Floats:
+        """(..., group) from (..., series): means weighted by the information in each series."""
+        return np.asarray((values * self._information) @ self._member.T / (self._member @ self._information))
+
     def search(self) -> Search:
         """Starts from the principal components.
 
