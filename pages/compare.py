@@ -5,15 +5,12 @@ import streamlit as st
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare import sidebar as compare_controls
 from ratemig_core.analyses.compare import tabs
-from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard import session, show
 from ratemig_core.study.view import View
 
 with st.sidebar:
     compare_controls.draw()
 study = session.study()
-scope.thin_warning(study)
-for warning in compare.warnings_of(study):
-    show.warning(warning)
 
 found = show.progressively(
     compare.result_steps(study),

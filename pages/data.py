@@ -46,9 +46,8 @@ if isinstance(study.data, Counts):
 
 data_series.offer(study.ratings, study.reading)
 history = study.history
-scope.thin_warning(study)
-show.headline(portfolio.cleaning_headline(history))
-show.caption(" ".join([data_reading.summary(history.actions), *history.notes]))
+show.headline(portfolio.cleaning_headline(history).with_cautions(portfolio.cautions(study)))
+show.caption(data_reading.summary(history.actions))
 data_series.offer_default_series(study.ratings, study.reading, history)
 if start := history.suggested_start:
     st.button(f"Start the window on {start}", on_click=data_rules.setter("start"), args=(start,), type="primary")

@@ -10,8 +10,6 @@ from ratemig_core.dashboard import scope, session, show
 with st.sidebar:
     latent_controls.draw()
 study = session.study()
-scope.thin_warning(study)
-scope.quiet_start_warning(study, "looks like a swing of the cycle")
 
 with st.spinner("Estimating the cycle", show_time=True):
     fit, headline = latent.fitted(study), latent.headline(study)
@@ -20,8 +18,6 @@ show.headline(headline)
 
 if fit.has_cycle:
     cards.cycle(fits)
-for note in fit.notes:
-    show.note(note)
 show.small_print(f"{name} is not drawn. {reason}" for name, reason in failures.items())
 grade = scope.through_time(study, lambda: latent.through_time(study, fits))
 

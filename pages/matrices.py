@@ -15,11 +15,6 @@ with st.sidebar:
 study = session.study()
 given = study.read(MatricesSettings).given
 
-if given:
-    for note in matrices.given_chain(study)[1]:
-        show.note(note)
-else:
-    scope.thin_warning(study)
 found = cards.headline(study)
 
 left, right = st.columns([11, 9])

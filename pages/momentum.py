@@ -5,7 +5,6 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.analyses.momentum import cards, tabs
-from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
 from ratemig_core.analyses.momentum import sidebar as momentum_controls
 from ratemig_core.dashboard import scope, session, show
@@ -14,11 +13,8 @@ from ratemig_core.errors import InputError
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.
     momentum_controls.draw()
 study = session.study()
-scope.thin_warning(study)
 
 show.headline(momentum.headline(study))
-if reason := momentum_fits.why_no_region(study):
-    show.warning(reason)
 left, right = st.columns([11, 9])
 with left:
     add_bootstrap = cards.regions(study)

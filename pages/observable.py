@@ -11,7 +11,6 @@ from ratemig_core.analyses.observable import tabs
 from ratemig_core.analyses.observable.charts import against_the_data
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.sources import macro as macro_source
-from ratemig_core.models.factors.probit import POOR_FIT
 from ratemig_core.models.factors.z_factor import ZFactorFit
 
 if not macro_source.required():
@@ -19,18 +18,14 @@ if not macro_source.required():
 with st.sidebar:
     observable_controls.draw()
 study = session.study()
-scope.thin_warning(study)
 found = observable.fitted(study)
 model = found.model
 
-if POOR_FIT in found.notes:
-    show.warning(POOR_FIT)
 show.headline(observable.headline(study))
 with show.card("PD and mobility: the model against the data") as card:
     with card.header_extras:
         grade = scope.grade_choice(study)
     show.chart(against_the_data(study, grade), "PD and mobility")
-    show.small_print(note for note in found.notes if note != POOR_FIT)
 tabs.what_if()
 
 contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}

@@ -10,6 +10,7 @@ from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.shell import presenting
+from ratemig_core.study.headline import Headline
 from ratemig_core.text import span
 
 with st.sidebar:
@@ -17,14 +18,16 @@ with st.sidebar:
     st.caption("Guided demos")
     presenting.demo_buttons()
 study = session.study()
-scope.thin_warning(study)
 
 tiles = [column.empty() for column in st.container(key="story").columns(len(STORY))]
 for tile, name in zip(tiles, STORY, strict=True):
-    show.key_figure(tile, awaited(name))
+    show.key_figure(tile, *awaited(name).figures)
 
+summary, lead = st.empty(), Headline((), "")
 with show.problems():
-    show.text(portfolio.headline(study).sentence)
+    lead = portfolio.headline(study)
+    with summary.container(), show.draft("before the models"):
+        show.summary(lead)
     series = study.rolling()
     left, right = st.columns([11, 9])
     with left, show.card("Defaults and downgrades through the cycle"):
@@ -55,5 +58,9 @@ with show.card("The portfolio") as card, show.problems():
 
 # Last, so that the charts do not wait for the slower models.
 for tile, name in zip(tiles, STORY, strict=True):
-    for figure in figure_steps(name, study):
-        show.key_figure(tile, figure)
+    for step in figure_steps(name, study):
+        show.key_figure(tile, *step.figures)
+    if not set(step.cautions) <= set(lead.cautions):
+        lead = lead.with_cautions(step.cautions)
+        with summary.container(), show.draft(name):
+            show.summary(lead)

@@ -11,17 +11,12 @@ with st.sidebar:
 study = session.study()
 
 found = cards.result_or_stop(study)
-show.headline(found.headline())
-for note in found.fit.notes:
-    if "too thin" in note:
-        show.warning(note)
 
 left, right = st.columns(2)
 with left:
     cards.phases(study)
 with right:
     grade = cards.pd_by_phase(study, found)
-show.small_print(note for note in found.fit.notes if "too thin" not in note)
 cards.through_time(study, found, grade)
 
 show.tabs(

@@ -8,7 +8,8 @@ from ratemig_core.analyses.scenarios import cards, economy_tabs, tabs
 from ratemig_core.analyses.scenarios import editor_tabs as editors
 from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
 from ratemig_core.analyses.scenarios import sidebar as scenario_controls
-from ratemig_core.dashboard import scope, session, show
+from ratemig_core.analyses.scenarios.results import headline_of
+from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
 
@@ -22,15 +23,11 @@ with st.sidebar:
         scenario_controls.draw()
 
 study = session.study()
-scope.thin_warning(study)
-scope.quiet_start_warning(study, "distorts the fit")
 found = cards.result_or_stop(study)
 with pins:
     scenario_controls.pins(found.choice.current)
 
-show.headline(found.headline())
-for caution in (*found.cautions(), *found.choice.problems):
-    show.warning(caution)
+show.headline(headline_of(study, found))
 
 if found.has_defaults:
     left, right = st.columns([13, 7])
@@ -41,7 +38,6 @@ if found.has_defaults:
     cards.full_run(found)
 else:
     cards.paths(study, found)
-show.small_print(found.notes(study.window[1]))
 
 with_defaults = {"Compare": lambda: tabs.comparison(found), "By horizon": lambda: tabs.through_time(found)}
 show.tabs(

@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from typing import get_args
 
+from ratemig_core.cautions import Caution, gathered
+from ratemig_core.data.cautions import data_cautions
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.rules import AfterDefault, CleaningRules
@@ -19,6 +21,7 @@ from ratemig_core.read.ratings.scale_detection import PRESETS, ScaleLike
 from ratemig_core.read.tables.dates import DATE_ORDERS
 from ratemig_core.read.tables.table import Table, read_table
 from ratemig_core.text import NO_DATA, csv_bytes, percent
+from ratemig_core.validation.cohort_check import rejected_pds
 
 
 def add_options(matrix: argparse.ArgumentParser) -> None:
@@ -50,16 +53,19 @@ def _print_matrix(options: argparse.Namespace) -> None:
     table = read_table(options.file, options.sheet, encoding=options.encoding, stream=True)
     scale = options.scale.split(",") if options.scale and "," in options.scale else options.scale
     data, notes = (_counts if holds_counts(table) else _history)(table, scale, options)
-    if data.move_count < CleaningRules().minimum_moves:
-        notes += (f"Too thin to rely on: the window holds {data.move_count} moves.",)
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)
+    _say(gathered(data_cautions(data, CleaningRules().minimum_moves), notes))
     fit = ESTIMATORS[options.method](data, **({"withdrawn": options.withdrawn} if options.withdrawn else {}))
+    _say(gathered(fit.cautions, rejected_pds(fit, data)))
     matrix = fit.scale.collapse(fit.matrix(options.years), fit.years_at_risk)
     if options.format == "csv":
         sys.stdout.write(csv_bytes(matrix).decode("utf-8-sig"))
     else:
         print(matrix.to_string(float_format=lambda cell: percent(cell, 4), na_rep=NO_DATA))
+
+
+def _say(cautions: tuple[Caution, ...]) -> None:
+    for caution in cautions:
+        print(f"note: {caution}", file=sys.stderr)
 
 
 def _history(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tuple[History, tuple[str, ...]]:

@@ -64,21 +64,6 @@ def window_slider(
     bound(st.select_slider, name, label, window, store, help=help, domain=dates, arguments=arguments)
 
 
-def thin_warning(study: Study) -> None:
-    """Rule 9: say when the window and segments hold too few moves."""
-    if study.move_count < study.rules.minimum_moves:
-        show.warning(
-            f"Too thin to rely on: this window and these segments hold {study.move_count:,} moves, and the minimum "
-            f"is {study.rules.minimum_moves:,}."
-        )
-
-
-def quiet_start_warning(study: Study, effect: str) -> None:
-    """Say when the window opens with years in which the file records no move, and what that does to the model."""
-    if start := study.quiet_until:
-        show.warning(f"The window opens with a long stretch that records no move, which {effect}. Start it on {start}.")
-
-
 def grade_choice(study: Study) -> str | None:
     """A small menu, for a card's header, of the grade whose PD is drawn. None is the whole portfolio."""
     options: dict[str | None, str] = {None: "Whole portfolio"} | {

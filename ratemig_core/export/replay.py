@@ -18,7 +18,7 @@ def run_study(
     """Write a study file's workbook and report into the folder `out`, under the study's name, and return their paths.
 
     only: the analyses to run, by the names of their pages, such as "matrices". None runs them all.
-    log: called with a line of text as each analysis ends.
+    log: called with a line of text as each analysis ends, and with each of its cautions.
     """
     # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter and Jinja2.
     from ratemig_core.export.contents import chapters
@@ -40,6 +40,10 @@ def run_study(
     for chapter in steps:
         done.append(chapter)
         say(f"{chapter.page.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
+        said = {caution for earlier in done[:-1] for caution in earlier.headline.cautions}
+        for caution in chapter.headline.cautions:
+            if caution.serious or caution not in said:
+                say(f"  note: {caution}")
     workbook, report = folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html"
     contents = {workbook: workbook_bytes(opened.study, done), report: report_bytes(opened.study, done)}
     for path, content in contents.items():

@@ -17,7 +17,7 @@ from ratemig_core.export.provenance import provenance, settings_of
 from ratemig_core.study.samples import title_of
 from ratemig_core.study.study import Study
 
-# Every table has its header in this row, counted from zero, under its title and a line about it.
+# Every table has its header in this row, counted from zero, under its title, a line about it and any cautions.
 HEADER_ROW = 3
 MAX_ROWS = 200_000
 
@@ -28,7 +28,7 @@ _TITLE = {"bold": True, "font_size": 15, "font_color": _NAVY}
 _ABOUT = {"font_color": _GREY}
 _HEADER = {"bold": True, "font_color": "#ffffff", "bg_color": _NAVY, "valign": "vcenter", "text_wrap": True}
 _ROW = {"bottom": 1, "bottom_color": _RULE, "valign": "top"}
-_CAUTION = {"font_color": "#7a4a00", "bg_color": "#fff4dc"}
+_CAUTION = {"bold": True, "font_color": "#9a4a00"}
 _PROSE = {"text_wrap": True, "valign": "top"}
 
 
@@ -45,6 +45,7 @@ def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
             for name, frame in chapter.tables.items():
                 sheet = book.sheet(name, chapter.page.title, SERIES[position % len(SERIES)])
                 _table(sheet, f"{chapter.page.title}: {name}", frame)
+                sheet.put(2, 0, " ".join(one for one in chapter.headline.cautions if one.serious), _CAUTION)
                 listed.append((chapter.page.title, sheet.name, name, frame.attrs.get("about", "")))
         _contents(contents, listed)
     return content.getvalue()

@@ -105,11 +105,6 @@ class Study:
         return self.data.move_count
 
     @property
-    def quiet_until(self) -> dt.date | None:
-        """A better start, if the window opens with a long stretch that records no move."""
-        return _quiet_until(self.data)
-
-    @property
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to doubt whatever is made from the ratings: how they were read, and what the window holds."""
         data = self.data
@@ -164,8 +159,3 @@ def _portfolio(data: History | Counts) -> Floats:
     if isinstance(data, Counts):
         return np.asarray(data.years_at_risk[-1].sum(axis=0) * DAYS_PER_YEAR / (data.edges[-1] - data.edges[-2]))
     return data.closing_counts
-
-
-@cached
-def _quiet_until(data: History | Counts) -> dt.date | None:
-    return data.suggested_start if isinstance(data, History) else None

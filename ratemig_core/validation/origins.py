@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, freeze
+from ratemig_core.cautions import Caution
 from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import (
     DAYS_PER_YEAR,
@@ -31,9 +32,11 @@ HORIZON_MONTHS = (3, 6, 12, 24, 36)
 MIN_TRAINING_YEARS = 3
 DEFAULT_ORIGINS, DEFAULT_SHORT_ORIGINS = 10, 20
 _MIN_YEARLY_ORIGINS = 4
-COUNTS_WARNING = (
+COUNTS_WARNING = Caution(
     "These are counts, so the ratings cannot be cleaned again at each origin. A default that followed a withdrawal "
-    "may already have shaped the periods before it, which lets a little of the future into every model."
+    "may already have shaped the periods before it, which lets a little of the future into every model. Load the "
+    "rating history if you have it.",
+    serious=True,
 )
 
 

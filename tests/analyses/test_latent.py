@@ -81,7 +81,7 @@ def test_a_control_refits_only_what_depends_on_it():
 def test_every_tab_draws(render, tab):
     study = sample(step="quarter", **PRESETS["H"], factors=2, variables=MACRO[:1]).with_rules(start="1999-12-31")
     app = render("latent", study, **{"tabs-latent": tab})
-    assert not app.warning
+    assert not app.tabs[TABS.index(tab)].warning
     assert len(app.tabs[TABS.index(tab)].children) > 0
 
 

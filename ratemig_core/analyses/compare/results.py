@@ -10,6 +10,7 @@ from ratemig_core.analyses.compare import runs as compare_runs
 from ratemig_core.analyses.compare.runs import InSample, Lineup, entries
 from ratemig_core.analyses.compare.settings import MAX_ORIGINS, CompareSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
+from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.study.cache import cached, finished
@@ -19,7 +20,7 @@ from ratemig_core.study.macro import macro_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Settings, Study
 from ratemig_core.validation.bounds import BOUND_LEVEL
-from ratemig_core.validation.origins import COUNTS_WARNING, Schedule, horizons_of, schedule_of, usual_horizon
+from ratemig_core.validation.origins import Schedule, horizons_of, schedule_of, usual_horizon
 from ratemig_core.validation.result import Backtest
 
 LABELS = {
@@ -79,12 +80,9 @@ def in_sample(study: Study) -> InSample:
     return finished(in_sample_steps(study))
 
 
-def warnings_of(study: Study) -> tuple[str, ...]:
-    """What about the data undermines a backtest."""
-    if isinstance(study.data, Counts):
-        return (COUNTS_WARNING,)
-    quiet = "The window opens with a long stretch that records no move, which every model would learn from."
-    return (f"{quiet} Start it on {start}.",) if (start := study.quiet_until) else ()
+def cautions(study: Study, found: Backtest) -> tuple[Caution, ...]:
+    macro = study.macro_cautions if uses_macro(study) else ()
+    return gathered(study.cautions, macro, found.notes)
 
 
 def design(study: Study, found: Backtest) -> str:
@@ -98,7 +96,8 @@ def design(study: Study, found: Backtest) -> str:
 
 
 def headline(study: Study) -> Headline:
-    return headline_of(result(study))
+    found = result(study)
+    return headline_of(found).with_cautions(cautions(study, found))
 
 
 def headline_of(found: Backtest) -> Headline:

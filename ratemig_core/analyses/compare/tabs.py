@@ -12,7 +12,6 @@ from ratemig_core.analyses.compare.settings import CompareSettings
 from ratemig_core.dashboard import scope, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.study.study import Settings, Study
-from ratemig_core.validation.origins import COUNTS_WARNING
 from ratemig_core.validation.result import Backtest
 from ratemig_core.validation.scores import UNIFORM_WEIGHT
 
@@ -30,7 +29,7 @@ _LEADING = ("Log score", "Skill", "p-value", "Adjusted p", "MAE, defaults", "Mob
 
 def standings(study: Study, found: Backtest) -> None:
     """The headline and the leaderboard, of the models finished so far."""
-    show.headline(compare.headline_of(found))
+    show.headline(compare.headline_of(found).with_cautions(compare.cautions(study, found)))
     left, right = st.columns(2)
     with left, show.card("Skill out of sample", "With 95% intervals from the Diebold-Mariano test."):
         show.chart(charts.skill_bars(found), "Skill by model")
@@ -46,7 +45,7 @@ def standings(study: Study, found: Backtest) -> None:
         for name, reason in found.remarks().items():
             by_reason.setdefault("Cannot be fitted. " * (name in found.failures) + reason, []).append(name)
         remarks = [f"{', '.join(names)}: {reason}" for reason, names in by_reason.items()]
-        show.small_print([*remarks, *(note for note in found.notes if note != COUNTS_WARNING)])
+        show.small_print(remarks)
 
 
 def in_sample(study: Study) -> None:

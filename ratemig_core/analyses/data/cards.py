@@ -3,22 +3,19 @@
 import streamlit as st
 
 from ratemig_core.analyses.data import tabs as data_tabs
-from ratemig_core.dashboard import scope, show
+from ratemig_core.analyses.data.results import cautions
+from ratemig_core.dashboard import show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.scale import Kind
 from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.study.headline import Headline, KeyFigure
-from ratemig_core.study.ratings import counts_file_of
 from ratemig_core.study.study import Study
 from ratemig_core.text import number
 
 
 def draw(study: Study, counts: Counts) -> None:
-    scope.thin_warning(study)
-    show.headline(_headline(counts))
-    if (read := counts_file_of(study.ratings, study.reading)) and read.notes:
-        show.caption(" ".join(read.notes))
+    show.headline(_headline(counts).with_cautions(cautions(study)))
     with show.card("Obligors by grade"):
         data_tabs.composition(study)
     st.space("small")

@@ -1,5 +1,6 @@
 """What is in the cleaned data: its size, its make-up over time, and what each optional rule does to its PDs."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,11 +9,14 @@ import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DAYS_PER_YEAR, to_dates
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.ledger import KEPT, SET_ASIDE
 from ratemig_core.data.scale import Kind
+from ratemig_core.errors import EstimationError
+from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.models.measures import default_probabilities, move_rates, portfolio_pd
 from ratemig_core.read.ratings.mapping import Reading, map_actions
@@ -22,6 +26,7 @@ from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 # By rule: its values, and how each is called.
 RULE_CHOICES: dict[str, dict[Any, str]] = {
@@ -68,7 +73,14 @@ def by_segment(study: Study) -> pd.DataFrame:
 
 def headline(study: Study) -> Headline:
     """The portfolio at a glance."""
-    return _glance(study).with_cautions(study.cautions)
+    return _glance(study).with_cautions(cautions(study))
+
+
+def cautions(study: Study) -> tuple[Caution, ...]:
+    """The data's, and those of the through-the-cycle PDs that this page and the Overview show."""
+    with suppress(EstimationError):
+        return gathered(study.cautions, _usual_cautions(study.data))
+    return study.cautions
 
 
 def _glance(study: Study) -> Headline:
@@ -159,6 +171,15 @@ def rule_effects(history: History) -> pd.DataFrame:
     return pd.DataFrame(pds, pd.Index(list(versions), name="rule"), list(history.scale.grades))
 
 
-@cached
 def usual_matrix(data: History | Counts, years: float) -> Floats:
-    return ESTIMATORS[default_method(data)](data).matrix(years).to_numpy()
+    return _usual(data).matrix(years).to_numpy()
+
+
+@cached
+def _usual(data: History | Counts) -> Estimate:
+    return ESTIMATORS[default_method(data)](data)
+
+
+@cached
+def _usual_cautions(data: History | Counts) -> tuple[Caution, ...]:
+    return gathered(_usual(data).cautions, rejected_pds(_usual(data), data))

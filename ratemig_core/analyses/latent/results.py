@@ -24,6 +24,7 @@ from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 HORIZONS = np.arange(9) / 4
 YEAR = 4  # The position of one year among them.
@@ -170,6 +171,11 @@ def table_steps(study: Study, draws: int = 0) -> Iterator[pd.DataFrame]:
 
 
 def headline(study: Study) -> Headline:
+    fit, macro = fitted(study), () if _macro(study) is None else study.macro_cautions
+    return _headline(study).with_cautions(study.cautions, macro, fit.cautions, rejected_pds(fit, study.data))
+
+
+def _headline(study: Study) -> Headline:
     fit, settings = fitted(study), study.read(LatentSettings)
     found = ahead(fit)
     expected, usual = (

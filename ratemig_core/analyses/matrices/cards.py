@@ -22,7 +22,7 @@ def headline(study: Study) -> Matrices:
         matrices.result_steps(study),
         "Bootstrapping",
         lambda partial: len(partial.spread) / total if isinstance(partial.spread, Bootstrap) else 1.0,
-        lambda partial: show.headline(partial.headline()),
+        lambda partial: show.headline(partial.headline().with_cautions(matrices.cautions(study))),
     )
 
 

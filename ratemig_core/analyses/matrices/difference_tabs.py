@@ -6,6 +6,7 @@ import streamlit as st
 
 from ratemig_core import text
 from ratemig_core.analyses.matrices.differences import halves, matrix_of, side
+from ratemig_core.analyses.matrices.results import cautions
 from ratemig_core.analyses.matrices.settings import DifferenceSettings
 from ratemig_core.analyses.matrices.sidebar import methods_for
 from ratemig_core.charts.heatmaps import signed_heatmap, worse
@@ -28,8 +29,9 @@ def draw(study: Study) -> None:
     for position, column in enumerate(columns):
         with column:
             sides.append(side(study, by, _choice(study, controls, by, position)))
-    for compared in sides:
-        scope.thin_warning(compared)
+    for name, compared in zip(_SIDES, sides, strict=True):
+        own = [caution for caution in cautions(compared) if caution.serious and caution not in cautions(study)]
+        show.warning(*(f"The {name}: {caution}" for caution in own))
     first, second = map(matrix_of, sides)
     difference = second - first
     show.text(

@@ -10,6 +10,7 @@ from ratemig_core import text
 from ratemig_core.analyses.matrices.horizon import Matrices
 from ratemig_core.analyses.matrices.settings import MATRIX_FILE, OWN_MATRIX, MatricesSettings
 from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, RateMigError
@@ -28,6 +29,7 @@ from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 HORIZONS = (1 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0)
 
@@ -121,7 +123,18 @@ def low_default_table(study: Study) -> pd.DataFrame:
 
 
 def headline(study: Study) -> Headline:
-    return result(study).headline()
+    return result(study).headline().with_cautions(cautions(study))
+
+
+def cautions(study: Study) -> tuple[Caution, ...]:
+    settings = study.read(MatricesSettings)
+    if settings.given:
+        chain, notes = given_chain(study)
+        return gathered(notes, chain.cautions)
+    # Cohorts count every obligor and year alike, so it is the estimate without weights that they can test.
+    plain = study.with_settings(MatricesSettings, half_life=0, by_exposure=False).read(MatricesSettings)
+    fit, unweighted = estimate(study.data, settings), estimate(study.data, plain)
+    return gathered(study.cautions, fit.cautions, rejected_pds(unweighted, study.data))
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

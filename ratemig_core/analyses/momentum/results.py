@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core import text
-from ratemig_core.analyses.momentum.fits import bootstrap_steps, fitted, model_of, variants
+from ratemig_core.analyses.momentum.fits import bootstrap_steps, fitted, model_of, variants, why_no_region
 from ratemig_core.analyses.momentum.settings import MomentumSettings
+from ratemig_core.cautions import Caution
 from ratemig_core.models.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.models.momentum.fit import MomentumFit
@@ -17,6 +18,7 @@ from ratemig_core.study.cache import cached, finished
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 JUST_DOWNGRADED, STABLE, BOOK, MARKOV = "Just downgraded", "Stable", "Today's obligors", "Markov"
 HORIZONS = np.arange(21) / 4
@@ -150,7 +152,9 @@ def headline(study: Study) -> Headline:
             "Obligors whose downgrade intensity is at least a quarter above their grade's at the window's end.",
         ),
     )
-    return Headline(figures, _sentence(fit, model, settings.net_of_cycle))
+    no_region = Caution(why_no_region(study) or "", serious=True)
+    lead = Headline(figures, _sentence(fit, model, settings.net_of_cycle))
+    return lead.with_cautions(study.cautions, [no_region], fit.cautions, rejected_pds(model, study.data))
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

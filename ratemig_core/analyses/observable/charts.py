@@ -137,11 +137,11 @@ def z_path(z: pd.DataFrame, recessions: Iterable[Span]) -> Chart:
 
 def report_charts(study: Study) -> dict[str, Chart]:
     settings, model = study.read(ObservableSettings), observable.fitted(study).model
-    table = observable.sensitivities(study)
+    table, imagined = observable.sensitivities(study), what_if(study)
     factor = settings.factor if settings.factor in model.factor_names else observable.clearest_factor(table)
     return {
         "PD and mobility, model against data": against_the_data(study),
-        "What if: the one-year matrix": two_matrices(what_if(study)),
+        " ".join(("What if: the one-year matrix.", *imagined.warnings)): two_matrices(imagined),
         f"Effect of one standard deviation more in {factor}": sensitivity_heatmap(model, table, factor),
     }
 

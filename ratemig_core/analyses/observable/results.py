@@ -23,6 +23,7 @@ from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.macro import macro_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 LEVEL = 0.95
 
@@ -111,7 +112,9 @@ def headline(study: Study) -> Headline:
             "inside the sample. Part of it can come from a changing mix of grades.",
         )
     )
-    return Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))
+    lead = Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))
+    own = (model.cautions, found.transform.notes, rejected_pds(model, study.data))
+    return lead.with_cautions(study.cautions, study.macro_cautions, *own)
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -67,8 +67,7 @@ def what_if() -> None:
         with right:
             show.chart(charts.two_matrices(result), "What-if and through-the-cycle matrices")
             show.text(result.sentence)
-            for warning in result.warnings:
-                show.warning(warning)
+            show.warning(*result.warnings)
             show.download(lambda: result.point_in_time, "what-if matrix")
 
 

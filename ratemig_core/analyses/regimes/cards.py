@@ -7,7 +7,7 @@ import streamlit as st
 from ratemig_core.analyses.regimes import charts
 from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes.mixture import Regimes
-from ratemig_core.analyses.regimes.settings import Cut, RegimesSettings
+from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.dashboard import scope, show
 from ratemig_core.dashboard.controls import Controls
@@ -17,19 +17,21 @@ from ratemig_core.study.study import Study
 
 
 def result_or_stop(study: Study) -> Regimes:
-    """The fit. Without one, say why, offer the way out, and end the page."""
+    """Show the headline and return the fit. Without one, say why, offer the way out, and end the page."""
     try:
         cut = regimes.phasing(study)[1]
     except InputError as problem:
         show.note(str(problem))
         macro_source.uploader()
         st.stop()
-    explained = _too_little_recession(study, cut)
+    lacking = [caution for caution in regimes.phase_cautions(study) if caution.serious]
     try:
+        show.headline(regimes.headline(study))
+        _offer_a_threshold(bool(lacking))
         return regimes.result(study)
     except EstimationError as problem:
-        say = show.caption if explained else show.warning
-        say(f"{problem} Or move the threshold." if cut else str(problem))
+        show.warning(*lacking, f"{problem} Or move the threshold." if cut else str(problem))
+        _offer_a_threshold(bool(lacking))
         phases(study)
         st.stop()
 
@@ -62,17 +64,7 @@ def through_time(study: Study, found: Regimes, grade: str | None) -> None:
         show.chart(chart, "PD and mobility")
 
 
-def _too_little_recession(study: Study, cut: Cut | None) -> bool:
-    """Say so if the ratings hold almost no recession. Returns whether that was a warning."""
-    settings, macro = study.read(RegimesSettings), study.macro_or_none
-    if cut:
-        if settings.source is None:
-            shortfall = regimes.shortfall(study.data, macro, settings, "nber")
-            show.note(f"{shortfall} So a threshold on {cut.column} sets the phases, in place of the NBER's dates.")
-        return False
-    if shortfall := regimes.shortfall(study.data, macro, settings, regimes.source_of(study)):
-        show.warning(f"{shortfall} A threshold on a macro series can tell the weaker periods from the stronger ones.")
-        if macro_source.required():
-            use = partial(Controls(RegimesSettings).set, source="threshold")
-            st.button("Use a threshold instead", type="primary", on_click=use)
-    return bool(shortfall)
+def _offer_a_threshold(is_needed: bool) -> None:
+    if is_needed and macro_source.required():
+        use = partial(Controls(RegimesSettings).set, source="threshold")
+        st.button("Use a threshold instead", type="primary", on_click=use)

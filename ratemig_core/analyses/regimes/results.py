@@ -7,6 +7,7 @@ import pandas as pd
 from ratemig_core.analyses.regimes.mixture import LEVEL, PHASE_RATES, YEARS, Regimes
 from ratemig_core.analyses.regimes.settings import Cut, RegimesSettings, Source, cut_of, has_no_calendar, phases_of
 from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -20,6 +21,7 @@ from ratemig_core.study.headline import Headline
 from ratemig_core.study.ratings import counts_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 
 def fit_phases(
@@ -138,7 +140,21 @@ def recovery(study: Study) -> Iterator[Recovery]:
 
 
 def headline(study: Study) -> Headline:
-    return result(study).headline()
+    found, macro = result(study), () if source_of(study) == "nber" else study.macro_cautions
+    own = (phase_cautions(study), found.fit.cautions, rejected_pds(found.fit, study.data))
+    return found.headline().with_cautions(study.cautions, macro, *own)
+
+
+def phase_cautions(study: Study) -> tuple[Caution, ...]:
+    """That the ratings hold almost no recession, which is serious unless a threshold has taken its place."""
+    settings, cut = study.read(RegimesSettings), phasing(study)[1]
+    if cut and settings.source:
+        return ()
+    lacking = shortfall(study.data, study.macro_or_none, settings, "nber" if cut else source_of(study))
+    if cut:
+        return (Caution(f"{lacking} So a threshold on {cut.column} sets the phases, in place of the NBER's dates."),)
+    remedy = "A threshold on a macro series can tell the weaker periods from the stronger ones."
+    return (Caution(f"{lacking} {remedy}", serious=True),) if lacking else ()
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -10,6 +10,7 @@ from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs
 from ratemig_core.arrays import digest_of
+from ratemig_core.cautions import Caution
 from ratemig_core.economy.johansen import johansen
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import EstimationError
@@ -18,6 +19,7 @@ from ratemig_core.study.cache import cached_steps, finished
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import rejected_pds
 
 
 def run_digest(chosen: Choice, settings: ScenarioSettings) -> str:
@@ -52,9 +54,14 @@ def result(study: Study) -> Results:
 
 
 def headline(study: Study) -> Headline:
-    found = result(study)
-    lead = found.headline()
-    return replace(lead, sentence=" ".join((lead.sentence, *found.cautions())))
+    return headline_of(study, result(study))
+
+
+def headline_of(study: Study, found: Results) -> Headline:
+    setup = found.choice.setup
+    serious = [Caution(doubt, serious=True) for doubt in (*found.cautions(), *found.choice.problems)]
+    own = (found.notes(study.window[1]), setup.economy.notes, rejected_pds(setup.model.model, study.data))
+    return found.headline().with_cautions(study.cautions, study.macro_cautions, serious, *own)
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import EstimationError, listing
 from ratemig_core.models.factors.inference import Estimates, to_own_units
@@ -21,9 +22,10 @@ from ratemig_core.models.factors.outcomes import Outcomes
 from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.factors.sharing import enough_moves
 
-POOR_FIT = (
+POOR_FIT = Caution(
     "The probit fits worse than one constant matrix: a normal score with common thresholds cannot give both the many "
-    "short moves and the few long ones. Prefer another model's PDs."
+    "short moves and the few long ones. Prefer another model's PDs.",
+    serious=True,
 )
 _CLEARLY_WORSE = 10.0
 

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 from scipy.special import gammaln, xlogy
 
 from ratemig_core.arrays import Flags, Floats, Ints, ratio
+from ratemig_core.cautions import Caution
 from ratemig_core.checks import require_ratings
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, Frequency, to_date
 from ratemig_core.data.counts import Counts
@@ -223,9 +224,8 @@ def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
     counts, notes = fit.counts, []
     for position, (name, moves) in enumerate(zip(fit.phases, fit.phase_moves, strict=True)):
         if moves < fit.minimum_moves:
-            notes.append(
-                f"{name} is too thin to rely on: it holds {moves:,.0f} moves, and the minimum is {fit.minimum_moves:,}."
-            )
+            thin = f"{name} is too thin to rely on: it holds {moves:,.0f} moves, and the minimum is"
+            notes.append(Caution(f"{thin} {fit.minimum_moves:,}. Widen the window, or use fewer phases.", serious=True))
         if (lacking := fit.observed & (fit.years_at_risk[position] == 0)).any():
             states = listing(np.array(fit.scale.names)[lacking].tolist())
             notes.append(f"{name} has no data for {states}. Forecasts take those rows from all phases together.")

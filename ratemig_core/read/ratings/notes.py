@@ -3,6 +3,7 @@
 import re
 
 from ratemig_core.arrays import Ints
+from ratemig_core.cautions import Caution
 from ratemig_core.data.actions import Layout
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
@@ -19,22 +20,21 @@ def mixed_series(
     selection: RowSelection, columns: Columns, combine: Combination | None, spellings: dict[str, int]
 ) -> list[str]:
     """A sentence for each way in which the rows are not one agency's ratings of one type."""
-    notes = []
+    notes: list[str] = []
     if columns.agency and len(agencies := selection.values(columns.agency)) > 1:
         how = f"the {combine.replace('-', ' ')} rating" if combine else "each obligor's only agency"
         notes.append(f"Took {how} among {listing(agencies)}.")
     elif not combine and _mixes_notations(spellings):
-        notes.append(
+        mixed = (
             f"Column {columns.rating!r} mixes Moody's symbols with another agency's. If an obligor has both, their "
             "disagreements count as moves: filter the rows to one agency, or name the agency column and combine them."
         )
+        notes.append(Caution(mixed, serious=True))
     for name in series_columns(selection.table, columns):
         values = selection.values(name)
         if len(values) > 1 and (len(values) <= 10 or selection.first_switch(columns.obligor or "", name) is not None):
-            notes.append(
-                f"Column {name!r} mixes rating types or instruments ({listing(values)}). Filter the rows to one "
-                "unless they are one series."
-            )
+            mixed = f"Column {name!r} mixes rating types or instruments ({listing(values)})."
+            notes.append(Caution(f"{mixed} Filter the rows to one unless they are one series.", serious=True))
     return notes
 
 
@@ -101,7 +101,8 @@ def case_twins(table: Table, column: str | None) -> str | None:
 def no_second_rating(columns: Columns, obligors: int, rows: int) -> str | None:
     if rows > obligors:
         return None
-    return f"No obligor has a second row, so nobody moves. Check that column {columns.obligor!r} names the obligor."
+    remedy = f"Check that column {columns.obligor!r} names the obligor."
+    return Caution(f"No obligor has a second row, so nobody moves. {remedy}", serious=True)
 
 
 def implied_withdrawals(layout: Layout, count: int) -> str | None:
