@@ -1,5 +1,7 @@
 """The study's story in one screen, and a way into each analysis."""
 
+from contextlib import suppress
+
 import streamlit as st
 
 from ratemig_core.analyses.data import results as portfolio
@@ -10,6 +12,7 @@ from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.shell import presenting
+from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline
 from ratemig_core.text import span
 
@@ -23,11 +26,13 @@ tiles = [column.empty() for column in st.container(key="story").columns(len(STOR
 for tile, name in zip(tiles, STORY, strict=True):
     show.key_figure(tile, *awaited(name).figures)
 
-summary, lead = st.empty(), Headline((), "")
-with show.problems():
+summary, lead = st.empty(), Headline((), "", study.cautions)
+with suppress(RateMigError):  # The charts below give the reason.
     lead = portfolio.headline(study)
-    with summary.container(), show.draft("before the models"):
-        show.summary(lead)
+with summary.container(), show.draft("before the models"):
+    show.summary(lead)
+
+with show.problems():
     series = study.rolling()
     left, right = st.columns([11, 9])
     with left, show.card("Defaults and downgrades through the cycle"):

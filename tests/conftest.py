@@ -58,7 +58,7 @@ def render():
             st.navigation([st.Page(page.script) for page in PAGES.values()])
         # AppTest cannot open a section, so its controls are drawn as if it were.
         with (
-            show.problems(),
+            show.problems(show.refusal),
             patch.object(widgets, "_hidden", **{"get.return_value": False}) if sections == "open" else nullcontext(),
         ):
             runpy.run_path(path)

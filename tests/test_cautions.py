@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.analyses.overview.results import STORY
 from ratemig_core.analyses.registry import ANALYSES, analysis_named
 from ratemig_core.cautions import Caution
@@ -52,7 +53,11 @@ def study():
         ratings=File("ratings.csv", ratings.encode()),
         macro_files=(File("macro.csv", macro.encode()),),
         files={"portfolio": File("book.csv", b"state,count,colour\nBBB,200,red\nB,100,blue\n")},
-        settings={"scenarios": {"shocks": {"Unemployment rate": 6.0}}, "compare": {"origins": 2}},
+        settings={
+            "scenarios": {"shocks": {"Unemployment rate": 6.0}},
+            "compare": {"origins": 2},
+            "latent": {"loadings": "none"},
+        },
         sample=None,
     )
     check = cohort_check.check_against_cohorts
@@ -83,6 +88,16 @@ def test_a_page_shows_the_serious_ones_and_folds_the_others(render, study, name,
     folded = [line.value for popover in app.main.get("popover") for line in popover.caption]
     for caution in cautions_of(name, study):
         assert markdown_safe(caution) in (app.warning[0].value if caution.serious else folded)
+
+
+def test_a_page_that_has_no_result_still_names_the_doubts_of_the_data(render, study):
+    app = render(
+        "matrices",
+        study.with_rules(start="2009-06-25", end="2009-06-30").with_settings(MatricesSettings, method="cohort"),
+    )
+    assert not app.metric
+    assert "No whole year" in app.warning[0].value
+    assert "Too thin" in app.warning[0].value
 
 
 def test_the_overview_shows_those_of_its_figures_once(render, study):

@@ -3,7 +3,7 @@
 import re
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -39,13 +39,15 @@ def figures(lead: Headline) -> None:
 
 def summary(lead: Headline) -> None:
     """The sentence and the cautions. Those that are not serious fold away beside it, and so push no chart down."""
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    area = st.container(gap="xsmall")
+    with area.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.container(key=_key("sentence", "")).markdown(markdown_safe(lead.sentence))
         if notes := [caution for caution in lead.cautions if not caution.serious]:
             with st.popover(f"{len(notes)} note{'s' * (len(notes) > 1)}", type="tertiary", icon=":material/info:"):
                 for sentence in notes:
                     caption(sentence)
-    warning(*(caution for caution in lead.cautions if caution.serious))
+    with area:
+        warning(*(caution for caution in lead.cautions if caution.serious))
 
 
 def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
@@ -161,13 +163,20 @@ def error(sentence: object) -> None:
     st.error(markdown_safe(sentence), icon=":material/error:")
 
 
+def refusal(*sentences: str) -> None:
+    """Why a page has no result. The data's serious cautions follow, since they are often the cause."""
+    with suppress(RateMigError):
+        sentences += tuple(caution for caution in session.study().cautions if caution.serious)
+    warning(*sentences)
+
+
 @contextmanager
-def problems() -> Iterator[None]:
+def problems(say: Callable[[str], object] = warning) -> Iterator[None]:
     """Show a `RateMigError` in place of the rest of the block."""
     try:
         yield
     except RateMigError as problem:
-        warning(str(problem))
+        say(str(problem))
 
 
 def progressively(

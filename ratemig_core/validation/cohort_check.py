@@ -34,8 +34,33 @@ def check_against_cohorts(model: MigrationModel, data: History | Counts) -> pd.D
     as it ran; one that the model does not cover is left out. The test is binomial and two-sided, with Holm's (1979)
     allowance for the number of grades. One mean PD for all cohorts errs towards the model (Hoeffding 1956). So do
     withdrawals: such a starter counts as at risk against a PD that looks too low, but not against one too high.
+    A part year at either end of the window has shaped the model too, so a rejection must also hold with it counted.
     """
-    edges = data.edges if isinstance(data, Counts) else data.cohort_edges()
+    if isinstance(data, Counts):
+        return _checked(model, data, data.edges)
+    edges = data.cohort_edges()
+    table = _checked(model, data, edges)
+    ends = [day for day in (data.start_day, data.end_day) if (abs(edges - day) >= 1).all()]
+    if ends and table["rejected"].any():
+        table["rejected"] &= _checked(model, data, np.union1d(edges, ends))["rejected"]
+    return table
+
+
+def rejected_pds(model: MigrationModel, data: History | Counts, remedy: str = REMEDY) -> tuple[Caution, ...]:
+    """A serious caution that names the grades that `check_against_cohorts` rejects, if there are any."""
+    table = check_against_cohorts(model, data)
+    rejected = table[table["rejected"]].sort_values("p_value", kind="stable")
+    if rejected.empty:
+        return ()
+    grades = [
+        f"{grade} ({defaults:,} default{'s' * (defaults != 1)}, {_count(expected)} expected)"
+        for grade, defaults, expected in rejected[["defaults", "expected"]].head(_MAX_NAMED).itertuples()
+    ]
+    grades += [", ".join(rejected.index[_MAX_NAMED:])] * (len(rejected) > _MAX_NAMED)
+    return (RejectedPds(f"Your cohorts reject the PD of {', '.join(grades)}. {remedy}", serious=True),)
+
+
+def _checked(model: MigrationModel, data: History | Counts, edges: Floats) -> pd.DataFrame:
     grades, defaulted = len(data.scale.grades), np.append(data.scale.mask(Kind.DEFAULT), False)
     pds = np.array([_pds_between(model, *days) for days in pairwise(edges)]).reshape(-1, grades)
     cohorts = Weighted(data, "obligor", None).cohorts(edges)[:, :grades] if len(pds) else np.zeros((0, grades, 1))
@@ -55,20 +80,6 @@ def check_against_cohorts(model: MigrationModel, data: History | Counts) -> pd.D
     columns = {"starters": starters, "defaults": defaults, "expected": expected, "p_value": adjusted}
     table = pd.DataFrame(columns, pd.Index(data.scale.grades, name="grade"))
     return table.assign(rejected=material & (adjusted < FALSE_ALARM_RATE))
-
-
-def rejected_pds(model: MigrationModel, data: History | Counts, remedy: str = REMEDY) -> tuple[Caution, ...]:
-    """A serious caution that names the grades that `check_against_cohorts` rejects, if there are any."""
-    table = check_against_cohorts(model, data)
-    rejected = table[table["rejected"]].sort_values("p_value", kind="stable")
-    if rejected.empty:
-        return ()
-    grades = [
-        f"{grade} ({defaults:,} default{'s' * (defaults != 1)}, {_count(expected)} expected)"
-        for grade, defaults, expected in rejected[["defaults", "expected"]].head(_MAX_NAMED).itertuples()
-    ]
-    grades += [", ".join(rejected.index[_MAX_NAMED:])] * (len(rejected) > _MAX_NAMED)
-    return (RejectedPds(f"Your cohorts reject the PD of {', '.join(grades)}. {remedy}", serious=True),)
 
 
 def _pds_between(model: MigrationModel, start: float, end: float) -> Floats:

@@ -1,11 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binom
 from statsmodels.stats.multitest import multipletests
 
 import ratemig_core as rm
 from ratemig_core.models.markov.chains import GeneratorChain
-from ratemig_core.simulation.process import LatentCycle, Momentum, Population, RatingProcess
+from ratemig_core.simulation.process import LatentCycle, MacroEffect, Momentum, Population, RatingProcess
 from ratemig_core.simulation.simulator import simulate
 from ratemig_core.validation import cohort_check
 from ratemig_core.validation.cohort_check import check_against_cohorts, rejected_pds
@@ -73,6 +74,18 @@ def test_a_model_with_a_cycle_meets_each_cohort_in_its_own_year(truth):
     years = [history.window(f"{year - 1}-12-31", f"{year}-12-31") for year in range(2005, 2012)]
     assert alarms((fit, year) for year in years) == 0
     assert alarms((rm.fit_duration(history), year) for year in years) > 0.5
+
+
+def test_a_crisis_in_a_part_year_is_not_held_against_the_model(truth):
+    crisis = pd.DataFrame({"x": np.arange(11) >= 8}, pd.period_range("2005Q1", periods=11, freq="Q"), dtype=float)
+    effect = MacroEffect(
+        crisis.reindex(crisis.index.insert(0, pd.Period("2004Q4")), fill_value=0.0),
+        1.2 * (truth.scale.direction[None] < 0),
+    )
+    history = drawn(truth, 0, 10_000, end="2007-09-30", macro=effect)
+    fit = rm.fit_duration(history)
+    assert rejected_pds(fit, history.window(None, "2006-12-31"))
+    assert not rejected_pds(fit, history)
 
 
 def test_a_small_gap_in_a_large_portfolio_is_no_alarm(truth):

@@ -30,7 +30,7 @@ def result_or_stop(study: Study) -> Regimes:
         _offer_a_threshold(bool(lacking))
         return regimes.result(study)
     except EstimationError as problem:
-        show.warning(*lacking, f"{problem} Or move the threshold." if cut else str(problem))
+        show.refusal(*lacking, f"{problem} Or move the threshold." if cut else str(problem))
         _offer_a_threshold(bool(lacking))
         phases(study)
         st.stop()

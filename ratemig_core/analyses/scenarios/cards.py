@@ -28,7 +28,7 @@ def result_or_stop(study: Study) -> Results:
             lambda step: step if isinstance(step, float) else 1.0,
         )
     except RateMigError as problem:
-        show.warning(str(problem))
+        show.refusal(str(problem))
         scenario_editors.reset_button()
         if controls.settings.exact_for:
             st.button("Back to the preview", on_click=lambda: controls.set(exact_for=None))

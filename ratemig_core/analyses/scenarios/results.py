@@ -60,7 +60,8 @@ def headline(study: Study) -> Headline:
 def headline_of(study: Study, found: Results) -> Headline:
     setup = found.choice.setup
     serious = [Caution(doubt, serious=True) for doubt in (*found.cautions(), *found.choice.problems)]
-    own = (found.notes(study.window[1]), setup.economy.notes, rejected_pds(setup.model.model, study.data))
+    fit = setup.model.model
+    own = (found.notes(study.window[1]), setup.economy.notes, fit.cautions, rejected_pds(fit, study.data))
     return found.headline().with_cautions(study.cautions, study.macro_cautions, serious, *own)
 
 

@@ -33,7 +33,7 @@ def run_page() -> None:
     pages = [st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()]
     page = st.navigation(pages, position="top")
     try:
-        with show.problems():
+        with show.problems(show.refusal):
             address.sync()
             with st.sidebar, st.container(gap="xsmall"):
                 st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")
