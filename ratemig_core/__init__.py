@@ -62,6 +62,7 @@ if TYPE_CHECKING:
     from ratemig_core.models.markov.plausibility import check_plausibility as check_plausibility
     from ratemig_core.models.measures import mobility as mobility
     from ratemig_core.models.measures import pd_term_structure as pd_term_structure
+    from ratemig_core.models.model import MigrationModel as MigrationModel
     from ratemig_core.models.momentum.cycle import CycleOffset as CycleOffset
     from ratemig_core.models.momentum.fit import fit_momentum as fit_momentum
     from ratemig_core.models.momentum.model import Downgraded as Downgraded

@@ -22,23 +22,26 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.models.model import MigrationModel
-from ratemig_core.study.study import Settings
+from ratemig_core.study.study import Settings, Study
 from ratemig_core.validation.forecasts import MacroModel
+from ratemig_core.validation.own_models import offered
 
 Data = History | Counts
 Macro = pd.DataFrame | None
-Fitter = Callable[[Data, Macro, Any], MigrationModel | MacroModel]
+Fitter = Callable[..., MigrationModel | MacroModel]
 
 
 @dataclass(frozen=True)
 class ModelEntry:
-    """A model on the Compare page.
+    """A model on the Compare and Scenarios pages.
 
-    fit: from ratings, macro series or None, and settings. In a backtest both kinds of data stop at the origin.
+    fit: from ratings, macro series or None, and settings. It is also given `reference`, if it has that argument.
+    In a backtest all of them stop at the origin.
     settings: the class of its page's settings, if it has any.
     relevant: resets the settings that do not bear on the comparison, so that changing one refits nothing.
     uses_macro: whether, with these settings, it has macro factors that can be taken as realised.
-    hindsight: the fit for the in-sample chart, where that may know more than `fit` does.
+    hindsight: the fit to the whole window, where that may know more than `fit` does.
+    reference: finds a study's reference record, for a model that takes one.
     """
 
     name: str
@@ -47,6 +50,13 @@ class ModelEntry:
     relevant: Callable[[Any], Settings] = lambda settings: settings
     uses_macro: Callable[[Any], bool] = lambda settings: False
     hindsight: Fitter | None = None
+    reference: Callable[[Study], pd.DataFrame | None] = lambda study: None
+
+    def whole_fit(
+        self, data: Data, macro: Macro, settings: Settings, reference: pd.DataFrame | None
+    ) -> MigrationModel | MacroModel:
+        fit = self.hindsight or self.fit
+        return fit(data, macro, settings, **offered(fit, reference=reference))
 
 
 def only(*names: str) -> Callable[[Settings], Settings]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,8 @@ class MigrationModel(ABC):
 
     scale: Scale
     observed: Flags
+    # Whether its own forecasts carry the uncertainty of its parameters, so that projections draw them unasked.
+    draws_parameters: ClassVar[bool] = False
 
     @abstractmethod
     def between_days(self, start: float, end: float) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.models.matrix_paths import PathStates
 from ratemig_core.projection.draws import draw_moves
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 
@@ -17,18 +18,41 @@ DEFAULTS, CANCELLATIONS, LOSS = range(3)
 EVENTS = (Kind.DEFAULT, Kind.CURABLE_DEFAULT, Kind.EXIT)
 
 
-def event_columns(scale: Scale) -> Floats:
+@dataclass(frozen=True, eq=False)
+class PathScale:
+    """The states that a model's paths run on, each of the kind of its original on the `scale`."""
+
+    scale: Scale
+    states: PathStates
+
+    def __len__(self) -> int:
+        return len(self.states.origin)
+
+    def mask(self, *kinds: Kind) -> Flags:
+        return self.scale.mask(*kinds)[self.states.origin]
+
+    @property
+    def absorbing(self) -> Flags:
+        return self.scale.absorbing[self.states.origin]
+
+    @property
+    def membership(self) -> Floats:
+        """(path state, state): 1 at its original."""
+        return np.eye(len(self.scale))[self.states.origin]
+
+
+def event_columns(scale: Scale | PathScale) -> Floats:
     """(state, event): 1 where entering the state is that event."""
     return np.array([scale.mask(kind) for kind in EVENTS], dtype=np.float64).T.copy()
 
 
-def event_rows(scale: Scale) -> Floats:
+def event_rows(scale: Scale | PathScale) -> Floats:
     """(state, event): 1 where the event can start from the state. Staying in a default is no new default."""
     living = ~scale.absorbing
     return np.array([living, living & ~scale.mask(Kind.CURABLE_DEFAULT), living], dtype=np.float64).T.copy()
 
 
-def event_probabilities(matrices: Floats, scale: Scale) -> Floats:
+def event_probabilities(matrices: Floats, scale: Scale | PathScale) -> Floats:
     """(..., state, event): the chance of each event within a step."""
     probabilities = matrices.reshape(-1, len(scale)) @ event_columns(scale)
     return np.asarray(probabilities.reshape(*matrices.shape[:-1], len(EVENTS)) * event_rows(scale))
@@ -41,9 +65,13 @@ def event_values(assumptions: Assumptions) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """The `lines` of a portfolio, which use the matrices of the model's `segment` over `steps` periods."""
+    """The `lines` of a portfolio, which use the matrices of the model's `segment` over `steps` periods.
+
+    The matrices are on the states of `scale`. Obligors are counted by the portfolio's state in which they open.
+    """
 
     portfolio: Portfolio
+    scale: PathScale
     lines: Flags
     segment: str | None
     assumptions: Assumptions
@@ -57,15 +85,15 @@ class Book:
 
     @cached_property
     def entry(self) -> Floats:
-        """The shares by state in which leavers are replaced: all zero in run-off."""
+        """The shares by path state in which leavers are replaced, with no memory: all zero in run-off."""
         graded = self.opening * self.portfolio.scale.mask(Kind.GRADE)
         mix = graded if graded.any() else self.opening
-        return np.asarray(mix / mix.sum() * self.assumptions.constant_size)
+        return np.pad(mix / mix.sum() * self.assumptions.constant_size, (0, len(self.scale) - len(mix)))
 
     @cached_property
     def renewal(self) -> Floats:
         """(state, state): where each state's obligors stand once leavers are replaced."""
-        absorbing = self.portfolio.scale.absorbing
+        absorbing = self.scale.absorbing
         return np.where(absorbing[:, None] & self.assumptions.constant_size, self.entry, np.eye(len(absorbing)))
 
     @cached_property
@@ -83,13 +111,16 @@ class Book:
         """Lines merged where they differ only in state: (pool, state) obligors, and each pool's severity and life."""
         keys = np.column_stack([self._severity, np.minimum(self._maturity_steps, self.steps + 1)])
         distinct, pool = np.unique(keys, axis=0, return_inverse=True)
-        opening = np.zeros((len(distinct), len(self.opening)), dtype=np.int64)
+        opening = np.zeros((len(distinct), len(self.scale)), dtype=np.int64)
         np.add.at(opening, (pool.ravel(), self.portfolio.state[self.lines]), self.portfolio.count[self.lines])
         return opening, distinct[:, 0].copy(), distinct[:, 1].astype(np.int64)
 
     def draw(self, matrices: Floats, random: np.random.Generator, paths: int) -> tuple[Floats, Ints]:
         """Exact draws: (path, step, quantity) flows, and the (path, step, state + 1) census of `draw_moves`."""
-        scale, size = self.portfolio.scale, len(self.portfolio.scale)
+        scale, size = self.scale, len(self.scale)
+        if size > len(self.opening):  # Each obligor's opening memory is drawn together with its first move.
+            matrices = matrices.copy()
+            matrices[:, 0, : len(self.opening)] = scale.states.opening @ matrices[:, 0]
         matrices = np.require(
             matrices if len(matrices) == paths else matrices.repeat(paths, 0), requirements=["C", "W"]
         )

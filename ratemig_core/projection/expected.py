@@ -17,8 +17,8 @@ from ratemig_core.projection.book import EVENTS, Book, event_columns, event_rows
 class ExpectedMigration:
     """probabilities: (step, opening state, event, path), of each event within each step.
 
-    obligors: (step, state, path), obligors at a step's end. at_risk: (step, path), obligors at its start.
-    products: (step, opening state, state), the mean over paths of the matrix up to a step's end.
+    obligors: (step, path state, path), obligors at a step's end. at_risk: (step, path), obligors at its start.
+    products: (step, opening state, path state), the mean over paths of the matrix up to a step's end.
     """
 
     probabilities: Floats
@@ -29,11 +29,13 @@ class ExpectedMigration:
     @classmethod
     def of(cls, matrices: Floats, book: Book, renewed: bool) -> "ExpectedMigration":
         """From (path, step, state, state). If `renewed`, a leaver's place passes to its replacement, if it has one."""
-        scale, (paths, steps, size, _) = book.portfolio.scale, matrices.shape
-        shapes = ((steps, size, len(EVENTS), paths), (steps, size, paths), (steps, paths), (steps, size, size))
+        scale, (paths, steps, size, _) = book.scale, matrices.shape
+        opening = len(book.opening)
+        shapes = ((steps, opening, len(EVENTS), paths), (steps, size, paths), (steps, paths), (steps, opening, size))
         results = [np.zeros(shape) for shape in shapes]
         kinds = (event_rows(scale), event_columns(scale), scale.absorbing)
         work = np.zeros((3, size, size + len(EVENTS), paths))
+        work[1, :opening, :size] = scale.states.opening[..., None]
         _follow(
             np.require(matrices, requirements=["C", "W"]), *kinds, book.entry * renewed, book.weights[0], work, *results
         )
@@ -54,14 +56,14 @@ def _follow(
     at_risk: Floats,
     products: Floats,
 ) -> None:
-    """A step's matrix gets a further column for each event, so one product gives the new places and the chances."""
+    """A step's matrix gets a further column for each event, so one product gives the new places and the chances.
+
+    `work[1]` comes holding the opening places.
+    """
     paths, steps, size, _ = matrices.shape
     moves, place, after = work[0], work[1], work[2]
     width, renewed = moves.shape[1], entry.max() > 0.0
     used = np.zeros((size, width), np.bool_)
-    for state in range(size):
-        for path in range(paths):
-            place[state, state, path] = 1.0
     for step in range(steps):
         for path in range(paths):
             for j in range(size):
@@ -80,7 +82,7 @@ def _follow(
                     if moves[j, k, path] != 0.0:
                         used[j, k] = True
                         break
-        for i in range(size):
+        for i in range(alive.shape[1]):
             if absorbing[i]:
                 products[step, i, i] = 1.0
                 continue

@@ -1,6 +1,6 @@
 """`ProjectionInputs`: a model, a portfolio and assumptions together, giving each book's matrices on any paths."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,8 @@ from ratemig_core.data.clock import period_years
 from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.economy.vecm import MAX_STEPS
 from ratemig_core.errors import EstimationError, InputError, listing
-from ratemig_core.projection.book import Book
+from ratemig_core.models.matrix_paths import PathRequest
+from ratemig_core.projection.book import Book, PathScale
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.projection.stress_model import NoFactors, StressModel, managed
 
@@ -24,12 +25,13 @@ _CHUNK_CELLS = 900_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProjectionInputs:
-    """What is projected, over `steps` periods of the model."""
+    """What is projected, over `steps` periods of the model. With `draw_parameters` each path has its own."""
 
     model: StressModel | NoFactors
     portfolio: Portfolio
     assumptions: Assumptions
     steps: int
+    draw_parameters: bool = False
 
     def __post_init__(self) -> None:
         require_whole("The number of periods", self.steps, 1, MAX_STEPS)
@@ -54,14 +56,18 @@ class ProjectionInputs:
     @cached_property
     def periods(self) -> pd.Index:
         """Calendar periods under an economy; otherwise their numbers, from 1."""
-        if isinstance(self.model, StressModel):
+        if self.model.economy:
             return self.model.periods(self.steps).rename("period")
         return pd.RangeIndex(1, self.steps + 1, name="period")
+
+    @cached_property
+    def scale(self) -> PathScale:
+        return PathScale(self.model.scale, self.model.path_states)
 
     @property
     def chunk(self) -> int:
         """Paths in a chunk. It does not depend on the scenario, so that all scenarios get the same random numbers."""
-        return int(np.clip(_CHUNK_CELLS // (self.steps * len(self.model.scale) ** 2), 8, 500))
+        return int(np.clip(_CHUNK_CELLS // (self.steps * len(self.scale) ** 2), 8, 500))
 
     @cached_property
     def books(self) -> tuple[Book, ...]:
@@ -69,38 +75,40 @@ class ProjectionInputs:
         own = [name if name in self.model.segments else None for name in self.portfolio.segments]
         chosen = {name: np.array([it == name for it in own])[self.portfolio.segment] for name in own}
         return tuple(
-            Book(self.portfolio, lines, name, self.assumptions, self.steps, self.step_years)
+            Book(self.portfolio, self.scale, lines, name, self.assumptions, self.steps, self.step_years)
             for name, lines in chosen.items()
             if lines.any()
         )
 
-    def matrices(self, macro: Floats | None) -> Iterator[tuple[Book, Floats]]:
+    def matrices(
+        self, macro: Floats | None, random: np.random.Generator | None = None, paths: int = 1
+    ) -> Iterator[tuple[Book, Floats]]:
         """Each book with its (path, step, state, state) matrices on (path, macro step, variable) values.
 
-        A model with no factors takes None, and gives one path that stands for all.
+        With no economy `macro` is None, and `paths` says how many to draw. `random` is that of `matrix_paths`.
         """
-        model, multiple = self.model, self.assumptions.cancellation_scale
-        if isinstance(model, NoFactors) or macro is None:
-            for book in self.books:
-                yield book, np.tile(self.through_the_cycle(book), (1, self.steps, 1, 1))
-            return
-        factors = model.factor_paths(macro, self.steps)
-        for book in self.books:
-            matrices = model.model.step_matrices(factors, book.segment)
-            yield book, managed(matrices, model.scale, multiple, self._held.get(book.segment))
+        drawn = self._unmanaged(macro, random, paths if macro is None else len(macro))
+        for book, matrices, held in zip(self.books, drawn, self._held, strict=True):
+            yield book, managed(matrices, self.scale, self.assumptions.cancellation_scale, held)
 
     def through_the_cycle(self, book: Book) -> Floats:
-        """The book's matrix for one period when factors are left out."""
-        matrix = self.model.without_factors.by_segment[book.segment]
-        return managed(matrix, self.model.scale, self.assumptions.cancellation_scale)
+        """The book's matrix for one period in the long run."""
+        return managed(self.model.long_run[book.segment], self.scale, self.assumptions.cancellation_scale)
+
+    def _unmanaged(self, macro: Floats | None, random: np.random.Generator | None, paths: int) -> list[Floats]:
+        years, segments = np.full(self.steps, self.step_years), tuple(book.segment for book in self.books)
+        request = PathRequest(years, paths, segments=segments, draw_parameters=self.draw_parameters)
+        return self.model.matrices(request, macro, random)
 
     @property
     def _segments_held(self) -> list[str]:
         return [self.portfolio.segments[at] for at in np.unique(self.portfolio.segment)]
 
     @cached_property
-    def _held(self) -> dict[str | None, Floats]:
-        if isinstance(self.model, NoFactors) or not self.assumptions.hold_cancellations:
-            return {}
-        central = self.model.central_factors(self.model.macro_paths(BASELINE, self.steps), self.steps)
-        return {book.segment: self.model.model.step_matrices(central, book.segment) for book in self.books}
+    def _held(self) -> Sequence[Floats | None]:
+        if not self.assumptions.hold_cancellations:
+            return [None] * len(self.books)
+        central = (
+            self.model.macro_paths(BASELINE, self.steps).quantile().to_numpy()[None] if self.model.economy else None
+        )
+        return self._unmanaged(central, None, 1)

@@ -36,12 +36,13 @@ def repeat_ratios(matrices: Floats, book: Book) -> Floats:
     It is 0 where an event cannot happen twice, and about 1 where repeats are independent. It is exact for these
     (step, state, state) matrices, the central path's, and is applied to every path.
     """
-    scale, values = book.portfolio.scale, event_values(book.assumptions)
+    scale, values = book.scale, event_values(book.assumptions)
     rewards = np.einsum("je,ke,eq->qjk", event_rows(scale), event_columns(scale), values)
     paid = matrices[:, None] * rewards
     flows, moves, paid = paid.sum(axis=-1, keepdims=True), matrices @ book.renewal, paid @ book.renewal
-    place, earned = np.eye(len(scale)), np.zeros(rewards.shape)
-    joint, apart = np.empty((2, *flows.shape[:-1]))
+    place = scale.states.opening
+    earned = np.zeros((len(QUANTITIES), *place.shape))
+    joint, apart = np.empty((2, len(matrices), len(QUANTITIES), len(place)))
     for step in range(len(matrices)):
         joint[step] = (earned @ flows[step])[..., 0]
         apart[step] = earned.sum(axis=-1) * (place @ flows[step])[..., 0]

@@ -52,7 +52,7 @@ class Projection:
         freeze(self)
 
     def __repr__(self) -> str:
-        return f"Projection({self.name!r}, {self.paths:,} paths of {self.outlook.plan.steps} periods, {self.method})"
+        return f"Projection({self.name!r}, {self.paths:,} paths of {self.outlook.inputs.steps} periods, {self.method})"
 
     @property
     def paths(self) -> int:
@@ -60,7 +60,7 @@ class Projection:
 
     @property
     def periods(self) -> pd.Index:
-        return self.outlook.plan.periods
+        return self.outlook.inputs.periods
 
     @property
     def quantities(self) -> tuple[str, ...]:
@@ -112,25 +112,29 @@ def project(
     assumptions: Assumptions | None = None,
     progress: Callable[[float], object] | None = None,
     threads: int | None = None,
+    draw_parameters: bool | None = None,
 ) -> Projection:
     """Simulate `steps` periods. With one seed, all scenarios and both methods use the same macro random numbers.
 
-    model: a `StressModel`, its `without_factors`, or any other model, whose quarterly matrix is then repeated.
-    method: "exact" draws every move. "moments" draws each result from its moments given the macro path, which is
+    model: a `StressModel`, its `without_factors`, or any fit, which then runs on by quarters from its window's end.
+    method: "exact" draws every move. "moments" draws each result from its moments given the path, which is
     quicker, and whose cost does not grow with the portfolio's lines.
     paths: by default 100,000 exact ones, or 2,000 by moments.
     progress: called with the share that is done. An exception that it raises stops the run.
+    draw_parameters: give each path its own draw of the migration model's parameters. None does so if the model's own
+    forecasts do.
     """
-    source = NoFactors.of(model) if isinstance(model, MigrationModel) else model
-    plan = ProjectionInputs(source, portfolio, assumptions or Assumptions(), steps)
-    for result in simulation(plan, scenario, method, paths, seed, threads):
+    source = StressModel(model) if isinstance(model, MigrationModel) else model
+    drawn = source.draws_parameters if draw_parameters is None else draw_parameters
+    inputs = ProjectionInputs(source, portfolio, assumptions or Assumptions(), steps, drawn)
+    for result in simulation(inputs, scenario, method, paths, seed, threads):
         if progress:
             progress(1.0 if isinstance(result, Projection) else result)
     return cast(Projection, result)
 
 
 def simulation(
-    plan: ProjectionInputs,
+    inputs: ProjectionInputs,
     scenario: Scenario,
     method: Method,
     paths: int | None = None,
@@ -138,17 +142,17 @@ def simulation(
     threads: int | None = None,
 ) -> Iterator[float | Projection]:
     """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work."""
-    model, steps = plan.model, plan.steps
+    model, steps = inputs.model, inputs.steps
     require_choice("The method", method, get_args(Method))
     require_seed(seed)
     usual, most = _PATHS[method]
     paths = usual if paths is None else paths
     require_whole(f"The number of paths, for {steps} periods,", paths, 2, most // steps)
-    if isinstance(model, NoFactors) and (scenario.shocks or scenario.imposed):
-        raise InputError("A model with no factors does not respond to a scenario. Give a StressModel.")
-    macro = model.macro_paths(scenario, steps) if isinstance(model, StressModel) else None
+    if model.economy is None and (scenario.shocks or scenario.imposed):
+        raise InputError("A model with no economy does not respond to a scenario. Give a StressModel with one.")
+    macro = model.macro_paths(scenario, steps) if model.economy else None
     name = scenario.name if macro else NO_FACTORS
-    pools = sum(len(book.pools[0]) for book in plan.books) if method == "exact" else 0
+    pools = sum(len(book.pools[0]) for book in inputs.books) if method == "exact" else 0
     if pools * paths * steps > MAX_POOL_STEPS:
         raise InputError(
             f"{paths:,} exact paths of {pools:,} different exposures are too many to draw. Use fewer paths, or group "
@@ -156,24 +160,25 @@ def simulation(
         )
 
     central = macro.economy.values(macro.centre[None]) if macro else None
-    repeats = [repeat_ratios(matrices[0], book) for book, matrices in plan.matrices(central)]
+    repeats = [repeat_ratios(matrices[0], book) for book, matrices in inputs.matrices(central)]
 
     def expect(random: np.random.Generator, size: int) -> Outlook:
-        return Outlook.of(plan, macro.sample(random, size) if macro else None, repeats)
+        return Outlook.of(inputs, macro.sample(random, size) if macro else None, repeats, random, size)
 
     def draw(random: np.random.Generator, size: int) -> Floats:
-        books = plan.matrices(macro.sample(random, size) if macro else None)
+        books = inputs.matrices(macro.sample(random, size) if macro else None, random, size)
         return np.asarray(sum(book.draw(matrices, random, size)[0] for book, matrices in books))
 
-    outlook_paths = 1 if macro is None else paths if method == "moments" else min(paths, PREVIEW_PATHS)
-    outlook = Outlook.joined(list(seeded_chunks(expect, outlook_paths, plan.chunk, seed, threads)))
+    alike = len(expect(np.random.default_rng(seed), 2).moments) == 1
+    outlook_paths = 1 if alike else paths if method == "moments" else min(paths, PREVIEW_PATHS)
+    outlook = Outlook.joined(list(seeded_chunks(expect, outlook_paths, inputs.chunk, seed, threads)))
     if method == "moments":
         # An even grid of quantiles in random order: the idiosyncratic part then adds little noise of its own.
         levels = (np.random.default_rng([seed, paths, 1]).permutation(paths) + 0.5) / paths
         yield Projection(name, method, outlook, macro, *matched_draws(outlook.moments, levels))
         return
     flows, done = np.empty((paths, steps, len(QUANTITIES))), 0
-    for chunk in seeded_chunks(draw, paths, plan.chunk, seed, threads):
+    for chunk in seeded_chunks(draw, paths, inputs.chunk, seed, threads):
         flows[done : done + len(chunk)] = chunk
         done += len(chunk)
         if done < paths:

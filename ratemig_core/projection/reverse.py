@@ -22,6 +22,7 @@ Measure = Literal["default rate", "loss"]
 # A path this far out has a probability under 1e-32, and the Gaussian model has long stopped meaning anything.
 _FURTHEST = 12.0
 _STEP = 1e-5
+_HIDDEN_PATHS, _ROUNDS = 2000, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,34 +50,57 @@ class ReverseStress:
         return pd.Series({name: getattr(self, name) for name in names}, name=self.measure)
 
 
-def expected_measure(plan: ProjectionInputs, macro: Floats, measure: Measure) -> Floats:
-    """(path): the expected defaults per opening obligor, or the expected loss, over the plan's whole horizon."""
+def expected_measure(
+    inputs: ProjectionInputs, macro: Floats, measure: Measure, random: np.random.Generator | None = None
+) -> Floats:
+    """(path): the expected defaults per opening obligor, or the expected loss, over the whole horizon.
+
+    With `random` it is given a draw of the model's hidden state. Without, that is averaged out of each period.
+    """
     quantity, power = (LOSS, 1) if measure == "loss" else (DEFAULTS, 0)
     totals = np.zeros(len(macro))
-    for first in range(0, len(macro), plan.chunk):
-        for book, matrices in plan.matrices(macro[first : first + plan.chunk]):
-            worth = book.weights[power][:, :, None] * event_values(plan.assumptions)[:, quantity]
-            totals[first : first + plan.chunk] += np.tensordot(
+    for first in range(0, len(macro), inputs.chunk):
+        for book, matrices in inputs.matrices(macro[first : first + inputs.chunk], random):
+            worth = book.weights[power][:, :, None] * event_values(inputs.assumptions)[:, quantity]
+            totals[first : first + inputs.chunk] += np.tensordot(
                 worth, ExpectedMigration.of(matrices, book, True).probabilities, 3
             )
-    return totals if measure == "loss" else totals / plan.portfolio.obligors
+    return totals if measure == "loss" else totals / inputs.portfolio.obligors
 
 
 @dataclass(frozen=True, eq=False)
 class _Response:
     """The logarithm of a measure as a function of the economy's draws. On that scale it is nearly linear."""
 
-    plan: ProjectionInputs
+    inputs: ProjectionInputs
     law: MacroPaths
     measure: Measure
 
     def logs(self, draws: Floats) -> Floats:
         bounded = np.atleast_2d(draws).clip(-2 * _FURTHEST, 2 * _FURTHEST)
-        return np.log(np.maximum(expected_measure(self.plan, self.law.values(bounded), self.measure), 1e-300))
+        return np.log(np.maximum(expected_measure(self.inputs, self.law.values(bounded), self.measure), 1e-300))
 
     def slopes(self, draws: Floats) -> Floats:
         values = self.logs(np.vstack([draws, draws + _STEP * np.eye(len(draws))]))
         return np.asarray((values[1:] - values[0]) / _STEP)
+
+    def excess(self, draws: Floats) -> float:
+        """What `logs` misses on one path by averaging each period alone: bad periods come in runs."""
+        macro = self.law.values(draws[None])
+        drawn = expected_measure(self.inputs, macro.repeat(_HIDDEN_PATHS, 0), self.measure, np.random.default_rng(0))
+        return float(np.log(drawn.mean()) - self.logs(draws)[0])
+
+    def likeliest(self, goal: float, start: Floats) -> Any:
+        """The search for the shortest draws whose `logs` are `goal`."""
+        on_target: Any = {"type": "eq", "fun": lambda draws: self.logs(draws) - goal, "jac": self.slopes}
+        return minimize(  # type: ignore[call-overload]
+            lambda draws: float(draws @ draws) / 2,
+            start,
+            jac=lambda draws: draws,
+            method="SLSQP",
+            constraints=on_target,
+            options={"ftol": 1e-9, "maxiter": 60},
+        )
 
     def at_baseline(self) -> tuple[float, Floats]:
         """The measure on the central path, and the slopes of its logarithm there."""
@@ -90,11 +114,19 @@ class _Response:
 
 
 def _response(
-    model: StressModel, portfolio: Portfolio, measure: Measure, steps: int, assumptions: Assumptions | None
+    model: StressModel,
+    portfolio: Portfolio,
+    measure: Measure,
+    steps: int,
+    assumptions: Assumptions | None,
+    draw_parameters: bool | None = None,
 ) -> _Response:
     require_choice("The measure", measure, get_args(Measure))
-    plan = ProjectionInputs(model, portfolio, assumptions or Assumptions(), steps)
-    return _Response(plan, model.macro_paths(BASELINE, steps), measure)
+    if not isinstance(model, StressModel) or model.transform is None:
+        raise EstimationError("This model ignores the economy, so no shock can move it. Use one with macro factors.")
+    drawn = model.draws_parameters if draw_parameters is None else draw_parameters
+    inputs = ProjectionInputs(model, portfolio, assumptions or Assumptions(), steps, drawn)
+    return _Response(inputs, model.macro_paths(BASELINE, steps), measure)
 
 
 def adverse_level(
@@ -114,26 +146,28 @@ def reverse_stress(
     *,
     steps: int = 4,
     assumptions: Assumptions | None = None,
+    draw_parameters: bool | None = None,
 ) -> ReverseStress:
     """Find the likeliest innovations for which the expected `measure` over `steps` periods equals `target`.
 
-    A default rate is a fraction of the opening obligors; a loss is in the units of the exposures.
+    A default rate is a fraction of the opening obligors; a loss is in the units of the exposures. The expectation is
+    over the model's hidden state and, with `draw_parameters` as in `project`, over its parameters.
     """
     if not 0 < target < np.inf:
         raise InputError(f"The target is {target!r}; give a positive {measure}.")
-    response = _response(model, portfolio, measure, steps, assumptions)
+    response = _response(model, portfolio, measure, steps, assumptions, draw_parameters)
     baseline, slope = response.at_baseline()
-    rise, steepness = np.log(target / baseline), np.linalg.norm(slope)
-    on_target: Any = {"type": "eq", "fun": lambda z: response.logs(z) - np.log(target), "jac": response.slopes}
-    found = minimize(  # type: ignore[call-overload]
-        lambda draws: float(draws @ draws) / 2,
-        np.clip(rise / steepness, -3, 3) * slope / steepness,
-        jac=lambda draws: draws,
-        method="SLSQP",
-        constraints=on_target,
-        options={"ftol": 1e-9, "maxiter": 60},
-    )
-    distance, miss = float(np.linalg.norm(found.x)), abs(response.logs(found.x)[0] - np.log(target))
+    excess, steepness = response.excess(0 * slope), np.linalg.norm(slope)
+    baseline *= float(np.exp(excess))
+    rise = np.log(target / baseline)
+    start = np.clip(rise / steepness, -3, 3) * slope / steepness
+    for _ in range(_ROUNDS):
+        goal = np.log(target) - excess
+        found = response.likeliest(goal, start)
+        distance, miss = float(np.linalg.norm(found.x)), abs(response.logs(found.x)[0] - goal)
+        before, excess, start = excess, response.excess(found.x), found.x
+        if abs(excess - before) < 2e-3 or not found.success:
+            break
     if distance > _FURTHEST or not found.success or not miss < 1e-7:
         pattern = ".2%" if measure == "default rate" else ",.6g"
         raise EstimationError(

@@ -1,20 +1,19 @@
 """From a fitted model to what a backtest scores: its expected matrix, and how widely its PDs may turn out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce, singledispatch
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Floats, freeze
+from ratemig_core.arrays import Floats, digest_of, freeze
+from ratemig_core.data.clock import period_years
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import EstimationError
-from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.latent.forecast import CycleConditions, LatentModel
-from ratemig_core.models.markov.exponential import exponential
+from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.model import MigrationModel
-from ratemig_core.models.regimes.model import RegimeFit
 from ratemig_core.validation.bounds import DefaultLaw
 from ratemig_core.validation.macro_paths import Future, forecast_factors, realised_factors, shares_ahead
 from ratemig_core.validation.origins import Origin
@@ -56,61 +55,61 @@ class Forecast:
 class MacroModel:
     """A model with observed factors, and the transform that makes them from macro series."""
 
-    model: FactorModel | LatentModel
+    model: MigrationModel
     transform: Transform
 
 
+def split(fit: MigrationModel | MacroModel) -> tuple[MigrationModel, Transform | None]:
+    """The model, and the transform that came with it or that it holds."""
+    return (fit.model, fit.transform) if isinstance(fit, MacroModel) else (fit, getattr(fit, "transform", None))
+
+
 @singledispatch
-def forecast_of(model: MigrationModel | MacroModel, origin: Origin, seed: int, future: Future) -> Forecast:
-    """The forecast from the end of the model's data. `future` serves the models with macro factors.
+def forecast_of(
+    fit: MigrationModel | MacroModel, origin: Origin, seed: int, future: Future, draw_parameters: bool = False
+) -> Forecast:
+    """The forecast from the end of the model's data, by its `matrix_paths`. `future` serves a model with factors.
 
-    By default obligors are independent. A model in which they share a risk registers its own form.
+    With `draw_parameters` the PDs also vary with the parameters; the matrix stays the model's own forecast.
+    A function of the first four arguments may be registered in its place, for a class of model.
     """
-    assert isinstance(model, MigrationModel)
-    return Forecast.of(model, model.forecast_array(np.array([origin.years])))
+    model, transform = split(fit)
+    request = PathRequest(np.array([origin.years]), PATHS, draw_parameters=model.draws_parameters)
+    realised = realised_factors(transform, origin, future) if transform and isinstance(future, pd.DataFrame) else None
+    if transform and realised is not None:
+        request = replace(request, years=_years(transform, origin), factors=realised.to_numpy()[None])
+    elif transform and callable(future) and not isinstance(model, LatentModel):
+        factors = forecast_factors(transform, origin, future, MACRO_PATHS, seed)
+        request = replace(request, years=_years(transform, origin), paths=MACRO_PATHS, factors=factors)
 
+    def drawn(request: PathRequest, random: np.random.Generator) -> Forecast:
+        periods = model.matrix_paths(request, random)[0].swapaxes(0, 1)
+        return Forecast.of(model, model.path_states.on_scale(reduce(np.matmul, periods)))
 
-@forecast_of.register
-def _over_phases(model: RegimeFit, origin: Origin, seed: int, future: Future) -> Forecast:
-    random, lengths = np.random.default_rng(seed), _steps(origin.years, model.step_years)
-    phases, paths = random.choice(len(model.phases), PATHS, p=model.current), np.eye(len(model.scale))
-    for years in lengths:
-        reached = exponential(model.chain.generator * years).cumsum(axis=1)[:, :-1]
-        phases = (random.random((PATHS, 1)) > reached[phases]).sum(axis=1)
-        paths = paths @ exponential(model.generators * years)[phases]
-    expected = model.masked(model.forecast_array(np.array([origin.years]))[0])
-    return Forecast(expected, default_probabilities(paths, model.scale))
-
-
-@forecast_of.register
-def _over_cycles(model: LatentModel, origin: Origin, seed: int, future: Future) -> Forecast:
-    return _latent(model, origin, CycleConditions(paths=PATHS, seed=seed))
-
-
-@forecast_of.register
-def _over_economies(driven: MacroModel, origin: Origin, seed: int, future: Future) -> Forecast:
-    model, transform = driven.model, driven.transform
     if isinstance(model, LatentModel):
-        # This model carries its observed factors forward itself, together with its cycle.
-        factors = realised_factors(transform, origin, future) if isinstance(future, pd.DataFrame) else None
-        return _latent(model, origin, CycleConditions(factors=factors, paths=PATHS, seed=seed))
-    if isinstance(future, pd.DataFrame):
-        values = realised_factors(transform, origin, future).to_numpy()[None]
+        # Its own forecast is already a simulation, which carries its factors forward and follows times in grade.
+        conditions = CycleConditions(factors=realised, paths=PATHS, seed=seed)
+        matrices, pds = model.outcomes(np.array([origin.years]), conditions)
+        found = Forecast(model.masked(matrices[0]), pds[:, 0])
     else:
-        values = forecast_factors(transform, origin, future, MACRO_PATHS, seed)
-    shares = shares_ahead(transform, origin)
-    steps = (
-        model.mixed(values[:, step], None, None if share > 1 - 1e-9 else np.full(len(values), share))
-        for step, share in enumerate(shares)
-    )
-    return Forecast.of(model, reduce(np.matmul, steps))
+        found = drawn(request, np.random.default_rng(seed))
+        if request.factors is None:
+            own = Forecast.of(model, model.forecast_array(request.years))
+            found = Forecast(own.matrix, found.pds if len(found.pds) > 1 else own.pds)
+    if draw_parameters and not request.draw_parameters:
+        uncertain = drawn(replace(request, draw_parameters=True), np.random.default_rng([seed, 1]))
+        return Forecast(found.matrix, uncertain.pds)
+    return found
 
 
-def _latent(model: LatentModel, origin: Origin, conditions: CycleConditions) -> Forecast:
-    matrices, pds = model.outcomes(np.array([origin.years]), conditions)
-    return Forecast(model.masked(matrices[0]), pds[:, 0])
+def forecast_at(
+    fit: MigrationModel | MacroModel, origin: Origin, seed: int, future: Future, draw_parameters: bool
+) -> Forecast:
+    """`forecast_of`, on the random numbers that every model draws at this origin, so that chance favours none."""
+    seed, function = int(digest_of(int(seed), origin.day)[:12], 16), forecast_of.dispatch(type(fit))
+    registered = function is not forecast_of.dispatch(object)
+    return function(fit, origin, seed, future) if registered else function(fit, origin, seed, future, draw_parameters)
 
 
-def _steps(years: float, step: float) -> Floats:
-    """The lengths of the steps that make up a horizon. The last may be shorter."""
-    return np.diff(np.minimum(np.arange(np.ceil(years / step - 1e-9) + 1) * step, years))
+def _years(transform: Transform, origin: Origin) -> Floats:
+    return shares_ahead(transform, origin) * period_years(transform.frequency)

@@ -15,7 +15,6 @@ from ratemig_core.data.clock import (
     MONTHS,
     DateLike,
     Frequency,
-    period_edges,
     to_date,
     to_dates,
     to_day,
@@ -56,6 +55,10 @@ class Origin:
     def data(self) -> History | Counts:
         """The ratings up to the origin. They are not kept: each origin of a large panel would hold its own spells."""
         return self.whole.window(end=to_date(self.day))
+
+    def known(self, table: pd.DataFrame | None) -> pd.DataFrame | None:
+        """The periods of a table, such as a reference record, that were over by the origin. None if there are none."""
+        return _known_on(table, self.day)
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,6 +159,13 @@ def schedule_of(
     return Schedule(data, made, ends, cohorts.sum(axis=1) * ~data.scale.absorbing[:, None])
 
 
+def checked_reference(reference: pd.DataFrame) -> pd.DataFrame:
+    """A record that can be cut at an origin."""
+    if not (isinstance(reference, pd.DataFrame) and isinstance(reference.index, pd.PeriodIndex)):
+        raise InputError("The reference must be a DataFrame with a PeriodIndex. Read it with read_reference.")
+    return reference
+
+
 def _chosen_days(data: History | Counts, years: float, origins: int | Sequence[DateLike]) -> Floats:
     if isinstance(origins, Integral) and int(origins) >= 1:
         return possible_origins(data, years)[-int(origins) :]
@@ -191,5 +201,5 @@ def _known_on(macro: pd.DataFrame | None, day: float) -> pd.DataFrame | None:
     if macro is None:
         return None
     # Elapsed years end up to a day before the calendar's do.
-    known = macro[period_edges(pd.PeriodIndex(macro.index))[1:] <= day + 1]
+    known = macro[pd.PeriodIndex(macro.index).asfreq("D", "end").astype("int64") <= day + 1]
     return None if known.empty else known

@@ -73,8 +73,8 @@ def test_an_adverse_shock_raises_pds_in_every_model(stress, book, corporate, fit
 def test_obligors_are_conserved_on_every_path(insured, constant_size):
     model, portfolio = insured
     assumptions = Assumptions(constant_size, cancellation_scale=1.5, count_curable=False)
-    plan, random = ProjectionInputs(model, maturing(portfolio), assumptions, 12), np.random.default_rng(0)
-    for book, matrices in plan.matrices(model.macro_paths(RECESSION, 12).sample(random, 200)):
+    inputs, random = ProjectionInputs(model, maturing(portfolio), assumptions, 12), np.random.default_rng(0)
+    for book, matrices in inputs.matrices(model.macro_paths(RECESSION, 12).sample(random, 200)):
         flows, census = book.draw(matrices, random, 200)
         gone = 0 if constant_size else np.cumsum(flows[..., 0] + flows[..., 1] + census[..., -1], axis=1)
         assert (census[..., :-1].sum(axis=-1) + gone == book.opening.sum()).all()

@@ -7,6 +7,7 @@ from benchmarks.bench_compare_study import beaten_by, race
 from benchmarks.compare_worlds import MARKOV, SPREAD, world
 from ratemig_core.analyses.compare.runs import backtest, entries
 from ratemig_core.errors import EstimationError
+from ratemig_core.models.markov.chains import GeneratorChain
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.study.cache import finished
@@ -55,6 +56,65 @@ def test_simulated_phases_average_to_the_regime_models_own_forecast():
     expected = default_probabilities(forecast.matrix, history.scale)
     np.testing.assert_allclose(forecast.pds.mean(axis=0), expected, rtol=0.05)
     assert (forecast.pds.std(axis=0) > 0.2 * expected).all()
+
+
+def test_a_users_own_functions_and_matrix_take_part(driven):
+    history, macro = driven
+    matrix, seen = rm.fit_duration(history).matrix(), []
+    reference = pd.DataFrame({"rate": 0.03}, pd.period_range("1980", "2020", freq="Y").delete(5))
+
+    def spy(data, reference, macro):
+        seen.append((str(data.end), str(macro.index[-1]), str(reference.index[-1])))
+        return rm.fit_duration(data).matrix()
+
+    models = {"Refitted": rm.fit_duration, "Spy": spy, "Fixed": matrix, "Renamed": "Momentum"}
+    found = backtest(history, macro, models=models, origins=["2005-12-31", "2007-09-30"], reference=reference)
+    assert seen == [("2005-12-31", "2005Q4", "2005"), ("2007-09-30", "2007Q3", "2006")]
+    assert list(found.records) == [MARKOV, *models]
+    np.testing.assert_allclose(found.scores[["Refitted", "Spy"]], found.scores[[MARKOV, MARKOV]])
+    np.testing.assert_allclose(found.forecasts("Fixed"), np.vstack([matrix, matrix]))
+    assert "“Fixed” is not refitted" in found.notes[-1]
+    listed = backtest(history, models=[rm.fit_cohort, matrix, "Momentum"], origins=2)
+    assert set(listed.records) == {MARKOV, "fit_cohort", "Model 2", "Momentum"}
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"models": [lambda ratings, series: None]}, "missing a required argument: 'series'"),
+        ({"models": [np.eye(5)]}, "got ndarray"),
+        ({"models": pd.DataFrame([[0.9, 0.1], [0, 1]], list("AD"), list("AD"))}, "The model's states are"),
+        ({"models": {MARKOV: rm.fit_cohort}}, "the benchmark's name"),
+        ({"reference": [0.01, 0.02]}, "PeriodIndex"),
+    ],
+)
+def test_a_model_that_cannot_work_is_refused_at_once(driven, options, words):
+    with pytest.raises(rm.InputError, match=words):
+        backtest(driven[0], **options)
+
+
+def test_unknown_parameters_widen_every_bound_and_move_no_forecast():
+    history, macro = world("Intensity", obligors=400)
+    options = {"models": ["Intensity", "Latent intensity", "Momentum"], "origins": ["1994-12-31", "1995-12-31"]}
+    known, unknown = (backtest(history, macro, draw_parameters=drawn, **options) for drawn in (False, True))
+    pd.testing.assert_frame_equal(known.scores, unknown.scores)
+    for model in known.records:
+        assert unknown.pds(model)["bound"].sum() > known.pds(model)["bound"].sum()
+
+
+def test_a_registered_forecast_takes_the_place_of_the_paths(driven):
+    class Gloomy(GeneratorChain):
+        pass
+
+    @forecast_of.register
+    def _(model: Gloomy, origin, seed, future):
+        return Forecast(model.matrix().to_numpy(), np.full((1, 4), 0.5))
+
+    def gloomy(data):
+        fit = rm.fit_duration(data)
+        return Gloomy(fit.scale, fit.observed, fit.parameters)
+
+    assert (backtest(driven[0], models=gloomy, origins=2, draw_parameters=True).pds("gloomy")["bound"] > 0.5).all()
 
 
 def test_models_that_cannot_be_fitted_are_listed_with_the_reason(driven):

@@ -59,13 +59,19 @@ def uses_macro(study: Study) -> bool:
     return bool(study.macro_files) and any(one.uses_macro(lineup[one.name]) for one in entries(list(lineup)))
 
 
+def reference_of(study: Study) -> pd.DataFrame | None:
+    """The reference record, if a model that takes part has one."""
+    records = (one.reference(study) for one in entries(list(lineup_of(study))))
+    return next((record for record in records if record is not None), None)
+
+
 def result_steps(study: Study) -> Iterator[Backtest]:
     """The backtest as it grows. Forecasts are cached by model and origin, so a change refits only what it touches."""
     settings = study.read(CompareSettings)
     origins = None if settings.origins is None else min(max(settings.origins, 1), MAX_ORIGINS)
     schedule = _schedule(study.data, study.macro_files, horizon_of(study), origins)
     future = study.macro if settings.macro == "realised" and uses_macro(study) else study.read(EconomySettings)
-    return compare_runs.backtest_steps(schedule, lineup_of(study), future, settings.seed)
+    return compare_runs.backtest_steps(schedule, lineup_of(study), future, settings.seed, reference_of(study))
 
 
 def result(study: Study) -> Backtest:
@@ -73,7 +79,9 @@ def result(study: Study) -> Backtest:
 
 
 def in_sample_steps(study: Study) -> Iterator[InSample]:
-    return compare_runs.in_sample_steps(study.data, study.macro_or_none, study.rolling(), lineup_of(study))
+    return compare_runs.in_sample_steps(
+        study.data, study.macro_or_none, study.rolling(), lineup_of(study), reference_of(study)
+    )
 
 
 def in_sample(study: Study) -> InSample:

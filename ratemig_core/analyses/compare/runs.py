@@ -11,7 +11,7 @@ from ratemig_core.analyses import models as compare_models
 from ratemig_core.analyses.compare.choices import economy_at
 from ratemig_core.analyses.models import ModelEntry
 from ratemig_core.analyses.scenarios.settings import EconomySettings
-from ratemig_core.arrays import digest_of
+from ratemig_core.checks import require_seed
 from ratemig_core.data.clock import DateLike
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -20,8 +20,10 @@ from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.study import Settings
 from ratemig_core.validation import expanding
-from ratemig_core.validation.forecasts import Forecast, MacroModel, forecast_of
-from ratemig_core.validation.origins import Origin, Schedule, schedule_of
+from ratemig_core.validation.forecasts import Forecast, forecast_at, split
+from ratemig_core.validation.macro_paths import Future
+from ratemig_core.validation.origins import Origin, Schedule, checked_reference, schedule_of
+from ratemig_core.validation.own_models import OwnModel, fixed_notes, labelled_models, offered, own_forecaster
 from ratemig_core.validation.result import Backtest
 
 Lineup = Mapping[str, Settings]
@@ -31,25 +33,43 @@ def backtest(
     data: History | Counts,
     macro: pd.DataFrame | None = None,
     *,
-    models: Sequence[str] | None = None,
+    models: Sequence[str | OwnModel] | Mapping[str, str | OwnModel] | None = None,
     years: float | None = None,
     origins: int | Sequence[DateLike] | None = None,
     realised: bool = False,
     seed: int = 0,
+    reference: pd.DataFrame | None = None,
+    draw_parameters: bool = False,
 ) -> Backtest:
     """Refit each model at every origin on earlier data only, with its default settings, and score its forecasts.
 
     macro: raw series, as `read_macro` gives them. Without them the models that need them are listed as failures.
-    models: names as on the Compare page; None is all. "Through the cycle" is the benchmark and always takes part.
+    models: a list, or a mapping from labels; None is all on the Compare page. Each is a name on that page, a fixed
+    one-year matrix or fit, or a function that returns either. It is called with the ratings up to the origin, and with
+    `macro` and `reference` if it has arguments of those names. "Through the cycle" is the benchmark and always runs.
     years: the horizon: 0.25, 0.5, 1, 2 or 3, or the period of `Counts`. None is a year if the window holds enough.
     origins: how many of the latest to take, one horizon apart, or their dates. None is 10, or 20 under a year.
     realised: take macro factors as they turned out, in place of forecasting them.
+    reference: a long record of default rates, for the models that take one. It too is cut at each origin.
+    draw_parameters: let every model's 99% bound allow for the errors of its parameters.
     """
-    if not (isinstance(seed, int | np.integer) and seed >= 0):
-        raise InputError(f"The seed is {seed!r}; give a whole number of zero or more.")
-    lineup = {entry.name: entry.settings() for entry in entries(models)}
-    future = macro if realised and macro is not None else EconomySettings()
-    return finished(backtest_steps(schedule_of(data, macro, years, origins), lineup, future, seed))
+    require_seed(seed)
+    given, schedule = labelled_models(() if models is None else models), schedule_of(data, macro, years, origins)
+    record = None if reference is None else _Series(checked_reference(reference))
+    later = _Series(macro) if realised and macro is not None else EconomySettings()
+    draws = (seed, draw_parameters)
+    names = None if models is None else [one for label, one in given.items() if isinstance(one, str) and one == label]
+    forecasters = {one.name: _forecaster(one.name, one.settings(), later, record, *draws) for one in entries(names)}
+    for label, one in given.items():
+        if isinstance(one, str):
+            forecaster = _forecaster(one, _entry(one).settings(), later, record, *draws)
+        else:
+            forecaster = own_forecaster(label, one, data.scale, reference, _future(later), *draws)
+        if label in forecasters and label not in (names or ()):
+            raise InputError(f"{label!r} is the benchmark's name. Give your model another.")
+        forecasters[label] = forecaster
+    found = finished(expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series)))
+    return replace(found, notes=(*found.notes, *fixed_notes(given)))
 
 
 def entries(names: Sequence[str] | None = None) -> tuple[ModelEntry, ...]:
@@ -62,15 +82,17 @@ def entries(names: Sequence[str] | None = None) -> tuple[ModelEntry, ...]:
 
 @cached_steps
 def backtest_steps(
-    schedule: Schedule, lineup: Lineup, future: pd.DataFrame | EconomySettings, seed: int
+    schedule: Schedule,
+    lineup: Lineup,
+    future: pd.DataFrame | EconomySettings,
+    seed: int,
+    reference: pd.DataFrame | None = None,
+    draw_parameters: bool = False,
 ) -> Iterator[Backtest]:
     """`lineup` has each model's settings. `future` is the macro series as realised, or how to forecast them."""
     later = _Series(future) if isinstance(future, pd.DataFrame) else future
-    unused = EconomySettings()
-    forecasters = {
-        name: partial(_forecast, name, settings, later if _entry(name).uses_macro(settings) else unused, seed)
-        for name, settings in lineup.items()
-    }
+    record = None if reference is None else _Series(reference)
+    forecasters = {name: _forecaster(name, own, later, record, seed, draw_parameters) for name, own in lineup.items()}
     return expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series))
 
 
@@ -97,13 +119,19 @@ class InSample:
 
 
 def in_sample_steps(
-    data: History | Counts, macro: pd.DataFrame | None, seen: MatrixSeries, lineup: Lineup
+    data: History | Counts,
+    macro: pd.DataFrame | None,
+    seen: MatrixSeries,
+    lineup: Lineup,
+    reference: pd.DataFrame | None = None,
 ) -> Iterator[InSample]:
     """Again after each model."""
     found, known = InSample(seen, {}, {}), None if macro is None else _Series(macro)
     for name, settings in lineup.items():
         try:
-            found = replace(found, models={**found.models, name: _fitted_series(name, settings, data, known, seen)})
+            found = replace(
+                found, models={**found.models, name: _fitted_series(name, settings, data, known, reference, seen)}
+            )
         except RateMigError as problem:
             found = replace(found, failures={**found.failures, name: str(problem)})
         yield found
@@ -111,7 +139,7 @@ def in_sample_steps(
 
 @dataclass(frozen=True, eq=False)
 class _Series:
-    """All of the macro series. The cache reads them once, and not for every forecast."""
+    """All of the macro series, or a reference record. The cache reads it once, and not for every forecast."""
 
     frame: pd.DataFrame
 
@@ -120,21 +148,44 @@ def _entry(name: str) -> ModelEntry:
     return entries([name])[-1]
 
 
+def _future(later: _Series | EconomySettings) -> Future:
+    return later.frame if isinstance(later, _Series) else partial(economy_at, later)
+
+
+def _forecaster(
+    name: str, settings: Settings, later: _Series | EconomySettings, reference: _Series | None, seed: int, drawn: bool
+) -> expanding.Forecaster:
+    """It is cached on only what this model uses."""
+    entry = _entry(name)
+    later = later if entry.uses_macro(settings) else EconomySettings()
+    return partial(_forecast, name, settings, later, seed, drawn, **offered(entry.fit, reference=reference))
+
+
 @cached
-def _forecast(name: str, settings: Settings, later: _Series | EconomySettings, seed: int, origin: Origin) -> Forecast:
-    model = _entry(name).fit(origin.data, origin.macro, settings)
-    future = later.frame if isinstance(later, _Series) else partial(economy_at, later)
-    # Every model draws the same numbers at an origin, so that chance does not favour one of two that are alike.
-    return forecast_of(model, origin, int(digest_of(int(seed), origin.day)[:12], 16), future)
+def _forecast(
+    name: str,
+    settings: Settings,
+    later: _Series | EconomySettings,
+    seed: int,
+    drawn: bool,
+    origin: Origin,
+    reference: _Series | None = None,
+) -> Forecast:
+    extras = {"reference": origin.known(reference.frame)} if reference else {}
+    fit = _entry(name).fit(origin.data, origin.macro, settings, **extras)
+    return forecast_at(fit, origin, seed, _future(later), drawn)
 
 
 @cached
 def _fitted_series(
-    name: str, settings: Settings, data: History | Counts, macro: _Series | None, seen: MatrixSeries
+    name: str,
+    settings: Settings,
+    data: History | Counts,
+    macro: _Series | None,
+    reference: pd.DataFrame | None,
+    seen: MatrixSeries,
 ) -> MatrixSeries:
-    entry = _entry(name)
-    fit = (entry.hindsight or entry.fit)(data, macro.frame if macro else None, settings)
-    model = fit.model if isinstance(fit, MacroModel) else fit
+    model = split(_entry(name).whole_fit(data, macro.frame if macro else None, settings, reference))[0]
     matrices = np.full(seen.matrices.shape, np.nan)
     for at, span in enumerate(zip(seen.starts, seen.ends, strict=True)):
         try:
