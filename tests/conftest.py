@@ -1,10 +1,14 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
 import ratemig_core as rm
+from ratemig_core.paths import SAMPLE_FOLDER
+from ratemig_core.study.files import File
+from ratemig_core.study.study import Study
 
 pytest_plugins = ["tests.stress_fixtures"]
 
@@ -88,3 +92,15 @@ def charts():
 @pytest.fixture(scope="session")
 def corporate():
     return rm.read_history(ROOT / "sample_data" / "corporate_ratings.csv.gz", exposure="Exposure")
+
+
+@pytest.fixture(scope="session")
+def rows():
+    whole = pd.read_csv(SAMPLE_FOLDER / "corporate_ratings.csv.gz")
+    return whole[whole["Obligor"].str.endswith("0")]
+
+
+@pytest.fixture(scope="session")
+def own(rows):
+    """A study of an uploaded file, with no macro data."""
+    return Study(File("my ratings.csv", rows.to_csv(index=False).encode()))

@@ -22,7 +22,8 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.models.model import MigrationModel
-from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.settings import Settings
+from ratemig_core.study.study import Study
 from ratemig_core.validation.forecasts import MacroModel
 from ratemig_core.validation.own_models import offered
 
@@ -47,7 +48,7 @@ class ModelEntry:
     name: str
     fit: Fitter
     settings: type[Settings] = Settings
-    relevant: Callable[[Any], Settings] = lambda settings: settings
+    relevant: Callable[[Any], Settings] = Settings.for_fit
     uses_macro: Callable[[Any], bool] = lambda settings: False
     hindsight: Fitter | None = None
     reference: Callable[[Study], pd.DataFrame | None] = lambda study: None
@@ -143,5 +144,5 @@ MODELS = (
         "Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, only("persistence", *_KALMAN)
     ),
     ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, only("persistence", *_KALMAN)),
-    ModelEntry("Momentum", _momentum, MomentumSettings, only("first_grade", "net_of_cycle")),
+    ModelEntry("Momentum", _momentum, MomentumSettings),
 )

@@ -11,7 +11,8 @@ import pandas as pd
 from ratemig_core.charts.base import Chart
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.headline import Finding, Headline
-from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.settings import Settings
+from ratemig_core.study.study import Study
 from ratemig_core.study.view import View
 
 
@@ -136,4 +137,4 @@ def analysis_named(name: str) -> Analysis:
 
 def settings_classes() -> dict[str, type[Settings]]:
     """By section: the settings that a study file and an address hold."""
-    return {kind.section: kind for kind in (View, *(kind for load in ANALYSES.values() for kind in load().settings))}
+    return {View.section: View} | {kind.section: kind for load in ANALYSES.values() for kind in load().settings}

@@ -2,8 +2,8 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, ClassVar, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,16 +24,7 @@ from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of
 from ratemig_core.study.ratings import counts_file_of, counts_of, data_of
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The base of a page's settings: JSON values with defaults, where None means "choose for the data"."""
-
-    section: ClassVar[str]
-
-
-Chosen = TypeVar("Chosen", bound=Settings)
+from ratemig_core.study.settings import Chosen, Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +45,7 @@ class Study:
 
     def read(self, kind: type[Chosen]) -> Chosen:
         """A page's settings: its defaults, with the user's changes."""
-        changed = self.settings.get(kind.section, {})
-        return kind(**{part.name: _frozen(changed[part.name]) for part in fields(kind) if part.name in changed})
+        return kind(**_frozen(self.settings.get(kind.section, {})))
 
     def with_settings(self, kind: type[Settings], **changes: Any) -> "Study":
         section = {**self.settings.get(kind.section, {}), **changes}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,8 @@ def test_exports_survive_stale_names():
     assert [bool(go.Figure(chart).data) for chart in charts.report_charts(study).values()] == [True] * 4
 
 
-def test_the_tabs_charts_are_valid_plotly(fit):
+def test_the_tabs_charts_are_valid_plotly():
+    fit = momentum_fits.fitted(sample_study())
     drawn = [
         charts.likelihood_surface(fit, 0.9, fit.at(1.0, 1.0)),
         charts.intensity_path(fit.intensity_path(fit.watch_list().index[0]), ()),

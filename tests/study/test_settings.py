@@ -21,7 +21,7 @@ from ratemig_core.study.saving.choices import choices_of, with_choices
 from ratemig_core.study.saving.ranges import RANGES, among
 from ratemig_core.study.saving.values import field_types, parsed, stored
 from ratemig_core.study.saving.view_address import parameters_of, study_at
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings, declarations
 
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
@@ -49,7 +49,8 @@ def test_every_settings_class_is_saved():
 @pytest.mark.parametrize("section", settings_classes())
 def test_every_number_has_a_range(section):
     kinds = field_types(settings_classes()[section])
-    assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= RANGES.get(section, {}).keys() <= set(kinds)
+    bounded = {name for name, one in declarations(settings_classes()[section]).items() if one.bounds}
+    assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= bounded | RANGES.get(section, {}).keys()
 
 
 def test_the_ranges_name_the_pages_choices():

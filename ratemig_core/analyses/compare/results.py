@@ -17,8 +17,9 @@ from ratemig_core.study.cache import cached, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.macro import macro_of
+from ratemig_core.study.settings import Settings
 from ratemig_core.study.sheets import sheet
-from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.study import Study
 from ratemig_core.validation.bounds import BOUND_LEVEL
 from ratemig_core.validation.origins import Schedule, horizons_of, schedule_of, usual_horizon
 from ratemig_core.validation.result import Backtest

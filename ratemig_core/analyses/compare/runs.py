@@ -18,7 +18,7 @@ from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, RateMigError, require_choice
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.cache import cached, cached_steps, finished
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 from ratemig_core.validation import expanding
 from ratemig_core.validation.forecasts import Forecast, forecast_at, split
 from ratemig_core.validation.macro_paths import Future

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 MacroUse = Literal["forecast", "realised"]
 MAX_ORIGINS = 60

@@ -11,7 +11,8 @@ from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.settings import CompareSettings
 from ratemig_core.dashboard import scope, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.study.study import Settings, Study
+from ratemig_core.study.settings import Settings
+from ratemig_core.study.study import Study
 from ratemig_core.validation.result import Backtest
 from ratemig_core.validation.scores import UNIFORM_WEIGHT
 

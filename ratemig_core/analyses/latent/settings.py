@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 from ratemig_core.models.latent.specification import PRESETS, Dynamics, Loadings, Step
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 Method = Literal["intensity", "log-intensity", "probit"]
 METHODS: dict[Method, str] = {

@@ -9,7 +9,7 @@ from ratemig_core.models.markov.cohort import Withdrawn
 from ratemig_core.models.markov.estimate import Resampling
 from ratemig_core.models.markov.generators import Repair
 from ratemig_core.models.measures import PdKind
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 METHODS = {"duration": "Duration", "cohort": "Cohort", "aalen-johansen": "Aalen-Johansen", "panel": "Panel likelihood"}
 OWN_MATRIX = "My own matrix"

@@ -56,12 +56,6 @@ def pd_after_a_downgrade(study: Study) -> None:
     risk, curves = momentum.risk_curves(study)
     with show.card(f"{risk} after a downgrade", about) as card:
         with card.header_extras, st.container(width=130):
-            grade = Controls(MomentumSettings).choice(
-                "grade",
-                "Grade",
-                {grade: f"Grade {grade}" for grade in momentum_fits.fitted(study).excitable_grades},
-                default=momentum.grade_of(study),
-                help="The obligor's grade now.",
-                hide_label=True,
-            )
+            grades = momentum_fits.fitted(study).excitable_grades
+            grade = Controls(MomentumSettings).draw("grade", options=grades, default=momentum.grade_of(study))
         show.chart(charts.pds_since_downgrade(curves, grade, risk), "PD after a downgrade")

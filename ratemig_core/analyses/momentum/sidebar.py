@@ -17,32 +17,19 @@ def draw() -> None:
     controls = Controls(MomentumSettings)
     scope.controls()
     scale = session.study().history.scale
-    controls.choice(
-        "first_grade",
-        "First grade of momentum",
-        scale.grades[:-1] or scale.grades,
-        style="slider",
-        default=usual_first_grade(scale),
-        help="Downgrades out of this grade or worse raise the risk of the next.",
-    )
-    controls.toggle(
-        "net_of_cycle",
-        "Net of the credit cycle",
-        help="In a recession everyone is downgraded more, which looks like momentum. This takes that part out.",
-    )
-    levels = {level: f"{level:.0%}" for level in (0.8, 0.9, 0.95, 0.99)}
-    controls.choice("level", "Confidence level", levels, style="slider", help="Of all regions and intervals.")
+    controls.draw("first_grade", options=scale.grades[:-1] or scale.grades, default=usual_first_grade(scale))
+    controls.draw("net_of_cycle")
+    controls.draw("level")
     try:
         fit = momentum_fits.fitted(session.study())
     except RateMigError:  # The page says why; the controls that can mend it stay.
         fit = None
     idle = "There is no fit." if fit is None else "Snapshots have no bootstrap." if fit.sample.snapshot_days else None
-    help = "Simulated panels, for the bootstrap and for the test."
-    controls.slider("replications", "Replications", 100, 5000, 100, help=help, disabled=idle)
+    controls.draw("replications", disabled=idle)
     if fit is not None:
         _what_if(controls, fit.alpha, math.exp(fit.point.log_tau))
     with section("Advanced"):
-        controls.slider("months", "Months since the downgrade", 1, 36, 1, help="For the middle PD curve and matrix.")
+        controls.draw("months")
         pick(
             "momentum.default",
             "After a default",
@@ -51,29 +38,14 @@ def draw() -> None:
             lambda rule: session.update(lambda study: study.with_rules(default=rule)),
             help="Default as reborn or absorbing. It is a counting rule, so every page follows it.",
         )
-        controls.slider("seed", "Seed", 0, 999_999, 1, help="The same seed draws the same.", typed=True, disabled=idle)
+        controls.draw("seed", disabled=idle)
 
 
 def _what_if(controls: Controls[MomentumSettings], alpha: float, tau: float) -> None:
-    shared = "The baseline is refitted, so that the model still expects the downgrades observed."
-    chosen = controls.slider(
-        "alpha",
-        "What if α were",
-        0.0,
-        float(max(10, math.ceil(alpha / 5) * 10)),
-        0.1,
-        default=round(alpha, 2),
-        help=f"The extra risk after a downgrade, in multiples of the baseline. {shared}",
-    )
-    controls.slider(
-        "tau",
-        "What if τ were (years)",
-        0.05,
-        float(min(max(5, math.ceil(tau / 2.5) * 5), 50)),
-        0.05,
-        default=round(tau, 2),
-        help=f"The time in which the extra risk falls to 37%. {shared}",
-        disabled=None if chosen else "With α at zero there is nothing to decay.",
+    chosen = controls.draw("alpha", offered=(0, max(10, math.ceil(alpha / 5) * 10)), default=round(alpha, 2))
+    idle = None if chosen else "With α at zero there is nothing to decay."
+    controls.draw(
+        "tau", offered=(0.05, min(max(5, math.ceil(tau / 2.5) * 5), 50)), default=round(tau, 2), disabled=idle
     )
     if controls.settings.alpha is not None or controls.settings.tau is not None:
         st.button("Back to the estimates", on_click=lambda: controls.set(alpha=None, tau=None), type="tertiary")

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 from ratemig_core.data.clock import Frequency
 from ratemig_core.models.factors.intensity import Slopes
 from ratemig_core.models.factors.links import Link
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 ModelName = Literal["intensity", "probit", "cumulative-link", "z-factor"]
 MODEL_LABELS: dict[ModelName, str] = {

@@ -19,7 +19,8 @@ from ratemig_core.models.measures import PdKind
 from ratemig_core.models.regimes.fitting import ChainSpan, Estimator
 from ratemig_core.models.regimes.phases import MAX_PHASES, NAMES, as_phases, nber_phases, threshold_phases
 from ratemig_core.read.macro.periods import frequency_of
-from ratemig_core.study.study import Settings, window_of
+from ratemig_core.study.settings import Settings
+from ratemig_core.study.study import window_of
 
 Source = Literal["nber", "indicator", "threshold"]
 SOURCES: dict[Source, str] = {

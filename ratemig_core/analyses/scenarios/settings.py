@@ -10,7 +10,7 @@ from ratemig_core.economy.scenario import ImposedValues, PlainScenario, ShockUni
 from ratemig_core.models.measures import PdKind
 from ratemig_core.projection.portfolio import Assumptions
 from ratemig_core.projection.reverse import Measure
-from ratemig_core.study.study import Settings
+from ratemig_core.study.settings import Settings
 
 PORTFOLIO_FILE = "portfolio"
 # A scenario file's role is this, followed by the file's name.

@@ -17,6 +17,7 @@ from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.read.ratings.scale_detection import PRESETS
 from ratemig_core.study.saving.ranges import require_in_range
 from ratemig_core.study.saving.values import field_types, restored, restored_fields, stored
+from ratemig_core.study.settings import declarations
 from ratemig_core.study.study import Study
 
 Json = dict[str, Any]
@@ -79,6 +80,14 @@ def with_choices(study: Study, choices: Json) -> Study:
         raise InputError("segments names a segment twice.")
     rules = CleaningRules(**_section(choices["rules"], RULES, "rules"))
     return replace(study, reading=_reading(choices["reading"]), rules=rules, segments=segments, settings=settings)
+
+
+def with_former_values(study: Study) -> Study:
+    """A study as it was opened, where each setting that its file lacks has the value that it had before it existed."""
+    for kind in settings_classes().values():
+        former = {name: one.formerly for name, one in declarations(kind).items() if one.formerly != one.default}
+        study = study.with_settings(kind, **former | dict(study.settings.get(kind.section, {})))
+    return study
 
 
 def stored_rules(rules: CleaningRules) -> Json:

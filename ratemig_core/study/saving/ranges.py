@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.errors import InputError, listing
 from ratemig_core.study.saving.values import brief, is_date
+from ratemig_core.study.settings import declarations
 
 _MAX_PINS, _MAX_PATH = 20, 600
 
@@ -109,14 +111,6 @@ RANGES: dict[str, dict[str, Range]] = {
         "persistence": between(0.01, 0.99),
         "what_if": _DATE,
     },
-    "momentum": {
-        "level": _LEVEL,
-        "replications": between(100, 5000),
-        "seed": _SEED,
-        "alpha": between(0, 10_000),
-        "tau": between(0.001, 100),
-        "months": between(0, 120),
-    },
     "economy": {"lags": between(1, 12), "rank": between(0, 20)},
     "scenarios": {
         "shocks": _IN_OWN_UNITS,
@@ -141,6 +135,8 @@ RANGES: dict[str, dict[str, Range]] = {
 
 
 def require_in_range(section: str, values: Mapping[str, Any]) -> None:
-    for name, allowed in RANGES.get(section, {}).items():
+    declared = declarations(settings_classes()[section]) if section != "rules" else {}
+    ranges = {name: between(*one.bounds) for name, one in declared.items() if one.bounds}
+    for name, allowed in (ranges | RANGES.get(section, {})).items():
         if values.get(name) is not None and not allowed.holds(values[name]):
             raise InputError(f"{section}.{name} is {brief(values[name])}, but must be {allowed.wanted}.")

@@ -19,7 +19,7 @@ from ratemig_core.read.tables.files import PACKING_ERRORS
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import SAMPLES, sample_study
-from ratemig_core.study.saving.choices import Json, choices_of, with_choices
+from ratemig_core.study.saving.choices import Json, choices_of, with_choices, with_former_values
 from ratemig_core.study.saving.values import brief, parsed, restored_fields
 from ratemig_core.study.study import Study
 
@@ -110,7 +110,7 @@ def open_study(file: File) -> Opened:
         _require_known_format(manifest, file.name)
         try:
             parts = restored_fields(manifest, _PARTS, MANIFEST, _PARTS)
-            study = with_choices(_with_data(archive, parts), parts)
+            study = with_former_values(with_choices(_with_data(archive, parts), parts))
             found = _cleaned(study)
         except InputError as problem:
             raise InputError(f"{file.name} cannot be opened. {problem}") from None
