@@ -221,7 +221,7 @@ def _estimates(
 
 
 def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
-    counts, notes = fit.counts, []
+    counts, notes = fit.counts, list[str]()
     for position, (name, moves) in enumerate(zip(fit.phases, fit.phase_moves, strict=True)):
         if moves < fit.minimum_moves:
             thin = f"{name} is too thin to rely on: it holds {moves:,.0f} moves, and the minimum is"
