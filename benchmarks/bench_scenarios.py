@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from ratemig_core.economy.scenario import paper_scenarios
 from ratemig_core.economy.transforms import fit_transform
 from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
 from ratemig_core.models.factors.intensity import fit_intensity
+from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.projection.portfolio import Portfolio
 from ratemig_core.projection.projection import project
 from ratemig_core.projection.stress_model import StressModel
@@ -54,7 +56,7 @@ def corporate_job() -> tuple[StressModel, Portfolio]:
 
 def full_run(model: StressModel, portfolio: Portfolio) -> tuple[float, float]:
     """Seconds on the clock, and of processor time over all threads."""
-    scenario = paper_scenarios(model.economy.names)[0]
+    scenario = paper_scenarios(model.columns)[0]
     project(model, portfolio, scenario, paths=10)
     start, spent = time.perf_counter(), time.process_time()
     project(model, portfolio, scenario, steps=STEPS, paths=PATHS).summary()
@@ -71,23 +73,24 @@ def peak_gigabytes() -> float:
 def numpy_draws(model: StressModel, portfolio: Portfolio) -> float:
     """numpy's multinomial alone, on the job's expected counts and the paper's eight outcomes, scaled to all paths."""
     scale, random, spent = model.scale, np.random.default_rng(0), 0.0
-    centre = model.model.factors.mean().to_numpy()
-    matrices = np.array([model.model.step_matrices(centre, name) for name in portfolio.segments])
-    standing = np.zeros(matrices.shape[:2])
-    np.add.at(standing, (portfolio.segment, portfolio.state), portfolio.count)
+    fit = cast(FactorModel, model.model)
+    centre = fit.factors.mean().to_numpy()
+    matrices = np.array([fit.step_matrices(centre, name) for name in portfolio.segments])
+    obligors = np.zeros(matrices.shape[:2])
+    np.add.at(obligors, (portfolio.segment, portfolio.state), portfolio.count)
     probabilities = (matrices @ scale.membership)[:, ~scale.absorbing]
     probabilities /= probabilities.sum(axis=-1, keepdims=True)
     for _ in range(STEPS):
-        counts = np.rint(standing[:, ~scale.absorbing]).astype(np.int64)
+        counts = np.rint(obligors[:, ~scale.absorbing]).astype(np.int64)
         start = time.perf_counter()
         random.multinomial(counts, probabilities, (NUMPY_PATHS, *counts.shape))
         spent += time.perf_counter() - start
-        standing = np.einsum("si,sij->sj", standing, matrices)
+        obligors = np.einsum("si,sij->sj", obligors, matrices)
     return spent * PATHS / NUMPY_PATHS
 
 
 def preview(model: StressModel, portfolio: Portfolio) -> None:
-    projection = project(model, portfolio, paper_scenarios(model.economy.names)[0], method="moments")
+    projection = project(model, portfolio, paper_scenarios(model.columns)[0], method="moments")
     projection.outlook.default_rate()
     projection.outlook.mobility()
     projection.risk()

@@ -27,7 +27,7 @@ def backtest_steps(schedule: Schedule, forecasters: Mapping[str, Forecaster], re
     scored = schedule.only(np.array([known_rows(made[at].matrix) if at in made else nothing for at in attempts]))
     baseline = [made[origin] for origin in scored.origins]
 
-    notes = [COUNTS_WARNING] * isinstance(schedule.data, Counts)
+    notes: list[str] = [COUNTS_WARNING] * isinstance(schedule.data, Counts)
     if left_out := round(schedule.cohorts.sum() - scored.cohorts.sum()):
         notes.append(f"Starters in a state with no earlier data are left out for every model: {left_out:,} in all.")
     records = {benchmark: Record.of(scored, baseline, baseline)}

@@ -201,5 +201,5 @@ def _known_on(macro: pd.DataFrame | None, day: float) -> pd.DataFrame | None:
     if macro is None:
         return None
     # Elapsed years end up to a day before the calendar's do.
-    known = macro[pd.PeriodIndex(macro.index).asfreq("D", "end").astype("int64") <= day + 1]
+    known = macro[pd.PeriodIndex(macro.index).asfreq("D", "END").astype("int64").to_numpy() <= day + 1]
     return None if known.empty else known

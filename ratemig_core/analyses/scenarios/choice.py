@@ -140,7 +140,7 @@ def replay_starts(economy: Economy, variables: tuple[str, ...]) -> tuple[list[st
 
 def replay_variables(settings: ScenarioSettings, frame: Setup) -> tuple[str, ...]:
     chosen = tuple(name for name in settings.replay_variables or () if name in frame.economy.names)
-    return chosen or frame.model.transform.columns
+    return chosen or frame.model.columns
 
 
 def usual_target(frame: Setup, measure: Measure) -> float:
@@ -154,9 +154,9 @@ def frame_of(study: Study) -> Setup:
     settings = study.read(ScenarioSettings)
     if settings.source != "file" or not (found := uploaded(study)[0]):
         return setup(study)
-    model = stress_model(study).model
-    months = max(_length(model.economy, scenario) for scenario in found.values()) * MONTHS[model.economy.frequency]
-    return setup(study, months // MONTHS[model.frequency])
+    fitted = stress_model(study)
+    months = max(_length(fitted.economy, scenario) for scenario in found.values()) * MONTHS[fitted.economy.frequency]
+    return setup(study, months // MONTHS[fitted.model.frequency])
 
 
 def choice(study: Study) -> Choice:

@@ -141,11 +141,11 @@ def _replay(frame: Setup) -> None:
         "replay_variables",
         "Variables replayed",
         frame.economy.names,
-        default=frame.model.transform.columns,
+        default=frame.model.columns,
         help="These repeat their changes in the episode, from today's values. The others follow them.",
         placeholder="Those of the migration model",
     )
-    starts, usual = choices.replay_starts(frame.economy, variables or frame.model.transform.columns)
+    starts, usual = choices.replay_starts(frame.economy, variables or frame.model.columns)
     help = "The episode's first period. It runs to the projection's end or the history's, whichever comes first."
     controls.choice("replay_start", "Episode starts in", starts, style="slider", default=usual, help=help)
 
