@@ -1,4 +1,5 @@
 import json
+import os
 from pathlib import Path
 
 import pandas as pd
@@ -23,11 +24,15 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def real():
-    """The path of a real data file, by name. Those files are not ours to ship, so a test skips without them."""
+    """The path of a real data file, by name. Those files are not ours to ship, so a test skips without them.
+
+    In CI, a file that is missing from their folder fails the test: a renamed one must not turn its checks off.
+    """
 
     def path(name):
         if not (REAL / name).exists():
-            pytest.skip(f"The real data file {name} is not beside this checkout.")
+            stop = pytest.fail if os.environ.get("CI") and REAL.exists() else pytest.skip
+            stop(f"The real data file {name} is not in {REAL}.")
         return REAL / name
 
     return path

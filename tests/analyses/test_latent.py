@@ -92,7 +92,8 @@ def test_the_example_in_the_manual_runs(monkeypatch, capsys):
     assert "smoothed_sd" in capsys.readouterr().out
 
 
-def test_counts_take_settings_that_were_made_for_a_history(history):
+def test_counts_take_settings_that_were_made_for_a_history():
+    history = agency_panel(0).history()
     settings = LatentSettings(**PRESETS["I"], step="day", winsorise=3, boundary="gone")
     fit = fit_latent(history.counts("quarter"), settings, "intensity")
     assert fit.log_likelihood == pytest.approx(fit_latent_intensity(history, step="quarter", model="H").log_likelihood)
@@ -110,8 +111,8 @@ def test_a_short_window_is_explained(render, charts):
     assert not charts(app)
 
 
-def test_snapshots_keep_the_cycle_on_their_own_step(simulation):
-    frame = simulation.frame().query("obligor < 400").drop_duplicates(["obligor", "date"], keep="last")
+def test_snapshots_keep_the_cycle_on_their_own_step():
+    frame = agency_panel(0).frame().query("obligor < 400").drop_duplicates(["obligor", "date"], keep="last")
     quarters = pd.date_range("1980-12-31", "2005-12-31", freq="QE")
     held = frame.pivot(index="date", columns="obligor", values="rating").ffill().reindex(quarters, method="ffill")
     rows = held.rename_axis("date").melt(ignore_index=False, value_name="rating").dropna().reset_index()

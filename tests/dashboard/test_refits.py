@@ -10,7 +10,7 @@ FITS = {
     "analyses.matrices.results._estimate": "matrix",
     "analyses.regimes.results._fit": "regimes",
     "analyses.observable.results._fitted": "macro model",
-    "latent.intensity.fit_specification": "latent intensity",
+    "models.latent.intensity.fit_specification": "latent intensity",
     "analyses.latent.fits._gaussian": "kalman",
     "analyses.momentum.fits._fit": "momentum",
     "analyses.momentum.fits._bootstrap": "bootstrap",

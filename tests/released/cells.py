@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import lzma
 import math
+import re
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -55,12 +56,20 @@ def cells_of(value):
     return None
 
 
+def same_estimate(label, labels):
+    """A label may be an estimate, as on a likelihood surface. Its last digits then depend on the processor."""
+    estimates = filter(re.compile(r"-?\d+\.\d{12,}").fullmatch, [label, *labels])
+    if next(estimates, None) != label:
+        return None
+    return next((other for other in estimates if math.isclose(float(other), float(label), rel_tol=1e-7)), None)
+
+
 def differences(then, now, path=""):
     """A line for each recorded cell that is gone or has changed. What has been added since is no difference."""
     if isinstance(then, dict) and isinstance(now, dict):
         for name, value in then.items():
-            if name in now:
-                yield from differences(value, now[name], f"{path}/{name}")
+            if (label := name if name in now else same_estimate(name, now)) is not None:
+                yield from differences(value, now[label], f"{path}/{name}")
             else:
                 yield f"{path}/{name} is gone"
     elif isinstance(then, float) and isinstance(now, int | float):
