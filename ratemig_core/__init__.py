@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from ratemig_core.errors import EstimationError as EstimationError
     from ratemig_core.errors import InputError as InputError
     from ratemig_core.export.replay import run_study as run_study
+    from ratemig_core.models.combined.estimation import fit_combined as fit_combined
     from ratemig_core.models.factors.cumulative_link import fit_cumulative_link as fit_cumulative_link
     from ratemig_core.models.factors.intensity import fit_intensity as fit_intensity
     from ratemig_core.models.factors.probit import fit_probit as fit_probit
@@ -83,6 +84,7 @@ if TYPE_CHECKING:
     from ratemig_core.read.counts.layout import write_counts as write_counts
     from ratemig_core.read.loans.portfolio import read_portfolio as read_portfolio
     from ratemig_core.read.macro.joining import join_macro as join_macro
+    from ratemig_core.read.macro.reference import read_reference as read_reference
     from ratemig_core.read.macro.scenario import read_scenario as read_scenario
     from ratemig_core.read.macro.series import read_macro as read_macro
     from ratemig_core.read.matrices.matrix import read_matrix as read_matrix

@@ -214,6 +214,8 @@ class StressModel:
         if self.transform and isinstance(self.model, FactorModel):
             return self.without_factors.by_segment
         years, names = period_years(self.frequency), (None, *self.segments)
+        if own_step := getattr(self.model, "long_run_step", None):
+            return {name: own_step(years, name) for name in names}
         request = PathRequest(np.full(round(_SETTLING_YEARS / years), years), segments=names)
         return {name: own[0, -1] for name, own in zip(names, self.model.matrix_paths(request, None), strict=True)}
 

@@ -21,6 +21,7 @@ FITS = {
     "Kalman log-intensity": lambda history, counts, factors: rm.fit_latent_gaussian(history, cycles=2),
     "Kalman probit": lambda history, counts, factors: rm.fit_latent_gaussian(history, "probit"),
     "momentum": lambda history, counts, factors: rm.fit_momentum(history),
+    "combined": lambda history, counts, factors: rm.fit_combined(history),
 }
 
 

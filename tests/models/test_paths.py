@@ -29,7 +29,7 @@ def pds_of(model, request, seed=0):
 def test_paths_give_each_models_own_five_year_pds(any_fit, seed):
     """Added states approximate a memory. Other models differ by simulation error at most."""
     own = any_fit.matrix(5)["D"].to_numpy()[:-1]
-    pds = pds_of(any_fit, PathRequest(YEARS, 2000), seed)
+    pds = pds_of(any_fit, PathRequest(YEARS, 2000, draw_parameters=any_fit.draws_parameters), seed)
     assert seed is not None or len(pds) == 1
     if len(any_fit.path_states.origin) > len(any_fit.scale):
         assert_allclose(pds.mean(axis=0), own, rtol=0.05, atol=2e-4)
