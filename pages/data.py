@@ -10,9 +10,9 @@ from ratemig_core.analyses.data import sidebar as data_rules
 from ratemig_core.analyses.data import tabs as data_tabs
 from ratemig_core.analyses.data.charts import ledger_waterfall
 from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.sources import history as data_reading
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import ratings as data_source
-from ratemig_core.dashboard.sources import reading as data_reading
 from ratemig_core.dashboard.sources import series as data_series
 from ratemig_core.data.counts import Counts
 from ratemig_core.errors import InputError

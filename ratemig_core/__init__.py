@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ratemig_core.built_in.tables import us_economy as us_economy
     from ratemig_core.data.counts import Counts as Counts
     from ratemig_core.data.history import History as History
+    from ratemig_core.data.reading import reading_of as reading_of
     from ratemig_core.data.rules import CleaningRules as CleaningRules
     from ratemig_core.data.scale import Scale as Scale
     from ratemig_core.economy.derived import derive_series as derive_series

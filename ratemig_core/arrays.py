@@ -1,7 +1,8 @@
 """Array types, and the small operations on arrays that all layers share."""
 
 import hashlib
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
+Value = TypeVar("Value", bound=np.generic)
+
+_PIECE = 2**16
 
 
 def freeze(instance: Any) -> None:
@@ -41,3 +45,24 @@ def ratio(numerator: Floats, denominator: Floats, otherwise: float = 0.0) -> Flo
 def known_rows(matrices: Floats) -> Flags:
     """(..., state): which rows of (..., state, state) hold an estimate. The others are NaN."""
     return np.asarray(~np.isnan(matrices).any(axis=-1))
+
+
+def pieces(size: int, length: int = _PIECE) -> Iterator[slice]:
+    """Slices small enough that numpy's temporaries stay in the processor's cache."""
+    return (slice(first, first + length) for first in range(0, size, length))
+
+
+def look_up(values: NDArray[Value], codes: Ints) -> NDArray[Value]:
+    """`values[codes]`."""
+    found = np.empty(len(codes), values.dtype)
+    for piece in pieces(len(codes)):
+        values.take(codes[piece], out=found[piece], mode="clip")
+    return found
+
+
+def tally(codes: Ints, size: int, among: Flags | None = None) -> Ints:
+    """How often each of `size` codes occurs, in all rows or `among` some."""
+    counts = np.zeros(size, dtype=np.int64)
+    for piece in pieces(len(codes), max(size, _PIECE)):
+        counts += np.bincount(codes[piece] if among is None else codes[piece][among[piece]], minlength=size)
+    return counts

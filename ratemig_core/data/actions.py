@@ -2,23 +2,44 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Floats, Ints, digest_of, freeze
+from ratemig_core.arrays import Floats, Ints, digest_of, freeze, tally
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.memo import Memo
 from ratemig_core.data.scale import Scale
-from ratemig_core.read.ratings.columns import Columns
-from ratemig_core.read.tables.coding import tally
-from ratemig_core.read.tables.table import Table
 
 Layout = Literal["actions", "spells", "snapshots"]
 IMPLIED = -1
 # The one segment of a file that names none.
 ALL_OBLIGORS = "All"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The column that plays each part. Only the first three are needed."""
+
+    obligor: str | None = None
+    date: str | None = None
+    rating: str | None = None
+    end_date: str | None = None
+    segment: str | None = None
+    exposure: str | None = None
+    agency: str | None = None
+    default_flag: str | None = None
+    default_date: str | None = None
+
+
+class SourceRows(Protocol):
+    """The table that actions were read from, as far as the ledger needs it."""
+
+    @property
+    def digest(self) -> str: ...
+
+    def rows(self, positions: Ints) -> pd.DataFrame: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +67,7 @@ class Actions:
     last_day: float
     layout: Layout = "actions"
     elapsed: bool = False
-    table: Table | None = None
+    table: SourceRows | None = None
     columns: Columns = field(default_factory=Columns)
     unmapped: tuple[tuple[str, int], ...] = ()
     notes: tuple[str, ...] = ()

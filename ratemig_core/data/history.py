@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Flags, Floats, Ints, digest_of
+from ratemig_core.arrays import Flags, Floats, Ints, digest_of, pieces
 from ratemig_core.cautions import Caution
 from ratemig_core.data import clock, limits
 from ratemig_core.data.actions import Actions
@@ -25,7 +25,6 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.data.spells import STILL_OPEN, WITHDRAWN, Spells
 from ratemig_core.data.tallies import TALLY_FROM_ACTIONS, Tally
 from ratemig_core.errors import InputError, require_choice
-from ratemig_core.read.tables.coding import pieces
 from ratemig_core.released import renamed
 
 _QUIET_START_EXPECTED_EVENTS = 20

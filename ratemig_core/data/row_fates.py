@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ratemig_core.arrays import Ints
+from ratemig_core.arrays import Ints, tally
 from ratemig_core.data.actions import Actions
 from ratemig_core.data.ledger import Line
-from ratemig_core.read.tables.coding import tally
 
 
 @dataclass(frozen=True, eq=False)

@@ -101,7 +101,7 @@ def test_counts_are_saved_too(own):
 
 def test_the_format_covers_every_field():
     assert set(choices.COLUMNS) == {part.name for part in fields(Columns)}
-    assert {*choices.READING, "columns", "where", "scale"} == {part.name for part in fields(Reading)}
+    assert {*choices.READING, "columns", "where", "scale", "further"} == {part.name for part in fields(Reading)}
     assert set(choices.RULES) == {part.name for part in fields(CleaningRules)}
     assert set(choices.KINDS) == set(Kind)
     saved = {"ratings", "reading", "rules", "segments", "macro_files", "files", "settings", "sample"}

@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import fields
 
+from ratemig_core.data.actions import Columns as Columns
 from ratemig_core.data.clock import Frequency
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.ratings.spellings import kind_of, normalise, notch_of
@@ -69,21 +70,6 @@ TRUE = frozenset(
 )
 FALSE = frozenset({"", "0", "false", "f", "no", "n", "nein", "non", "nee", "falsch", "faux", "na", "null", "."})
 _SAMPLED_TEXTS = 300
-
-
-@dataclass(frozen=True)
-class Columns:
-    """The column that plays each part. Only the first three are needed."""
-
-    obligor: str | None = None
-    date: str | None = None
-    rating: str | None = None
-    end_date: str | None = None
-    segment: str | None = None
-    exposure: str | None = None
-    agency: str | None = None
-    default_flag: str | None = None
-    default_date: str | None = None
 
 
 def detect_columns(table: Table, given: Columns) -> Columns:

@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.arrays import Flags, Floats, Ints, pieces
 from ratemig_core.data import limits
 from ratemig_core.data.actions import ALL_OBLIGORS, Actions, Layout
 from ratemig_core.data.clock import Frequency
+from ratemig_core.data.reading import Arguments, with_changes
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.read.ratings import notes as reading_notes
@@ -31,7 +32,6 @@ from ratemig_core.read.ratings.reshaping import long_form
 from ratemig_core.read.ratings.row_states import default_state, row_states, spellings_in
 from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.ratings.withdrawals import implied_withdrawals
-from ratemig_core.read.tables.coding import pieces
 from ratemig_core.read.tables.dates import DateOrder, Dates
 from ratemig_core.read.tables.grids import cell_text
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark
@@ -50,7 +50,7 @@ class Reading:
     """How to read a table. What is None is detected. `where` pairs a column with the values to keep.
 
     `combine` makes one series of several agencies'. `period` is the unit of times that are plain numbers.
-    `sheet` and `encoding` are for whoever opens the file.
+    `sheet` and `encoding` are for whoever opens the file. `further` holds any other argument of the reader.
     """
 
     columns: Columns = field(default_factory=Columns)
@@ -64,6 +64,15 @@ class Reading:
     decimal: DecimalMark | None = None
     sheet: str | None = None
     encoding: str | None = None
+    further: Arguments = ()
+
+    def with_arguments(self, changes: Mapping[str, Any]) -> "Reading":
+        """With some of the reader's arguments changed. A column that takes a new part gives up its old one."""
+        parts = {part: name for part, name in changes.items() if part in vars(self.columns)}
+        freed = {part: None for part, name in vars(self.columns).items() if name and name in parts.values()}
+        own = {name: value for name, value in changes.items() if name in vars(self)}
+        further = with_changes(self.further, {name: changes[name] for name in changes.keys() - {*parts, *own}})
+        return replace(self, columns=replace(self.columns, **(freed | parts)), further=further, **own)
 
 
 def as_filters(where: Mapping[str, object] | None) -> Filters:

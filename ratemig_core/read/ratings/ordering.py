@@ -8,10 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.arrays import Flags, Floats, Ints, pieces
 from ratemig_core.data import limits
 from ratemig_core.jit import kernel
-from ratemig_core.read.tables.coding import pieces
 from ratemig_core.read.tables.prefetch import prefetch
 
 _ROW_SHIFT, _DATE_SHIFT = 8, 39

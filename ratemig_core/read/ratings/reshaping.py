@@ -8,11 +8,11 @@ from math import prod
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Ints, digest_of
+from ratemig_core.arrays import Ints, digest_of, look_up
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.ratings.columns import PERIOD_WORDS, Columns, detect_columns, header_key, holds_ratings
-from ratemig_core.read.tables.coding import code_type, look_up
+from ratemig_core.read.tables.coding import code_type
 from ratemig_core.read.tables.dates import could_be_dates
 from ratemig_core.read.tables.table import Table
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ratemig_core.arrays import Flags, Ints
+from ratemig_core.arrays import Flags, Ints, look_up
 from ratemig_core.data import limits
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import Kind, Scale, State
@@ -13,7 +13,6 @@ from ratemig_core.read.ratings.columns import FALSE, TRUE, Columns
 from ratemig_core.read.ratings.scale_detection import ScaleLike, resolve_scale
 from ratemig_core.read.ratings.selection import RowSelection
 from ratemig_core.read.ratings.spellings import state_of
-from ratemig_core.read.tables.coding import look_up
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.arrays import Flags, Floats, Ints, look_up, pieces, tally
 from ratemig_core.data import limits
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.ledger import Line
 from ratemig_core.errors import InputError, listing
-from ratemig_core.read.tables.coding import look_up, pieces, tally
 from ratemig_core.read.tables.dates import DateOrder, Dates, parse_dates
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark, parse_numbers
 from ratemig_core.read.tables.table import Table

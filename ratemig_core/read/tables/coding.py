@@ -1,7 +1,6 @@
 """Hold a long column as small codes into its distinct texts, and work on such codes without large temporaries."""
 
-from collections.abc import Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,40 +8,17 @@ import pyarrow
 import pyarrow.compute
 from numpy.typing import NDArray
 
-from ratemig_core.arrays import Flags, Ints
+from ratemig_core.arrays import Ints, look_up
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError
 from ratemig_core.jit import kernel
 from ratemig_core.read.tables.grids import cell_text, tidied
 from ratemig_core.read.tables.prefetch import prefetch
 
-Value = TypeVar("Value", bound=np.generic)
 Words = NDArray[np.uint64]
 Coded = tuple[Ints, "pd.Index[str]"]
 
-_PIECE = 2**16
 _CODE_BITS = np.uint64(2**32 - 1)
-
-
-def pieces(size: int, length: int = _PIECE) -> Iterator[slice]:
-    """Slices small enough that numpy's temporaries stay in the processor's cache."""
-    return (slice(first, first + length) for first in range(0, size, length))
-
-
-def look_up(values: NDArray[Value], codes: Ints) -> NDArray[Value]:
-    """`values[codes]`."""
-    found = np.empty(len(codes), values.dtype)
-    for piece in pieces(len(codes)):
-        values.take(codes[piece], out=found[piece], mode="clip")
-    return found
-
-
-def tally(codes: Ints, size: int, among: Flags | None = None) -> Ints:
-    """How often each of `size` codes occurs, in all rows or `among` some."""
-    counts = np.zeros(size, dtype=np.int64)
-    for piece in pieces(len(codes), max(size, _PIECE)):
-        counts += np.bincount(codes[piece] if among is None else codes[piece][among[piece]], minlength=size)
-    return counts
 
 
 def code_type(size: int) -> type[np.signedinteger[Any]]:

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 import pyarrow
 
-from ratemig_core.arrays import Floats, Ints, digest_of
+from ratemig_core.arrays import Floats, Ints, digest_of, look_up, tally
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError, listing
-from ratemig_core.read.tables.coding import Coded, code_type, look_up, sorted_texts, tally
+from ratemig_core.read.tables.coding import Coded, code_type, sorted_texts
 from ratemig_core.read.tables.files import ByteSource, FileSource
 from ratemig_core.read.tables.grids import cell_text, decode, is_workbook, read_grids, text_grid
 from ratemig_core.read.tables.headers import distinct_names, under_header, without_blanks

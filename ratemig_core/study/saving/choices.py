@@ -23,6 +23,7 @@ from ratemig_core.study.study import Study
 Json = dict[str, Any]
 
 COLUMNS = ("obligor", "date", "rating", "end_date", "segment", "exposure", "agency", "default_flag", "default_date")
+ARGUMENTS: Any = Mapping[str, str | bool | int | float | tuple[str | int, ...]]
 READING: dict[str, Any] = {
     "notches": bool,
     "layout": Literal["actions", "spells", "snapshots"] | None,
@@ -98,6 +99,7 @@ def stored_reading(reading: Reading) -> Json:
     return {
         "columns": {part: getattr(reading.columns, part) for part in COLUMNS},
         "where": [{"column": column, "keep": list(values)} for column, values in reading.where],
+        **({"arguments": stored(dict(reading.further))} if reading.further else {}),
         "scale": _stored_scale(reading.scale) if isinstance(reading.scale, Scale) else stored(reading.scale),
     } | {name: getattr(reading, name) for name in READING}
 
@@ -122,11 +124,14 @@ def _section(values: Any, kinds: Mapping[str, Any], section: str) -> Json:
 
 def _reading(values: Any) -> Reading:
     parts = restored_fields(
-        values, READING | {"columns": object, "where": tuple[object, ...], "scale": object}, "reading"
+        values,
+        READING | {"columns": object, "where": tuple[object, ...], "scale": object, "arguments": ARGUMENTS},
+        "reading",
     )
     columns = restored_fields(parts.pop("columns", {}), dict.fromkeys(COLUMNS, str | None), "reading.columns")
     filters = [restored_fields(one, _FILTER, "reading.where", _FILTER) for one in parts.pop("where", ())]
     where = tuple((one["column"], one["keep"]) for one in filters)
+    parts["further"] = tuple(sorted(parts.pop("arguments", {}).items()))
     return Reading(columns=Columns(**columns), where=where, scale=_scale(parts.pop("scale", None)), **parts)
 
 

@@ -19,8 +19,8 @@ from ratemig_core.read.tables.files import PACKING_ERRORS
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import SAMPLES, sample_study
-from ratemig_core.study.saving.choices import Json, choices_of, with_choices, with_former_values
-from ratemig_core.study.saving.values import brief, parsed, restored_fields
+from ratemig_core.study.saving.choices import ARGUMENTS, Json, choices_of, with_choices, with_former_values
+from ratemig_core.study.saving.values import brief, parsed, restored_fields, stored
 from ratemig_core.study.study import Study
 
 FORMAT = 1
@@ -65,6 +65,7 @@ def manifest_of(study: Study) -> Json:
     limits.require_bytes_at_most(sum(file.size for file in files), MAX_DATA_BYTES, "The study's data", _SHRINK)
     entries = [
         {"name": file.name, "member": _member(place, file), "bytes": file.size, "sha256": sha256_of(file)}
+        | ({"arguments": stored(dict(file.arguments))} if file.arguments else {})
         for place, file in enumerate(files)
     ]
     further = 1 + len(study.macro_files)
@@ -210,14 +211,14 @@ def _read(archive: zipfile.ZipFile, name: str, most: int, subject: str) -> bytes
 def _with_data(archive: zipfile.ZipFile, parts: Json) -> Study:
     listed = [parts["ratings"], *parts["macro"], *parts["files"].values()]
     limits.require_at_most(len(listed), MAX_FILES, "It", "files", "Join some of the macro files.")
-    entries = [restored_fields(entry, _ENTRY, "A file's entry", _ENTRY) for entry in listed]
+    entries = [restored_fields(entry, _ENTRY | {"arguments": ARGUMENTS}, "A file's entry", _ENTRY) for entry in listed]
     limits.require_bytes_at_most(sum(abs(entry["bytes"]) for entry in entries), MAX_DATA_BYTES, "Its data", _SHRINK)
     files = []
     for entry in entries:
         file = File(entry["name"][:255], _read(archive, entry["member"], entry["bytes"], "It"))
         if sha256_of(file) != entry["sha256"]:
             raise InputError(f"It is damaged: {brief(file.name)} does not match its SHA-256 digest. {_RESAVE}")
-        files.append(file)
+        files.append(file.with_arguments(entry.get("arguments", {})))
     further = 1 + len(parts["macro"])
     roles = dict(zip(parts["files"], files[further:], strict=True))
     study = Study(files[0], macro_files=tuple(files[1:further]), files=roles)
@@ -227,5 +228,6 @@ def _with_data(archive: zipfile.ZipFile, parts: Json) -> Study:
 def _as_sample(study: Study, name: str) -> Study:
     """A file that is still the one shipped becomes it again, so that the view has an address and shares results."""
     shipped = {(file.name, sha256_of(file)): file for file in files_of(sample_study(name))}
-    ratings, *macro = (shipped.get((f.name, sha256_of(f)), f) for f in (study.ratings, *study.macro_files))
+    own = (study.ratings, *study.macro_files)
+    ratings, *macro = (f if f.arguments else shipped.get((f.name, sha256_of(f)), f) for f in own)
     return replace(study, ratings=ratings, macro_files=tuple(macro), sample=name)
