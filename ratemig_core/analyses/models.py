@@ -105,7 +105,9 @@ def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> Migration
     return momentum_fits.fit_history(data, settings)
 
 
-_KALMAN = ("window", "stride", "factors")
+def _kalman_settings(settings: LatentSettings) -> Settings:
+    return settings.for_fit("kalman")
+
 
 # The first is the benchmark. Obligors are scored, so its weights by exposure and its withdrawal column are left out.
 MODELS = (
@@ -137,12 +139,10 @@ MODELS = (
         "Latent intensity",
         partial(_latent, "intensity"),
         LatentSettings,
-        without("method", "block", "what_if", *_KALMAN),
+        lambda settings: settings.for_fit("intensity"),
         lambda settings: bool(settings.variables),
     ),
-    ModelEntry(
-        "Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, only("persistence", *_KALMAN)
-    ),
-    ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, only("persistence", *_KALMAN)),
+    ModelEntry("Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, _kalman_settings),
+    ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, _kalman_settings),
     ModelEntry("Momentum", _momentum, MomentumSettings),
 )

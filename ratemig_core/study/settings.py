@@ -1,6 +1,7 @@
 """How a setting is declared. Its control, the study file, the address, the exports and the backtest all read this."""
 
 import ast
+import datetime as dt
 import inspect
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +12,8 @@ from itertools import pairwise
 from typing import Any, ClassVar, Literal, Self, TypedDict, TypeVar, Unpack
 
 Value = TypeVar("Value")
+# The bounds of a figure in a macro series' own units.
+ANY_SIZE = (-1e30, 1e30)
 
 
 class Control(TypedDict, total=False):
@@ -54,7 +57,7 @@ def setting(
     """Declare a field of a `Settings` class. The docstring under the field is its help.
 
     bounds: of every number in the value. Saved studies rest on them, so they may widen but never narrow.
-    allowed: a further test of the value as JSON, and the words that end "It must be ...".
+    allowed: a further test of a value that is not None, and the words that end "It must be ...".
     fit: False if it changes only what is shown. A name, if it bears on that one of its page's models alone.
     formerly: what a study that was saved before this setting existed means, if that is not the default.
     own_data: it holds a user's figures and not a choice, so it never enters an address.
@@ -62,6 +65,17 @@ def setting(
     formerly = default if formerly is MISSING else formerly
     declaration = Declaration(default, label, control, bounds, allowed, fit, formerly, own_data)
     return field(default=default, metadata={"declaration": declaration})
+
+
+def is_date(value: object) -> bool:
+    """Whether this reads YYYY-MM-DD, in a year that ratings can have."""
+    try:
+        return "1700" < str(value) < "2250" and dt.date.fromisoformat(str(value)).isoformat() == str(value)
+    except ValueError:
+        return False
+
+
+A_DATE = (is_date, "a date as YYYY-MM-DD")
 
 
 def seed_setting() -> int:

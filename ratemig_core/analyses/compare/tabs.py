@@ -74,7 +74,7 @@ def bounds(study: Study, found: Backtest, grade: str | None) -> None:
         show.note("The scale has no default state, so there are no PDs to bound.")
         return
     with st.container(width=260):
-        model = Controls(CompareSettings).choice("shown", "Model", found.ranking, help="Whose forecasts are drawn.")
+        model = Controls(CompareSettings).draw("shown", options=found.ranking)
     show.chart(charts.bound_and_outcomes(found, model, grade, study.recessions), "PD forecasts and their bound")
     show.download(lambda: found.pds(model, grade), "PD forecasts")
     _board(found, ("Breaches", "Breaches by grade"), "breaches")

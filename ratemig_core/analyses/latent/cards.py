@@ -24,13 +24,6 @@ def cycle(fits: Mapping[str, Fit]) -> None:
     with show.card("The credit cycle", about) as card:
         if len(lead.persistence) > 1:
             with card.header_extras, st.container(width=300):
-                controls.choice(
-                    "block",
-                    "Cycle shown",
-                    list(lead.persistence.index),
-                    default=latent.main_cycle(lead),
-                    help="Which of the model's cycles the chart and the headline follow.",
-                    hide_label=True,
-                )
+                controls.draw("block", options=list(lead.persistence.index), default=latent.main_cycle(lead))
         show.chart(cycle_chart(session.study(), fits), "The credit cycle")
         show.caption(latent.persistence_sentence(lead, controls.settings.block))

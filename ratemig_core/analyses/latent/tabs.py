@@ -14,7 +14,6 @@ from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import pick
 from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.gaussian.fitting import Link
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
@@ -32,15 +31,8 @@ def what_if(study: Study, grade: str | None) -> str | None:
         return None
     dates, worst = latent.what_if_dates(fit)
     date = latent.nearest(dates, str(study.read(LatentSettings).what_if or worst))
-    pick(
-        "latent.what_if",
-        "If the cycle fell to its level of",
-        dict(zip(dates, pd.DatetimeIndex(dates).strftime("%b %Y"), strict=True)),
-        date,
-        lambda chosen: Controls(LatentSettings).set(what_if=dt.date.fromisoformat(chosen)),
-        style="slider",
-        help="The cycle, and any macro factors, go to their level of that month and stay there.",
-    )
+    months = dict(zip(map(dt.date.fromisoformat, dates), pd.DatetimeIndex(dates).strftime("%b %Y"), strict=True))
+    Controls(LatentSettings).draw("what_if", options=months, default=dt.date.fromisoformat(date))
     held, expected = (
         float(latent.pd_of(study, default_probabilities(matrices[latent.YEAR], study.scale), grade))
         for matrices in (latent.held_at(fit, date), latent.ahead(fit).matrices)

@@ -9,7 +9,7 @@ from ratemig_core.models.markov.cohort import Withdrawn
 from ratemig_core.models.markov.estimate import Resampling
 from ratemig_core.models.markov.generators import Repair
 from ratemig_core.models.measures import PdKind
-from ratemig_core.study.settings import Settings
+from ratemig_core.study.settings import Settings, setting
 
 METHODS = {"duration": "Duration", "cohort": "Cohort", "aalen-johansen": "Aalen-Johansen", "panel": "Panel likelihood"}
 OWN_MATRIX = "My own matrix"
@@ -22,7 +22,7 @@ class MatricesSettings(Settings):
 
     section: ClassVar[str] = "matrices"
     given: str | None = None
-    pasted: str = ""
+    pasted: str = setting("", own_data=True)
     given_years: float = 1.0
     method: Literal["duration", "cohort", "aalen-johansen", "panel"] | None = None
     horizon: float = 1.0

@@ -49,8 +49,7 @@ def paths(study: Study, found: Results) -> None:
 def distribution(found: Results) -> None:
     with show.card("Distribution") as card:
         with card.header_extras, st.container(width=140):
-            quantities = {name: name.capitalize() for name in found.current.quantities}
-            controls.choice("quantity", "Distribution of", quantities, help="What is counted.", hide_label=True)
+            controls.draw("quantity", options=list(found.current.quantities))
         show.chart(charts.distribution(found), "Distribution")
 
 
@@ -65,8 +64,7 @@ def full_run(found: Results) -> None:
                 else f"Preview: {count:,} macro paths, with the obligors' own risk approximated from its conditional "
                 "moments."
             )
-        help = "On: totals since the start. Off: what happens within the reported period alone."
-        controls.toggle("cumulative", "Cumulative", help=help)
+        controls.draw("cumulative")
         st.button(
             f"Run {FULL_PATHS:,} paths",
             on_click=lambda: controls.set(exact_for=scenarios.run_digest(found.choice, found.settings)),

@@ -44,7 +44,7 @@ def _model() -> None:
 def _responses() -> None:
     fit = scenario_setup.economy(session.study())
     with st.container(width=320):
-        variable = controls.choice("impulse", "Shock to", fit.names, help="The variable that is surprised.")
+        variable = controls.draw("impulse", options=fit.names)
     table = fit.vecm.impulse_response(variable, PAPER_SIGMAS, 5 * per_year(fit.frequency))
     show.caption(f"Generalised responses to one surprise of +{PAPER_SIGMAS}σ. A fall gives their mirror image.")
     show.chart(charts.impulse_responses(fit, table), "Impulse responses")

@@ -8,7 +8,7 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.analyses.scenarios import choice as choices
 from ratemig_core.analyses.scenarios.choice import CUSTOM, MAX_PINNED, RESERVED_NAMES
-from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, ScenarioSettings, ScenarioSource
+from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
@@ -16,26 +16,15 @@ from ratemig_core.dashboard.widgets import pick, pick_several, upload
 from ratemig_core.data.clock import per_year
 from ratemig_core.economy.scenario import BASELINE, Scenario, ShockUnit
 from ratemig_core.errors import InputError, RateMigError
-from ratemig_core.projection.reverse import Measure
 from ratemig_core.study.files import File
 
-SOURCES: dict[ScenarioSource, str] = {
-    "shocks": "Shocks",
-    "typed": "A typed path",
-    "file": "A scenario file",
-    "replay": "A past episode",
-    "reverse": "Reverse stress test",
-}
-_UNITS: dict[ShockUnit, str] = {"sigma": "Standard deviations", "own": "Own units"}
-_MEASURES: dict[Measure, str] = {"default rate": "Default rate", "loss": "Loss"}
 _MAX_SIGMAS = 6.0
 _PIN_NAME = "scenarios.pin-name"
 controls = Controls(ScenarioSettings)
 
 
 def draw() -> None:
-    help = "Shock the economy, impose a path on it, or ask which economy would lead to a given result."
-    source = controls.choice("source", "Scenario from", SOURCES, help=help)
+    source = controls.draw("source")
     frame = choices.frame_of(session.study())
     if source == "shocks":
         _shocks(frame)
@@ -71,37 +60,22 @@ def _shocks(frame: Setup) -> None:
             step, limit = 10.0**-digits, round(min(_MAX_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
             pattern = f"%+.{max(digits, 0)}f" + "%%" * percent
         one = f"{sigma:,.{max(1 - int(np.floor(np.log10(sigma))), 0)}f}" + ("%" if percent else " pts")
-        controls.slider(
-            "shocks",
-            f"{name} (σ = {one})",
-            -limit,
-            limit,
-            step,
-            entry=str(name),
-            default=sizes[str(name)],
-            format=pattern,
-            help=f"The surprise in each shocked {economy.frequency}, against the forecast. At zero the variable is "
-            "left free, and follows the others as it did in the past.",
+        label, size = f"{name} (σ = {one})", sizes[str(name)]
+        controls.draw(
+            "shocks", label, entry=str(name), default=size, offered=(-limit, limit), step=step, format=pattern
         )
     if current.shocks and (free := [name for name, size in sizes.items() if size == 0]):
         implied = frame.model.macro_paths(current, frame.plan.steps).surprises.iloc[0]
         moves = ", ".join(f"{name} " + f"{implied[name]:+.1f}σ".replace("-", "−") for name in free)
         show.caption(f"At zero a series follows the shock: {moves}. Moving its slider replaces that.")
     year = per_year(economy.frequency)
-    help = "The same surprise strikes in each of these periods, from the first on."
-    controls.slider("shock_periods", f"Shocks last ({economy.frequency}s)", 1, 3 * year, 1, default=year, help=help)
+    controls.draw("shock_periods", f"{{}} ({economy.frequency}s)", offered=(1, 3 * year), default=year)
 
     def change_unit(unit: ShockUnit) -> None:
         controls.set(unit=unit, shocks=choices.converted(sizes, frame.fitted, settings.unit, unit))
 
-    help = "Own units are percent for a variable that is modelled in logarithms, and its points otherwise."
-    pick("scenarios.unit", "Shocks in", _UNITS, settings.unit, change_unit, help=help)
-    controls.toggle(
-        "hold_exactly",
-        "Hold exactly",
-        help="On: a shocked variable gets just this surprise, as in the paper. Off: it is also as uncertain as ever.",
-        disabled=None if current.shocks else "No variable is shocked.",
-    )
+    controls.draw("unit", store=change_unit)
+    controls.draw("hold_exactly", disabled=None if current.shocks else "No variable is shocked.")
 
 
 def _files(frame: Setup) -> None:
@@ -126,7 +100,7 @@ def _files(frame: Setup) -> None:
     if not (files := choices.scenario_files(session.study())):
         return
     if found := choices.uploaded(session.study())[0]:
-        controls.choice("uploaded", "Lead with", list(found), help="The others are drawn beside it.")
+        controls.draw("uploaded", options=list(found))
 
     def keep(roles: tuple[str, ...]) -> None:
         for role in set(files) - set(roles):
@@ -137,32 +111,24 @@ def _files(frame: Setup) -> None:
 
 
 def _replay(frame: Setup) -> None:
-    variables = controls.several(
-        "replay_variables",
-        "Variables replayed",
-        frame.economy.names,
-        default=frame.model.columns,
-        help="These repeat their changes in the episode, from today's values. The others follow them.",
-        placeholder="Those of the migration model",
-    )
-    starts, usual = choices.replay_starts(frame.economy, variables or frame.model.columns)
-    help = "The episode's first period. It runs to the projection's end or the history's, whichever comes first."
-    controls.choice("replay_start", "Episode starts in", starts, style="slider", default=usual, help=help)
+    drivers = frame.fitted.observable.transform.columns
+    hint = {"placeholder": "Those of the migration model"}
+    variables = controls.draw("replay_variables", options=frame.economy.names, default=drivers, arguments=hint)
+    starts, usual = choices.replay_starts(frame.economy, variables or drivers)
+    controls.draw("replay_start", options=starts, default=usual)
 
 
 def _reverse(frame: Setup) -> None:
-    measure = controls.choice("measure", "Target", _MEASURES, style="buttons", help="What is to reach a given level.")
+    measure = controls.draw("measure")
     usual, rate = choices.usual_target(frame, measure), measure == "default rate"
     digits = 2 - int(np.floor(np.log10(usual)))
-    controls.slider(
+    controls.draw(
         "targets",
         "Default rate to reach (%)" if rate else "Loss to reach",
-        10.0**-digits,
-        100.0 if rate else max(10 * float(frame.plan.portfolio.exposure.sum()), usual),
-        10.0 ** (1 - digits),
         entry=measure,
         default=usual,
-        typed=True,
+        offered=(10.0**-digits, 100.0 if rate else max(10 * float(frame.plan.portfolio.exposure.sum()), usual)),
+        step=10.0 ** (1 - digits),
         format=f"%.{max(digits, 0)}f",
         help=f"The expected {measure} within {text.span(frame.report_step * frame.plan.step_years)}.",
     )

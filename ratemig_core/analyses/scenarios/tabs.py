@@ -12,7 +12,6 @@ from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
 from ratemig_core.data.scale import Kind
-from ratemig_core.models.measures import PD_KINDS
 from ratemig_core.projection.distribution import RISK_COLUMNS
 
 _BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
@@ -62,10 +61,8 @@ def pds(found: Results) -> None:
     if scale.mask(Kind.DEFAULT).any() and found.has_defaults:
         grades = [grade for grade, seen in zip(scale.grades, plan.model.observed, strict=False) if seen]
         with st.container(horizontal=True):
-            help = "Cumulative: by that time. Marginal: in that period. Conditional: in that period, if not before."
-            kind = controls.choice("pd_kind", "Kind of PD", {k: k.capitalize() for k in PD_KINDS}, help=help)
-            usual = grades[max(len(grades) - 2, 0)]
-            grade = controls.choice("grade", "Grade", grades, default=usual, help="The grade on the right.")
+            kind = controls.draw("pd_kind")
+            grade = controls.draw("grade", options=grades, default=grades[max(len(grades) - 2, 0)])
         years = pd.Index([plan.step_years * (step + 1) for step in range(plan.steps)])
         curves, usual_curves = (run.outlook.pds(kind).set_axis(years) for run in (found.current, found.baseline))
         show.caption(f"Terminal defaults. Left: “{found.current.name}”, with the baseline dotted. {_BANDS}")
@@ -96,14 +93,10 @@ def matrices(found: Results) -> None:
 
 def expected_loss(found: Results) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        help = "The effective interest rate. Each period's loss is discounted from its end."
-        controls.slider("discount_rate", "Discount rate (%)", 0.0, 50.0, 0.5, typed=True, help=help)
-        help = "The maturity of lines that give none."
-        controls.slider("lifetime", "Lifetime (years)", 0.25, 50.0, 0.25, typed=True, help=help)
+        controls.draw("discount_rate")
+        controls.draw("lifetime")
         for name, weight in found.weights.items():
-            help = "The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."
-            label = f"Weight of {name}"
-            controls.slider("weights", label, 0.0, 100.0, 5.0, entry=name, default=weight, typed=True, help=help)
+            controls.draw("weights", f"Weight of {name}", entry=name, default=weight)
     table, pds, plan = found.loss_table(), found.lifetime_pds(), found.choice.setup.plan
     show.caption(
         f"Scenario-weighted cumulative PDs. After {text.span(plan.steps * plan.step_years)} every scenario reverts to "

@@ -12,8 +12,6 @@ from ratemig_core.errors import InputError, listing
 from ratemig_core.study.saving.values import brief, is_date
 from ratemig_core.study.settings import declarations
 
-_MAX_PINS, _MAX_PATH = 20, 600
-
 
 @dataclass(frozen=True)
 class Range:
@@ -42,11 +40,6 @@ def _is_side(choices: Mapping[str, Any]) -> bool:
     return estimator and isinstance(window, tuple) and all(map(is_date, window))
 
 
-def _are_pins(pinned: tuple[Any, ...]) -> bool:
-    periods = [count for _, shocks, *_ in pinned for shock in shocks for count in shock[3:]]
-    return len(pinned) <= _MAX_PINS and between(0, _MAX_PATH).holds(periods) and _IN_OWN_UNITS.holds(pinned)
-
-
 def _leaves(value: Any) -> Iterator[Any]:
     if isinstance(value, Mapping | tuple | list):
         for item in value.values() if isinstance(value, Mapping) else value:
@@ -58,7 +51,6 @@ def _leaves(value: Any) -> Iterator[Any]:
 _DATE = Range(is_date, "a date as YYYY-MM-DD")
 _SEED = between(0, 2**32 - 1)
 _LEVEL = between(0.5, 0.999)
-_PERCENT = between(0, 100)
 _YEARS = between(1 / 12, 30)
 _IN_OWN_UNITS = between(-1e30, 1e30)
 _SIDE = Range(_is_side, "an estimator, a segment, and a window of two dates")
@@ -101,42 +93,13 @@ RANGES: dict[str, dict[str, Range]] = {
         "what_if": _IN_OWN_UNITS,
         "z": between(-6, 6),
     },
-    "latent": {
-        "cycles": among(1, 6),
-        "winsorise": between(1, 1000),
-        "min_moves": between(1, 1000),
-        "window": between(1, 24),
-        "stride": between(1, 24),
-        "factors": between(1, 3),
-        "persistence": between(0.01, 0.99),
-        "what_if": _DATE,
-    },
-    "economy": {"lags": between(1, 12), "rank": between(0, 20)},
-    "scenarios": {
-        "shocks": _IN_OWN_UNITS,
-        "shock_periods": between(1, 36),
-        "typed": _IN_OWN_UNITS,
-        "targets": between(0, 1e30),
-        "pinned": Range(_are_pins, f"at most {_MAX_PINS} scenarios, whose shocks end within {_MAX_PATH} periods"),
-        "weights": _PERCENT,
-        "steps": between(1, 120),
-        "report_step": between(1, 120),
-        "seed": _SEED,
-        "lines": between(0, 1e30),
-        "cancellation_scale": between(0, 3),
-        "curable_loss": _PERCENT,
-        "lgd": _PERCENT,
-        "discount_rate": between(0, 50),
-        "lifetime": between(0.25, 50),
-        "level": _LEVEL,
-    },
-    "compare": {"horizon": between(1 / 12, 3), "origins": between(1, 60), "seed": _SEED},
 }
 
 
 def require_in_range(section: str, values: Mapping[str, Any]) -> None:
     declared = declarations(settings_classes()[section]) if section != "rules" else {}
     ranges = {name: between(*one.bounds) for name, one in declared.items() if one.bounds}
-    for name, allowed in (ranges | RANGES.get(section, {})).items():
+    further = {name: Range(*one.allowed) for name, one in declared.items() if one.allowed}
+    for name, allowed in (*ranges.items(), *further.items(), *RANGES.get(section, {}).items()):
         if values.get(name) is not None and not allowed.holds(values[name]):
             raise InputError(f"{section}.{name} is {brief(values[name])}, but must be {allowed.wanted}.")

@@ -14,12 +14,11 @@ from ratemig_core.study.cache import key_of
 from ratemig_core.study.samples import SAMPLES, sample_study
 from ratemig_core.study.saving.choices import Json, stored_reading, stored_rules, with_choices
 from ratemig_core.study.saving.values import brief, parsed, stored
+from ratemig_core.study.settings import declarations
 from ratemig_core.study.study import Study
 
 # Servers and mail programs cut longer addresses.
 LONGEST = 6000
-# The settings that hold a user's figures rather than a choice: a pasted matrix, and an edited portfolio.
-_OWN_DATA = (("matrices", "pasted"), ("scenarios", "lines"))
 
 
 def is_ours(name: str) -> bool:
@@ -29,7 +28,11 @@ def is_ours(name: str) -> bool:
 
 def holds_own_data(study: Study) -> bool:
     """Whether the study has anything uploaded or pasted. None of that ever enters an address."""
-    entered = any(study.settings.get(section, {}).get(name) for section, name in _OWN_DATA)
+    entered = any(
+        value and declarations(settings_classes()[section])[name].own_data
+        for section, values in study.settings.items()
+        for name, value in values.items()
+    )
     if study.sample is None or study.files or entered:
         return True
     sample = sample_study(study.sample)
