@@ -39,7 +39,7 @@ class ModelEntry:
     fit: from ratings, macro series or None, and settings. It is also given `reference`, if it has that argument.
     In a backtest all of them stop at the origin.
     settings: the class of its page's settings, if it has any.
-    relevant: resets the settings that do not bear on the comparison, so that changing one refits nothing.
+    relevant: what of them reaches the fit. By default, all but those declared with `fit=False`.
     uses_macro: whether, with these settings, it has macro factors that can be taken as realised.
     hindsight: the fit to the whole window, where that may know more than `fit` does.
     reference: finds a study's reference record, for a model that takes one.
@@ -60,12 +60,8 @@ class ModelEntry:
         return fit(data, macro, settings, **offered(fit, reference=reference))
 
 
-def only(*names: str) -> Callable[[Settings], Settings]:
-    return lambda settings: type(settings)(**{name: getattr(settings, name) for name in names})
-
-
-def without(*names: str) -> Callable[[Settings], Settings]:
-    return lambda settings: replace(settings, **{name: getattr(type(settings), name) for name in names})
+def _for_fit(model: str) -> Callable[[Settings], Settings]:
+    return lambda settings: settings.for_fit(model)
 
 
 def _through_the_cycle(data: Data, macro: Macro, settings: MatricesSettings) -> MigrationModel:
@@ -89,7 +85,7 @@ def _observable(model: ModelName, data: Data, macro: Macro, settings: Observable
 def _observable_settings(settings: ObservableSettings) -> Settings:
     search = ("model", "candidates", "selected")
     kept = settings if was_selected(settings) else ObservableSettings()
-    return replace(settings.of_the_fit(), **{name: getattr(kept, name) for name in search})
+    return replace(settings.for_fit(), **{name: getattr(kept, name) for name in search})
 
 
 def _latent(method: Method, data: Data, macro: Macro, settings: LatentSettings) -> MigrationModel | MacroModel:
@@ -105,32 +101,10 @@ def _momentum(data: Data, macro: Macro, settings: MomentumSettings) -> Migration
     return momentum_fits.fit_history(data, settings)
 
 
-def _kalman_settings(settings: LatentSettings) -> Settings:
-    return settings.for_fit("kalman")
-
-
-# The first is the benchmark. Obligors are scored, so its weights by exposure and its withdrawal column are left out.
+# The first is the benchmark.
 MODELS = (
-    ModelEntry(
-        "Through the cycle", _through_the_cycle, MatricesSettings, only("method", "period", "half_life", "repair")
-    ),
-    ModelEntry(
-        "Regimes",
-        _regimes,
-        RegimesSettings,
-        without(
-            "horizon",
-            "pd_kind",
-            "clustered",
-            "simulate_own",
-            "obligors",
-            "steps",
-            "phase_paths",
-            "migration_paths",
-            "seed",
-        ),
-        hindsight=partial(regimes.fit_phases, hindsight=True),
-    ),
+    ModelEntry("Through the cycle", _through_the_cycle, MatricesSettings, _for_fit("backtest")),
+    ModelEntry("Regimes", _regimes, RegimesSettings, hindsight=partial(regimes.fit_phases, hindsight=True)),
     *(
         ModelEntry(name, partial(_observable, model), ObservableSettings, _observable_settings, lambda settings: True)
         for model, name in MODEL_LABELS.items()
@@ -139,10 +113,10 @@ MODELS = (
         "Latent intensity",
         partial(_latent, "intensity"),
         LatentSettings,
-        lambda settings: settings.for_fit("intensity"),
+        _for_fit("intensity"),
         lambda settings: bool(settings.variables),
     ),
-    ModelEntry("Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, _kalman_settings),
-    ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, _kalman_settings),
+    ModelEntry("Kalman log-intensity", partial(_latent, "log-intensity"), LatentSettings, _for_fit("kalman")),
+    ModelEntry("Kalman probit", partial(_latent, "probit"), LatentSettings, _for_fit("kalman")),
     ModelEntry("Momentum", _momentum, MomentumSettings),
 )

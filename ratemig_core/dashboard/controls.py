@@ -1,24 +1,20 @@
 """Widgets for the fields of a page's settings. The study is the only state, so they survive a reload."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Generic, Literal, TypeVar, Unpack
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, Unpack
 
 import streamlit as st
 
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import session
-from ratemig_core.dashboard.widgets import Option, Options, bound, pick, pick_several
+from ratemig_core.dashboard.widgets import bound, pick, pick_several
 from ratemig_core.study.settings import Chosen, Control, Declaration, declarations
-
-Number = TypeVar("Number", int, float)
 
 
 class Controls(Generic[Chosen]):
-    """The widgets of one page's `Settings`. Each method draws one field's widget and returns its value.
+    """The widgets of one page's `Settings`. Labels and help are plain text.
 
-    `default` stands in while the field is None. A stored value that the data no longer allows is replaced, so read
-    `settings` after drawing. With `entry`, the field is a mapping and the widget sets that entry of it. Labels and
-    help are plain text.
+    A stored value that the data no longer allows is replaced, so read `settings` after drawing.
     """
 
     def __init__(self, kind: type[Chosen]) -> None:
@@ -95,126 +91,6 @@ class Controls(Generic[Chosen]):
         if stored is not None and stored != value:
             keep(value)
         return value
-
-    def slider(
-        self,
-        field: str,
-        label: str,
-        low: Number,
-        high: Number,
-        step: Number,
-        *,
-        help: str,
-        format: str | None = None,
-        default: Number | None = None,
-        entry: str | None = None,
-        disabled: str | None = None,
-        typed: bool = False,
-    ) -> Number:
-        """A slider, or with `typed` a box to type the number in."""
-        stored = self._stored(field, entry)
-        wanted = stored if isinstance(stored, int | float) else low if default is None else default
-        value = type(low)(min(max(wanted, low), high))
-        self._mend(field, entry, stored, value)
-        if high <= low:
-            high, disabled = low + step, disabled or "The data leaves only this value."
-        arguments = {"min_value": low, "max_value": high, "step": step, "format": format}
-        bound(
-            st.number_input if typed else st.slider,
-            self._name(field, entry),
-            label,
-            value,
-            lambda moved: self._store(field, entry, moved),
-            help=help,
-            disabled=disabled,
-            domain=arguments,
-            arguments=arguments,
-        )
-        return value
-
-    def choice(
-        self,
-        field: str,
-        label: str,
-        options: Options[Option],
-        *,
-        help: str,
-        style: Literal["menu", "buttons", "slider"] = "menu",
-        default: Option | None = None,
-        entry: str | None = None,
-        disabled: str | None = None,
-        hide_label: bool = False,
-    ) -> Option:
-        """One of some options, which are values or `{value: label}`."""
-        values, stored = list(options), self._stored(field, entry)
-        fallbacks = (stored, default, None if entry else getattr(self.kind(), field), values[0])
-        value = values[values.index(next(option for option in fallbacks if option in values))]
-        self._mend(field, entry, stored, value)
-        pick(
-            self._name(field, entry),
-            label,
-            options,
-            value,
-            lambda chosen: self._store(field, entry, chosen),
-            help=help,
-            style=style,
-            disabled=disabled,
-            hide_label=hide_label,
-        )
-        return value
-
-    def several(
-        self,
-        field: str,
-        label: str,
-        options: Options[Option],
-        *,
-        help: str,
-        default: Sequence[Option] = (),
-        disabled: str | None = None,
-        **arguments: Any,
-    ) -> tuple[Option, ...]:
-        """Any number of options. Further keywords go to `st.multiselect`."""
-        stored = self._stored(field, None)
-        value = tuple(option for option in (default if stored is None else stored) if option in options)
-        if stored and not value:
-            self._store(field, None, getattr(self.kind(), field))
-            value = tuple(default)
-        else:
-            self._mend(field, None, stored, value)
-        name = self._name(field, None)
-        pick_several(
-            name,
-            label,
-            options,
-            value,
-            lambda v: self._store(field, None, v),
-            help=help,
-            disabled=disabled,
-            **arguments,
-        )
-        return value
-
-    def toggle(self, field: str, label: str, *, help: str, default: bool = False, disabled: str | None = None) -> bool:
-        stored = self._stored(field, None)
-        value = default if stored is None else bool(stored)
-        name = self._name(field, None)
-        bound(st.toggle, name, label, value, lambda on: self._store(field, None, on), help=help, disabled=disabled)
-        return value
-
-    def _name(self, field: str, entry: str | None) -> str:
-        return f"{self.kind.section}.{field}" + ("" if entry is None else f".{digest_of(entry)[:8]}")
-
-    def _stored(self, field: str, entry: str | None) -> Any:
-        value = getattr(self.settings, field)
-        return value if entry is None else (value or {}).get(entry)
-
-    def _store(self, field: str, entry: str | None, value: object) -> None:
-        self.set(**{field: value if entry is None else {**(getattr(self.settings, field) or {}), entry: value}})
-
-    def _mend(self, field: str, entry: str | None, stored: object, value: object) -> None:
-        if stored is not None and stored != value:
-            self._store(field, entry, value)
 
 
 def _labelled(control: Control, declared: Declaration) -> dict[Any, str]:

@@ -66,11 +66,9 @@ def window_slider(
 
 def grade_choice(study: Study) -> str | None:
     """A small menu, for a card's header, of the grade whose PD is drawn. None is the whole portfolio."""
-    options: dict[str | None, str] = {None: "Whole portfolio"} | {
-        grade: f"Grade {grade}" for grade in study.scale.grades
-    }
     with st.container(width=170):
-        return Controls(View).choice("grade", "PD of", options, help="Whose PD the chart follows.", hide_label=True)
+        grade: str | None = Controls(View).draw("grade", options=study.scale.grades)
+    return grade
 
 
 def through_time(

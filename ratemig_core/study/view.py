@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ratemig_core.study.settings import Settings
+from ratemig_core.study.settings import Settings, setting
 
 
 @dataclass(frozen=True)
 class View(Settings):
-    """`grade` is the grade whose PD charts follow; None is the whole portfolio. `presenting` is the large layout."""
-
     section: ClassVar[str] = "view"
-    grade: str | None = None
-    presenting: bool = False
+    grade: str | None = setting(None, "PD of", unset="Whole portfolio", format="Grade %s", hide_label=True, fit=False)
+    """Whose PD the chart follows."""
+    presenting: bool = setting(False, "Presentation", fit=False)
+    """Larger charts and text, without the advanced controls, tabs and downloads."""

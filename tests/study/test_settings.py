@@ -11,14 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ratemig_core.analyses
-from ratemig_core.analyses.matrices.settings import METHODS, MatricesSettings
-from ratemig_core.analyses.regimes.settings import MEASURES, RegimesSettings
+from ratemig_core.analyses.matrices.settings import MatricesSettings
+from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.saving.choices import choices_of, with_choices
-from ratemig_core.study.saving.ranges import RANGES, among
 from ratemig_core.study.saving.values import field_types, parsed, stored
 from ratemig_core.study.saving.view_address import parameters_of, study_at
 from ratemig_core.study.settings import Settings, declarations
@@ -50,12 +49,7 @@ def test_every_settings_class_is_saved():
 def test_every_number_has_a_range(section):
     kinds = field_types(settings_classes()[section])
     bounded = {name for name, one in declarations(settings_classes()[section]).items() if one.bounds}
-    assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= bounded | RANGES.get(section, {}).keys()
-
-
-def test_the_ranges_name_the_pages_choices():
-    assert all(RANGES["difference"]["first"].holds({"estimator": method}) for method in METHODS)
-    assert RANGES["regimes"]["measure"].wanted == among(*MEASURES).wanted
+    assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= bounded
 
 
 def test_defaults_come_back(own):

@@ -11,7 +11,6 @@ from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.models.markov.estimate import Bootstrap
-from ratemig_core.models.measures import PD_KINDS
 from ratemig_core.study.study import Study
 
 
@@ -41,12 +40,6 @@ def pd_by_horizon(found: Matrices) -> None:
         return
     with show.card("PD by horizon") as card:
         with card.header_extras, st.container(width=150):
-            kind = Controls(MatricesSettings).choice(
-                "pd_kind",
-                "Kind of PD",
-                {kind: kind.capitalize() for kind in PD_KINDS},
-                help="Cumulative: by that time. Marginal: in that step. Conditional: in that step, if not before.",
-                hide_label=True,
-            )
+            kind = Controls(MatricesSettings).draw("pd_kind", hide_label=True)
         pds, limits = found.term_structure(kind)
         show.chart(pd_curves(pds, found.chain.scale, f"{kind.capitalize()} PD", limits), "PD by horizon")

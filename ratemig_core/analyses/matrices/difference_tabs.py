@@ -7,7 +7,7 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.analyses.matrices.differences import halves, matrix_of, side
 from ratemig_core.analyses.matrices.results import cautions
-from ratemig_core.analyses.matrices.settings import DifferenceSettings
+from ratemig_core.analyses.matrices.settings import SIDES, DifferenceSettings
 from ratemig_core.analyses.matrices.sidebar import methods_for
 from ratemig_core.charts.heatmaps import signed_heatmap, worse
 from ratemig_core.dashboard import scope, show
@@ -20,11 +20,9 @@ _SIDES = ("first", "second")
 
 def draw(study: Study) -> None:
     controls = Controls(DifferenceSettings)
-    kinds = {"estimator": "Estimators", "window": "Windows"}
-    kinds |= {"segment": "Segments"} if len(study.whole.segments) > 1 else {}
     head, *columns = st.columns(3, gap="medium")
     with head:
-        by = controls.choice("by", "Compare two", kinds, style="buttons", help="All else is as in the sidebar.")
+        by = controls.draw("by", options=[by for by in SIDES if by != "segment" or len(study.whole.segments) > 1])
     sides = []
     for position, column in enumerate(columns):
         with column:
@@ -47,7 +45,7 @@ def _choice(study: Study, controls: Controls[DifferenceSettings], by: str, posit
     label = f"{field.capitalize()} {by}"
     if by != "window":
         options = methods_for(study.data) if by == "estimator" else {name: name for name in study.whole.segments}
-        return controls.choice(field, label, options, default=list(options)[position], entry=by, help=help)
+        return controls.draw(field, label, options=options, default=list(options)[position], entry=by, help=help)
     stored = getattr(controls.settings, field) or {}
     start, end = stored.get(by) or halves(study)[position]
 

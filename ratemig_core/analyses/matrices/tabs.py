@@ -10,8 +10,7 @@ from ratemig_core import text
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.charts import drift_and_indices
 from ratemig_core.analyses.matrices.horizon import Matrices
-from ratemig_core.analyses.matrices.settings import MatricesSettings
-from ratemig_core.analyses.matrices.sidebar import REPAIR_NAMES
+from ratemig_core.analyses.matrices.settings import REPAIR_NAMES, MatricesSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
@@ -67,9 +66,7 @@ def matrix_table(found: Matrices) -> None:
 
 
 def rolling(study: Study) -> None:
-    spans = {years: text.span(years) for years in (0.25, 0.5, 1.0, 2.0, 3.0, 5.0)}
-    help = "The trailing span of each point, here and in the chart above."
-    years = Controls(MatricesSettings).choice("rolling_years", "Rolling span", spans, style="buttons", help=help)
+    years = Controls(MatricesSettings).draw("rolling_years")
     series = study.rolling(years)
     show.chart(drift_and_indices(series, study.recessions), "Drift and mobility indices")
     table = series.summary().join(series.pds.add_prefix("PD of "))

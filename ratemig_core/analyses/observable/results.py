@@ -56,12 +56,12 @@ class Backcast:
 
 def fitted(study: Study) -> Observable:
     """The transform and the model of the user's choices on this page."""
-    settings = study.read(ObservableSettings).of_the_fit()
+    settings = study.read(ObservableSettings).for_fit()
     return _fitted(counts_for(study.data, settings), study.macro_files, settings)
 
 
 def backcast(study: Study) -> Backcast:
-    return _backcast(study.data, study.macro_files, study.read(ObservableSettings).of_the_fit())
+    return _backcast(study.data, study.macro_files, study.read(ObservableSettings).for_fit())
 
 
 def closing_mix(study: Study, model: FactorModel) -> Floats:
@@ -144,7 +144,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 def sensitivities(study: Study) -> pd.DataFrame:
     settings = study.read(ObservableSettings)
-    fit = settings.of_the_fit()
+    fit = settings.for_fit()
     return _sensitivities(counts_for(study.data, fit), study.macro_files, fit, settings.clustered)
 
 

@@ -66,7 +66,7 @@ def _candidates(counts: Counts, macro: pd.DataFrame, settings: ObservableSetting
 
 
 def _arguments(study: Study) -> tuple[Counts, pd.DataFrame, ObservableSettings]:
-    settings = replace(study.read(ObservableSettings).of_the_fit(), variables=None, components=None)
+    settings = replace(study.read(ObservableSettings).for_fit(), variables=None, components=None)
     return counts_for(study.data, settings), candidates(study).factors().sort_index(axis=1), settings
 
 

@@ -50,19 +50,18 @@ def what_if() -> None:
         left, right = st.columns([1, 3], gap="medium")
         with left:
             for span in observable_what_if.variable_ranges(session.study()):
-                _controls.slider(
+                _controls.draw(
                     "what_if",
                     span.label,
-                    *span.ends,
-                    span.step,
+                    offered=span.ends,
+                    step=span.step,
                     default=span.value,
                     entry=span.label,
                     format=f"%.{max(span.decimals, 0)}f",
                     help=f"In the sample it ran from {span.shown(span.lowest)} to {span.shown(span.highest)}.",
                 )
             if model.segments:
-                segments = {None: "All segments"} | {name: name for name in model.segments}
-                _controls.choice("segment", "Segment", segments, help="Whose matrices are shown.")
+                _controls.draw("segment", options=model.segments)
         result = observable_what_if.what_if(session.study())
         with right:
             show.chart(charts.two_matrices(result), "What-if and through-the-cycle matrices")
@@ -74,13 +73,7 @@ def what_if() -> None:
 def sensitivity(study: Study, model: FactorModel) -> None:
     table = observable.sensitivities(study)
     with st.container(width=420):
-        factor = _controls.choice(
-            "factor",
-            "One standard deviation more in",
-            model.factor_names,
-            default=observable.clearest_factor(table),
-            help="The factor that is raised.",
-        )
+        factor = _controls.draw("factor", options=model.factor_names, default=observable.clearest_factor(table))
     clustered = _controls.settings.clustered
     show.chart(charts.sensitivity_heatmap(model, table, factor), "Sensitivities")
     show.caption(
@@ -127,7 +120,7 @@ def z_factor(study: Study, model: ZFactorFit) -> None:
         show.chart(charts.z_path(model.z, study.recessions), "Z by period")
         show.download(lambda: model.z, "Z")
     with right:
-        z = _controls.slider("z", "Z", -6.0, 6.0, 0.1, format="%.1f", help="The one-year matrix if Z stays here.")
+        z = _controls.draw("z")
         matrix = model.scale.collapse(model.matrix_at(z, 1.0), model.sample.counts.years_at_risk.sum(axis=(0, 1)))
         show.chart(matrix_heatmap(matrix), "Matrix at Z")
         show.download(lambda: matrix, "matrix at Z")
@@ -182,7 +175,7 @@ def specifications() -> None:
     )
     grades = list(table.index.unique("grade"))
     with st.container(width=220):
-        grade = _controls.choice("grade", "Fit of", grades, default=ALL_GRADES, help="Each grade is fitted by itself.")
+        grade = _controls.draw("grade", options=grades, default=ALL_GRADES)
     shown = table[table.index.get_level_values("grade") == grade].droplevel("grade").rename(columns=_NAMES)
     transform = observable_search.candidates(study)
     for recipe, name in zip(transform.recipes, transform.names, strict=True):
@@ -213,12 +206,10 @@ def _preset(name: str) -> None:
 
 
 def _choose_candidates() -> Study:
-    _controls.several(
+    _controls.draw(
         "candidates",
-        "Candidates",
-        list(session.study().macro.columns),
+        options=list(session.study().macro.columns),
         default=observable_search.default_candidates(session.study()),
-        help="The series to choose among, in the forms and with the lag of the sidebar.",
-        max_selections=observable_search.MAX_CANDIDATES,
+        arguments={"max_selections": observable_search.MAX_CANDIDATES},
     )
     return session.study()

@@ -9,17 +9,18 @@ from typing import ClassVar, Literal
 import numpy as np
 import pandas as pd
 
+from ratemig_core import text
 from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import Frequency, per_year, period_edges, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.economy.recipes import Recipe, suggested_columns, suggested_recipe
 from ratemig_core.errors import EstimationError, InputError, require_choice
-from ratemig_core.models.measures import PdKind
+from ratemig_core.models.measures import PD_KINDS, PdKind
 from ratemig_core.models.regimes.fitting import ChainSpan, Estimator
 from ratemig_core.models.regimes.phases import MAX_PHASES, NAMES, as_phases, nber_phases, threshold_phases
 from ratemig_core.read.macro.periods import frequency_of
-from ratemig_core.study.settings import Settings
+from ratemig_core.study.settings import ANY_SIZE, Settings, seed_setting, setting
 from ratemig_core.study.study import window_of
 
 Source = Literal["nber", "indicator", "threshold"]
@@ -38,6 +39,14 @@ MEASURES: dict[Measure, str] = {
 # By number of phases: the share of the window that lies beyond each threshold at first, from the worst phase on.
 OPENING_SHARES = {2: (0.25,), 3: (0.25, 0.75), 4: (0.15, 0.4, 0.7)}
 _HIGH_IS_BAD = r"unemp|UNRATE|spread|volatil|vix|^BAA10Y|BBB.*yield|insolv|default|bankrupt|claims|recession|USREC"
+_STEPS: dict[Frequency, str] = {"month": "Month", "quarter": "Quarter", "year": "Year"}
+_ESTIMATORS: dict[Estimator, str] = {"duration": "Duration", "panel": "Panel likelihood"}
+_SPANS: dict[ChainSpan, str] = {"record": "All phases up to the window's end", "window": "The window only"}
+_TRUTHS = {False: "The paper's matrices, with NR", True: "The model fitted here"}
+
+
+def _size_setting(default: int, label: str, *sizes: int) -> int:
+    return setting(default, label, bounds=(sizes[0], sizes[-1]), options=sizes, style="slider", fit=False)
 
 
 @dataclass(frozen=True)
@@ -45,26 +54,47 @@ class RegimesSettings(Settings):
     """`thresholds` are by `Cut.keys`, in the series' own units. `months` holds phases' mean lengths, by name."""
 
     section: ClassVar[str] = "regimes"
-    source: Source | None = None
-    indicator: str | None = None
-    series: str | None = None
-    measure: Measure | None = None
-    high_is_bad: bool | None = None
-    phase_count: int = 2
-    thresholds: Mapping[str, float] | None = None
-    months: Mapping[str, int | None] | None = None
-    horizon: int = 5
-    pd_kind: PdKind = "cumulative"
-    step: Frequency = "quarter"
-    estimator: Estimator | None = None
-    chain_from: ChainSpan = "record"
-    clustered: bool = True
-    simulate_own: bool = False
-    obligors: int = 500
-    steps: int = 100
-    phase_paths: int = 20
-    migration_paths: int = 50
-    seed: int = 0
+    source: Source | None = setting(None, "Phases from", options=SOURCES)
+    """What tells good times from bad. An indicator is a column of 0 and 1 in a macro file, such as USREC."""
+    indicator: str | None = setting(None, "Indicator")
+    """Higher numbers are worse phases."""
+    series: str | None = setting(None, "Series")
+    """The macro series that tells the phases apart."""
+    measure: Measure | None = setting(None, "Measure", options=MEASURES)
+    """What the threshold applies to."""
+    high_is_bad: bool | None = setting(None, "High values are bad")
+    """On for unemployment, spreads and volatility; off for growth."""
+    phase_count: int = setting(2, "Phases", bounds=(2, 4), options=tuple(OPENING_SHARES), style="buttons")
+    """Each further phase has a threshold and a matrix of its own, and needs more data."""
+    thresholds: Mapping[str, float] | None = setting(None, bounds=ANY_SIZE)
+    months: Mapping[str, int | None] | None = setting(None, bounds=(0, 1200), style="slider")
+    """The mean length of this phase in forecasts. The matrices of the phases stay as estimated."""
+    horizon: int = setting(
+        5, "Horizon", bounds=(1, 10), options=range(1, 11), format=text.span, style="slider", fit=False
+    )
+    """Of the headline PD and the forecast matrices."""
+    pd_kind: PdKind = setting("cumulative", "Kind of PD", options=PD_KINDS, format=str.capitalize, fit=False)
+    """Cumulative: by that year. Marginal: in that year. Conditional: in that year, if not before."""
+    step: Frequency = setting("quarter", "Phases switch by the", options=_STEPS)
+    """The step of the forecast. The paper's is a quarter."""
+    estimator: Estimator | None = setting(None, "Estimator", options=_ESTIMATORS)
+    """The panel likelihood allows for moves that snapshots miss."""
+    chain_from: ChainSpan = setting("record", "Lengths of phases from", options=_SPANS)
+    """A longer record holds more recessions."""
+    clustered: bool = setting(True, "Cluster errors by period", fit=False)
+    """Widen intervals for shocks that obligors share within a phase. Off takes obligors as independent."""
+    simulate_own: bool = setting(False, "Simulate from", options=_TRUTHS, fit=False)
+    """The true matrices and phase chain."""
+    obligors: int = _size_setting(500, "Obligors a state", 50, 100, 200, 500, 1000, 5000, 20_000)
+    """At the start of each path."""
+    steps: int = _size_setting(100, "Steps", 20, 40, 60, 100, 200)
+    """The length of a path. The paper's step is a quarter."""
+    phase_paths: int = _size_setting(20, "Phase paths", 1, 5, 10, 20, 50, 100)
+    """Paths of the economy."""
+    migration_paths: int = _size_setting(50, "Rating paths", 1, 5, 10, 20, 50, 100)
+    """Paths of the ratings along each phase path."""
+    seed: int = seed_setting()
+    """Another seed draws other paths."""
 
 
 @dataclass(frozen=True, eq=False)

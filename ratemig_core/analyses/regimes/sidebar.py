@@ -9,19 +9,14 @@ import streamlit as st
 from ratemig_core import text
 from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes import settings as regime_phases
-from ratemig_core.analyses.regimes.mixture import YEARS
-from ratemig_core.analyses.regimes.settings import MEASURES, OPENING_SHARES, SOURCES, RegimesSettings
+from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import pick, section
-from ratemig_core.data.clock import Frequency
+from ratemig_core.dashboard.widgets import section
 from ratemig_core.errors import RateMigError
-from ratemig_core.models.regimes.fitting import ChainSpan, Estimator
+from ratemig_core.study.settings import Control
 
 _MONTHS = (2, 3, 6, 9, 12, 15, 18, 24, 30, 36, 48, 60, 72, 96, 120, 180, 240)
-_STEPS: dict[Frequency, str] = {"month": "Month", "quarter": "Quarter", "year": "Year"}
-_ESTIMATORS: dict[Estimator, str] = {"duration": "Duration", "panel": "Panel likelihood"}
-_SPANS: dict[ChainSpan, str] = {"record": "All phases up to the window's end", "window": "The window only"}
 
 
 def draw() -> None:
@@ -32,16 +27,13 @@ def draw() -> None:
     _advanced(controls)
     macro = study.macro_or_none
     with above:
-        help = "What tells good times from bad. An indicator is a column of 0 and 1 in a macro file, such as USREC."
-        source = controls.choice(
-            "source", "Phases from", SOURCES, default=regimes.source_of(session.study()), help=help
-        )
+        source = controls.draw("source", default=regimes.source_of(session.study()))
         # The page itself says why there are no phases or no fit.
         with contextlib.suppress(RateMigError):
             if macro is not None and source == "threshold":
                 _threshold(controls, macro)
             elif macro is not None and source == "indicator" and (columns := regime_phases.indicator_columns(macro)):
-                controls.choice("indicator", "Indicator", columns, help="Higher numbers are worse phases.")
+                controls.draw("indicator", options=columns)
             _lengths(controls)
 
 
@@ -51,32 +43,24 @@ def _threshold(controls: Controls[RegimesSettings], macro: pd.DataFrame) -> None
         return
     column = regime_phases.threshold_column(macro, settings)
     # Another series has its own natural measure and direction.
-    pick(
-        "regimes.series",
-        "Series",
-        columns,
-        column,
-        lambda name: controls.set(series=name, measure=None, high_is_bad=None),
-        help="The macro series that tells the phases apart.",
+    controls.draw(
+        "series",
+        options=columns,
+        default=column,
+        store=lambda name: controls.set(series=name, measure=None, high_is_bad=None),
     )
     sliders = st.container()
     with section("Measure and number of phases"):
-        measure = regime_phases.default_measure(macro[column], data)
-        controls.choice("measure", "Measure", MEASURES, default=measure, help="What the threshold applies to.")
-        help = "On for unemployment, spreads and volatility; off for growth."
-        controls.toggle(
-            "high_is_bad", "High values are bad", default=regime_phases.rises_in_bad_times(column), help=help
-        )
-        help = "Each further phase has a threshold and a matrix of its own, and needs more data."
-        controls.choice("phase_count", "Phases", list(OPENING_SHARES), style="buttons", help=help)
+        controls.draw("measure", default=regime_phases.default_measure(macro[column], data))
+        controls.draw("high_is_bad", default=regime_phases.rises_in_bad_times(column))
+        controls.draw("phase_count")
     cut = regime_phases.cut_of(data, macro, controls.settings)
-    digits = max(0, -round(math.log10(cut.limits[2])))
+    low, high, step = cut.limits
+    scale = Control(offered=(low, high), step=step, format=f"%.{max(0, -round(math.log10(step)))}f")
     with sliders:
         for name, key, value in zip(cut.names, cut.keys, cut.thresholds, strict=True):
             label, help = f"{name} {'above' if cut.high_is_bad else 'below'}", f"In units of {cut.values.name}."
-            controls.slider(
-                "thresholds", label, *cut.limits, entry=key, default=value, format=f"%.{digits}f", help=help
-            )
+            controls.draw("thresholds", label, entry=key, default=value, help=help, **scale)
 
 
 def _lengths(controls: Controls[RegimesSettings]) -> None:
@@ -87,24 +71,15 @@ def _lengths(controls: Controls[RegimesSettings]) -> None:
             months: text.span(months / 12) if months else estimate
             for months in (*_MONTHS[:shorter], None, *_MONTHS[shorter:])
         }
-        help = "The mean length of this phase in forecasts. The matrices of the phases stay as estimated."
-        controls.choice("months", f"{phase} lasts", options, style="slider", entry=str(phase), help=help)
+        controls.draw("months", f"{phase} lasts", options=options, entry=str(phase))
     if any((controls.settings.months or {}).values()):
         st.button("Back to the estimated lengths", on_click=lambda: controls.set(months=None), type="tertiary")
-    horizons = {int(years): text.span(years) for years in YEARS}
-    controls.choice(
-        "horizon", "Horizon", horizons, style="slider", help="Of the headline PD and the forecast matrices."
-    )
+    controls.draw("horizon")
 
 
 def _advanced(controls: Controls[RegimesSettings]) -> None:
     with section("Advanced"):
-        controls.choice(
-            "step", "Phases switch by the", _STEPS, help="The step of the forecast. The paper's is a quarter."
-        )
-        controls.choice("chain_from", "Lengths of phases from", _SPANS, help="A longer record holds more recessions.")
-        help = "The panel likelihood allows for moves that snapshots miss."
-        default = regimes.default_estimator(session.study().data)
-        controls.choice("estimator", "Estimator", _ESTIMATORS, default=default, help=help)
-        help = "Widen intervals for shocks that obligors share within a phase. Off takes obligors as independent."
-        controls.toggle("clustered", "Cluster errors by period", help=help)
+        controls.draw("step")
+        controls.draw("chain_from")
+        controls.draw("estimator", default=regimes.default_estimator(session.study().data))
+        controls.draw("clustered")

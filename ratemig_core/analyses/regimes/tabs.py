@@ -11,7 +11,6 @@ from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.models.measures import PD_KINDS
 from ratemig_core.models.regimes.recovery import ESTIMATORS, Recovery
 
 
@@ -30,9 +29,7 @@ def by_phase(found: Regimes) -> None:
 
 
 def pd_table(found: Regimes) -> None:
-    help = "Cumulative: by that year. Marginal: in that year. Conditional: in that year, if not before."
-    kinds = {kind: kind.capitalize() for kind in PD_KINDS}
-    kind = Controls(RegimesSettings).choice("pd_kind", "Kind of PD", kinds, style="buttons", help=help)
+    kind = Controls(RegimesSettings).draw("pd_kind", style="buttons")
     show.table(found.pd_table(kind), "PDs by phase", percent=True)
 
 
@@ -93,22 +90,10 @@ def simulation() -> None:
         "Simulate ratings from known matrices along random paths of the phases, estimate the matrices again, and "
         "measure how far they are from the truth."
     )
-    controls = Controls(RegimesSettings)
-    truths = {False: "The paper's matrices, with NR", True: "The model fitted here"}
-    columns = st.columns([3.5, 2.4, 2, 2, 2, 1.5])
-    with columns[0]:
-        controls.choice("simulate_own", "Simulate from", truths, help="The true matrices and phase chain.")
-    sizes = (
-        ("obligors", "Obligors a state", (50, 100, 200, 500, 1000, 5000, 20_000), "At the start of each path."),
-        ("steps", "Steps", (20, 40, 60, 100, 200), "The length of a path. The paper's step is a quarter."),
-        ("phase_paths", "Phase paths", (1, 5, 10, 20, 50, 100), "Paths of the economy."),
-        ("migration_paths", "Rating paths", (1, 5, 10, 20, 50, 100), "Paths of the ratings along each phase path."),
-    )
-    for column, (field, label, options, help) in zip(columns[1:-1], sizes, strict=True):
+    widths = {"simulate_own": 3.5, "obligors": 2.4, "steps": 2, "phase_paths": 2, "migration_paths": 2, "seed": 1.5}
+    for field, column in zip(widths, st.columns(list(widths.values())), strict=True):
         with column:
-            controls.choice(field, label, options, style="slider", help=help)
-    with columns[-1]:
-        controls.slider("seed", "Seed", 0, 1_000_000, 1, typed=True, help="Another seed draws other paths.")
+            Controls(RegimesSettings).draw(field)
 
     def draw(so_far: Recovery) -> None:
         show.chart(charts.recovery_errors(so_far), "Errors of the simulation study")

@@ -138,7 +138,7 @@ def economy(study: Study) -> Economy:
 
 
 def stress_model(study: Study) -> Fitted:
-    fit = (study.data.digest, study.read(ObservableSettings).of_the_fit(), macro_of(study.macro_files).digest)
+    fit = (study.data.digest, study.read(ObservableSettings).lasting_key(), macro_of(study.macro_files).digest)
     chosen = economy(study)
     digest = digest_of(key_of(fit), economy_inputs(study).digest, chosen.vecm.lags, chosen.vecm.rank)
     return _same(Fitted(digest, fitted(study), chosen))

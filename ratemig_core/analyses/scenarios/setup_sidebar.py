@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.settings import EconomySettings
@@ -59,7 +59,7 @@ def _management() -> None:
 
 def _migration() -> None:
     help = "The model of the Macro factors page, where its variables and details are chosen."
-    Controls(ObservableSettings).draw("model", "Migration model", options=MODEL_LABELS, help=help)
+    Controls(ObservableSettings).draw("model", "Migration model", help=help)
 
 
 def _vecm() -> None:

@@ -25,8 +25,7 @@ _IN_A_DEMO = """<style>@media (max-height: 899px) {
 
 
 def switch() -> None:
-    help = "Larger charts and text, without the advanced controls, tabs and downloads."
-    if Controls(View).toggle("presenting", "Presentation", help=help):
+    if Controls(View).draw("presenting"):
         st.html(_LARGE)
 
 

@@ -28,13 +28,11 @@ def is_ours(name: str) -> bool:
 
 def holds_own_data(study: Study) -> bool:
     """Whether the study has anything uploaded or pasted. None of that ever enters an address."""
-    entered = any(
-        value and declarations(settings_classes()[section])[name].own_data
-        for section, values in study.settings.items()
-        for name, value in values.items()
-    )
-    if study.sample is None or study.files or entered:
+    if study.sample is None or study.files:
         return True
+    for section, values in study.settings.items():
+        if any(one.own_data and values.get(name) for name, one in declarations(settings_classes()[section]).items()):
+            return True
     sample = sample_study(study.sample)
     return key_of((study.ratings, study.macro_files)) != key_of((sample.ratings, sample.macro_files))
 
