@@ -96,7 +96,9 @@ def charts():
 
 @pytest.fixture(scope="session")
 def corporate():
-    return rm.read_history(ROOT / "sample_data" / "corporate_ratings.csv.gz", exposure="Exposure")
+    """The corporate sample's rows up to September 2009: quick to fit, and ending in a slump."""
+    rows = pd.read_csv(SAMPLE_FOLDER / "corporate_ratings.csv.gz", dtype=str, keep_default_na=False)
+    return rm.read_history(rows[rows["Rating date"] <= "2009-09-30"], exposure="Exposure")
 
 
 @pytest.fixture(scope="session")

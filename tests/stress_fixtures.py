@@ -19,7 +19,8 @@ SAMPLES = Path(__file__).parents[1] / "sample_data"
 
 @pytest.fixture(scope="session")
 def us():
-    return read_macro(SAMPLES / "us_economy.csv")
+    """The sample's economy, up to the end of the `corporate` fixture."""
+    return read_macro(SAMPLES / "us_economy.csv").loc[:"2009Q3"]
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,7 @@ def test_prints_the_sp_pds(real, capsys):
 
 @pytest.mark.parametrize("method", ESTIMATORS)
 def test_csv_holds_the_fractions(method, corporate, capsys):
-    assert main(["matrix", SAMPLE, "--method", method, "--years", "2", "--format", "csv"]) == 0
+    assert main(["matrix", SAMPLE, "--method", method, "--end", "2009-09-30", "--years", "2", "--format", "csv"]) == 0
     printed = capsys.readouterr()
     assert_allclose(rm.read_matrix(io.BytesIO(printed.out.encode())), ESTIMATORS[method](corporate).matrix(2))
     assert "note: Set aside as unmapped" in printed.err
@@ -34,7 +34,7 @@ def test_csv_holds_the_fractions(method, corporate, capsys):
         (["matrix", SAMPLE, "--where", "Sector=Toys"], "never holds 'Toys'"),
         (["matrix", SAMPLE, "--start", "03/04/2001"], "YYYY-MM-DD"),
         (["matrix", SAMPLE, "--years", "-1"], "horizon"),
-        (["matrix", SAMPLE, "--method", "cohort", "--start", "2009-06-30"], "No whole year"),
+        (["matrix", SAMPLE, "--method", "cohort", "--start", "2024-06-30"], "No whole year"),
         (["--data", "absent.csv"], "not a file"),
     ],
 )

@@ -6,9 +6,8 @@ import pandas as pd
 _MERGED_FIRMS = 25
 
 
-def as_extract(actions: pd.DataFrame, regions: dict[str, float], end: str, seed: int) -> pd.DataFrame:
-    """Add notches, affirmations, watch marks, withdrawals around defaults, returns, twins, blanks and stray ratings."""
-    random = np.random.default_rng([seed, 2])
+def blemished(actions: pd.DataFrame, end: str, random: np.random.Generator) -> pd.DataFrame:
+    """The actions with affirmations, withdrawals around defaults, returns, repeats, blanks and stray ratings."""
     last_day = pd.Timestamp(end)
 
     def some(rows: pd.DataFrame, share: float) -> pd.DataFrame:
@@ -29,7 +28,7 @@ def as_extract(actions: pd.DataFrame, regions: dict[str, float], end: str, seed:
         (affirmations["date"] < affirmations["until"]) & ~affirmations["obligor"].isin(early_withdrawals["obligor"])
     ]
     returns = shifted(some(defaults, 0.06), 120, 700, rating="B")
-    rows = pd.concat(
+    return pd.concat(
         [
             actions,
             affirmations,
@@ -45,30 +44,25 @@ def as_extract(actions: pd.DataFrame, regions: dict[str, float], end: str, seed:
         ignore_index=True,
     )
 
-    obligors = int(actions["obligor"].max()) + 1
-    busy = by_obligor.size().index[by_obligor.size() >= 6].to_numpy()
-    originals = random.choice(busy, _MERGED_FIRMS, replace=False)
-    twins = rows[rows["obligor"].isin(originals)]
-    twins = twins.assign(
-        obligor=twins["obligor"].map(dict(zip(originals, obligors + np.arange(_MERGED_FIRMS), strict=True)))
-    )
-    rows = pd.concat([rows, twins], ignore_index=True).sort_values(["obligor", "date"], kind="stable")
-    rows = rows[rows["date"] <= last_day]
+
+def drawn_twins(actions: pd.DataFrame, random: np.random.Generator) -> dict[int, int]:
+    """For a few busy obligors, the new number under which the file lists them a second time."""
+    sizes = actions.groupby("obligor").size()
+    originals = random.choice(sizes.index[sizes >= 6].to_numpy(), _MERGED_FIRMS, replace=False)
+    return {int(original): int(sizes.index.max()) + 1 + place for place, original in enumerate(originals)}
+
+
+def spelled(rows: pd.DataFrame, twins: dict[int, int], end: str, random: np.random.Generator) -> pd.DataFrame:
+    """The rows up to `end` in the file's order, with those of the twins, and `text`: the rating with notch and mark."""
+    copies = rows[rows["obligor"].isin(twins)]
+    rows = pd.concat([rows, copies.assign(obligor=copies["obligor"].map(twins))], ignore_index=True)
+    rows = rows[rows["date"] <= end].sort_values(["obligor", "date"], kind="stable")
     # One affirmation on the last day, so that the file covers its last quarter whole.
     rated = rows.drop_duplicates("obligor", keep="last").query("rating not in ['D', 'NR', 'A-2', '']")
-    rows = pd.concat([rows, rated.tail(1).assign(date=last_day)]).sort_values(["obligor", "date"], kind="stable")
+    rows = pd.concat([rows, rated.tail(1).assign(date=pd.Timestamp(end))])
+    rows = rows.sort_values(["obligor", "date"], kind="stable")
 
     notched = rows["rating"].isin(["AA", "A", "BBB", "BB", "B", "CCC"]).to_numpy()
     notch = random.choice(["+", "", "-"], len(rows))
     mark = random.choice(["", " *-", " *+", "u"], len(rows), p=[0.94, 0.03, 0.015, 0.015])
-    who = rows["obligor"].to_numpy()
-    return pd.DataFrame(
-        {
-            "Obligor": [f"SIM{number + 1:05}" for number in who],
-            "Rating date": rows["date"].dt.strftime("%Y-%m-%d").to_numpy(),
-            "Rating": rows["rating"].to_numpy() + np.where(notched, np.char.add(notch, mark), ""),
-            "Sector": rows["segment"].to_numpy(),
-            "Region": random.choice(list(regions), who.max() + 1, p=list(regions.values()))[who],
-            "Exposure": np.round(random.lognormal(3.0, 0.9, who.max() + 1), 1)[who],
-        }
-    )
+    return rows.assign(text=rows["rating"].to_numpy() + np.where(notched, np.char.add(notch, mark), ""))

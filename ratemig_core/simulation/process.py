@@ -72,12 +72,16 @@ class RatingProcess:
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """By obligor: the day number on which it is first rated, the day its observation ends, its grade and segment."""
+    """By obligor: the day number on which it is first rated, the day its observation ends, its grade and segment.
+
+    `excitation` is the sum of `Momentum` on that first day, for obligors that come with a run of downgrades.
+    """
 
     entry: Floats
     exit: Floats
     grade: Ints
     segment: Ints
+    excitation: Floats | float = 0.0
 
     @classmethod
     def draw(

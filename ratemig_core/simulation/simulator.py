@@ -87,6 +87,7 @@ def simulate(process: RatingProcess, population: Population, seed: int = 0) -> S
         np.array(population.exit, dtype=np.float64),
         np.array(population.grade, dtype=np.int64),
         np.array(population.segment, dtype=np.int64),
+        np.zeros(len(population.entry)) + population.excitation,
         edges,
         np.ascontiguousarray(hazard),
         baseline,
@@ -146,6 +147,7 @@ def _simulate(
     exit: Floats,
     grade: Ints,
     segment: Ints,
+    carried: Floats,
     edges: Floats,
     hazard: Floats,
     baseline: Floats,
@@ -158,7 +160,7 @@ def _simulate(
     """Invert the cumulative hazard for a candidate move, and thin it: excitation only decays between moves."""
     obligors, days, states = [], [], []
     for who in range(len(entry)):
-        now, state, group, excitation = entry[who], grade[who], segment[who], 0.0
+        now, state, group, excitation = entry[who], grade[who], segment[who], carried[who]
         moved = True
         while True:
             if moved:

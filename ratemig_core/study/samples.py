@@ -11,18 +11,21 @@ from ratemig_core.study.study import Study
 
 SAMPLES = {"corporate": "Corporate sample (simulated)", "insurer": "Credit insurer sample (simulated)"}
 _FILES = {
-    "corporate": ("corporate_ratings.csv.gz", "us_economy.csv", Reading(Columns(exposure="Exposure"))),
-    "insurer": ("insurer_ratings.parquet", "insurer_economy.csv", Reading()),
+    "corporate": (
+        "corporate_ratings.csv.gz",
+        ("us_economy.csv", "us_markets.csv"),
+        Reading(Columns(exposure="Exposure")),
+    ),
+    "insurer": ("insurer_ratings.parquet", ("insurer_economy.csv",), Reading()),
 }
 
 
 @cache
 def sample_study(name: str = "corporate") -> Study:
     require_choice("The sample", name, SAMPLES)
-    ratings, economy, reading = _FILES[name]
-    return Study(
-        File.at(SAMPLE_FOLDER / ratings), reading, macro_files=(File.at(SAMPLE_FOLDER / economy),), sample=name
-    )
+    ratings, macro, reading = _FILES[name]
+    macro_files = tuple(File.at(SAMPLE_FOLDER / file) for file in macro)
+    return Study(File.at(SAMPLE_FOLDER / ratings), reading, macro_files=macro_files, sample=name)
 
 
 def title_of(study: Study) -> str:

@@ -130,7 +130,7 @@ def test_a_tiny_history_with_no_default_and_no_macro_data(render, tab):
 
 
 def test_a_window_too_short_says_so_once(render, study):
-    app = render("compare", study.with_rules(start="2009-05-31"))
+    app = render("compare", study.with_rules(start="2024-08-31"))
     assert ["too short" in warning.value for warning in app.warning] == [True]
     assert not app.metric
 

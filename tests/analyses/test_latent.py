@@ -51,7 +51,8 @@ def test_exports_work_from_defaults():
     expected = latent.fitted(study).matrix()
     np.testing.assert_allclose(latent.tables(study)["Cycle expected matrix"], expected)
     np.testing.assert_allclose(latent.pd_table(study)["99% quantile"], latent.fitted(study).pd_quantiles().iloc[0])
-    assert "worse than usual" in latent.headline(study).sentence
+    assert "close to usual" in latent.headline(study).sentence
+    assert "worse than usual" in latent.headline(study.with_rules(end="2009-09-30")).sentence
     assert [len(go.Figure(chart).data) > 3 for chart in report_charts(study).values()] == [True] * 3
 
 
@@ -106,7 +107,7 @@ def test_no_cycle_is_said_and_not_drawn(render, charts):
 
 
 def test_a_short_window_is_explained(render, charts):
-    app = render("latent", sample().with_rules(start="2008-06-30"))
+    app = render("latent", sample().with_rules(start="2023-09-30"))
     assert "window is too short" in said(app)
     assert not charts(app)
 

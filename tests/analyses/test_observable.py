@@ -97,7 +97,7 @@ def test_what_if_is_in_own_units_warns_and_refits_nothing():
     )
     fits = cache.computed.copy()
     assert what_if(sample_study()).warnings == ()
-    assert "Outside the sample's range" in what_if(chosen(what_if={growth: -7.0})).warnings[0]
+    assert "Outside the sample's range" in what_if(chosen(what_if={growth: -9.0})).warnings[0]
     assert "no combination" in what_if(chosen(what_if={growth: 4.5, unemployment: 3.0})).warnings[0]
     assert cache.computed == fits
 
@@ -125,7 +125,8 @@ def test_charts_are_valid():
 )
 def test_tabs(render, tab, settings):
     app = render("observable", chosen(**settings), **{"tabs-observable": tab})
-    assert ["worse than one constant" in box.value for box in app.warning] == [True] * (tab == "Coefficients")
+    warnings = [box.value for box in app.warning if not box.value.startswith("Your cohorts reject the PD of BB (")]
+    assert ["worse than one constant" in warning for warning in warnings] == [True] * (tab == "Coefficients")
     assert len(app.metric) == 4
     assert app.get("download_button")[1:]
 
@@ -138,7 +139,7 @@ def test_without_macro_data_the_page_says_what_is_needed(render):
 
 def test_a_failed_fit_is_not_drawn(render):
     study = chosen(
-        sample_study().with_rules(start="2005-12-31"), frequency="year", variables=list(sample_study().macro)
+        sample_study().with_rules(start="2020-12-31"), frequency="year", variables=list(sample_study().macro)
     )
     app = render("observable", study)
     assert "more factors than the periods allow" in app.warning[0].value

@@ -50,7 +50,7 @@ def test_later_macro_values_change_nothing():
 
 @pytest.mark.parametrize("series", ["Real GDP", "Unemployment rate"])
 def test_the_opening_threshold_finds_the_worst_quarter_of_the_time_in_any_unit(series):
-    study, settings = sample_study(), RegimesSettings(source="threshold", series=series)
+    study, settings = sample_study().with_rules(end="2009-09-30"), RegimesSettings(source="threshold", series=series)
     table = regimes.fit_phases(study.data, study.macro, settings).phase_summary()
     assert table.loc["Contraction", "years"] / table["years"].sum() == pytest.approx(0.25, abs=0.04)
     assert table.loc["Contraction", "pd"] > 1.5 * table.loc["Expansion", "pd"]

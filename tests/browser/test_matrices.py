@@ -5,6 +5,7 @@ import pytest
 
 import ratemig_core as rm
 from ratemig_core.paths import SAMPLE_FOLDER
+from ratemig_core.study.samples import sample_study
 
 
 def set_date(visitor, label, date):
@@ -60,7 +61,7 @@ def test_from_a_sample_file_to_its_pds_and_through_a_reload(visit):
 
 
 @pytest.mark.thorough
-def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit, corporate):
+def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit):
     visitor = visit("matrices")
     assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 768 - 300
     before = visitor.figures
@@ -71,7 +72,7 @@ def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit, corporate):
     with visitor.redraw():
         visitor.page.mouse.move(cell["x"] + 10, cell["y"] + 12)
         visitor.page.mouse.click(cell["x"] + 14, cell["y"] + 14, delay=100)
-    moves = rm.fit_duration(corporate.window(end="2009-06-30")).moves[5, 6]
+    moves = rm.fit_duration(sample_study().history.window(end="2024-09-30")).moves[5, 6]
     assert "Behind B → CCC" in visitor.text
     assert f"Direct moves: {moves:.0f}." in visitor.text
 

@@ -8,7 +8,7 @@ from ratemig_core.economy.transforms import fit_transform
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.read.macro.series import read_macro
 
-ECONOMY = read_macro(SAMPLE_FOLDER / "us_economy.csv")
+ECONOMY = read_macro(SAMPLE_FOLDER / "us_economy.csv").loc[:"2009Q3"]
 QUARTERS = pd.period_range("1985Q1", "2004Q4", freq="Q")
 RECIPES = [
     Recipe("Real GDP", log=True, change=4, lag=1),

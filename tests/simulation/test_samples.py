@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import json
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from ratemig_core.read.macro.series import read_macro
 from ratemig_core.simulation import insurer, insurer_economy, insurer_tables
 from ratemig_core.simulation.insurer_tables import CAJA_BUYER_MONTHS, CAJA_MOVES
 from ratemig_core.simulation.rebuild import rebuild
+from ratemig_core.study.samples import sample_study
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 
@@ -34,10 +36,34 @@ def content(path):
 def test_the_samples_are_what_the_recipes_give(tmp_path):
     rebuild(tmp_path)
     built = sorted(tmp_path.iterdir())
-    assert len(built) == 7
+    assert len(built) == 6
     for path in built:
         same = content(path) == content(SAMPLES / path.name)
         assert same, f"{path.name} differs. Run python -m ratemig_core.simulation.rebuild sample_data"
+
+
+def test_the_corporate_files_begin_with_those_of_the_first_release():
+    header, *rows = content(SAMPLES / "corporate_ratings.csv.gz")
+    ratings = [header, *(row for row in rows if row.split(b",")[1] <= b"2009-09-30")]
+    economy = content(SAMPLES / "us_economy.csv")[:204]
+    digests = [hashlib.sha256(b"\n".join([*lines, b""])).hexdigest()[:12] for lines in (ratings, economy)]
+    assert digests == ["a8f15066848c", "25a0339c9d95"]
+
+
+def test_the_corporate_economy_continues_on_the_built_in_one():
+    ours, published = sample_study().macro, rm.us_economy()
+    growth = 100 * ((1 + ours[["Real GDP", "Consumer prices"]].pct_change()) ** 4 - 1)
+    later = published.loc["2009Q4":]
+    np.testing.assert_allclose(growth.loc["2009Q4":], later[["Real GDP growth", "CPI inflation rate"]], atol=0.005)
+    rates = ["Unemployment rate", "Credit spread"]
+    np.testing.assert_allclose(ours.loc["2009Q4":, rates], later[rates])
+
+
+def test_the_corporate_sample_defaults_about_as_often_as_sps_record():
+    history = rm.read_history(SAMPLES / "corporate_ratings.csv.gz")
+    assert str(history.end) == "2024-12-31"
+    ratios = (rm.fit_cohort(history).matrix()["D"] / rm.sp_default_rates_by_grade().mean())[["BBB", "BB", "B", "CCC"]]
+    assert ratios.between(0.5, 2).all()
 
 
 def test_the_insurer_loads_with_its_own_states(counts):

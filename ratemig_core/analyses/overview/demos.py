@@ -33,8 +33,6 @@ class Demo:
         return replace(sample_study(self.sample), settings=self.steps[position].settings)
 
 
-# The sample ends in the depth of 2009, from where even a recession looks like a recovery.
-_FROM_2006 = {"economy": {"origin": "2006Q4"}}
 DEMOS = (
     Demo(
         "A recession hits a corporate portfolio",
@@ -55,16 +53,15 @@ DEMOS = (
             Step(
                 "scenarios",
                 "Now shock the economy",
-                "Start from the calm of 2006. A recession takes the default rate to {value[0]} ({note[0]}). Move a "
-                "shock slider to make it milder or deeper.",
-                _FROM_2006,
+                "A recession takes the default rate to {value[0]} ({note[0]}). Move a shock slider to make it milder "
+                "or deeper.",
             ),
             Step(
                 "scenarios",
                 "What it costs",
                 "The expected loss is {value[2]} ({note[2]}), and the distribution on the right shows how much worse "
                 "it could be.",
-                _FROM_2006 | {"scenarios": {"quantity": "loss"}},
+                {"scenarios": {"quantity": "loss"}},
             ),
         ),
     ),

@@ -1,6 +1,6 @@
 # Writes johansen.json. Run from the repository root: Rscript tests/economy/reference/johansen.R
 library(urca)
-economy <- read.csv("sample_data/us_economy.csv", check.names = FALSE)
+economy <- read.csv("sample_data/us_economy.csv", check.names = FALSE)[1:203, ]  # To 2009Q3.
 levels <- cbind(gdp = 100 * log(economy[["Real GDP"]]), unemployment = economy[["Unemployment rate"]],
                 rate = economy[["Treasury bill rate"]], investment = 100 * log(economy[["Real investment"]]))
 cases <- c(constant = "none", "restricted-constant" = "const", "restricted-trend" = "trend")
