@@ -10,6 +10,7 @@ from ratemig_core.data.history import History
 from ratemig_core.models.latent.intensity import fit_specification
 from ratemig_core.models.latent.specification import Specification
 from ratemig_core.models.markov.published import KOOPMAN_MOVES, KOOPMAN_YEARS
+from ratemig_core.read.ratings.history import read_history
 from ratemig_core.simulation.corporate import SCALE
 from ratemig_core.simulation.process import LatentCycle, MacroEffect, Population, RatingProcess
 from ratemig_core.simulation.simulator import Simulation, simulate
@@ -40,11 +41,39 @@ def by_direction(up: float, down: float) -> Floats:
     return np.asarray((direction > 0) * up + (direction < 0) * down)
 
 
-def agency_panel(seed: int, obligors: int = 7000, up: float = 0.22, down: float = -0.42, end: str = END) -> Simulation:
+def agency_panel(
+    seed: int,
+    obligors: int = 7000,
+    up: float = 0.22,
+    down: float = -0.42,
+    end: str = END,
+    macro: MacroEffect | None = None,
+) -> Simulation:
     """By default the size of the paper's data, with a monthly cycle like its model G's and about 8,000 moves."""
-    process = RatingProcess(SCALE, INTENSITIES, 0.06, cycle=LatentCycle(by_direction(up, down), persistence=0.37))
+    process = RatingProcess(
+        SCALE, INTENSITIES, 0.06, cycle=LatentCycle(by_direction(up, down), persistence=0.37), macro=macro
+    )
     shares = np.array([3.0, 9, 20, 22, 19, 25, 2])
     return simulate(process, Population.draw(obligors, START, end, shares, late_share=0.8, seed=seed), seed)
+
+
+def with_noise(seed: int, shared: float, own: float, obligors: int = 7000, end: str = END) -> Simulation:
+    """`agency_panel` with monthly gamma noise on all moves, and Dirichlet shares for the six blocks."""
+    block, random = Specification("blocks").block_of(SCALE.held()), np.random.default_rng([seed, 3])
+    months, members = pd.period_range("1981-01", end, freq="M"), np.arange(6)[:, None, None] == block
+    shares = (members * KOOPMAN_MOVES).sum(axis=(1, 2)) / KOOPMAN_MOVES.sum()
+    multipliers = random.dirichlet(shares / 12 / own**2, len(months)) / shares
+    multipliers *= random.gamma(1 / 12 / shared**2, 12 * shared**2, (len(months), 1))
+    return agency_panel(
+        seed, obligors, end=end, macro=MacroEffect(pd.DataFrame(np.log(multipliers), months), 1.0 * members)
+    )
+
+
+def reviewed(simulation: Simulation, reviews: int = 6) -> History:
+    """The same moves, each dated at the first of a year's `reviews` that follows it."""
+    rows = simulation.frame()
+    days = pd.date_range(START, END, freq=f"{12 // reviews}ME")
+    return read_history(rows.assign(date=days[days.searchsorted(rows["date"])]), scale=SCALE, layout="actions")
 
 
 def table_1_panel(obligors: int, persistence: float, seed: int) -> History:

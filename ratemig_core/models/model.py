@@ -13,7 +13,7 @@ from ratemig_core.data.clock import DateLike, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.matrix_paths import PathRequest, PathStates, period_matrices
-from ratemig_core.models.parameters import parameter_frame
+from ratemig_core.models.parameters import Parameters, parameter_frame
 
 MAX_HORIZON_YEARS = 1000.0
 Horizons = Sequence[float] | Floats
@@ -82,6 +82,39 @@ class MigrationModel(ABC):
     def masked(self, matrices: Floats) -> Floats:
         """Matrices with NaN in the rows of states that have no data."""
         return np.where((self.observed | self.scale.absorbing)[:, None], matrices, np.nan)
+
+
+class FittedModel(MigrationModel):
+    """A model that was estimated. Its `estimated` parameters give the table and the covariance."""
+
+    @property
+    @abstractmethod
+    def estimated(self) -> Parameters: ...
+
+    def parameter_table(self, level: float = 0.95) -> pd.DataFrame:
+        return self.estimated.table(level)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the estimates in `parameter_table`."""
+        estimated = self.estimated
+        return pd.DataFrame(estimated.covariance, estimated.names, estimated.names, copy=True)
+
+
+class LikelihoodModel(FittedModel):
+    """A model that was estimated by maximum likelihood. Only likelihoods of the same observations compare."""
+
+    @property
+    @abstractmethod
+    def log_likelihood(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def parameter_count(self) -> float: ...
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.parameter_count - self.log_likelihood)
 
 
 def checked_horizons(horizons: Horizons) -> Floats:

@@ -18,6 +18,7 @@ FITS = {
     "latent": lambda history, counts, factors: rm.fit_latent_intensity(history),
     "latent, macro": lambda history, counts, factors: rm.fit_latent_intensity(counts, factors=factors, segments=True),
     "latent, ages": lambda history, counts, factors: rm.fit_latent_intensity(history, step="year", spline=True),
+    "latent, noise": lambda history, counts, factors: rm.fit_latent_intensity(history, noise=True),
     "Kalman log-intensity": lambda history, counts, factors: rm.fit_latent_gaussian(history, cycles=2),
     "Kalman probit": lambda history, counts, factors: rm.fit_latent_gaussian(history, "probit"),
     "momentum": lambda history, counts, factors: rm.fit_momentum(history),

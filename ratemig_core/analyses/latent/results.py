@@ -247,7 +247,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         "Cycle PDs": sheet(pd_table(study), "One-year PDs over simulated paths of the cycle.", percent=True),
         "Cycle expected matrix": sheet(expected, "Next year's matrix, averaged over those paths.", percent=True),
         "Cycle": sheet(factor_table(fit), "The cycle on the data up to each date, and on all of it. Positive is good."),
-        "Cycle estimates": sheet(fit.summary().reset_index(), "The model's parameters and their standard errors."),
+        "Cycle estimates": sheet(fit.estimated.in_full(), "The model's parameters, with 95% limits."),
     }
 
 

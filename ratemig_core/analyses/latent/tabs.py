@@ -12,7 +12,7 @@ from ratemig_core.analyses.latent import results as latent
 from ratemig_core.analyses.latent.fits import DRAWS, fit_gaussian_model
 from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.gaussian.fitting import Link
@@ -20,8 +20,6 @@ from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.latent.specification import PRESETS
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.study.study import Study
-
-_ESTIMATES = {"estimate": "%.3f", "standard_error": "%.3f"}
 
 
 def what_if(study: Study, grade: str | None) -> str | None:
@@ -83,14 +81,12 @@ def loadings(study: Study) -> None:
             f"Against a model with no cycle the likelihood ratio is {text.number(fit.evidence.statistic, 1)} "
             f"({text.p_value(fit.evidence.p_value)})."
         )
-    sampling, value = fit.sampling, text.number(fit.log_likelihood, 2)
-    show.caption(
-        f"Log-likelihood {value} by Laplace's approximation."
-        if sampling is None
-        else f"Log-likelihood {value} by importance sampling, {sampling.correction:+.3f} from Laplace's. Monte Carlo "
-        f"error {sampling.error:.3f}; effective sample size {sampling.effective_size:,.0f} of {sampling.draws:,}."
-    )
-    show.table(fit.summary().reset_index(), "Latent intensity estimates", formats=_ESTIMATES)
+    if sampling := fit.sampling:
+        show.caption(
+            f"Importance sampling moves Laplace's log-likelihood by {sampling.correction:+.3f}. Monte Carlo error "
+            f"{sampling.error:.3f}; effective sample size {sampling.effective_size:,.0f} of {sampling.draws:,}."
+        )
+    estimates.draw(fit, "Latent intensity estimates")
 
 
 def time_in_grade(study: Study) -> None:
@@ -118,13 +114,12 @@ def approximations(study: Study) -> None:
             show.chart(charts.scree_chart(fit.components()), f"{name}, principal components")
             if not fit.has_cycle:
                 continue
-            summary = fit.summary()
-            errors = summary["standard_error"].iloc[: first.size * settings.factors : settings.factors]
+            errors = fit.parameter_table()["standard_error"].iloc[: first.size * settings.factors : settings.factors]
             title = "Loading of the log rate" if link == "log-intensity" else "Loading of the probit of a worse grade"
             show.chart(charts.loadings_chart(first, errors, title), f"{name}, loadings")
             if settings.factors > 1:
                 show.chart(charts.all_cycles(fit, study.recessions), f"{name}, factors")
-            show.table(summary.reset_index(), f"{name} estimates", formats=_ESTIMATES)
+            estimates.draw(fit, f"{name} estimates")
 
 
 def models(study: Study) -> None:

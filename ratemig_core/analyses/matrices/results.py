@@ -149,6 +149,8 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         sheets[f"Matrix, {side} limits"] = sheet(found.chain.scale.shown.frame(limit), about, True)
     for kind in PD_KINDS:
         sheets[f"{kind.capitalize()} PDs"] = sheet(found.term_structure(kind)[0], "By horizon in years.", True)
+    if isinstance(found.chain, Estimate):
+        sheets["Matrix estimates"] = sheet(found.chain.estimated.in_full(found.level), f"With {level} analytic limits.")
     return sheets
 
 

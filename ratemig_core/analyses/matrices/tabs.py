@@ -12,7 +12,7 @@ from ratemig_core.analyses.matrices.charts import drift_and_indices
 from ratemig_core.analyses.matrices.horizon import Matrices
 from ratemig_core.analyses.matrices.settings import REPAIR_NAMES, MatricesSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
@@ -20,6 +20,7 @@ from ratemig_core.models.markov import assumptions, drilldown
 from ratemig_core.models.markov.chains import GeneratorChain, MatrixChain
 from ratemig_core.models.markov.cohort import CohortFit
 from ratemig_core.models.markov.ecb import ecb_statistics
+from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.panel import PanelFit
 from ratemig_core.models.markov.plausibility import check_plausibility
 from ratemig_core.models.measures import default_probabilities
@@ -114,6 +115,8 @@ def generator(found: Matrices) -> None:
     if isinstance(chain, MatrixChain | GeneratorChain):
         show.caption("The generator in use: moves per year at risk.")
         show.table(chain.generator, "generator", formats=dict.fromkeys(chain.scale.names, "%.6f"))
+    if isinstance(chain, Estimate):
+        estimates.draw(chain, "estimates", found.level)
 
 
 def assumption_tests(study: Study) -> None:

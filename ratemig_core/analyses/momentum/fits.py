@@ -7,7 +7,7 @@ import pandas as pd
 from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.data.history import History
 from ratemig_core.errors import EstimationError
-from ratemig_core.models.latent.intensity import fit_specification
+from ratemig_core.models.latent.intensity import fit_in_sample
 from ratemig_core.models.latent.specification import Specification
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.models.momentum.cycle import CycleOffset
@@ -72,7 +72,7 @@ def variants(study: Study) -> pd.DataFrame:
 def cycle_of(history: History) -> CycleOffset:
     """The smoothed monthly cycle of the latent intensity model. It is flat if that model finds none."""
     try:
-        return CycleOffset.of(fit_specification(history, Specification()))
+        return CycleOffset.of(fit_in_sample(history, Specification()))
     except EstimationError as error:
         raise EstimationError(f"The credit cycle could not be fitted, so it cannot be netted out. {error}") from None
 

@@ -10,7 +10,7 @@ from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
 from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import bound, pick
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest, Refits
@@ -82,12 +82,9 @@ def likelihood(study: Study) -> None:
         )
         show.download(lambda: momentum.surface(fit), "Likelihood surface")
     with right:
-        summary = fit.summary(level)
-        show.table(summary, "Momentum estimates", floats="%.3f")
-        show.caption(
-            f"Tau and the half-life are in years. Log-likelihood {text.number(fit.log_likelihood, 2)}, against "
-            f"{text.number(fit.sample.markov_log_likelihood, 2)} without momentum."
-        )
+        estimates.draw(fit, "Momentum estimates", level)
+        markov = text.number(fit.sample.markov_log_likelihood, 1)
+        show.caption(f"Tau is in years. Without momentum the log-likelihood is {markov}.")
         if not isinstance(model, MomentumFit):
             show.caption(f"The what-if values lie {fit.log_likelihood - model.log_likelihood:,.2f} below the peak.")
 

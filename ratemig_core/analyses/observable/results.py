@@ -129,7 +129,9 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         "Fit": sheet(
             model.summary().to_frame("value").rename_axis("measure"), f"Measures of fit of the model: {label}."
         ),
-        "Coefficients": sheet(model.coefficients, "Slopes are per standard deviation of their factor."),
+        "Coefficients": sheet(
+            model.estimated.in_full(), "Slopes are per standard deviation. 95% limits, plain errors."
+        ),
         "Sensitivities": sheet(sensitivities(study), effects),
         "Fitted PDs": sheet(pd_table(study), "Trailing one-year PDs, with the model's 95% limits.", True),
         "Variables": sheet(variables, "The transformed macro series, before they are standardised."),

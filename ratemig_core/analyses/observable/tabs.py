@@ -13,8 +13,9 @@ from ratemig_core.analyses.observable import search as observable_search
 from ratemig_core.analyses.observable import what_if as observable_what_if
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
-from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard import estimates, session, show
 from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.estimates import MEASURE_FORMATS, MEASURE_NAMES
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.models.factors.intensity import IntensityFit
 from ratemig_core.models.factors.model import FactorModel
@@ -23,17 +24,6 @@ from ratemig_core.models.factors.selection import ALL_GRADES, SPECIFICATIONS
 from ratemig_core.models.factors.z_factor import ZFactorFit
 from ratemig_core.study.study import Study
 
-_MEASURES = {
-    "log_likelihood": ("Log-likelihood", "%.1f"),
-    "parameters": ("Parameters", "%.1f"),
-    "observations": ("Observations", "%.0f"),
-    "aic": ("AIC", "%.1f"),
-    "bic": ("BIC", "%.1f"),
-    "mcfadden": ("McFadden R²", "%.4f"),
-    "adjusted_mcfadden": ("Adjusted R²", "%.4f"),
-}
-_NAMES = {name: label for name, (label, _) in _MEASURES.items()}
-_FORMATS = dict(_MEASURES.values())
 _controls = Controls(ObservableSettings)
 
 
@@ -127,13 +117,11 @@ def z_factor(study: Study, model: ZFactorFit) -> None:
 
 
 def coefficients(model: FactorModel) -> None:
-    show.table(model.summary()[list(_NAMES)].rename(_NAMES).to_frame().T, "fit", formats=_FORMATS)
+    estimates.draw(model, "coefficients")
     show.caption(
-        "Slopes are per standard deviation of their factor. Likelihoods of the intensity model cannot be compared with "
-        "those of the others: the Compare page scores all models on the same counts."
+        "Slopes are per standard deviation of their factor, and limits use the plain errors. The intensity model's "
+        "likelihood does not compare with the others': the Compare page scores all on the same counts."
     )
-    table = model.coefficients.rename(columns=lambda name: name.replace("_", " "))
-    show.table(table.reset_index(), "coefficients", floats="%.4f")
     if isinstance(model, IntensityFit):
         show.caption("Whether each move has slopes of its own, shares them, or has none.")
         show.table(model.slope_sources[model.observed], "slope sources")
@@ -151,7 +139,7 @@ def selection() -> None:
     )
     columns = observable_search.columns_of(transform, found)
     show.text(f"The lowest AIC has: {'; '.join(found.variables) or 'no variable'}.")
-    show.table(found.steps.rename(columns=_NAMES), "selection", formats={"AIC": "%.1f"})
+    show.table(found.steps.rename(columns=MEASURE_NAMES), "selection", formats={"AIC": "%.1f"})
     show.caption("AIC takes obligors as independent, so it keeps too many variables. Check their clustered errors.")
     st.button(
         "Use these variables",
@@ -176,12 +164,12 @@ def specifications() -> None:
     grades = list(table.index.unique("grade"))
     with st.container(width=220):
         grade = _controls.draw("grade", options=grades, default=ALL_GRADES)
-    shown = table[table.index.get_level_values("grade") == grade].droplevel("grade").rename(columns=_NAMES)
+    shown = table[table.index.get_level_values("grade") == grade].droplevel("grade").rename(columns=MEASURE_NAMES)
     transform = observable_search.candidates(study)
     for recipe, name in zip(transform.recipes, transform.names, strict=True):
         shown["variables"] = shown["variables"].str.replace(name, recipe.column)
-    columns = [label for label in _FORMATS if label != "Observations"]
-    show.table(shown[[*columns, "variables", "note"]], "specifications", formats=_FORMATS)
+    columns = [label for label in MEASURE_FORMATS if label != "Observations"]
+    show.table(shown[[*columns, "variables", "note"]], "specifications", formats=MEASURE_FORMATS)
 
 
 def method() -> None:

@@ -141,7 +141,7 @@ def recovery(study: Study) -> Iterator[Recovery]:
 
 def headline(study: Study) -> Headline:
     found, macro = result(study), () if source_of(study) == "nber" else study.macro_cautions
-    own = (phase_cautions(study), found.fit.cautions, rejected_pds(found.fit, study.data))
+    own = (phase_cautions(study), found.switching.cautions, rejected_pds(found.fit, study.data))
     return found.headline().with_cautions(study.cautions, macro, *own)
 
 
@@ -170,7 +170,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         about = "Cumulative PDs from each phase with 95% limits, with phases switching and frozen."
         sheets["PDs by phase"] = sheet(found.pd_table(), about, True)
     return sheets | {
-        "Intensities by phase": sheet(fit.coefficients, "Moves per year at risk, with standard errors."),
+        "Intensities by phase": sheet(fit.estimated.in_full(), "Moves and switches a year, with 95% limits."),
         "Fit": sheet(fit.summary().to_frame("value"), "The quality of the fit, and its test against one matrix."),
     }
 

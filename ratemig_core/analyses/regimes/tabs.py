@@ -9,6 +9,7 @@ from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes.mixture import PHASE_RATES, Regimes
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
+from ratemig_core.dashboard import estimates as show_estimates
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.models.regimes.recovery import ESTIMATORS, Recovery
@@ -71,18 +72,7 @@ def estimates(found: Regimes) -> None:
         f"{summary['degrees_of_freedom']:.0f} degrees of freedom ({text.p_value(summary['p_value'])}). The test takes "
         "obligors as independent within a phase, and the phases as chosen in advance."
     )
-    names = {
-        "log_likelihood": "log-likelihood",
-        "parameters": "parameters",
-        "aic": "AIC",
-        "bic": "BIC",
-        "mcfadden": "McFadden R²",
-        "adjusted_mcfadden": "adjusted R²",
-    }
-    formats = dict.fromkeys(["log-likelihood", "AIC", "BIC"], "%,.1f")
-    show.table(summary[list(names)].rename(names).to_frame(0).T, "Fit", formats=formats)
-    table = found.fit.coefficients.set_axis(["intensity a year", "standard error", "clustered by period"], axis=1)
-    show.table(table, "Intensities", floats="%.5f")
+    show_estimates.draw(found.fit, "Intensities")
 
 
 def simulation() -> None:

@@ -11,6 +11,8 @@ from ratemig_core.arrays import Floats, Ints, freeze, ratio
 from ratemig_core.checks import checked_level
 from ratemig_core.models.factors.sample import FactorSample
 from ratemig_core.models.markov.estimate import directions_of
+from ratemig_core.models.model import LikelihoodModel
+from ratemig_core.models.parameters import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,18 +130,26 @@ class Quality:
         return {name: getattr(self, name) for name in names}
 
 
-class Scored:
-    """Gives a fit that has a `quality` the usual names for its main figures."""
+class Scored(LikelihoodModel):
+    """A fit with `estimates` and a `quality`. Its table has the plain errors, with the clustered ones as further."""
 
+    estimates: Estimates
     quality: Quality
+
+    @property
+    def estimated(self) -> Parameters:
+        own, further = self.estimates, self.estimates.frame().iloc[:, 2:]
+        fractions = np.array([term == "constant probability" for _, _, term in own.labels], dtype=bool)
+        columns = {name: further[name].to_numpy() for name in further.columns}
+        return Parameters(("from", "to", "term"), own.labels, own.values, own.plain, False, fractions, columns)
 
     @property
     def log_likelihood(self) -> float:
         return self.quality.log_likelihood
 
     @property
-    def aic(self) -> float:
-        return self.quality.aic
+    def parameter_count(self) -> float:
+        return self.quality.parameters
 
     @property
     def bic(self) -> float:

@@ -119,7 +119,7 @@ def fit_intensity(
     # A move type's data feeds both its own slopes and those that its grade's rare moves borrow.
     first, second = np.nonzero(member[:, None] == member)
     covariance = np.zeros((len(inverse), len(inverse), factor_count, factor_count))
-    shared = inverse[group[first]] @ information[first] @ inverse[group[second]]
+    shared = inverse[group[first]] @ (information[first] + information[second]) / 2 @ inverse[group[second]]
     np.add.at(covariance, (group[first], group[second]), shared)
 
     size = types + group_slopes.size

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from ratemig_core.arrays import Flags, Floats
+from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
 from ratemig_core.economy.periods import spans
 from ratemig_core.errors import EstimationError, InputError
@@ -111,10 +112,8 @@ def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinka
             "worst outcome of its grade. ρ and the regression leave those periods out."
         )
     if (noise := float(np.nanmean(errors**2))) > _NOISY:
-        notes.append(
-            f"With so few moves a {counts.frequency}, sampling noise makes up about {min(noise, 1):.0%} of the "
-            "variance of Z, so ρ is too high. Longer periods help."
-        )
+        cause = f"With so few moves a {counts.frequency}, sampling noise makes up about {min(noise, 1):.0%} of the"
+        notes.append(Caution(f"{cause} variance of Z, so ρ is too high. Count by longer periods.", serious=True))
     return ZFactorFit(
         **shared_fields(sample, outcomes, estimates, weights, jacobian, log_likelihood, size + used + 1),
         notes=tuple(notes),

@@ -20,7 +20,7 @@ from ratemig_core.models.latent.optimum import NUDGE, Errors
 from ratemig_core.models.markov.exponential import running_product
 from ratemig_core.models.matrix_paths import PathRequest, period_matrices
 from ratemig_core.models.measures import default_probabilities
-from ratemig_core.models.model import Horizons, MigrationModel, checked_horizons
+from ratemig_core.models.model import Horizons, LikelihoodModel, checked_horizons
 
 EVIDENCE_LEVEL = 0.01
 MAX_LOG_MULTIPLIER = 10.0
@@ -124,7 +124,7 @@ class CycleOutlook:
         return carried * self.mean, kept * self.covariance * (not known) + (1 - kept) * self.long_run + walked
 
 
-class LatentModel(MigrationModel):
+class LatentModel(LikelihoodModel):
     """A model whose matrices depend on latent cycles. Its `conditions` are `CycleConditions`.
 
     `evidence` is the test for a cycle, and `notes` say what a reader should know about the fit.
@@ -175,6 +175,10 @@ class LatentModel(MigrationModel):
 
         `normals` is (path, direction): the draws along the directions of the `errors`, if any were asked for.
         """
+
+    def summary(self) -> pd.DataFrame:
+        """The estimates and standard errors of `parameter_table`, by (kind, name)."""
+        return self.estimated.in_full()[["estimate", "standard_error"]]
 
     def matrix_paths(self, request: PathRequest, random: np.random.Generator | None) -> list[Floats]:
         """Each path has its own cycle. A draw of the parameters shifts the mean and the spread of its effects.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution
 from ratemig_core.data.clock import to_date
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -17,11 +18,25 @@ from ratemig_core.models.latent.intensity_model import MacroScale
 from ratemig_core.models.latent.layout import Layout, layout_of
 from ratemig_core.models.latent.likelihood import MAX_LOADING, IntensityLikelihood
 from ratemig_core.models.latent.macro_factors import MacroFactors
-from ratemig_core.models.latent.panel import Panel, panel_of, unseen_moves_notes
+from ratemig_core.models.latent.panel import Panel, panel_of
 from ratemig_core.models.latent.specification import Dynamics, Loadings, Specification, Step, boundary_note
+from ratemig_core.models.markov.snapshots import unseen_moves
 
 MIN_YEARS, MIN_STEPS = 2, 6
+MAX_FORECAST_EXCESS = 3.0
 _NEGLIGIBLE_LOADING = 0.01
+_BUSY_RATERS = Caution(
+    "Upgrades and downgrades rise and fall together, so this cycle partly measures how busy the raters were. "
+    "Check that the window has no stretch in which moves went unrecorded.",
+    serious=True,
+)
+# Agencies' ratings have noise of about 0.1 a year, and six reviews a year give 0.7.
+_BUNCHED_NOISE = 0.25
+_BUNCHED = Caution(
+    "Moves come in bunches, as on review dates. The noise term takes those dates as random, so a bad year comes out "
+    "too bad. Take a yearly step.",
+    serious=True,
+)
 
 
 def fit_latent_intensity(
@@ -41,6 +56,7 @@ def fit_latent_intensity(
     last_investment_grade: str | None = None,
     anchored: bool = False,
     require_evidence: bool = True,
+    noise: bool = False,
 ) -> LatentIntensityFit:
     """Fit by Laplace's approximation; `sampled()` on the result runs the paper's importance sampler.
 
@@ -60,6 +76,7 @@ def fit_latent_intensity(
     last_investment_grade: the boundary for the blocks and the splines, in place of the scale's.
     anchored: start an AR(1) cycle at zero, as the paper does, rather than from its long-run law.
     require_evidence: if False, keep the cycle even where the test finds no evidence of one.
+    noise: add noise that does not persist, so that bursts of moves do not pass for the cycle. Real ratings need it.
     """
     specification = Specification(
         loadings=loadings,
@@ -74,6 +91,7 @@ def fit_latent_intensity(
         last_investment_grade=last_investment_grade,
         anchored=anchored,
         require_evidence=require_evidence,
+        noise=noise,
     )
     fit = fit_specification(history, specification if model is None else specification.preset(model), factors)
     for note in fit.notes:
@@ -85,9 +103,25 @@ def fit_specification(
     data: History | Counts, specification: Specification, factors: pd.DataFrame | None = None
 ) -> LatentIntensityFit:
     """`fit_latent_intensity`, with its settings as one value and with no warnings."""
+    fit = fit_in_sample(data, specification, factors)
+    if (excess := _forecast_excess(fit)).max() > MAX_FORECAST_EXCESS:
+        raise EstimationError(
+            f"This fit's average forecast of {fit.layout.blocks[excess.argmax()].lower()} is {excess.max():,.1f} times "
+            f"the data's own average: it takes bursts of moves, as on review dates, for a wild cycle. "
+            f"{_burst_remedy(specification)}"
+        )
+    return fit
+
+
+def fit_in_sample(
+    data: History | Counts, specification: Specification, factors: pd.DataFrame | None = None
+) -> LatentIntensityFit:
+    """The fit for its likelihood and its past cycle alone: its forecasts have not been checked."""
+    if specification.noise and specification.step == "event":  # Noise shows in the days with no move too.
+        specification = replace(specification, step="day")
     macro_factors = None if factors is None else MacroFactors.of(factors)
     panel = panel_of(data, specification)
-    notes = unseen_moves_notes(data)
+    notes = list[str](unseen_moves(data))
     if macro_factors is not None and panel.edges[0] + 1 < macro_factors.edges[0] < panel.edges[-1]:
         panel = panel_of(data, specification, macro_factors.edges[0])
         notes.append(f"The factors begin after the ratings, so the fit starts on {to_date(panel.edges[0])}.")
@@ -102,14 +136,28 @@ def fit_specification(
     if specification.loadings != "none":
         search = replace(likelihood.search, start=likelihood.with_cycle(parameters))
         best, value = search.maximum(likelihood.objective())
-        evidence = CycleEvidence(2 * (value - plain), len(best) - layout.parts[2].start)
+        evidence = CycleEvidence(2 * (value - plain), layout.parts[3].stop - layout.parts[2].start)
         if evidence.found or not specification.require_evidence:
             parameters = likelihood.oriented(best)
             notes += _boundary_notes(layout, parameters) + _direction_notes(likelihood, parameters)
         else:
             notes.append(evidence.note)
+    notes += [_BUNCHED] * bool((parameters[layout.noise][:1] > _BUNCHED_NOISE).any() and panel.step != "year")
     exposed = panel.years.sum(axis=(0, 1, 2)) > 0
     return LatentIntensityFit(panel.scale, exposed, likelihood, parameters, macro, evidence, tuple(notes))
+
+
+def _burst_remedy(specification: Specification) -> str:
+    return f"{'Use fewer loadings' if specification.noise else 'Turn on the noise term'}, or take a longer step."
+
+
+def _forecast_excess(fit: LatentIntensityFit) -> Floats:
+    """By block: the moves that forecasts six months ahead expect, from every step of the window, over those seen."""
+    problem, carried = fit.mode.problem, np.sqrt(fit.layout.persistence(fit.parameters))[:, None]
+    variances = np.where(carried < 1, 1 - carried**2, 0.5) + carried**2 * fit.mode.variances
+    loadings, cycle = problem.loadings[:, None], problem.cycle_of
+    logs = loadings * (carried * fit.mode.levels)[cycle] + loadings**2 * variances[cycle] / 2
+    return np.asarray((problem.base * np.exp(logs)).sum(axis=1) / problem.counts.sum(axis=1))
 
 
 def _panel_notes(panel: Panel, specification: Specification) -> list[str]:
@@ -122,7 +170,8 @@ def _panel_notes(panel: Panel, specification: Specification) -> list[str]:
     if panel.step != specification.step:
         notes.append(f"The data is recorded by {panel.step}, so the cycle moves once a {panel.step}.")
     if (share := 1 - panel.moves.weight.sum() / max(panel.moves.count.sum(), 1)) > 0.2:
-        notes.append(f"Winsorising sets aside {share:.0%} of the moves, which flattens the cycle. Raise its limit.")
+        cause = f"Winsorising sets aside {share:.0%} of the moves, which flattens the cycle."
+        notes.append(Caution(f"{cause} Raise its limit.", serious=True))
     return notes
 
 
@@ -144,12 +193,7 @@ def _direction_notes(likelihood: IntensityLikelihood, parameters: Floats) -> lis
     layout = likelihood.layout
     responses = layout.loadings(parameters) * likelihood.counts.sum(axis=1)
     up, down = responses[layout.signs > 0].sum(), responses[layout.signs < 0].sum()
-    if up * down <= 0 or min(abs(up), abs(down)) < 0.2 * max(abs(up), abs(down)):
-        return []
-    return [
-        "Upgrades and downgrades rise and fall together, so this cycle partly measures how busy the raters were. "
-        "Check that the window has no stretch in which moves went unrecorded."
-    ]
+    return [] if up * down <= 0 or min(abs(up), abs(down)) < 0.2 * max(abs(up), abs(down)) else [_BUSY_RATERS]
 
 
 def _boundary_notes(layout: Layout, parameters: Floats) -> list[str]:
@@ -157,7 +201,7 @@ def _boundary_notes(layout: Layout, parameters: Floats) -> list[str]:
     if sizes.max() >= MAX_LOADING - 1e-6:
         raise EstimationError(
             f"The loading of “{layout.blocks[sizes.argmax()]}” grows without limit, because those moves fall on very "
-            "few dates. Use fewer blocks, a longer step, or winsorise same-day clusters."
+            f"few dates. {_burst_remedy(layout.specification)}"
         )
     for cycle, (name, persistence) in enumerate(zip(layout.cycle_names, layout.persistence(parameters), strict=True)):
         if several and sizes[cycle] < _NEGLIGIBLE_LOADING:

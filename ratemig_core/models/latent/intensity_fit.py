@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.cautions import Caution
 from ratemig_core.checks import require_seed, require_whole
 from ratemig_core.data.clock import to_date, to_dates
 from ratemig_core.data.counts import Counts
@@ -18,9 +19,11 @@ from ratemig_core.models.latent.forecast import factor_frame
 from ratemig_core.models.latent.intensity_model import IntensityModel
 from ratemig_core.models.latent.layout import GRADE_CLASSES, SPLINE_KNOTS
 from ratemig_core.models.latent.likelihood import IntensityLikelihood
+from ratemig_core.models.latent.noise import NOISE_NAMES
 from ratemig_core.models.latent.panel import panel_of
 from ratemig_core.models.latent.sampling import refined, sample
 from ratemig_core.models.latent.specification import Specification
+from ratemig_core.models.parameters import Parameters
 
 _BUSINESS_DAYS = 260
 _MIN_EFFECTIVE_DRAWS = 50
@@ -52,7 +55,7 @@ class LatentIntensityFit(IntensityModel):
         """With one intercept for each move type that was seen."""
         layout = self.layout
         effects = layout.parts[3 if self.has_cycle else 1].stop - len(layout.row_origin)
-        return int(effects + np.count_nonzero(layout.split + layout.constant))
+        return int(effects + layout.noise.stop - layout.noise.start + np.count_nonzero(layout.split + layout.constant))
 
     @property
     def factor(self) -> pd.DataFrame:
@@ -130,11 +133,17 @@ class LatentIntensityFit(IntensityModel):
         total = variation(latent + np.log(ratio(problem.base, usual, 1.0)))
         return max(1 - variation(latent) / total, 0.0) if total > 1e-12 else 0.0
 
-    def summary(self) -> pd.DataFrame:
-        """Every estimate with its standard error, by (kind, name). Macro slopes are per standard deviation."""
-        layout, panel, scale = self.layout, self.likelihood.panel, self.scale
-        _, slopes, loadings, decays = layout.parts
-        labels = [
+    @property
+    def estimated(self) -> Parameters:
+        """Macro slopes are per standard deviation, and the noise's sizes are those of a year's mean."""
+        layout, panel, names = self.layout, self.likelihood.panel, self.scale.names
+        labels: list[tuple[str, ...]] = [("Loading", name) for name in layout.tie_names]
+        labels += [("Persistence", name) for name in layout.cycle_names if len(self.parameters[layout.parts[3]])]
+        labels = labels * self.has_cycle + [
+            ("Noise", name) for name in NOISE_NAMES[: len(self.parameters[layout.noise])]
+        ]
+        first = len(self.parameters) - len(labels)
+        labels += [
             ("Segment", f"{panel.segments[segment]}: {'upgrades' if sign > 0 else 'downgrades'}")
             for segment, sign in layout.segment_effects
         ]
@@ -144,25 +153,22 @@ class LatentIntensityFit(IntensityModel):
             for knot in knots[1:]
         ]
         labels += [("Macro slope", f"{name}: {tie.lower()}") for tie in layout.tie_names for name in self.macro.names]
-        values, errors = self.parameters.copy(), self.errors.standard
-        if self.has_cycle:
-            labels += [("Loading", name) for name in layout.tie_names]
-            labels += [("Persistence", name) for name in layout.cycle_names[: decays.stop - decays.start]]
-            values[decays] = np.exp(-np.exp(values[decays]))
-            errors[decays] *= -values[decays] * np.log(values[decays])
-        first = len(layout.row_origin)
-        rows = list(zip(labels, values[first:], errors[first:], strict=False))
-        rows = rows[slopes.stop - first :] + rows[: loadings.start - first]
-
+        positions = np.r_[first : len(self.parameters), len(layout.row_origin) : layout.parts[1].stop]
+        intercepts = self.intercepts.to_numpy()
+        cells = np.nonzero(np.isfinite(intercepts))
+        labels += [("Intercept", f"{names[i]} to {names[j]}") for i, j in zip(*cells, strict=True)]
+        values, row = np.append(self.parameters[positions], intercepts[cells]), layout.row_of[cells]
+        kinds, slopes = np.array([kind for kind, _ in labels]), np.ones(len(labels))
+        decays = kinds == "Persistence"
+        values[decays] = np.exp(-np.exp(values[decays]))
+        slopes[decays] = values[decays] * np.log(values[decays])
+        covariance = self.errors.covariance(np.append(positions, row), slopes)
         # The split within a row is multinomial, and independent of the row's total.
-        seen, intercepts = panel.moves.by_type(len(scale)), self.intercepts.to_numpy()
-        variances = layout.by_move(errors[:first] ** 2) + ratio(1 - layout.split, seen)
-        rows += [
-            (("Intercept", f"{scale.names[i]} to {scale.names[j]}"), intercepts[i, j], np.sqrt(variances[i, j]))
-            for i, j in np.argwhere(np.isfinite(intercepts))
+        split = (np.eye(len(row)) - (row[:, None] == row) * layout.split[cells]) / panel.moves.by_type(len(names))[
+            cells
         ]
-        index = pd.MultiIndex.from_tuples([row[0] for row in rows], names=["kind", "name"])
-        return pd.DataFrame([row[1:] for row in rows], index, ["estimate", "standard_error"])
+        covariance[len(positions) :, len(positions) :] += split
+        return Parameters(("kind", "name"), labels, values, covariance, kinds == "Noise", decays)
 
     def sampled(self, draws: int = 1000, seed: int = 0, refine: bool = False) -> "LatentIntensityFit":
         """This fit with its likelihood and smoothed cycle from importance sampling; see `sampling` on the result.
@@ -177,9 +183,9 @@ class LatentIntensityFit(IntensityModel):
             fit = replace(self, parameters=best, given_errors=replace(self.errors, centre=best))
         sampling, notes = sample(fit.mode, draws, seed), fit.notes
         if sampling.effective_size < min(_MIN_EFFECTIVE_DRAWS, draws / 2):
+            worth = f"The {draws:,} importance draws are worth only {sampling.effective_size:.0f} independent ones"
             notes += (
-                f"The {draws:,} importance draws are worth only {sampling.effective_size:.0f} independent ones, so "
-                "their results and their error are unreliable. Draw more, or keep to the Laplace fit.",
+                Caution(f"{worth}, so their results are unreliable. Draw more, or keep to the Laplace fit.", True),
             )
         return replace(fit, sampling=sampling, notes=notes)
 

@@ -25,6 +25,7 @@ from ratemig_core.models.latent.laplace import Mode
 from ratemig_core.models.latent.layout import Layout, band_ages
 from ratemig_core.models.latent.likelihood import IntensityLikelihood
 from ratemig_core.models.latent.macro_factors import MacroFactors
+from ratemig_core.models.latent.noise import NOISE_LIMITS, drawn_noise
 from ratemig_core.models.latent.obligors import simulate_obligors
 from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.latent.sampling import Sampling
@@ -147,14 +148,18 @@ class IntensityModel(LatentModel):
 
     @property
     def _plain(self) -> bool:
-        return not self.layout.specification.spline
+        return not (self.layout.specification.spline or self.layout.specification.noise)
 
     def _paths(
         self, request: PathRequest, effects: Floats, normals: Floats | None, random: np.random.Generator
     ) -> list[Floats]:
         """A period's matrix is the exponential of its mean generator."""
         layout, states, years = self.layout, self.path_states, request.years[:, None, None]
-        multipliers = request.overlaps(self.outlook.step_years) / request.years[:, None] @ _multipliers(effects)
+        multipliers = _multipliers(effects)
+        if layout.specification.noise:
+            sizes = self._drawn(lambda model: model.parameters[layout.noise], normals)
+            multipliers *= self._noise(random, sizes, *effects.shape[:2])
+        multipliers = request.overlaps(self.outlook.step_years) / request.years[:, None] @ multipliers
         if request.factors is not None and self.macro.names:
             slopes = self._drawn(lambda model: layout.slopes(model.parameters).T, normals)
             multipliers *= _multipliers((request.factors - self.macro.mean) / self.macro.spread @ slopes)
@@ -174,6 +179,21 @@ class IntensityModel(LatentModel):
             else:
                 paths.append(exponential(generator_of(moving + constant[:, None]) * years))
         return paths
+
+    def _noise(self, random: np.random.Generator, sizes: Floats, paths: int, steps: int) -> Floats:
+        """(path, step, block) multipliers, from the noise's (path or 1, size) sizes."""
+        moves, sizes = self.likelihood.counts.sum(axis=1), np.abs(sizes).clip(*NOISE_LIMITS)
+        shares = moves / moves.sum() if sizes.shape[1] > 1 else None
+        years = np.full(steps, self.outlook.step_years)
+        return drawn_noise(random, np.broadcast_to(sizes, (paths, sizes.shape[1])), years, shares, len(moves))
+
+    def _driver_steps(self, years: float, conditions: CycleConditions, count: int) -> Iterator[Floats]:
+        """Unless the cycle is held, the logarithm of each block's noise follows the drivers."""
+        random, sizes = np.random.default_rng([conditions.seed, 2]), self.parameters[None, self.layout.noise]
+        for drivers in super()._driver_steps(years, conditions, count):
+            if sizes.size and not conditions.hold:
+                drivers = np.hstack([drivers, np.log(self._noise(random, sizes, count, 1)[:, 0] + 1e-300)])
+            yield drivers
 
     def _closing_logs(self, segment: str | None, model: "IntensityModel") -> Floats:
         """By row: `model`'s log rates for the last mix of segments, before any baseline for the time in grade."""
@@ -235,7 +255,8 @@ class IntensityModel(LatentModel):
 
     def _moving(self, row_rates: Floats, drivers: Floats) -> Floats:
         """(..., origin, destination): the intensities of the moves that follow the drivers."""
-        layout, multipliers = self.layout, _multipliers(drivers @ self._sensitivities.T)
+        layout, (drivers, noise) = self.layout, np.split(drivers, self._sensitivities.shape[1:], axis=-1)
+        multipliers = _multipliers(drivers @ self._sensitivities.T + (noise if noise.size else 0.0))
         return (row_rates * multipliers[..., layout.row_block])[..., layout.row_of] * (layout.split * layout.restored)
 
     def _row_rates(self, years: Floats) -> Floats:

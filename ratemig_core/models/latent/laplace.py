@@ -15,6 +15,7 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.jit import kernel
 
 _TOLERANCE = 1e-8
+NO_MODE = "The cycle's most likely path was not found. Try a longer step or fewer loadings."
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,15 +37,29 @@ class CycleProblem:
         """(cycle, block): 1 where the block follows the cycle."""
         return np.asarray(self.cycle_of == np.arange(len(self.carried))[:, None], dtype=np.float64)
 
+    @cached_property
+    def precision(self) -> tuple[Floats, Floats]:
+        """The diagonal and the off-diagonal of the prior's."""
+        pull = self.carried / self.variance
+        return (1 / self.variance + _after(self.carried * pull)).ravel(), -pull.ravel()[1:]
+
+    def of_cycle(self, cycle: int) -> tuple[Floats, Floats, Floats]:
+        """The counts, base and loadings of its blocks."""
+        own = self.cycle_of == cycle
+        return self.counts[own], self.base[own], self.loadings[own]
+
     def shocks(self, levels: Floats) -> Floats:
         return levels - self.carried * _before(levels)
+
+    def pull(self, levels: Floats) -> Floats:
+        """The prior's precision times a path."""
+        scaled = self.shocks(levels) / self.variance
+        return scaled - _after(self.carried * scaled)
 
     def mode(self, start: Floats | None = None) -> "Mode":
         """The most likely path, by Newton's method from `start`. The joint density is concave in the path."""
         levels, means = np.zeros(self.carried.shape) if start is None else start.copy(), np.empty(self.base.shape)
-        precision = 1 / self.variance
-        pull = self.carried * precision
-        diagonal, off = (precision + _after(self.carried * pull)).ravel(), -pull.ravel()[1:]
+        diagonal, off = self.precision
         seen = (self.member * self.loadings) @ self.counts
         data = (seen.ravel(), self.base.copy(), self.loadings.copy(), self.cycle_of * levels.shape[1])
         work = np.empty((3, levels.size))
@@ -53,7 +68,7 @@ class CycleProblem:
             return Mode(self, levels, means, density, work[0], off, work[1], work[2, :-1])
         if start is not None:
             return self.mode()
-        raise EstimationError("The cycle's most likely path was not found. Try a longer step or fewer loadings.")
+        raise EstimationError(NO_MODE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,25 +104,41 @@ class Mode:
         scaled[:, 1:] += self.lower * scaled[:, :-1]
         return np.asarray(dpttrs(self.pivots, self.lower, scaled.T)[0].T.reshape(normals.shape))
 
-    def gradient(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Of `log_likelihood`, in log base, loadings, carried and variance. It allows for the shift of the mode."""
-        problem, levels, means, spread = self.problem, self.levels, self.means, self.variances
-        skew = -0.5 * spread * ((problem.member * problem.loadings**3) @ means)
-        shift = dpttrs(self.pivots, self.lower, skew.ravel())[0].reshape(levels.shape)
+    def log_weights(self, gaps: Floats) -> Floats:
+        """(2, draw, cycle): what the second-order expansion leaves out of the log density, at the mode ± `gaps`."""
+        logs = np.zeros((2, *gaps.shape[:2]))
+        for loading, cycle, means in zip(self.problem.loadings, self.problem.cycle_of, self.means, strict=True):
+            moved = loading * gaps[:, cycle]
+            grown, linear, even = np.exp(moved), moved @ means, means.sum() + 0.5 * (moved**2 @ means)
+            logs[:, :, cycle] -= [grown @ means - linear - even, (1 / grown) @ means + linear - even]
+        return logs
 
-        loading = problem.loadings[:, None]
-        own_level, own_spread, own_shift = (values[problem.cycle_of] for values in (levels, spread, shift))
-        by_base = -means * (1 + loading * (0.5 * own_spread * loading + own_shift))
-        by_loading = own_level * (problem.counts + by_base) + own_shift * (problem.counts - means)
-        by_loading -= own_spread * loading * means
+    def solved(self, values: Floats) -> Floats:
+        """H⁻¹ times (cycle, step) values."""
+        return np.asarray(dpttrs(self.pivots, self.lower, values.ravel())[0].reshape(values.shape))
 
+    @cached_property
+    def shift(self) -> Floats:
+        """From the mode to the mean, to the first order."""
+        return self.solved(-0.5 * self.variances * ((self.problem.member * self.problem.loadings**3) @ self.means))
+
+    def data_gradient(self) -> tuple[Floats, Floats]:
+        """Of `log_likelihood`, in log base and in the loadings. It allows for the shift of the mode."""
+        counts, loading, means = self.problem.counts, self.problem.loadings[:, None], self.means
+        level, spread, shift = (values[self.problem.cycle_of] for values in (self.levels, self.variances, self.shift))
+        by_base = -means * (1 + loading * (0.5 * spread * loading + shift))
+        return by_base, (level * (counts + by_base) + shift * (counts - means) - spread * loading * means).sum(axis=1)
+
+    def prior_gradient(self) -> tuple[Floats, Floats]:
+        """The same in carried and variance."""
+        problem, levels, spread, shift = self.problem, self.levels, self.variances, self.shift
         carried, variance = problem.carried, problem.variance
         lagged = -np.append(0.0, self.lower).reshape(levels.shape) * spread
         shocks, shifted, earlier = problem.shocks(levels), problem.shocks(shift), _before(spread)
         shock_spread = spread - 2 * carried * lagged + carried**2 * earlier
         by_variance = (0.5 * (shocks**2 + shock_spread - variance) + shocks * shifted) / variance**2
         by_carried = (shocks + shifted) * _before(levels) + shocks * _before(shift) + lagged - carried * earlier
-        return by_base, by_loading.sum(axis=1), by_carried / variance, by_variance
+        return by_carried / variance, by_variance
 
 
 @kernel

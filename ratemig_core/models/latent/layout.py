@@ -23,7 +23,8 @@ _MIN_MOVES = 20
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A row is a grade and a block. The parameters are: static effects, macro slopes, loadings, log decay rates.
+    """A row is a grade and a block. The parameters are: static effects, macro slopes, loadings, log decay rates,
+    and the sizes of the noise.
 
     blocks, signs: the blocks that have enough moves, and +1 or -1 for upgrades or downgrades.
     row_of: (origin, destination), the row of each move that follows the cycle, otherwise -1.
@@ -73,6 +74,12 @@ class Layout:
         decays = latent and wanted.dynamics == "ar1" and wanted.persistence is None
         sizes = (self.design.shape[-1], ties * self.factor_count, ties * latent, len(self.cycle_names) * decays)
         return tuple(slice(first, last) for first, last in pairwise(accumulate(sizes, initial=0)))
+
+    @property
+    def noise(self) -> slice:
+        """Where the noise's sizes sit. Blocks have noise of their own only beside others on the same cycle."""
+        sizes = self.specification.noise * (1 + (len(self.blocks) > len(self.cycle_names)))
+        return slice(self.parts[3].stop, self.parts[3].stop + sizes)
 
     def slopes(self, parameters: Floats) -> Floats:
         """(block, factor), per standard deviation of the factor."""

@@ -10,6 +10,7 @@ from ratemig_core.arrays import Floats, ratio
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.latent.laplace import CycleProblem
 from ratemig_core.models.latent.layout import Layout, cell_counts
+from ratemig_core.models.latent.noise import NOISE_LIMITS, NoisyMode, NoisyProblem, shapes_of
 from ratemig_core.models.latent.optimum import Objective, Search
 from ratemig_core.models.latent.panel import Panel
 from ratemig_core.models.latent.specification import DOWNGRADE_WEIGHT, MAX_PERSISTENCE, MIN_PERSISTENCE
@@ -53,7 +54,7 @@ class IntensityLikelihood:
         layout, path = self.layout, None
         static, slopes, loadings, decays = layout.parts
         design = layout.design.reshape(-1, static.stop)
-        linear = np.zeros(decays.stop)
+        linear = np.zeros(layout.noise.stop)
         linear[static] = self._cell_counts.ravel() @ design
         linear[slopes] = (layout.ties.T @ self.counts @ self.macro).ravel()
 
@@ -61,12 +62,17 @@ class IntensityLikelihood:
             nonlocal path
             rates, multipliers, base = self._base(parameters)
             value, gradient = self._constant + float(linear @ parameters), linear.copy()
-            if latent and loadings.stop > loadings.start:
+            if (latent and loadings.stop > loadings.start) or layout.specification.noise:
                 mode = self._problem(parameters, base).mode(path)
-                by_base, by_loading, by_carried, by_variance = mode.gradient()
+                by_base, by_loading = mode.data_gradient()
                 path, value = mode.levels, value + mode.log_likelihood
-                gradient[loadings] = by_loading @ layout.ties
-                if decays.stop > decays.start:
+                if isinstance(mode, NoisyMode):
+                    sizes = parameters[layout.noise]
+                    gradient[layout.noise] = -2 * mode.shape_gradient()[: len(sizes)] / sizes
+                if latent and loadings.stop > loadings.start:
+                    gradient[loadings] = by_loading @ layout.ties
+                if latent and decays.stop > decays.start:
+                    by_carried, by_variance = mode.prior_gradient()
                     fading = np.exp(parameters[decays])[:, None] * self._step_years
                     by_variance[:, 0] *= layout.specification.anchored
                     by_decay = 2 * np.exp(-2 * fading) * by_variance - mode.problem.carried * by_carried
@@ -88,8 +94,8 @@ class IntensityLikelihood:
         static, slopes, loadings, decays = layout.parts
         exposed = self.panel.years.sum(axis=0)[..., layout.row_origin]
         rates = self._cell_counts.sum(axis=(0, 1)) / exposed.sum(axis=(0, 1))
-        start = np.zeros(decays.stop)
-        start[: len(rates)] = np.log(rates)
+        start = np.zeros(layout.noise.stop)
+        start[: len(rates)], start[layout.noise] = np.log(rates), 0.1
 
         design, information = layout.design.reshape(-1, static.stop), np.zeros((slopes.stop, slopes.stop))
         information[static, static] = design.T @ (design * (exposed * rates).reshape(-1, 1))
@@ -102,11 +108,13 @@ class IntensityLikelihood:
                 "Some effects cannot be told apart: a macro factor repeats others, or a segment has grades that no "
                 "other holds. Drop a factor, or leave out the segment effects or the spline."
             )
-        scaling = np.eye(decays.stop) * 0.4
+        scaling = np.eye(len(start)) * 0.4
         scaling[: slopes.stop, : slopes.stop] = np.linalg.inv(np.linalg.cholesky(information)).T
-        lower, upper = np.full(decays.stop, -np.inf), np.full(decays.stop, np.inf)
+        lower, upper = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         lower[loadings], upper[loadings] = -MAX_LOADING, MAX_LOADING
         lower[decays], upper[decays] = DECAY_LIMITS
+        lower[layout.noise], upper[layout.noise] = NOISE_LIMITS
+        scaling[layout.noise, layout.noise] *= 0.04
         if loadings.stop > loadings.start:
             scaling[loadings, loadings] = np.diag(1.5 / np.sqrt(self.counts.sum(axis=1) @ layout.ties**2))
         return Search(start, scaling, lower, upper)
@@ -163,4 +171,7 @@ class IntensityLikelihood:
         carried[:, 0] = 0.0
         if layout.specification.dynamics == "ar1" and not layout.specification.anchored:
             variance[:, 0] = 1.0
-        return CycleProblem(self.counts, base, layout.loadings(parameters), layout.cycle_of, carried, variance)
+        parts = (self.counts, base, layout.loadings(parameters), layout.cycle_of, carried, variance)
+        if layout.specification.noise:
+            return NoisyProblem(*parts, shapes_of(parameters[layout.noise], self._step_years))
+        return CycleProblem(*parts)

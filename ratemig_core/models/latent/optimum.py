@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ratemig_core.arrays import Flags, Floats
+from ratemig_core.arrays import Flags, Floats, Ints
 from ratemig_core.errors import EstimationError
 
 Objective = Callable[[Floats], tuple[float, Floats]]
@@ -81,6 +81,12 @@ class Errors:
     @property
     def standard(self) -> Floats:
         return np.where(self.unknown, np.nan, np.sqrt((self.directions**2).sum(axis=0)))
+
+    def covariance(self, positions: Ints, slopes: Floats) -> Floats:
+        """Of figures that each move with the parameter at one of the `positions`, by its slope. -1 is none."""
+        known = np.append(np.where(self.unknown, np.nan, self.directions), 0 * self.directions[:, :1], axis=1)
+        roots = known[:, positions] * slopes
+        return np.asarray(roots.T @ roots)
 
     def variance_of(self, figures: Callable[[Floats], Floats]) -> Floats:
         """The delta method: the variance that the estimates' errors give to a function of them."""

@@ -62,16 +62,6 @@ class Panel:
         return np.asarray(np.diff(self.edges) / DAYS_PER_YEAR)
 
 
-def unseen_moves_notes(data: History | Counts) -> list[str]:
-    """A warning if the ratings are snapshots too far apart for a model of intensities."""
-    if isinstance(data, History) and (seen := finest_step(data)) in ("quarter", "year"):
-        return [
-            f"The ratings are seen once a {seen}, so this model misses the moves in between, and understates the "
-            "worst grades' PDs."
-        ]
-    return []
-
-
 def finest_step(data: History | Counts) -> Step:
     """The shortest step that the data can tell apart. A shorter one would show the reporting dates as a cycle."""
     require_ratings(data)

@@ -36,19 +36,13 @@ class Sampling:
 
 def sample(mode: Mode, draws: int, seed: int) -> Sampling:
     """Draw paths in antithetic pairs. Independent cycles are weighted one by one, which keeps the weights even."""
-    problem, random, pairs = mode.problem, np.random.default_rng(seed), (draws + 1) // 2
+    random, pairs = np.random.default_rng(seed), (draws + 1) // 2
     cycles = len(mode.levels)
     logs, moments, ceiling = np.zeros((2, pairs, cycles)), np.zeros((3, *mode.levels.shape)), np.zeros((cycles, 1))
     chunk = max(_CHUNK_CELLS // mode.levels.size, 1)
     for first in range(0, pairs, chunk):
         gaps = mode.deviations(random.standard_normal((min(chunk, pairs - first), *mode.levels.shape)))
-        own = logs[:, first : first + len(gaps)]
-        for loading, cycle, means in zip(problem.loadings, problem.cycle_of, mode.means, strict=True):
-            # A log weight is what the second-order expansion leaves out of the Poisson log density.
-            moved = loading * gaps[:, cycle]
-            grown, linear, even = np.exp(moved), moved @ means, means.sum() + 0.5 * (moved**2 @ means)
-            own[0, :, cycle] -= grown @ means - linear - even
-            own[1, :, cycle] -= (1 / grown) @ means + linear - even
+        own = logs[:, first : first + len(gaps)] = mode.log_weights(gaps)
         higher = np.maximum(ceiling, own.max(axis=(0, 1))[:, None])
         moments *= np.exp(ceiling - higher)
         ceiling = higher

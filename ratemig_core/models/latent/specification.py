@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ratemig_core.arrays import Ints
+from ratemig_core.cautions import Caution
 from ratemig_core.checks import require_whole
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
@@ -64,13 +65,14 @@ class Specification:
     last_investment_grade: str | None = None
     anchored: bool = False
     require_evidence: bool = True
+    noise: bool = False
 
     def __post_init__(self) -> None:
         require_choice("The loadings", self.loadings, LOADINGS)
         require_choice("The dynamics", self.dynamics, get_args(Dynamics))
         require_choice("The step", self.step, STEPS)
         require_choice("The number of cycles", self.cycles, (1, 6))
-        for name in ("spline", "segments", "anchored", "require_evidence"):
+        for name in ("spline", "segments", "anchored", "require_evidence", "noise"):
             if not isinstance(getattr(self, name), bool | np.bool_):
                 raise InputError(f"{name} is {getattr(self, name)!r}; give True or False.")
         if self.winsorise is not None:
@@ -89,8 +91,8 @@ class Specification:
 
     @property
     def blocks(self) -> dict[str, int]:
-        """The groups of moves that share a loading and a cycle."""
-        six = self.loadings == "blocks" or (self.cycles == 6 and self.loadings != "none")
+        """The groups of moves that share a loading, a cycle and noise."""
+        six = self.loadings == "blocks" or self.noise or (self.cycles == 6 and self.loadings != "none")
         return SIX_BLOCKS if six else TWO_BLOCKS
 
     def investment_grades(self, scale: Scale) -> int:
@@ -119,16 +121,18 @@ def require_persistence(value: object) -> None:
         )
 
 
-def boundary_note(persistence: float, cycle: str = "the cycle") -> str | None:
+def boundary_note(persistence: float, cycle: str = "the cycle") -> Caution | None:
     """What it means that an estimated persistence lies on a limit of its range, if it does."""
     if persistence <= MIN_PERSISTENCE * 1.001:
-        return (
+        return Caution(
             f"The persistence of {cycle} is at its lower limit of {MIN_PERSISTENCE}: moves come in short bursts "
-            "rather than a slow swing. Winsorise same-day clusters, take a longer step, or fix the persistence."
+            "rather than a slow swing. Use the intensity model's noise term, a longer step, or a fixed persistence.",
+            serious=True,
         )
     if persistence >= MAX_PERSISTENCE - 1e-5:
-        return (
+        return Caution(
             f"The persistence of {cycle} is at its upper limit of {MAX_PERSISTENCE}: it drifts and does not return "
-            "to a mean in this window. Use a random walk, widen the window, or fix the persistence."
+            "to a mean in this window. Use a random walk, widen the window, or fix the persistence.",
+            serious=True,
         )
     return None

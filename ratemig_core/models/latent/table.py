@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
-from ratemig_core.models.latent.intensity import fit_specification
+from ratemig_core.models.latent.intensity import fit_in_sample
 from ratemig_core.models.latent.specification import PRESETS, Specification, Step
 
 # Each model's largest restriction. Where the smaller model has no cycle, or is a random walk, it lies on a boundary.
@@ -39,7 +39,7 @@ def compare_latent_models(
     """Koopman, Lucas and Monteiro's Table 4, one row per model. A model that cannot be fitted has its reason.
 
     draws: importance samples for each likelihood; 0 keeps Laplace's value.
-    settings: segments, winsorise, min_moves and last_investment_grade, as for `fit_latent_intensity`.
+    settings: segments, winsorise, min_moves, last_investment_grade and noise, as for `fit_latent_intensity`.
     """
     *_, table = growing_table(history, Specification(step=step, **settings), factors, draws, seed)
     return table
@@ -65,9 +65,7 @@ def growing_table(
     for model in PRESETS:
         row = rows[model] = {"description": description(model), "note": _CAVEATS.get(model, "")}
         try:
-            fit = fit_specification(
-                data, replace(shared, persistence=None, require_evidence=False).preset(model), factors
-            )
+            fit = fit_in_sample(data, replace(shared, persistence=None, require_evidence=False).preset(model), factors)
         except RateMigError as error:
             if model == "A":
                 raise
@@ -76,7 +74,7 @@ def growing_table(
             fit = fit.sampled(draws, seed) if draws else fit
             row["log_likelihood"], row["parameters"] = fit.log_likelihood, fit.parameter_count
             row["monte_carlo_error"] = fit.sampling.error if fit.sampling else np.nan
-            row["aic"] = 2 * (fit.parameter_count - fit.log_likelihood)
+            row["aic"] = fit.aic
             shapes[model] = ((fit.layout.row_of >= 0).tobytes(), len(fit.layout.tie_names) * fit.layout.factor_count)
             if (smaller := NESTED.get(model)) in shapes:
                 row |= _test(model, str(smaller), rows, shapes)

@@ -5,6 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import xlogy
 
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import Frequency, period_years
@@ -15,12 +16,13 @@ from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.markov.estimate import Estimate, observed_states
 from ratemig_core.models.markov.generators import REPAIRS, Repair
 from ratemig_core.models.markov.weighting import Weighted, Weights
+from ratemig_core.models.model import LikelihoodModel
 
 Withdrawn = Literal["removed", "column"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CohortFit(Estimate, MatrixChain):
+class CohortFit(Estimate, MatrixChain, LikelihoodModel):
     """`edges` are the days on which cohorts are formed and closed."""
 
     edges: Floats
@@ -34,6 +36,11 @@ class CohortFit(Estimate, MatrixChain):
     def counts(self) -> pd.DataFrame:
         """The pooled start-to-end counts behind the matrix."""
         return self.scale.frame(np.round(self.parameters * self.starters[:, None], 6))
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of each starter's state at its period's end."""
+        return float(xlogy(self.parameters * self.starters[:, None], self.parameters).sum())
 
     def error_directions(self) -> Floats:
         origin, outcome = np.nonzero(self.parameters * self.starters[:, None])

@@ -6,16 +6,19 @@ import numpy as np
 from scipy.special import xlogy
 
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.models.markov.chains import GeneratorChain
 from ratemig_core.models.markov.estimate import Estimate, observed_states
 from ratemig_core.models.markov.exponential import generator_of
+from ratemig_core.models.markov.snapshots import unseen_moves
 from ratemig_core.models.markov.weighting import Weighted, Weights
+from ratemig_core.models.model import LikelihoodModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DurationFit(Estimate, GeneratorChain):
+class DurationFit(Estimate, GeneratorChain, LikelihoodModel):
     """`moves` is (origin, destination), with weights scaled to the effective years at risk."""
 
     moves: Floats
@@ -24,6 +27,10 @@ class DurationFit(Estimate, GeneratorChain):
     def log_likelihood(self) -> float:
         """Of the moves and their times, in years."""
         return float(xlogy(self.moves, np.abs(self.parameters)).sum() - self.moves.sum())
+
+    @property
+    def cautions(self) -> tuple[Caution, ...]:
+        return unseen_moves(self.source.data)
 
     def error_directions(self) -> Floats:
         origin, destination = np.nonzero(self.moves)

@@ -22,7 +22,8 @@ from ratemig_core.models.markov.exponential import generator_of
 from ratemig_core.models.markov.weighting import Weighted
 from ratemig_core.models.matrix_paths import positive_draws
 from ratemig_core.models.measures import PdKind, default_probabilities, pd_of_kind
-from ratemig_core.models.model import checked_horizons
+from ratemig_core.models.model import FittedModel, checked_horizons
+from ratemig_core.models.parameters import Parameters
 
 Resampling = Literal["parametric", "obligor"]
 # From (..., state, state) to (...).
@@ -41,7 +42,7 @@ class Interval:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Estimate(Chain):
+class Estimate(Chain, FittedModel):
     """A chain estimated from data. `years_at_risk` is by state; with weights it is the effective number (Kish)."""
 
     source: Weighted
@@ -58,6 +59,19 @@ class Estimate(Chain):
     @abstractmethod
     def _refitted(self, source: Weighted) -> Floats:
         """The parameters estimated from other weights."""
+
+    @property
+    def estimated(self) -> Parameters:
+        """The moves that occur: their intensities per year, or their probabilities over one step."""
+        rates, names = isinstance(self, GeneratorChain), self.scale.names
+        cells = np.nonzero(self._directions.any(axis=0) & (self.parameters > 0) & ~np.eye(len(names), dtype=bool))
+        labels = [(names[i], names[j], "intensity" if rates else "probability") for i, j in zip(*cells, strict=True)]
+        roots = self._directions[:, cells[0], cells[1]]
+        return Parameters(("from", "to", "term"), labels, self.parameters[cells], roots.T @ roots, rates, not rates)
+
+    @property
+    def parameter_count(self) -> int:
+        return len(self.estimated.values)
 
     def intervals(self, years: float = 1.0, level: float = 0.95) -> Interval:
         """Analytic limits for `matrix(years)`: the delta method's variance, turned into binomial limits."""

@@ -9,7 +9,7 @@ from ratemig_core.models.markov.cohort import fit_cohort
 from ratemig_core.models.markov.duration import fit_duration
 from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.panel import fit_panel
-from ratemig_core.models.markov.snapshots import snapshot_gap
+from ratemig_core.models.markov.snapshots import unseen_moves
 
 ESTIMATORS: dict[str, Callable[..., Estimate]] = {
     "duration": fit_duration,
@@ -21,5 +21,4 @@ ESTIMATORS: dict[str, Callable[..., Estimate]] = {
 
 def default_method(data: History | Counts) -> str:
     """The duration estimator, unless the ratings are snapshots more than a month apart."""
-    gap = snapshot_gap(data) if isinstance(data, History) else None
-    return "panel" if gap is not None and gap > 35 else "duration"
+    return "panel" if unseen_moves(data) else "duration"

@@ -14,6 +14,7 @@ from ratemig_core.models.markov.chains import GeneratorChain
 from ratemig_core.models.markov.estimate import Estimate, directions_of, observed_states
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.markov.weighting import Weighted, Weights
+from ratemig_core.models.model import LikelihoodModel
 
 _MAX_STEPS = 20_000
 _TOLERANCE = 1e-9
@@ -22,7 +23,7 @@ _MIN_MOVES = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PanelFit(Estimate, GeneratorChain):
+class PanelFit(Estimate, GeneratorChain, LikelihoodModel):
     """`pairs` is (gap, state, state): consecutive observations, by the distinct `gaps` between them in years."""
 
     edges: Floats

@@ -10,14 +10,14 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from ratemig_core.arrays import Floats, ratio
-from ratemig_core.checks import checked_level
+from ratemig_core.cautions import Caution
 from ratemig_core.data.history import History
 from ratemig_core.errors import DataWarning, EstimationError, InputError
 from ratemig_core.models.markov.estimate import directions_of
 from ratemig_core.models.matrix_paths import positive_draws
+from ratemig_core.models.model import LikelihoodModel
 from ratemig_core.models.momentum import diagnostics
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest, refit_tables
 from ratemig_core.models.momentum.cycle import Cycle
@@ -25,12 +25,13 @@ from ratemig_core.models.momentum.likelihood import MAX_ALPHA, MAX_TAU, MIN_TAU
 from ratemig_core.models.momentum.model import MomentumModel
 from ratemig_core.models.momentum.regions import PARAMETERS, Ellipse, chi_squared_radius
 from ratemig_core.models.momentum.sample import MomentumSample
+from ratemig_core.models.parameters import Parameters
 
 _SURFACE_POINTS, _SURFACE_REACH = 31, 4.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MomentumFit(MomentumModel):
+class MomentumFit(MomentumModel, LikelihoodModel):
     """The model at the maximum of its likelihood. If it has a `caveat`, it has no standard errors and no region."""
 
     @cached_property
@@ -65,6 +66,20 @@ class MomentumFit(MomentumModel):
         return None
 
     @property
+    def cautions(self) -> tuple[Caution, ...]:
+        return (Caution(self.caveat, serious=True),) if self.caveat else ()
+
+    @property
+    def parameter_count(self) -> int:
+        return 2 + int(np.count_nonzero(self.sample.likelihood.moves))
+
+    @property
+    def estimated(self) -> Parameters:
+        """Alpha and tau. The baseline is profiled out: its errors are `generator_errors`."""
+        covariance = np.full((2, 2), np.nan) if self.caveat else self.covariance.to_numpy()
+        return Parameters(("parameter",), [("alpha",), ("tau",)], np.array([self.alpha, self.tau]), covariance, True)
+
+    @property
     def covariance(self) -> pd.DataFrame:
         """Of alpha and tau, from the profile likelihood's curvature. Raises `EstimationError` with any `caveat`."""
         if self.caveat:
@@ -84,13 +99,10 @@ class MomentumFit(MomentumModel):
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Alpha, tau, the multiplier 1 + alpha and the half-life. Limits are symmetric in log alpha and log tau."""
-        estimate = np.array([self.alpha, self.tau])
-        error = np.full(2, np.nan) if self.caveat else np.sqrt(np.diag(self.covariance))
-        factor = np.exp(ndtri((1 + checked_level(level)) / 2) * ratio(error, estimate, np.nan))
-        alpha, tau = np.array([estimate, error, estimate / factor, estimate * factor]).T
-        rows = [alpha, tau, alpha + np.array([1, 0, 1, 1]), tau * math.log(2)]
-        index = pd.Index([*PARAMETERS, "multiplier", "half_life"], name="parameter")
-        return pd.DataFrame(rows, index, ["estimate", "standard_error", "lower", "upper"])
+        table = self.parameter_table(level)
+        alpha, tau = table.to_numpy()
+        table.loc["multiplier"], table.loc["half_life"] = alpha + np.array([1, 0, 1, 1]), tau * math.log(2)
+        return table
 
     def wald_ellipse(self, level: float = 0.95) -> Ellipse:
         """The confidence region that the curvature at the peak gives."""

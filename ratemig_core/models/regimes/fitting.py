@@ -22,7 +22,7 @@ from ratemig_core.models.markov.duration import fit_duration
 from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.exponential import exponential
 from ratemig_core.models.markov.panel import fit_panel
-from ratemig_core.models.markov.snapshots import snapshot_gap
+from ratemig_core.models.markov.snapshots import snapshot_gap, unseen_moves
 from ratemig_core.models.regimes.cycle import PhaseChain
 from ratemig_core.models.regimes.model import RegimeFit
 from ratemig_core.models.regimes.phases import PhasesLike, as_phases
@@ -105,8 +105,7 @@ def fit_regimes(
         minimum_moves=minimum_moves,
         notes=(),
     )
-    coarse = isinstance(history, History) and counts.frequency != "month" and estimator == "duration"
-    return replace(fit, notes=_notes(fit, mixed, coarse))
+    return replace(fit, notes=_notes(fit, mixed) + unseen_moves(history) * (estimator == "duration"))
 
 
 def finest_frequency(history: History) -> Frequency:
@@ -220,7 +219,7 @@ def _estimates(
     return every, Estimates(labels, values, block_diag(*blocks), np.hstack(influences))
 
 
-def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
+def _notes(fit: RegimeFit, mixed: Flags) -> tuple[str, ...]:
     counts, notes = fit.counts, list[str]()
     for position, (name, moves) in enumerate(zip(fit.phases, fit.phase_moves, strict=True)):
         if moves < fit.minimum_moves:
@@ -230,7 +229,7 @@ def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
             states = listing(np.array(fit.scale.names)[lacking].tolist())
             notes.append(f"{name} has no data for {states}. Forecasts take those rows from all phases together.")
         if (endings := int(fit.chain.switches[position].sum())) == 0:
-            notes.append(f"{name} is never seen to end, so forecasts stay in it. Set how long it lasts.")
+            notes.append(Caution(f"{name} is never seen to end, so forecasts stay in it. Set how long it lasts.", True))
         elif endings < _FEW_ENDINGS:
             notes.append(f"{name} is seen to end only {'once' if endings == 1 else 'twice'}, so its length is a guess.")
     if (unknown := fit.timeline < 0).any():
@@ -240,9 +239,4 @@ def _notes(fit: RegimeFit, mixed: Flags, coarse: bool) -> tuple[str, ...]:
         )
     if mixed.any():
         notes.append(f"A {counts.frequency} with several phases counts in its longest: {spans(counts.periods, mixed)}.")
-    if coarse:
-        notes.append(
-            f"The ratings are seen only once a {counts.frequency}, so the duration estimator misses moves in between. "
-            "The panel estimator allows for them."
-        )
     return tuple(notes)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.special import chdtrc, ndtri
 
 from ratemig_core.arrays import Flags, Floats, Ints, freeze, ratio
@@ -19,7 +20,8 @@ from ratemig_core.models.markov.binomial import limits_from_variance
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.matrix_paths import PathRequest, period_matrices, positive_draws
 from ratemig_core.models.measures import PdKind, mobilities, pd_of_kind, portfolio_pd
-from ratemig_core.models.model import Horizons, MigrationModel, checked_horizons
+from ratemig_core.models.model import Horizons, checked_horizons
+from ratemig_core.models.parameters import Parameters
 from ratemig_core.models.regimes.cycle import PhaseChain
 from ratemig_core.models.regimes.mixture import from_each_phase, joint_matrix
 from ratemig_core.models.series import MatrixSeries
@@ -29,7 +31,7 @@ _NUDGE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RegimeFit(MigrationModel, Scored):
+class RegimeFit(Scored):
     """The `conditions` of a forecast are the phase to start from: its name, or `{phase: probability}`. By default it
     is the phase at the window's end. The phases then switch; `frozen()` holds them still.
 
@@ -77,7 +79,10 @@ class RegimeFit(MigrationModel, Scored):
 
     def with_durations(self, years: Mapping[str, float]) -> "RegimeFit":
         """The same matrices, with these phases lasting this many years on average."""
-        return replace(self, chain=self.chain.with_durations(years))
+        notes = tuple(
+            note for note in self.notes if not note.startswith(tuple(f"{name} is never seen" for name in years))
+        )
+        return replace(self, chain=self.chain.with_durations(years), notes=notes)
 
     def frozen(self) -> "RegimeFit":
         """The same matrices, with phases that never end: forecasts are powers of one phase's matrix."""
@@ -207,6 +212,17 @@ class RegimeFit(MigrationModel, Scored):
         """Each intensity per year, with its standard error: plain, and clustered by period."""
         table = self.estimates.frame()[["estimate", "standard_error", "clustered_error"]]
         return table.rename_axis(["from", "to", "phase"])
+
+    @property
+    def estimated(self) -> Parameters:
+        """Each phase's intensities per year, and then those of the phase chain that were not set."""
+        own, chain, cells = self.estimates, self.chain, np.nonzero(self.chain.errors)
+        labels = [*own.labels, *((chain.names[a], chain.names[b], "switch") for a, b in zip(*cells, strict=True))]
+        values, covariance = np.append(own.values, chain.generator[cells]), np.diag(chain.errors[cells] ** 2)
+        clustered = {"clustered_error": np.append(self.coefficients["clustered_error"], chain.errors[cells] * np.nan)}
+        return Parameters(
+            ("from", "to", "phase"), labels, values, block_diag(own.plain, covariance), True, False, clustered
+        )
 
     def summary(self) -> pd.Series:
         """The fit's quality, and the likelihood-ratio test of the hypothesis that all phases share one matrix."""

@@ -156,9 +156,11 @@ def test_bands_equal_those_of_the_joint_hessian_of_cycle_and_intercepts(history)
 
 def test_the_kernels_equal_their_plain_forms(fitted, monkeypatch):
     problem = fitted().mode.problem
+    compiled = np.concatenate(filtering.filtered(problem))
     monkeypatch.setattr(laplace, "_newton", laplace._newton.py_func)
     far = problem.mode(np.full((1, 300), 30.0))
     np.testing.assert_allclose(far.levels, fitted().mode.levels, atol=1e-7)
-    arguments = (problem.loadings @ problem.counts, problem.base, problem.loadings, problem.carried[0])
-    plain = filtering._filter.py_func(*arguments, problem.variance[0], filtering._NODES, filtering._WEIGHTS)
-    np.testing.assert_allclose(np.concatenate(filtering.filtered(problem)), plain, atol=1e-10)
+    arguments = (*problem.of_cycle(0), np.zeros((0, 0)), problem.carried[0], problem.variance[0])
+    monkeypatch.setattr(filtering, "step_density", filtering.step_density.py_func)
+    plain = filtering._filter.py_func(*arguments, filtering._NODES, filtering._WEIGHTS)
+    np.testing.assert_allclose(compiled, plain, atol=1e-10)

@@ -26,6 +26,7 @@ from ratemig_core.models.latent.optimum import Errors
 from ratemig_core.models.markov.exponential import exponential, generator_of
 from ratemig_core.models.markov.generators import repaired_generator
 from ratemig_core.models.matrix_paths import PathRequest
+from ratemig_core.models.parameters import Parameters
 
 # A calendar window differs from its nominal length by a few days.
 _SLACK_YEARS = 4 / DAYS_PER_YEAR
@@ -102,18 +103,23 @@ class GaussianFit(LatentModel):
         values = self.likelihood.unpack(self.parameters)[2] * (1.0 if self.has_cycle else np.nan)
         return pd.Series(values, pd.Index(self.cycle_names, name="cycle"), name="persistence")
 
-    def summary(self) -> pd.DataFrame:
-        """The loadings and persistences with their standard errors, by (kind, name)."""
-        likelihood, names = self.likelihood, self.cycle_names
-        groups, persistence = likelihood.series.groups, self.persistence.to_numpy()
-        errors = np.full(self._sensitivities.size + len(names), np.nan)
-        if self.has_cycle:
-            estimated = self.errors.standard[len(likelihood.series.group_of) :]
-            errors[: len(estimated)] = estimated
-            errors[-len(names) :] *= -persistence * np.log(persistence)
+    @property
+    def parameter_count(self) -> int:
+        return len(self.parameters if self.has_cycle else self.likelihood.means)
+
+    @property
+    def estimated(self) -> Parameters:
+        """The loadings and persistences. The series' intercepts are left out: the matrices do not use them."""
+        likelihood, names, persistence = self.likelihood, self.cycle_names, self.persistence.to_numpy()
+        groups, first = likelihood.series.groups, len(likelihood.means)
         labels = [("Loading", group if len(names) == 1 else f"{group}: {name}") for group in groups for name in names]
-        index = pd.MultiIndex.from_tuples(labels + [("Persistence", name) for name in names], names=["kind", "name"])
-        return pd.DataFrame({"estimate": np.append(self._sensitivities, persistence), "standard_error": errors}, index)
+        slopes = np.append(np.ones(len(labels)), persistence * np.log(persistence))
+        covariance, fitted = np.full((len(slopes), len(slopes)), np.nan), np.arange(len(self.parameters) - first)
+        if self.has_cycle:
+            covariance[np.ix_(fitted, fitted)] = self.errors.covariance(first + fitted, slopes[fitted])
+        values, decays = np.append(self._sensitivities, persistence), np.arange(len(slopes)) >= len(labels)
+        labels += [("Persistence", name) for name in names]
+        return Parameters(("kind", "name"), labels, values, covariance, fractions=decays)
 
     def components(self) -> pd.DataFrame:
         """The PCA of the series (§5.4.1), each divided by its sampling error: eigenvalue, share and cumulative share.

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from ratemig_core.cautions import Caution
 from ratemig_core.checks import require_whole
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -14,11 +15,16 @@ from ratemig_core.models.latent.forecast import CycleEvidence
 from ratemig_core.models.latent.gaussian.fit import GaussianFit, GaussianIntensityFit, GaussianProbitFit
 from ratemig_core.models.latent.gaussian.likelihood import GaussianLikelihood
 from ratemig_core.models.latent.gaussian.windows import log_intensity_series, probit_series, windows_of
-from ratemig_core.models.latent.intensity import fit_specification
-from ratemig_core.models.latent.panel import unseen_moves_notes
+from ratemig_core.models.latent.intensity import fit_in_sample
 from ratemig_core.models.latent.specification import Specification, boundary_note, require_persistence
+from ratemig_core.models.markov.snapshots import unseen_moves
 
 Link = Literal["log-intensity", "probit"]
+_OVERLAP = Caution(
+    "The windows overlap, so the bands and standard errors are too narrow, and the persistence is too high. Take "
+    "windows with no overlap.",
+    serious=True,
+)
 
 
 @dataclass(frozen=True)
@@ -63,7 +69,7 @@ def fit_latent_gaussian(
 
 def cycle_evidence(data: History | Counts) -> CycleEvidence:
     """The intensity model's test, by quarter. A Gaussian likelihood finds a cycle in any overlapping windows."""
-    return fit_specification(data, Specification(step="quarter")).evidence
+    return fit_in_sample(data, Specification(step="quarter")).evidence
 
 
 def fit_approximation(
@@ -79,17 +85,14 @@ def fit_approximation(
         )
     likelihood = GaussianLikelihood(series, wanted.cycles, windows.step / 12, wanted.persistence)
     evidence = evidence or cycle_evidence(data)
-    notes = unseen_moves_notes(data)
+    notes = list[str](unseen_moves(data))
     if evidence.found:
         parameters = likelihood.oriented(likelihood.search().maximum(likelihood.objective)[0])
         for number, persistence in enumerate(likelihood.unpack(parameters)[2] if wanted.persistence is None else ()):
             if note := boundary_note(persistence, f"factor {number + 1}" if wanted.cycles > 1 else "the cycle"):
                 notes.append(note)
         if windows.step < windows.months:
-            notes.append(
-                "The windows overlap, so their errors are not independent: the bands and standard errors are too "
-                "narrow, and the persistence is too high."
-            )
+            notes.append(_OVERLAP)
     else:
         flat = np.zeros((len(series.groups), wanted.cycles))
         parameters = likelihood.pack(likelihood.means, flat, np.full(wanted.cycles, 0.5))
