@@ -5,7 +5,6 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.analyses.scenarios import cards, economy_tabs, tabs
-from ratemig_core.analyses.scenarios import editor_tabs as editors
 from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
 from ratemig_core.analyses.scenarios import sidebar as scenario_controls
 from ratemig_core.analyses.scenarios.results import headline_of
@@ -13,6 +12,7 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
 
+cards.offer_published()
 if not macro_source.required():
     st.stop()
 
@@ -35,21 +35,21 @@ if found.has_defaults:
         cards.paths(study, found)
     with right:
         cards.distribution(found)
+    tiles = cards.check_tiles()
     cards.full_run(found)
 else:
     cards.paths(study, found)
+cards.basis(study, found)
 
-with_defaults = {"Compare": lambda: tabs.comparison(found), "By horizon": lambda: tabs.through_time(found)}
 show.tabs(
     "scenarios",
     {
-        **(with_defaults if found.has_defaults else {}),
-        "Macro paths": lambda: tabs.macro_paths(found),
-        "PDs and grade mix": lambda: tabs.pds(found),
-        "Matrices": lambda: tabs.matrices(found),
-        **({"Lifetime PDs and loss": lambda: tabs.expected_loss(found)} if found.has_defaults else {}),
-        "Portfolio": lambda: editors.portfolio(found.choice.setup),
-        "Economy": economy_tabs.draw,
+        **({"Compare": lambda: tabs.comparison(found)} if found.has_defaults else {}),
+        "PDs and matrices": lambda: tabs.migration(found),
+        "Portfolio and loss": lambda: tabs.portfolio(found),
+        "Economy": lambda: economy_tabs.draw(lambda: tabs.macro_paths(found)),
         "Method": lambda: tabs.method(found),
     },
 )
+if found.has_defaults:
+    cards.fill(tiles, study, found)  # Last, so that nothing waits for the other models or the backtest.

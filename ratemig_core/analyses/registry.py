@@ -109,6 +109,13 @@ def _momentum() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
 
 
+@Page("combined", "Combined", "hub", "What should we expect, and how bad could it get?")
+def _combined() -> Analysis:
+    from ratemig_core.analyses.combined import charts, results, settings
+
+    return Analysis(results.headline, results.tables, charts.report_charts, [settings.CombinedSettings])
+
+
 @Page("scenarios", "Scenarios", "thunderstorm", "What would a shock to the economy do?", _STRESSED)
 def _scenarios() -> Analysis:
     from ratemig_core.analyses.scenarios import charts, results, settings

@@ -20,6 +20,7 @@ MODELS = {
     "Kalman log-intensity": "#8f6fd6",
     "Kalman probit": "#a9744f",
     "Momentum": "#e0457b",
+    "Combined": "#6c5ce7",
 }
 # For series that are neither grades nor models, such as scenarios, phases or segments.
 SERIES = ("#3b86dd", "#e2622f", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8f6fd6", "#a9744f")

@@ -79,3 +79,9 @@ def spans(periods: pd.Index, chosen: Flags | None = None) -> str:
     turns = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     runs = [str(periods[a]) if b == a + 1 else f"{periods[a]} to {periods[b - 1]}" for a, b in turns]
     return ", ".join(runs[:4]) + " and others" * (len(runs) > 4)
+
+
+def pandemic_periods(periods: pd.Index) -> tuple[str, ...]:
+    """The usual outliers, since lockdowns would triple σ. With yearly data the rebound falls in the next period."""
+    years = ("2020", "2021") if frequency_of(periods) == "year" else ("2020",)
+    return tuple(label for label in periods.astype(str) if label.startswith(years))

@@ -67,12 +67,13 @@ class StressModel:
 
     The transform may be left out if the fit holds its own, or has no factors. A fit with none ignores the economy,
     which then only dates the periods. With no economy, the fit runs on by quarters under its default conditions, for
-    all segments together.
+    all segments together. So it does without `by_segment`, which is quicker by their number.
     """
 
     model: MigrationModel
     transform: Transform | None = None
     economy: Economy | None = None
+    by_segment: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.transform, Transform | None):
@@ -115,7 +116,7 @@ class StressModel:
 
     @property
     def segments(self) -> tuple[str, ...]:
-        return getattr(self.model, "segments", ()) if self.economy else ()
+        return getattr(self.model, "segments", ()) if self.economy and self.by_segment else ()
 
     @property
     def path_states(self) -> PathStates:
@@ -192,7 +193,7 @@ class StressModel:
         if beyond.max() > _TOLERATED_REACH:
             periods = self._seen.index
             cautions.append(
-                f"The rating history ({periods[0]} to {periods[-1]}) holds too little of a cycle for this scenario: "
+                f"The model's history ({periods[0]} to {periods[-1]}) holds too little of a cycle for this scenario: "
                 f"{beyond.idxmax()!r} goes {beyond.max():.1f} standard deviations beyond anything in it. The result "
                 "is an extrapolation, not evidence. Use a history that includes such a downturn, or a milder scenario."
             )

@@ -16,7 +16,7 @@ from ratemig_core.validation.result import Backtest
 Forecaster = Callable[[Origin], Forecast]
 
 
-def backtest_steps(schedule: Schedule, forecasters: Mapping[str, Forecaster], realised: bool) -> Iterator[Backtest]:
+def expanding_steps(schedule: Schedule, forecasters: Mapping[str, Forecaster], realised: bool) -> Iterator[Backtest]:
     """The backtest so far, after every forecast. The first of the `forecasters` is the benchmark."""
     (benchmark, usual), *others = forecasters.items()
     attempts = {origin: _attempt(usual, origin) for origin in schedule.origins}

@@ -53,7 +53,7 @@ class Forecast:
 
 @dataclass(frozen=True, eq=False)
 class MacroModel:
-    """A model with observed factors, and the transform that makes them from macro series."""
+    """A model with macro factors, and the transform that makes them from macro series."""
 
     model: MigrationModel
     transform: Transform

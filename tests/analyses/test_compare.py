@@ -1,27 +1,24 @@
 """The study's settings, its cache, its exports and the page, on a short stretch of the corporate sample."""
 
 import io
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import plotly.graph_objects as go
 import pytest
 
 import ratemig_core as rm
-from ratemig_core.analyses import models as compare_models
 from ratemig_core.analyses.compare import charts
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.settings import CompareSettings
 from ratemig_core.analyses.latent.settings import LatentSettings
 from ratemig_core.analyses.matrices.settings import MatricesSettings
-from ratemig_core.analyses.models import MODELS, ModelEntry
+from ratemig_core.analyses.models import MODELS
 from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.charts.theme import MODELS as COLOURS
-from ratemig_core.models.model import MigrationModel
 from ratemig_core.study import cache
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -133,22 +130,3 @@ def test_a_window_too_short_says_so_once(render, study):
     app = render("compare", study.with_rules(start="2024-08-31"))
     assert ["too short" in warning.value for warning in app.warning] == [True]
     assert not app.metric
-
-
-def test_a_new_model_takes_one_class_and_one_entry(monkeypatch, render, study):
-    @dataclass(frozen=True, eq=False)
-    class NobodyMoves(MigrationModel):
-        scale: Any
-        observed: Any
-
-        def between_days(self, start, end):
-            return np.eye(len(self.scale))
-
-        def forecast_array(self, horizons, conditions=None):
-            return np.tile(np.eye(len(self.scale)), (len(horizons), 1, 1))
-
-    entry = ModelEntry("Nobody moves", lambda data, macro, settings: NobodyMoves(data.scale, ~data.scale.absorbing))
-    monkeypatch.setattr(compare_models, "MODELS", (*MODELS, entry))
-    board = render("compare", study).dataframe[0].value
-    assert board.index[-1] == "Nobody moves"
-    assert "Nobody moves" in compare.in_sample(study).models

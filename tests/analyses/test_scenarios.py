@@ -21,8 +21,8 @@ from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 
-TABS = ["By horizon", "Macro paths", "PDs and grade mix", "Matrices", "Lifetime PDs and loss", "Portfolio", "Method"]
-ECONOMY_TABS = ["Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals"]
+TABS = ["PDs and matrices", "Portfolio and loss", "Method"]
+ECONOMY_TABS = ["Paths", "Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals"]
 BAD_YEAR = File("bad.csv", b"Date,Unemployment rate\n2025Q1,5.6\n2025Q2,6.8\n2025Q3,8.1\n2025Q4,9.2\n2026Q1,9.7\n")
 
 
@@ -123,10 +123,10 @@ def test_the_full_run_holds_until_the_scenario_changes(monkeypatch):
 
 def test_an_edited_portfolio_takes_the_place_of_an_uploaded_one():
     study = sample_study().with_file(PORTFOLIO_FILE, File("book.csv", b"rating,count\nBB,40\n"))
-    assert choice(study).setup.plan.portfolio.obligors == 40
+    assert choice(study).setup.inputs.portfolio.obligors == 40
     edited = lines_of(pd.DataFrame([["All", "B", 7, 70.0, 60.0, np.nan], [None] * 6], columns=LINE_COLUMNS))
     assert edited == (("All", "B", 7, 70.0, 0.6, None),)
-    assert choice(chosen(study, lines=edited)).setup.plan.portfolio.severity(0.1).tolist() == [6]
+    assert choice(chosen(study, lines=edited)).setup.inputs.portfolio.severity(0.1).tolist() == [6]
 
 
 def test_a_failed_economy_is_not_drawn_and_its_controls_stay(render):

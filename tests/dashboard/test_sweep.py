@@ -21,7 +21,7 @@ from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
 WHOLE = os.environ.get("RATEMIG_SWEEP") == "whole"
-ECONOMY_TABS = ("Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals")
+ECONOMY_TABS = ("Paths", "Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals")
 KINDS = ("slider", "select_slider", "selectbox", "segmented_control", "multiselect", "toggle", "number_input")
 
 

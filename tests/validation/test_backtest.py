@@ -181,7 +181,7 @@ def fixed(leads):
         return forecast
 
     forecasters = {"Usual": forecaster([0] * 99)} | {name: forecaster(shares) for name, shares in leads.items()}
-    return expanding.backtest_steps(schedule, forecasters, False)
+    return expanding.expanding_steps(schedule, forecasters, False)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from ratemig_core.analyses.observable.search import select_columns
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.regimes.settings import RegimesSettings, indicator_columns
 from ratemig_core.analyses.scenarios.settings import EconomySettings
-from ratemig_core.analyses.scenarios.setup import pandemic_periods
 from ratemig_core.data.counts import Counts
 from ratemig_core.economy.economy import Economy, common_history, fit_economy
+from ratemig_core.economy.periods import pandemic_periods
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.regimes.phases import nber_phases
 from ratemig_core.study.cache import cached

@@ -9,7 +9,7 @@ from ratemig_core import text
 from ratemig_core.analyses.compare import runs as compare_runs
 from ratemig_core.analyses.compare.runs import InSample, Lineup, entries
 from ratemig_core.analyses.compare.settings import MAX_ORIGINS, CompareSettings
-from ratemig_core.analyses.scenarios.settings import EconomySettings
+from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -17,7 +17,6 @@ from ratemig_core.study.cache import cached, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.macro import macro_of
-from ratemig_core.study.settings import Settings
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 from ratemig_core.validation.bounds import BOUND_LEVEL
@@ -47,11 +46,10 @@ def horizon_of(study: Study) -> float:
 
 def lineup_of(study: Study) -> Lineup:
     """The models that take part, each with the settings of its own page."""
-    chosen = [one.name for one in entries() if one.name in study.read(CompareSettings).models]
-    return {
-        one.name: Settings() if one.settings is Settings else one.relevant(study.read(one.settings))
-        for one in entries(chosen or None)
-    }
+    settings, names = study.read(CompareSettings), [one.name for one in entries()]
+    chosen = [name for name in names if name in settings.models]
+    every = [name for name in names if settings.with_combined or name != COMBINED]
+    return {one.name: one.settings_in(study) for one in entries(chosen or every)}
 
 
 def uses_macro(study: Study) -> bool:

@@ -17,13 +17,17 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError, RateMigError, require_choice
 from ratemig_core.models.series import MatrixSeries
-from ratemig_core.study.cache import cached, cached_steps, finished
+from ratemig_core.study.cache import cached, cached_steps
 from ratemig_core.study.settings import Settings
-from ratemig_core.validation import expanding
+from ratemig_core.validation.backtest import (
+    OwnModel,
+    backtest_of,
+    offered,
+)
+from ratemig_core.validation.expanding import Forecaster, expanding_steps
 from ratemig_core.validation.forecasts import Forecast, forecast_at, split
 from ratemig_core.validation.macro_paths import Future
 from ratemig_core.validation.origins import Origin, Schedule, checked_reference, schedule_of
-from ratemig_core.validation.own_models import OwnModel, fixed_notes, labelled_models, offered, own_forecaster
 from ratemig_core.validation.result import Backtest
 
 Lineup = Mapping[str, Settings]
@@ -54,22 +58,17 @@ def backtest(
     draw_parameters: let every model's 99% bound allow for the errors of its parameters.
     """
     require_seed(seed)
-    given, schedule = labelled_models(() if models is None else models), schedule_of(data, macro, years, origins)
+    schedule = schedule_of(data, macro, years, origins)
     record = None if reference is None else _Series(checked_reference(reference))
     later = _Series(macro) if realised and macro is not None else EconomySettings()
-    draws = (seed, draw_parameters)
-    names = None if models is None else [one for label, one in given.items() if isinstance(one, str) and one == label]
-    forecasters = {one.name: _forecaster(one.name, one.settings(), later, record, *draws) for one in entries(names)}
-    for label, one in given.items():
-        if isinstance(one, str):
-            forecaster = _forecaster(one, _entry(one).settings(), later, record, *draws)
-        else:
-            forecaster = own_forecaster(label, one, data.scale, reference, _future(later), *draws)
-        if label in forecasters and label not in (names or ()):
-            raise InputError(f"{label!r} is the benchmark's name. Give your model another.")
-        forecasters[label] = forecaster
-    found = finished(expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series)))
-    return replace(found, notes=(*found.notes, *fixed_notes(given)))
+
+    def listed(names: Sequence[str] | None) -> dict[str, Forecaster]:
+        return {
+            one.name: _forecaster(one.name, one.settings(), later, record, seed, draw_parameters)
+            for one in entries(names)
+        }
+
+    return backtest_of(schedule, models, listed, _future(later), reference, seed, draw_parameters)
 
 
 def entries(names: Sequence[str] | None = None) -> tuple[ModelEntry, ...]:
@@ -93,7 +92,7 @@ def backtest_steps(
     later = _Series(future) if isinstance(future, pd.DataFrame) else future
     record = None if reference is None else _Series(reference)
     forecasters = {name: _forecaster(name, own, later, record, seed, draw_parameters) for name, own in lineup.items()}
-    return expanding.backtest_steps(schedule, forecasters, isinstance(later, _Series))
+    return expanding_steps(schedule, forecasters, isinstance(later, _Series))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +153,7 @@ def _future(later: _Series | EconomySettings) -> Future:
 
 def _forecaster(
     name: str, settings: Settings, later: _Series | EconomySettings, reference: _Series | None, seed: int, drawn: bool
-) -> expanding.Forecaster:
+) -> Forecaster:
     """It is cached on only what this model uses."""
     entry = _entry(name)
     later = later if entry.uses_macro(settings) else EconomySettings()
@@ -185,7 +184,7 @@ def _fitted_series(
     reference: pd.DataFrame | None,
     seen: MatrixSeries,
 ) -> MatrixSeries:
-    model = split(_entry(name).whole_fit(data, macro.frame if macro else None, settings, reference))[0]
+    model = split(compare_models.whole_fit(name, data, macro.frame if macro else None, settings, reference))[0]
     matrices = np.full(seen.matrices.shape, np.nan)
     for at, span in enumerate(zip(seen.starts, seen.ends, strict=True)):
         try:

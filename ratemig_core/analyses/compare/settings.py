@@ -23,6 +23,8 @@ class CompareSettings(Settings):
     the link from the economy to ratings alone, and flatters those models."""
     models: tuple[str, ...] = setting((), "Models", style="several")
     """The models that race the benchmark. Fewer are quicker, and each one tried makes the test stricter."""
+    # Whether "all models" includes it. A further model would move the adjusted p-values of a saved study.
+    with_combined: bool = setting(True, formerly=False)
     seed: int = seed_setting()
     """For the simulated paths of the economy, the phases and the cycle."""
     shown: str | None = setting(None, "Model", fit=False)

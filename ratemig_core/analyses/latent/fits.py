@@ -38,6 +38,7 @@ def specification_of(data: History | Counts, settings: LatentSettings) -> Specif
         segments=settings.segments and len(data.segments) > 1,
         winsorise=settings.winsorise if dated else None,
         min_moves=settings.min_moves,
+        noise=settings.noise,
         last_investment_grade=settings.boundary if settings.boundary in data.scale.grades else None,
     )
 

@@ -36,6 +36,8 @@ class LatentSettings(Settings):
     """Six are independent."""
     spline: bool = setting(False, "Time in grade", fit="intensity")
     """Let the rate of moves follow a spline in the time since the last move."""
+    noise: bool = setting(True, "Noise that does not persist", fit="intensity", formerly=False)
+    """Keeps bursts of moves, as on review dates, from passing for the cycle. The paper's models have none."""
     step: Step = setting("month", "Step", options=_STEPS, fit="intensity")
     """How often the cycle moves."""
     winsorise: int | None = setting(

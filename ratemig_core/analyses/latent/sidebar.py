@@ -61,6 +61,7 @@ def _parts(controls: Controls[LatentSettings], data: History | Counts) -> None:
     no_cycle = "The model has no cycle." if loadings == "none" else None
     cycles = controls.draw("cycles", disabled=no_cycle)
     controls.draw("dynamics", disabled=no_cycle)
+    controls.draw("noise")
     spline = controls.draw("spline", disabled=None if isinstance(data, History) else _NEEDS_DATES)
     steps = STEPS[: STEPS.index(finest_step(data)) + 1]
     step = controls.draw("step", options=steps, default=steps[min(2, len(steps) - 1)])

@@ -34,7 +34,8 @@ def figure_steps(name: str, study: Study) -> Iterator[Headline]:
         for one in lead.cautions
         if one not in shared
     ]
-    shown = replace(figure, label=label, help=f"{figure.label}. {lead.sentence}")
+    note = f"{lead.subject} ({figure.note})" if lead.subject else figure.note
+    shown = replace(figure, label=label, note=note, help=f"{figure.label}. {lead.sentence}")
     yield Headline((shown,), "", gathered([one for one in lead.cautions if one in shared], own))
 
 

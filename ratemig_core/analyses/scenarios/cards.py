@@ -3,18 +3,34 @@
 from contextlib import suppress
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from ratemig_core.analyses.scenarios import charts, economy_tabs
+from ratemig_core.analyses.combined import fits as combined
+from ratemig_core.analyses.scenarios import charts, checks, economy_tabs
 from ratemig_core.analyses.scenarios import editor_tabs as scenario_editors
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.projections import BAND, Results
+from ratemig_core.analyses.scenarios.settings import COMBINED, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import economy_inputs
 from ratemig_core.analyses.scenarios.sidebar import controls
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
 from ratemig_core.projection.projection import FULL_PATHS
 from ratemig_core.study.study import Study
+
+
+def offer_published() -> None:
+    """For a rating file alone: one click brings the built-in economy, reference, master scale and scenarios."""
+
+    def chosen(study: Study) -> Study:
+        return combined.with_built_in(study).with_settings(ScenarioSettings, source="published", uploaded=None)
+
+    if not session.study().macro_files and session.study().recessions:
+        help = "It uses the built-in US economy and, where they fit your scale, S&P's default rates and long-run PDs."
+        label = "Run the Fed's 2025 severely adverse scenario"
+        st.button(label, on_click=lambda: session.update(chosen), type="primary", help=help)
 
 
 def result_or_stop(study: Study) -> Results:
@@ -30,18 +46,23 @@ def result_or_stop(study: Study) -> Results:
     except RateMigError as problem:
         show.refusal(str(problem))
         scenario_editors.reset_button()
+        if controls.settings.source == "published":
+            macro_source.offer_built_in()
         if controls.settings.exact_for:
             st.button("Back to the preview", on_click=lambda: controls.set(exact_for=None))
         with suppress(RateMigError):
             economy_inputs(study)
-            economy_tabs.draw(fitted=False)
+            economy_tabs.draw()
         st.stop()
     assert isinstance(last, Results)
     return last
 
 
 def paths(study: Study, found: Results) -> None:
-    about = f"Lines after the history are means, and bands hold {BAND:.0%} of the economy's paths."
+    about = (
+        f"Lines after the history are means. Bands hold {BAND:.0%} of the paths, before chance defaults. A grey strip "
+        "is this portfolio's long-run rate, raised as much as the reference's was in its worst years."
+    )
     with show.card("PD and mobility" if found.has_defaults else "Mobility", f"{about} Recessions are shaded."):
         show.chart(charts.pd_and_mobility(found, study.recessions), "PD and mobility")
 
@@ -53,6 +74,31 @@ def distribution(found: Results) -> None:
         show.chart(charts.distribution(found), "Distribution")
 
 
+def basis(study: Study, found: Results) -> None:
+    """Name what the Combined model rests on, and offer what it lacks."""
+    if found.choice.setup.fitted.name != COMBINED:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(width="stretch"):
+            show.caption(combined.sources(study))
+        if combined.with_built_in(study).settings != study.settings:
+            help = "For corporate portfolios: their recessions since 1981 and, on an agency's grades, long-run PDs."
+            st.button("Use S&P's record", on_click=lambda: session.update(combined.with_built_in), help=help)
+
+
+def check_tiles() -> dict[str, DeltaGenerator]:
+    """Places for the checks, which `fill` completes once the rest of the page is drawn."""
+    tiles = dict(zip(checks.LABELS, (column.empty() for column in st.columns(len(checks.LABELS))), strict=True))
+    for label, tile in tiles.items():
+        show.key_figure(tile, checks.awaited(label))
+    return tiles
+
+
+def fill(tiles: dict[str, DeltaGenerator], study: Study, found: Results) -> None:
+    for figure in checks.figure_steps(study, found):
+        show.key_figure(tiles[figure.label], figure)
+
+
 def full_run(found: Results) -> None:
     """How the figures were drawn, and the button that draws them exactly."""
     exact, count = found.current.method == "exact", found.current.paths
@@ -61,8 +107,7 @@ def full_run(found: Results) -> None:
             show.caption(
                 f"Full run: {count:,} paths, with every move drawn exactly."
                 if exact
-                else f"Preview: {count:,} macro paths, with the obligors' own risk approximated from its conditional "
-                "moments."
+                else f"Preview: {count:,} paths, with the obligors' own risk approximated from its conditional moments."
             )
         controls.draw("cumulative")
         st.button(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ratemig_core.analyses.scenarios import checks
 from ratemig_core.analyses.scenarios import projections as scenario_results
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.projections import BAND, Results, amount
@@ -23,8 +24,6 @@ from ratemig_core.study.study import Study
 from ratemig_core.text import chart_safe
 
 _BINS = 45
-# The history on show is this many times as long as the projection.
-_HISTORY_MULTIPLE = 1.35
 _LEVEL_UNITS = {"level": "points", "log": "%", "growth": "summed growth, points", "log-change": "points of growth"}
 
 
@@ -55,11 +54,11 @@ def _after(table: pd.DataFrame, first: float) -> pd.DataFrame:
 
 def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int = 355) -> Chart:
     """The portfolio's default rate and the mobility by period: the history, the model's fit to it, and the fans."""
-    plan = found.choice.setup.plan
-    past = scenario_results.past(found.choice.setup).tail(round(_HISTORY_MULTIPLE * plan.steps))
+    inputs = found.choice.setup.inputs
+    past = scenario_results.past(found.choice.setup)
     dates, spans = pd.PeriodIndex(past.index).to_timestamp(how="end"), tuple(recessions)
     panels = {"mobility": {name: run.outlook.mobility(BAND) for name, run in found.projections.items()}}
-    titles = [axis(f"Mobility per {plan.model.frequency}", rangemode="tozero", hoverformat=".3f")]
+    titles = [axis(f"Mobility per {inputs.model.frequency}", rangemode="tozero", hoverformat=".3f")]
     if found.has_defaults:
         panels = {"default rate": {n: run.outlook.default_rate(BAND) for n, run in found.projections.items()}} | panels
         titles.insert(0, percent_axis("Default rate, annualised"))
@@ -69,17 +68,30 @@ def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int
         place: dict[str, Any] = {"xaxis": x, "yaxis": y, "showlegend": panel == 1}
         traces.append(line(past.index, past[f"data {measure}"], "Data", DATA, width=1.2, **place))
         traces.append(line(past.index, past[f"model {measure}"], "Fitted", ACCENT, "dot", 1.4, **place))
-        if len(past) and past.index[-1] + 1 == plan.periods[0]:  # The fans then open from the last fitted point.
+        if len(past) and past.index[-1] + 1 == inputs.periods[0]:  # The fans then open from the last fitted point.
             last = past[f"model {measure}"].iloc[-1]
             tables = {n: _after(table, np.nan if n == NO_FACTORS else last) for n, table in tables.items()}
-            traces += _fans(found, tables, past.index[-1:].append(plan.periods), panel)
+            traces += _fans(found, tables, past.index[-1:].append(inputs.periods), panel)
         else:
-            traces += _fans(found, tables, plan.periods, panel)
+            traces += _fans(found, tables, inputs.periods, panel)
         domain = [0, 1] if len(panels) == 1 else [0, 0.5] if panel == 1 else [0.62, 1]
         layout |= {f"xaxis{x[1:]}": axis(domain=domain, anchor=y, type="date")}
         layout |= {f"yaxis{y[1:]}": titles[panel - 1] | {"anchor": x}}
         shapes += [shape | {"showlegend": False} for shape in (shaded(spans, dates, x, y) if len(dates) else ())]
-    return chart(traces, height, shapes=shapes, **layout)
+    return chart(traces, height, shapes=shapes + _crises(found), **layout)
+
+
+def _crises(found: Results) -> list[dict[str, Any]]:
+    """A strip across the default rate, from the mildest to the worst of the reference's chief episodes."""
+    episodes = checks.episodes(found, found.choice.setup.model.model)
+    if episodes.empty:
+        return []
+    rates, name = episodes["on this portfolio"], chart_safe(f"Like {', '.join(episodes.index)}")
+    label = {"text": name, "textposition": "top left", "yanchor": "bottom", "font": {"size": 11, "color": DATA}}
+    box = {"type": "rect", "xref": "x domain", "x0": 0, "x1": 1, "y0": rates.min(), "y1": rates.max(), "label": label}
+    return [
+        box | {"fillcolor": faded(DATA, 0.12), "line": {"color": DATA, "width": 1, "dash": "dot"}, "layer": "below"}
+    ]
 
 
 def distribution(found: Results, height: int = 330, legend: bool = False) -> Chart:
@@ -98,7 +110,7 @@ def distribution(found: Results, height: int = 330, legend: bool = False) -> Cha
         mark |= {"marker": {"color": colours[name], "size": 12, "symbol": "triangle-up"}}
         mark |= {"hovertext": chart_safe(f"{name}: VaR at {found.level} is {amount(tails[name])}")}
         traces += [curve, line([tails[name]], [0.0], name, colours[name]) | mark]
-    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.plan.periods[found.step - 1]}"
+    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.inputs.periods[found.step - 1]}"
     return chart(
         traces,
         height,
@@ -155,9 +167,9 @@ def residuals(economy: Economy) -> Chart:
 
 def pd_term_structure(found: Results, grade: str, kind: PdKind) -> Chart:
     """One grade's PD by horizon under each scenario."""
-    plan = found.choice.setup.plan
+    inputs = found.choice.setup.inputs
     tables = {name: run.outlook.pd_term_structure(grade, kind, BAND) for name, run in found.projections.items()}
-    traces = _fans(found, tables, np.arange(1, plan.steps + 1) * plan.step_years)
+    traces = _fans(found, tables, np.arange(1, inputs.steps + 1) * inputs.step_years)
     axes = {"xaxis": axis("Horizon (years)"), "yaxis": percent_axis(f"{kind.capitalize()} PD of {grade}")}
     return chart(traces, 320, **axes)
 
@@ -182,10 +194,10 @@ def through_time(found: Results) -> Chart:
     quantity, cumulative = found.quantity, found.settings.cumulative
     risks = {n: run.risk(quantity, found.settings.level, cumulative=cumulative) for n, run in found.projections.items()}
     tables = {name: risk.assign(low=risk["mean"], high=risk["VaR"]) for name, risk in risks.items()}
-    plan = found.choice.setup.plan
-    title = f"{quantity.capitalize()} {'to date' if cumulative else f'per {plan.model.frequency}'}"
+    inputs = found.choice.setup.inputs
+    title = f"{quantity.capitalize()} {'to date' if cumulative else f'per {inputs.model.frequency}'}"
     y_axis = axis(title, rangemode="tozero", hoverformat=",.4~r")
-    return chart(_fans(found, tables, plan.periods), 300, xaxis=axis(type="date"), yaxis=y_axis)
+    return chart(_fans(found, tables, inputs.periods), 300, xaxis=axis(type="date"), yaxis=y_axis)
 
 
 def report_charts(study: Study) -> dict[str, Chart]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Fitted, Setup, setup, stress_model
+from ratemig_core.built_in.scenarios import US_SCENARIOS, us_scenario
 from ratemig_core.data.clock import MONTHS, per_year
 from ratemig_core.economy.conditioning import macro_paths
 from ratemig_core.economy.economy import Economy
@@ -35,6 +36,10 @@ WEIGHTED = "Weighted"
 RESERVED_NAMES = (BASELINE.name, NO_FACTORS, WEIGHTED)
 MAX_PINNED = 6
 _RECESSION_SIGMAS = 2.0
+_PUBLISHED_NOTE = (
+    "The paths are those of the Federal Reserve's 2025 stress test, from 2025Q1 to 2028Q1. “Baseline” is the "
+    "economy's own forecast, and not the Federal Reserve's."
+)
 
 
 @dataclass(frozen=True)
@@ -123,6 +128,14 @@ def uploaded(study: Study) -> tuple[dict[str, Scenario], tuple[str, ...], tuple[
     return dict(ordered), tuple(notes), tuple(problems)
 
 
+def listed(study: Study) -> tuple[dict[str, Scenario], tuple[str, ...], tuple[str, ...]]:
+    """As `uploaded`, for whichever source holds several scenarios."""
+    source = study.read(ScenarioSettings).source
+    if source == "published":
+        return {one.name: one for one in _published(stress_model(study))}, (_PUBLISHED_NOTE,), ()
+    return uploaded(study) if source == "file" else ({}, (), ())
+
+
 @cached
 def scenarios_in(file: File, fitted: Fitted) -> ScenarioFile:
     read = load_scenarios(file.source(), fitted.economy)
@@ -150,9 +163,8 @@ def usual_target(frame: Setup, measure: Measure) -> float:
 
 
 def frame_of(study: Study) -> Setup:
-    """The study's setup. An uploaded scenario sets the horizon, unless the user has."""
-    settings = study.read(ScenarioSettings)
-    if settings.source != "file" or not (found := uploaded(study)[0]):
+    """The study's setup. An uploaded or published scenario sets the horizon, unless the user has."""
+    if not (found := listed(study)[0]):
         return setup(study)
     fitted = stress_model(study)
     months = max(_length(fitted.economy, scenario) for scenario in found.values()) * MONTHS[fitted.economy.frequency]
@@ -161,19 +173,19 @@ def frame_of(study: Study) -> Setup:
 
 def choice(study: Study) -> Choice:
     settings, frame, reverse = study.read(ScenarioSettings), frame_of(study), None
-    found, notes, problems = uploaded(study) if settings.source == "file" else ({}, (), ())
+    found, notes, problems = listed(study)
     if settings.source == "shocks":
         current = shocked(settings, frame)
     elif settings.source == "typed":
         cells = typed_cells(settings, frame)
         current = Scenario("Typed path", imposed=cells) if cells else BASELINE
-    elif settings.source == "file":
+    elif settings.source in ("file", "published"):
         current = found.get(settings.uploaded or "", next(iter(found.values()), BASELINE))
     elif settings.source == "replay":
         variables = replay_variables(settings, frame)
         starts, usual = replay_starts(frame.economy, variables)
         start = settings.replay_start if settings.replay_start in starts else usual
-        current = replay(frame.economy, start or usual, frame.model.macro_steps(frame.plan.steps), variables)
+        current = replay(frame.economy, start or usual, frame.model.macro_steps(frame.inputs.steps), variables)
     else:
         target = (settings.targets or {}).get(settings.measure) or usual_target(frame, settings.measure)
         target /= 100 if settings.measure == "default rate" else 1
@@ -186,7 +198,7 @@ def choice(study: Study) -> Choice:
             current = current if scenario.name in others else scenario
             continue
         try:
-            _distance(frame.fitted, scenario, frame.model.macro_steps(frame.plan.steps))
+            _distance(frame.fitted, scenario, frame.model.macro_steps(frame.inputs.steps))
         except InputError as problem:
             problems += (f"{scenario.name!r} is left out. {problem}",)
         else:
@@ -199,7 +211,7 @@ def choice(study: Study) -> Choice:
 
 def typed_cells(settings: ScenarioSettings, frame: Setup) -> tuple[tuple[str, str, float], ...]:
     """The typed values that lie in the table as it now is."""
-    periods = frame.economy.periods(frame.model.macro_steps(frame.plan.steps)).astype(str)
+    periods = frame.economy.periods(frame.model.macro_steps(frame.inputs.steps)).astype(str)
     return tuple(cell for cell in settings.typed if cell[0] in frame.economy.names and cell[1] in periods)
 
 
@@ -209,6 +221,11 @@ def _length(economy: Economy, scenario: Scenario) -> int:
         return max([1, *((pd.Period(label) - economy.origin).n for label in {cell[1] for cell in scenario.imposed})])
     except (ValueError, TypeError, AttributeError):
         return 1
+
+
+@cached
+def _published(fitted: Fitted) -> tuple[Scenario, ...]:
+    return tuple(us_scenario(fitted.economy, name) for name in US_SCENARIOS)
 
 
 @cached
@@ -225,17 +242,25 @@ def _distance(fitted: Fitted, scenario: Scenario, steps: int | None = None) -> f
 def _worst_shock(frame: Setup) -> tuple[str, float]:
     """The variable and the direction of the one-period shock that raises defaults most."""
     shocks = [(name, sign) for name in frame.economy.names for sign in (-1.0, 1.0)]
-    laws = [frame.model.macro_paths(Scenario("", (Shock(*shock),)), frame.plan.steps) for shock in shocks]
+    laws = [frame.model.macro_paths(Scenario("", (Shock(*shock),)), frame.inputs.steps) for shock in shocks]
     paths = frame.economy.values(np.array([law.centre for law in laws]))
-    return shocks[int(np.argmax(expected_measure(frame.plan, paths, "default rate")))]
+    return shocks[int(np.argmax(expected_measure(frame.inputs, paths, "default rate")))]
 
 
 @cached
 def _adverse_level(frame: Setup, measure: Measure, steps: int) -> float:
-    return adverse_level(frame.model, frame.plan.portfolio, measure, steps, frame.plan.assumptions, PAPER_SIGMAS)
+    return adverse_level(frame.model, frame.inputs.portfolio, measure, steps, frame.inputs.assumptions, PAPER_SIGMAS)
 
 
 @cached
 def _reverse(frame: Setup, measure: Measure, target: float, steps: int) -> ReverseStress:
-    plan = frame.plan
-    return reverse_stress(frame.model, plan.portfolio, target, measure, steps=steps, assumptions=plan.assumptions)
+    inputs = frame.inputs
+    return reverse_stress(
+        frame.model,
+        inputs.portfolio,
+        target,
+        measure,
+        steps=steps,
+        assumptions=inputs.assumptions,
+        draw_parameters=inputs.draw_parameters,
+    )

@@ -1,5 +1,7 @@
 """The Scenarios page's tab on the economy: the VECM, its tests and its responses."""
 
+from collections.abc import Callable
+
 import streamlit as st
 
 from ratemig_core.analyses.scenarios import charts
@@ -16,11 +18,11 @@ from ratemig_core.study.cache import cached
 _unit_roots, _lag_criteria, _johansen = cached(unit_roots), cached(lag_criteria), cached(johansen)
 
 
-def draw(fitted: bool = True) -> None:
-    """The tests need no fit, so they can help to mend one that failed."""
-    parts = {"Unit roots": _roots, "Lags and rank": _rank}
-    if fitted:
-        parts = {"Model": _model, "Impulse responses": _responses, **parts}
+def draw(paths: Callable[[], None] | None = None) -> None:
+    """`paths` draws the scenarios, if the economy could be fitted. The tests can help to mend one that could not."""
+    parts: dict[str, Callable[[], None]] = {"Unit roots": _roots, "Lags and rank": _rank}
+    if paths:
+        parts = {"Paths": paths, "Model": _model, "Impulse responses": _responses, **parts}
         parts |= {"Coefficients": _coefficients, "Residuals": _residuals}
     show.tabs("economy", parts)
 

@@ -25,7 +25,7 @@ _MAX_EDITED_LINES = 1000
 def typed_path(frame: Setup) -> None:
     """A table of periods and variables. What is left blank follows from what is filled in."""
     economy, cells = frame.economy, typed_cells(controls.settings, frame)
-    central = economy.forecast(frame.model.macro_steps(frame.plan.steps))
+    central = economy.forecast(frame.model.macro_steps(frame.inputs.steps))
     central = central.set_axis(central.index.astype(str))
     table = central * np.nan
     for variable, period, value in cells:
@@ -44,7 +44,7 @@ def typed_path(frame: Setup) -> None:
         if entered is not None:
             with show.problems():
                 scenario = Scenario.of_paths("Your path", entered)
-                frame.model.macro_paths(scenario, frame.plan.steps)
+                frame.model.macro_paths(scenario, frame.inputs.steps)
                 controls.set(typed=scenario.imposed)
                 st.rerun()
 
@@ -63,7 +63,7 @@ def reset_button() -> None:
 
 
 def portfolio(frame: Setup) -> None:
-    study, book = session.study(), frame.plan.portfolio
+    study, book = session.study(), frame.inputs.portfolio
     if controls.settings.lines is not None:
         source = "Your edited portfolio"
     elif PORTFOLIO_FILE in study.files:

@@ -1,13 +1,15 @@
 """`Results`: the projections of a study's scenarios, and what they say in figures, tables and words."""
 
 import datetime as dt
-from dataclasses import dataclass
-from itertools import pairwise
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core import text
+from ratemig_core.analyses.observable.fits import counts_for
+from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Fitted, Setup
@@ -15,16 +17,23 @@ from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import BASELINE, Scenario
+from ratemig_core.errors import InputError
+from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.measures import mobilities
 from ratemig_core.projection.book import DEFAULTS, event_probabilities, event_values
 from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
 from ratemig_core.projection.portfolio import Assumptions
 from ratemig_core.projection.projection import NO_FACTORS, Projection, weighted_results
+from ratemig_core.projection.reverse import ReverseStress
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 
 BAND = 0.9
 _BASELINE_WEIGHT = 60.0
+# The history on show is this many times as long as the projection.
+_HISTORY_MULTIPLE = 1.35
+# Odds that rest on fewer simulated outcomes than this are given as a bound.
+_MIN_OUTCOMES = 5
 # The preview counts losses in one unit, which fails once a few names are this many times the mean.
 _UNEQUAL_SEVERITIES = 10
 
@@ -51,7 +60,7 @@ class Results:
 
     @property
     def span(self) -> str:
-        return text.span(self.step * self.choice.setup.plan.step_years)
+        return text.span(self.step * self.choice.setup.inputs.step_years)
 
     @property
     def level(self) -> str:
@@ -90,7 +99,7 @@ class Results:
         return pd.DataFrame(rows, pd.Index(self.projections, name="scenario"), list(RISK_COLUMNS))
 
     def table_14(self, every_period: bool = False) -> pd.DataFrame:
-        horizons = range(1, self.choice.setup.plan.steps + 1) if every_period else None
+        horizons = range(1, self.choice.setup.inputs.steps + 1) if every_period else None
         tables = {name: run.summary(self.settings.level, horizons) for name, run in self.projections.items()}
         return pd.concat(tables, names=["scenario"])
 
@@ -103,40 +112,47 @@ class Results:
     def loss_table(self) -> pd.DataFrame:
         """The portfolio's 12-month and lifetime expected credit loss by scenario, as amounts and over exposure."""
         totals = {name: table[["12-month", "lifetime"]].sum() for name, table in self.losses().items()}
-        table, exposure = pd.DataFrame(totals).T, self.choice.setup.plan.portfolio.exposure.sum()
+        table, exposure = pd.DataFrame(totals).T, self.choice.setup.inputs.portfolio.exposure.sum()
         weights = pd.Series(self.weights) / sum(self.weights.values())
         table = table.join((table / exposure).add_suffix(" coverage"))
         return table.assign(weight=pd.concat([weights, pd.Series({WEIGHTED: 1.0})])).rename_axis("scenario")
 
     def lifetime_pds(self) -> pd.DataFrame:
         """Scenario-weighted cumulative PDs by horizon and grade, up to the longest maturity."""
-        plan = self.choice.setup.plan
+        inputs = self.choice.setup.inputs
         years = (
-            max(int(plan.portfolio.maturity_steps(plan.step_years, self.settings.lifetime).max()), plan.steps)
-            * plan.step_years
+            max(int(inputs.portfolio.maturity_steps(inputs.step_years, self.settings.lifetime).max()), inputs.steps)
+            * inputs.step_years
         )
         tables = {name: self.projections[name].outlook.lifetime_pds(min(years, 100.0)) for name in self.weights}
         return weighted_results(tables, self.weights)
 
     def cautions(self) -> tuple[str, ...]:
-        setup, plan = self.choice.setup, self.choice.setup.plan
+        setup, inputs = self.choice.setup, self.choice.setup.inputs
         cautions = list(_cautions(setup, self.choice.current))
-        doubted = [other for other in self.choice.others if _cautions(setup, other)]
+        doubted = [other for other in self.choice.others if setup.model.transform and _cautions(setup, other)]
         if cautions and doubted:
             names = ", ".join(f"“{other.name}”" for other in doubted)
             cautions[-1] += f" The history does not fully support {names} either."
         elif doubted:
             cautions += [f"“{other.name}”: {caution}" for other in doubted for caution in _cautions(setup, other)]
-        severity = plan.portfolio.severity(plan.assumptions.lgd)[plan.portfolio.count > 0]
-        usual = np.average(severity, weights=plan.portfolio.count[plan.portfolio.count > 0])
+        severity = inputs.portfolio.severity(inputs.assumptions.lgd)[inputs.portfolio.count > 0]
+        usual = np.average(severity, weights=inputs.portfolio.count[inputs.portfolio.count > 0])
         if self.current.method == "moments" and severity.max() > _UNEQUAL_SEVERITIES * usual:
             cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Run all the paths.")
         return tuple(cautions)
 
     def notes(self, window_end: dt.date) -> tuple[str, ...]:
         """How the inputs were put together, where a reader might assume otherwise."""
-        origin, notes = self.choice.setup.economy.origin, self.choice.notes + self.choice.setup.plan.portfolio.notes
-        notes += self.choice.setup.fitted.observable.notes
+        setup, model = self.choice.setup, self.choice.setup.model
+        origin, notes = setup.economy.origin, self.choice.notes + setup.inputs.portfolio.notes
+        notes += model.transform.notes if model.transform else ()
+        if not model.by_segment and len(getattr(model.model, "segments", "")):
+            notes += ("All segments move by the same rates. “Rates by segment” gives each its own, more slowly.",)
+        if not setup.inputs.draw_parameters:
+            notes += ("Bands and odds take the estimates as exact, so they are too narrow. See “Unknown parameters”.",)
+        if isinstance(model.model, FactorModel):
+            notes += ("This model has no cycle beside the economy, so bad years are likelier than its odds say.",)
         if abs((origin.end_time.date() - window_end).days) <= 100:
             return notes
         dates = f"The ratings end on {window_end}, and the macro history in {origin}. The projection starts after "
@@ -150,10 +166,11 @@ class Results:
             f"baseline {text.number(paths[1].max(), 3)}",
             f"The highest SVD index of one period's matrix within {self.span}.",
         )
-        return self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
+        lead = self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
+        return replace(lead, subject=self.choice.current.name)
 
     def _with_defaults(self, mobility: KeyFigure) -> Headline:
-        portfolio, runs = self.choice.setup.plan.portfolio, (self.current, self.baseline)
+        portfolio, runs = self.choice.setup.inputs.portfolio, (self.current, self.baseline)
         now, base = (self.at_step(run, "defaults") for run in runs)
         rate, usual = (text.percent(measures["mean"] / portfolio.obligors) for measures in (now, base))
         third = "cancellations" if "cancellations" in self.current.quantities else "loss"
@@ -180,20 +197,21 @@ class Results:
             ),
             mobility,
         )
-        name, reverse = self.choice.current.name, self.choice.reverse
-        outcome = f"{amount(now['mean'])} of {portfolio.obligors:,} obligors are expected to default within {self.span}"
-        tail = f"One time in {1 / (1 - self.settings.level):,.0f} it would be {text.number(now['VaR'])} or more."
+        name, reverse, model = self.choice.current.name, self.choice.reverse, self.choice.setup.fitted.name
+        outcome = f"the {model} model expects {amount(now['mean'])} of {portfolio.obligors:,} obligors to default"
+        outcome += f" within {self.span}"
+        drawn, odds = self.choice.setup.inputs.draw_parameters, 1 / (1 - self.settings.level)
+        given = "Counting bad luck and unknown parameters" if drawn else "If the estimates are exact"
+        tail = f"{given}, there is 1 chance in {odds:,.0f} of more than {text.number(now['VaR'])}."
         if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
             tail += " Protracted defaults are counted."
         if reverse is not None:
             goal = text.percent(reverse.target) if reverse.measure == "default rate" else amount(reverse.target)
-            odds = f"about 1 in {1 / reverse.probability:,.0f}" if 1e-9 < reverse.probability < 0.4 else None
-            odds = odds or ("under 1 in a billion" if reverse.probability < 0.4 else text.percent(reverse.probability))
             return Headline(
                 figures,
                 f"The likeliest economy that takes the expected {reverse.measure} to {goal} within {self.span} lies "
-                f"{abs(reverse.distance):.1f} standard deviations from the baseline. The model puts the chance of "
-                f"such an economy at {odds}; bad luck among the obligors alone makes the outcome likelier.",
+                f"{abs(reverse.distance):.1f} standard deviations from the baseline. {given}, the {model} model "
+                f"gives that much or more {self._odds(reverse)}, whatever the economy.",
             )
         if name == BASELINE.name:
             return Headline(figures, f"In the baseline, {outcome}. {tail}")
@@ -202,12 +220,23 @@ class Results:
         easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
         return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the baseline{easing}. {tail}")
 
+    def _odds(self, reverse: ReverseStress) -> str:
+        """From the baseline's outcomes, and not from the economy's distance, which leaves out all other risk."""
+        outcomes = self.baseline.samples("loss" if reverse.measure == "loss" else "defaults")[:, self.step - 1]
+        size = 1 if reverse.measure == "loss" else self.choice.setup.inputs.portfolio.obligors
+        reached = np.count_nonzero(outcomes / size >= reverse.target)
+        if reached < _MIN_OUTCOMES:
+            return f"under 1 chance in {len(outcomes) / (2 * _MIN_OUTCOMES):,.0f}"
+        if reached > 0.4 * len(outcomes):
+            return f"a chance of {reached / len(outcomes):.0%}"
+        return f"about 1 chance in {float(f'{len(outcomes) / reached:.2g}'):,.0f}"
+
     def _easing(self, rate: float) -> str:
         """From the depth of a slump, even a bad scenario looks like a recovery."""
         setup = self.choice.setup
         last_year = past(setup)["data default rate"].tail(per_year(setup.model.frequency))
-        follows = len(last_year) and last_year.index[-1] + 1 == setup.plan.periods[0]
-        if follows and rate < 0.85 * last_year.mean() * self.step * setup.plan.step_years:
+        follows = len(last_year) and last_year.index[-1] + 1 == setup.inputs.periods[0]
+        if follows and rate < 0.85 * last_year.mean() * self.step * setup.inputs.step_years:
             return ", though both ease from the high rate at which the history ends"
         return ""
 
@@ -234,27 +263,33 @@ def amount(value: float) -> str:
 
 
 def past(frame: Setup) -> pd.DataFrame:
-    """By period of the rating history: the default rate per year and the mobility, in the data and in the model."""
-    return _past(frame.fitted, frame.plan.assumptions.count_curable)
+    """By late period of the rating history: the default rate per year and the mobility, in the data and the model."""
+    years = _HISTORY_MULTIPLE * frame.inputs.steps * frame.inputs.step_years
+    return _past(frame.fitted, frame.inputs.assumptions.count_curable, years)
 
 
 @cached
-def _past(fitted: Fitted, count_curable: bool) -> pd.DataFrame:
-    model = fitted.observable.model
-    counts, scale = model.sample.counts, model.scale
-    cohorts = counts.cohorts.sum(axis=1)
+def _past(fitted: Fitted, count_curable: bool, years: float) -> pd.DataFrame:
+    model, scale = fitted.model.model, fitted.model.scale
+    counts = model.sample.counts if isinstance(model, FactorModel) else counts_for(fitted.data, ObservableSettings())
+    shown = np.flatnonzero(counts.whole)[-round(years / counts.period_years) :]
+    cohorts = counts.cohorts[shown].sum(axis=1)
     starters = cohorts.sum(axis=-1) * ~scale.absorbing
     seen = np.where(scale.absorbing[:, None], np.eye(len(scale)), ratio(cohorts, starters[..., None], np.nan))
-    fits = np.array([model.between_days(start, end) for start, end in pairwise(counts.edges)])
+    fits = np.full(seen.shape, np.nan)
+    for row, at in enumerate(shown):
+        with suppress(InputError):  # A latent model's window may start after the data's.
+            fits[row] = model.between_days(*counts.edges[at : at + 2])
     values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
     for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
         defaults = (np.where(starters > 0, event_probabilities(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
-        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / model.step_years
+        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / counts.period_years
         known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
+        known &= counts.frequency == fitted.model.frequency  # Mobility over one span says nothing of another.
         columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)
-    return pd.DataFrame(columns, counts.periods)[counts.whole]
+    return pd.DataFrame(columns, counts.periods[shown])
 
 
 @cached
 def _cautions(frame: Setup, scenario: Scenario) -> tuple[str, ...]:
-    return frame.model.cautions(scenario, frame.plan.steps)
+    return frame.model.cautions(scenario, frame.inputs.steps)

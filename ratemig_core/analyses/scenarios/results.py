@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ratemig_core.analyses.scenarios import checks
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
@@ -59,7 +60,10 @@ def headline(study: Study) -> Headline:
 
 def headline_of(study: Study, found: Results) -> Headline:
     setup = found.choice.setup
-    serious = [Caution(doubt, serious=True) for doubt in (*found.cautions(), *found.choice.problems)]
+    serious = [
+        Caution(doubt, serious=True)
+        for doubt in (*found.cautions(), *checks.wrong_signs(found), *found.choice.problems)
+    ]
     fit = setup.model.model
     own = (found.notes(study.window[1]), setup.economy.notes, fit.cautions, rejected_pds(fit, study.data))
     return found.headline().with_cautions(study.cautions, study.macro_cautions, serious, *own)
@@ -69,6 +73,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     found, inputs = result(study), economy_inputs(study)
     run, vecm, sheets = found.current, found.choice.setup.economy.vecm, {}
     how = f"{run.paths:,} paths, " + ("drawn exactly" if run.method == "exact" else "by conditional moments")
+    how += ", with unknown parameters" if run.outlook.inputs.draw_parameters else ", at the estimated parameters"
     if found.has_defaults:
         rates = ("12-month coverage", "lifetime coverage", "weight")
         about = f"Defaults within {found.span}: mean, VaR and CTE at {found.level}, with Monte Carlo errors; {how}."
@@ -86,7 +91,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
             "Weighted loss by line": sheet(found.losses()[WEIGHTED], f"Expected credit loss. {weighted}"),
             "Stressed PDs": sheet(run.outlook.pds(), f"Cumulative PDs under {run.name}.", True),
             "Mean, VaR and CTE": sheet(found.table_14(every_period=True), f"At {found.level}; {how}."),
-        }
+        } | checks.tables(study, found)
     paths = {name: own.macro.quantile() for name, own in found.projections.items() if own.macro}
     test = johansen(inputs.levels, vecm.lags, vecm.deterministic, outliers=inputs.outliers)
     return sheets | {
@@ -100,11 +105,11 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 def warm_up(study: Study) -> None:
     chosen = choice(study)
-    finished(simulation(chosen.setup.plan, chosen.current, "exact", paths=2))
+    finished(simulation(chosen.setup.inputs, chosen.current, "exact", paths=2))
 
 
 @cached_steps
 def _projection(frame: Setup, scenario: Scenario | None, method: Method, seed: int) -> Iterator[float | Projection]:
     """A scenario of None is the model with no factors."""
-    plan = frame.plan if scenario else replace(frame.plan, model=frame.model.without_factors)
-    return simulation(plan, scenario or BASELINE, method, seed=seed)
+    inputs = frame.inputs if scenario else replace(frame.inputs, model=frame.model.without_factors)
+    return simulation(inputs, scenario or BASELINE, method, seed=seed)

@@ -12,11 +12,12 @@ from ratemig_core.projection.portfolio import Assumptions
 from ratemig_core.projection.reverse import Measure
 from ratemig_core.study.settings import ANY_SIZE, Settings, level_setting, seed_setting, setting
 
+COMBINED = "Combined"
 PORTFOLIO_FILE = "portfolio"
 # A scenario file's role is this, followed by the file's name.
 SCENARIO_FILE = "scenario "
 
-ScenarioSource = Literal["shocks", "typed", "file", "replay", "reverse"]
+ScenarioSource = Literal["shocks", "published", "typed", "file", "replay", "reverse"]
 Quantity = Literal["defaults", "cancellations", "loss"]
 # Segment, state, count, exposure, LGD and maturity.
 PortfolioLine = tuple[str, str, int, float | None, float | None, float | None]
@@ -36,6 +37,7 @@ FORM_NAMES: dict[Form, str] = {
 }
 SOURCES: dict[ScenarioSource, str] = {
     "shocks": "Shocks",
+    "published": "The Fed's 2025 scenarios",
     "typed": "A typed path",
     "file": "A scenario file",
     "replay": "A past episode",
@@ -79,6 +81,7 @@ class ScenarioSettings(Settings):
     shocks: sizes in `unit` by variable; a variable that is not named takes the recession preset's.
     targets: of the reverse stress test by measure, a default rate in percent.
     exact_for: the digest of the inputs for which the full run was asked. Any change goes back to the preview.
+    model: a name in `MODELS`. None is the model of the Macro factors page.
     lines: an edited portfolio, which takes the place of the uploaded or the closing one.
     Steps are the model's periods. Weights, LGDs and the discount rate are in percent, as on screen.
     """
@@ -109,6 +112,13 @@ class ScenarioSettings(Settings):
     weights: Mapping[str, float] | None = setting(None, bounds=(0, 100), step=5.0, style="typed")
     """The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."""
 
+    model: str | None = setting(COMBINED, "Migration model", formerly=None)
+    """Each is fitted with the settings on its own page. The Combined model is the one to report, and the others
+    challenge it."""
+    by_segment: bool | None = setting(None, "Rates by segment")
+    """On: each segment moves by its own rates. Off: all move by the same ones, which is quicker."""
+    draw_parameters: bool = setting(True, "Unknown parameters", formerly=False)
+    """On: each path has its own draw of the migration model's parameters. Off: the estimates are taken as exact."""
     steps: int | None = setting(None, "Horizon", bounds=(1, 120), step=1)
     """How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."""
     report_step: int | None = setting(None, "Report after", bounds=(1, 120), step=1)

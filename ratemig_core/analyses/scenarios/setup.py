@@ -7,10 +7,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ratemig_core.analyses.observable.fits import Observable
-from ratemig_core.analyses.observable.results import fitted
-from ratemig_core.analyses.observable.settings import ObservableSettings
-from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, EconomySettings, PortfolioLine, ScenarioSettings
+from ratemig_core.analyses import models
+from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
+from ratemig_core.analyses.scenarios.settings import (
+    PORTFOLIO_FILE,
+    SCENARIO_FILE,
+    EconomySettings,
+    PortfolioLine,
+    ScenarioSettings,
+)
 from ratemig_core.arrays import Flags, digest_of
 from ratemig_core.data.clock import Frequency, per_year
 from ratemig_core.data.counts import Counts
@@ -18,28 +23,26 @@ from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
 from ratemig_core.economy.economy import MAX_VARIABLES, Economy, common_history, fit_economy, model_levels
 from ratemig_core.economy.forms import Form, guess_form
+from ratemig_core.economy.periods import pandemic_periods
+from ratemig_core.economy.recipes import suggested_columns
 from ratemig_core.economy.regression import Deterministic
 from ratemig_core.economy.scenario import PAPER_SHOCKS, UNEMPLOYMENT, named_like
+from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import InputError
+from ratemig_core.models.model import MigrationModel
 from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Portfolio
 from ratemig_core.projection.stress_model import StressModel
 from ratemig_core.read.loans.portfolio import load_portfolio
-from ratemig_core.read.macro.periods import frequency_of
 from ratemig_core.study.cache import cached, key_of
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import macro_of
 from ratemig_core.study.study import Study
+from ratemig_core.validation.forecasts import split
 
 MAX_STEPS: dict[Frequency, int] = {"month": 60, "quarter": 40, "year": 10}
 LINE_COLUMNS = ("segment", "state", "count", "exposure", "lgd", "maturity")
 _DEFAULT_VARIABLES, _ROWS_PER_VARIABLE = 6, 15
-
-
-def pandemic_periods(periods: pd.Index) -> tuple[str, ...]:
-    """The usual outliers, since lockdowns would triple σ. With yearly data the rebound falls in the next period."""
-    years = ("2020", "2021") if frequency_of(periods) == "year" else ("2020",)
-    return tuple(label for label in periods.astype(str) if label.startswith(years))
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,29 +63,28 @@ class EconomyInputs:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A stress model with a digest of what it was made from, which is the same on any machine."""
+    """The model of this `name` on `data`, with a digest of what it was made from, which is the same on any machine."""
 
     digest: str
-    observable: Observable = field(repr=False)
+    name: str
+    model: StressModel = field(repr=False)
     economy: Economy = field(repr=False)
-
-    @cached_property
-    def model(self) -> StressModel:
-        return StressModel(self.observable.model, self.observable.transform, self.economy)
+    data: History | Counts = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`plan` is the model, the portfolio, the assumptions and the horizon. `report_step` is the headline's period."""
+    """`inputs` is the model, the portfolio, the assumptions and the horizon. `report_step` is the headline's period."""
 
     fitted: Fitted
-    plan: ProjectionInputs
+    inputs: ProjectionInputs
     report_step: int
 
     @cached_property
     def digest(self) -> str:
         """It leaves out `report_step`, which no projection depends on."""
-        return digest_of(self.fitted.digest, self.plan.portfolio.digest, self.plan.assumptions, self.plan.steps)
+        inputs, drawn = self.inputs, ["parameters"] * self.inputs.draw_parameters
+        return digest_of(self.fitted.digest, inputs.portfolio.digest, inputs.assumptions, inputs.steps, *drawn)
 
     @property
     def model(self) -> StressModel:
@@ -93,13 +95,32 @@ class Setup:
         return self.fitted.economy
 
 
+def model_entry(study: Study) -> models.ModelEntry:
+    """The chosen model, or else that of the Macro factors page."""
+    entries, name = {entry.name: entry for entry in models.MODELS}, study.read(ScenarioSettings).model
+    return entries.get(name or "") or entries[MODEL_LABELS[study.read(ObservableSettings).model]]
+
+
+def migration(study: Study) -> tuple[MigrationModel, Transform | None]:
+    return split(model_entry(study).fit_in(study))
+
+
+def by_segment(study: Study) -> bool:
+    """Unless set: always for a user's own portfolio, and else unless the model's memory would make sliders lag."""
+    settings, fit = study.read(ScenarioSettings), migration(study)[0]
+    own = settings.lines is not None or PORTFOLIO_FILE in study.files
+    usual = own or len(fit.path_states.origin) == len(fit.scale) or not getattr(fit, "segments", ())
+    return usual if settings.by_segment is None else settings.by_segment
+
+
 def drivers(study: Study) -> tuple[str, ...]:
-    """The macro series that the migration model needs."""
-    columns = fitted(study).transform.columns
+    """The macro series that the migration model needs. One that needs none is still dated by an economy."""
+    transform = migration(study)[1]
+    columns = transform.columns if transform else suggested_columns(study.macro)
     if len(columns) > MAX_VARIABLES:
         raise InputError(
             f"The migration model uses {len(columns)} macro series, and an economy can project {MAX_VARIABLES}. "
-            "Choose fewer on the Macro factors page."
+            "Choose fewer on its page."
         )
     return columns
 
@@ -138,10 +159,16 @@ def economy(study: Study) -> Economy:
 
 
 def stress_model(study: Study) -> Fitted:
-    fit = (study.data.digest, study.read(ObservableSettings).lasting_key(), macro_of(study.macro_files).digest)
-    chosen = economy(study)
+    entry, chosen, separate = model_entry(study), economy(study), by_segment(study)
+    settings: object = study.read(ObservableSettings).lasting_key()
+    if study.read(ScenarioSettings).model is not None or not separate:  # Saved full runs rest on the shorter digest.
+        files = [
+            file for role, file in sorted(study.files.items()) if not role.startswith((PORTFOLIO_FILE, SCENARIO_FILE))
+        ]
+        settings = (entry.name, entry.settings_in(study), files, separate)
+    fit = (study.data.digest, settings, macro_of(study.macro_files).digest)
     digest = digest_of(key_of(fit), economy_inputs(study).digest, chosen.vecm.lags, chosen.vecm.rank)
-    return _same(Fitted(digest, fitted(study), chosen))
+    return _same(Fitted(digest, entry.name, StressModel(*migration(study), chosen, separate), chosen, study.data))
 
 
 def portfolio(study: Study) -> Portfolio:
@@ -151,7 +178,7 @@ def portfolio(study: Study) -> Portfolio:
         return portfolio_of_lines(lines, study.scale)
     if PORTFOLIO_FILE in study.files:
         return portfolio_in(study.files[PORTFOLIO_FILE], study.scale)
-    return _closing(study.data, fitted(study).model.observed)
+    return _closing(study.data, migration(study)[0].observed)
 
 
 def setup(study: Study, usual_steps: int | None = None) -> Setup:
@@ -160,8 +187,8 @@ def setup(study: Study, usual_steps: int | None = None) -> Setup:
     frequency = chosen.model.frequency
     year = per_year(frequency)
     steps = min(max(settings.steps or usual_steps or 3 * year, year), MAX_STEPS[frequency])
-    plan = ProjectionInputs(chosen.model, portfolio(study), settings.assumptions, steps)
-    return Setup(chosen, plan, min(max(settings.report_step or year, 1), steps))
+    inputs = ProjectionInputs(chosen.model, portfolio(study), settings.assumptions, steps, settings.draw_parameters)
+    return Setup(chosen, inputs, min(max(settings.report_step or year, 1), steps))
 
 
 @cached

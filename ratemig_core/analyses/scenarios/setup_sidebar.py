@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.analyses.observable.settings import ObservableSettings
+from ratemig_core.analyses import models
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import frame_of
-from ratemig_core.analyses.scenarios.settings import EconomySettings
+from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings
 from ratemig_core.analyses.scenarios.setup import MAX_STEPS
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import scope, session
@@ -38,7 +38,7 @@ def draw() -> None:
 
 def _horizon() -> None:
     frame = frame_of(session.study())
-    unit, steps = frame.model.frequency, frame.plan.steps
+    unit, steps = frame.model.frequency, frame.inputs.steps
     controls.draw("steps", f"{{}} ({unit}s)", offered=(per_year(unit), MAX_STEPS[unit]), default=steps)
     controls.draw("report_step", f"{{}} ({unit}s)", offered=(1, steps), default=frame.report_step)
     controls.draw("level")
@@ -58,8 +58,12 @@ def _management() -> None:
 
 
 def _migration() -> None:
-    help = "The model of the Macro factors page, where its variables and details are chosen."
-    Controls(ObservableSettings).draw("model", "Migration model", help=help)
+    names = sorted((entry.name for entry in models.MODELS), key=lambda name: name != COMBINED)
+    controls.draw("model", options=names, default=scenario_setup.model_entry(session.study()).name)
+    controls.draw("draw_parameters")
+    study = session.study()
+    single = None if getattr(scenario_setup.migration(study)[0], "segments", ()) else "The model has no segments."
+    controls.draw("by_segment", default=scenario_setup.by_segment(study), disabled=single)
 
 
 def _vecm() -> None:

@@ -26,7 +26,9 @@ controls = Controls(ScenarioSettings)
 def draw() -> None:
     source = controls.draw("source")
     frame = choices.frame_of(session.study())
-    if source == "shocks":
+    if source == "published":
+        controls.draw("uploaded", options=list(choices.listed(session.study())[0]))
+    elif source == "shocks":
         _shocks(frame)
     elif source == "file":
         _files(frame)
@@ -65,7 +67,7 @@ def _shocks(frame: Setup) -> None:
             "shocks", label, entry=str(name), default=size, offered=(-limit, limit), step=step, format=pattern
         )
     if current.shocks and (free := [name for name, size in sizes.items() if size == 0]):
-        implied = frame.model.macro_paths(current, frame.plan.steps).surprises.iloc[0]
+        implied = frame.model.macro_paths(current, frame.inputs.steps).surprises.iloc[0]
         moves = ", ".join(f"{name} " + f"{implied[name]:+.1f}σ".replace("-", "−") for name in free)
         show.caption(f"At zero a series follows the shock: {moves}. Moving its slider replaces that.")
     year = per_year(economy.frequency)
@@ -111,7 +113,7 @@ def _files(frame: Setup) -> None:
 
 
 def _replay(frame: Setup) -> None:
-    drivers = frame.fitted.observable.transform.columns
+    drivers = frame.model.columns
     hint = {"placeholder": "Those of the migration model"}
     variables = controls.draw("replay_variables", options=frame.economy.names, default=drivers, arguments=hint)
     starts, usual = choices.replay_starts(frame.economy, variables or drivers)
@@ -127,10 +129,10 @@ def _reverse(frame: Setup) -> None:
         "Default rate to reach (%)" if rate else "Loss to reach",
         entry=measure,
         default=usual,
-        offered=(10.0**-digits, 100.0 if rate else max(10 * float(frame.plan.portfolio.exposure.sum()), usual)),
+        offered=(10.0**-digits, 100.0 if rate else max(10 * float(frame.inputs.portfolio.exposure.sum()), usual)),
         step=10.0 ** (1 - digits),
         format=f"%.{max(digits, 0)}f",
-        help=f"The expected {measure} within {text.span(frame.report_step * frame.plan.step_years)}.",
+        help=f"The expected {measure} within {text.span(frame.report_step * frame.inputs.step_years)}.",
     )
 
 

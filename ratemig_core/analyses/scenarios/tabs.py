@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from ratemig_core import text
-from ratemig_core.analyses.scenarios import charts
+from ratemig_core.analyses.scenarios import charts, editor_tabs
 from ratemig_core.analyses.scenarios.choice import WEIGHTED
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.sidebar import controls
@@ -14,7 +14,7 @@ from ratemig_core.dashboard import show
 from ratemig_core.data.scale import Kind
 from ratemig_core.projection.distribution import RISK_COLUMNS
 
-_BANDS = f"Bands hold {BAND:.0%} of the economy's paths."
+_BANDS = f"Bands hold {BAND:.0%} of the paths, before chance defaults."
 
 
 def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
@@ -23,16 +23,13 @@ def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
 
 def comparison(found: Results) -> None:
     quantity, cumulative = found.quantity, found.settings.cumulative
-    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.plan.periods[found.step - 1]} alone"
+    when = f"within {found.span}" if cumulative else f"in {found.choice.setup.inputs.periods[found.step - 1]} alone"
     show.caption(
         f"{quantity.capitalize()} {when}. VaR is not exceeded in {found.level} of outcomes, and CTE is the mean of the "
         "rest. Errors are one Monte Carlo standard error."
     )
     table = found.risk_table(quantity, cumulative)
     show.table(table, "risk by scenario", formats=_risk_formats(table))
-
-
-def through_time(found: Results) -> None:
     show.caption(f"Lines are means; bands reach up to the VaR at {found.level}.")
     show.chart(charts.through_time(found), "Outcomes through time")
     table = found.table_14().reset_index().sort_values(["quantity", "basis", "periods ahead"], kind="stable")
@@ -43,7 +40,7 @@ def through_time(found: Results) -> None:
 
 
 def macro_paths(found: Results) -> None:
-    show.caption(f"Lines are medians. {_BANDS}")
+    show.caption(f"Lines are medians. Bands hold {BAND:.0%} of the paths.")
     show.chart(charts.macro_fans(found), "Macro fan charts")
     if law := found.current.macro:
         left, right = st.columns(2)
@@ -55,15 +52,26 @@ def macro_paths(found: Results) -> None:
             show.table(law.surprises, "surprises", floats="%+.2f")
 
 
-def pds(found: Results) -> None:
-    outlook, plan = found.current.outlook, found.choice.setup.plan
+def migration(found: Results) -> None:
+    _pds(found)
+    _matrices(found)
+
+
+def portfolio(found: Results) -> None:
+    editor_tabs.portfolio(found.choice.setup)
+    if found.has_defaults:
+        _expected_loss(found)
+
+
+def _pds(found: Results) -> None:
+    outlook, inputs = found.current.outlook, found.choice.setup.inputs
     scale = outlook.scale
     if scale.mask(Kind.DEFAULT).any() and found.has_defaults:
-        grades = [grade for grade, seen in zip(scale.grades, plan.model.observed, strict=False) if seen]
+        grades = [grade for grade, seen in zip(scale.grades, inputs.model.observed, strict=False) if seen]
         with st.container(horizontal=True):
             kind = controls.draw("pd_kind")
             grade = controls.draw("grade", options=grades, default=grades[max(len(grades) - 2, 0)])
-        years = pd.Index([plan.step_years * (step + 1) for step in range(plan.steps)])
+        years = pd.Index([inputs.step_years * (step + 1) for step in range(inputs.steps)])
         curves, usual_curves = (run.outlook.pds(kind).set_axis(years) for run in (found.current, found.baseline))
         show.caption(f"Terminal defaults. Left: “{found.current.name}”, with the baseline dotted. {_BANDS}")
         left, right = st.columns(2)
@@ -77,7 +85,7 @@ def pds(found: Results) -> None:
     show.download(lambda: outlook.grade_mix(BAND), "grade mix")
 
 
-def matrices(found: Results) -> None:
+def _matrices(found: Results) -> None:
     stressed, usual = (run.outlook.matrix(found.step) for run in (found.current, found.baseline))
     scale = found.current.outlook.scale.shown
     left, right = st.columns(2)
@@ -91,21 +99,21 @@ def matrices(found: Results) -> None:
         show.download(lambda: usual, "baseline matrix", "Download the baseline's")
 
 
-def expected_loss(found: Results) -> None:
+def _expected_loss(found: Results) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.draw("discount_rate")
         controls.draw("lifetime")
         for name, weight in found.weights.items():
             controls.draw("weights", f"Weight of {name}", entry=name, default=weight)
-    table, pds, plan = found.loss_table(), found.lifetime_pds(), found.choice.setup.plan
+    table, pds, inputs = found.loss_table(), found.lifetime_pds(), found.choice.setup.inputs
     show.caption(
-        f"Scenario-weighted cumulative PDs. After {text.span(plan.steps * plan.step_years)} every scenario reverts to "
-        "the through-the-cycle matrix."
+        f"Scenario-weighted cumulative PDs. After {text.span(inputs.steps * inputs.step_years)} every scenario "
+        "reverts to the through-the-cycle matrix."
     )
     left, right = st.columns([2, 3])
     with left:
         if pds.gt(0).any(axis=None):
-            show.chart(pd_curves(pds, plan.model.scale, "Weighted PD", height=390), "Weighted lifetime PDs")
+            show.chart(pd_curves(pds, inputs.model.scale, "Weighted PD", height=390), "Weighted lifetime PDs")
     with right:
         show.table(pds, "lifetime PDs", percent=True, digits=3)
     show.caption("Expected credit loss of the opening portfolio. Coverage is the loss over the exposure.")
@@ -127,11 +135,11 @@ A shock of $k$ standard deviations to variable $f$ gives $\zeta$ the mean $k\,\S
 the other variables move with it. Imposed paths are the same Gaussian conditioning. On each path the migration model
 gives a matrix per period, and the obligors of each segment and state move by a multinomial draw.
 
-The preview draws each result from its mean, variance and skew given the macro path; the full run draws every move.
-Neither includes a credit cycle that the macro variables miss, or the uncertainty of the parameters.
+Each path also draws the model's hidden cycle, if it has one, and its parameters; the economy's own are taken as known.
+The preview draws each result from its mean, variance and skew given the path; the full run draws every move.
 """
     )
-    show.caption("How far the scenario takes each factor, in standard deviations, against the rating history's range.")
     frame = found.choice.setup
-    reach = frame.model.reach(found.choice.current, frame.plan.steps)
-    show.table(reach, "reach", floats="%.1f")
+    if frame.model.transform:
+        show.caption("How far the scenario takes each factor, in standard deviations, against the range in the fit.")
+        show.table(frame.model.reach(found.choice.current, frame.inputs.steps), "reach", floats="%.1f")

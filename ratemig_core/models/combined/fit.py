@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,13 @@ from scipy.special import ndtri
 
 from ratemig_core.arrays import Floats
 from ratemig_core.cautions import Caution, gathered
-from ratemig_core.checks import checked_level, require_between
+from ratemig_core.checks import checked_level
 from ratemig_core.data.clock import to_date
-from ratemig_core.economy.periods import ordinals, periods_from
+from ratemig_core.economy.periods import ordinals
 from ratemig_core.errors import listing
 from ratemig_core.models.combined.calibration import calibrated_baseline, calibration_cautions, checked_targets
 from ratemig_core.models.combined.model import CombinedModel
 from ratemig_core.models.combined.priors import Priors, moments
-from ratemig_core.models.combined.process import Steps
 from ratemig_core.models.markov.estimate import percentile_limits
 from ratemig_core.models.markov.exponential import generator_of
 from ratemig_core.models.measures import default_probabilities
@@ -124,29 +122,6 @@ class CombinedFit(CombinedModel):
         """How much of the cycle's long-run variance the drivers explain."""
         explained = ((self.draws.slopes @ self.law.covariance) * self.draws.slopes).sum(axis=1)
         return float((explained / (explained + self.draws.size**2)).mean())
-
-    def fan(
-        self, mix: Mapping[str, float], years: float = 3.0, conditions: Any = None, level: float = 0.9
-    ) -> pd.DataFrame:
-        """By quarter ahead: the `cycle`, and the `default_rate` of `mix` from the window's end to that quarter's.
-
-        Each is a mean, with `_lower` and `_upper` limits. Chance defaults are left out. `conditions` are a forecast's.
-        """
-        require_between("The years ahead", years, 0.25, 50)
-        steps, weights = Steps.of(self.end_day, np.full(round(4 * years), 0.25)), self._weights(mix)
-        normals, factors = self._balanced(self.draws, steps), self._path(conditions, steps)
-        cycle = self.cycle_paths(self.draws, steps, normals, factors)[0][:, np.diff(steps.period, append=-1) != 0]
-        logs = self._logs(self.draws, steps, normals, factors)
-        products = self._products(self.draws, logs, steps, None, np.random.default_rng(0))
-        rates = np.column_stack([default_probabilities(matrices, self.scale) @ weights for matrices in products])
-        columns = {
-            name + suffix: values
-            for name, draws in (("cycle", cycle), ("default_rate", rates))
-            for suffix, values in zip(
-                ("", "_lower", "_upper"), (draws.mean(axis=0), *percentile_limits(draws, level)), strict=True
-            )
-        }
-        return pd.DataFrame(columns, periods_from(steps.quarters[-1] - len(rates.T) + 1, len(rates.T), "quarter"))
 
     @property
     def episodes(self) -> pd.DataFrame:

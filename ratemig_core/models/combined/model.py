@@ -129,6 +129,17 @@ class CombinedModel(MigrationModel):
         matrices = next(self._products(taken, logs, steps, self._opening(first), random))
         return np.asarray(default_probabilities(matrices, self.scale) @ weights)
 
+    def paths_ahead(
+        self, quarters: int, paths: int, random: np.random.Generator
+    ) -> tuple[pd.PeriodIndex, Floats, Iterator[Floats]]:
+        """The quarters after the window, draws of the cycle by (path, quarter), and on the same paths the
+        (path, state, state) matrices from the window's end to each quarter's. All that is unknown is drawn."""
+        steps, draws = Steps.of(self.end_day, np.full(quarters, 0.25)), self._sampled(paths, random, True)
+        cycle, noise = self._cycle_paths(draws, steps, balanced_normals(random, paths, self._width(steps)), None)
+        products = self._products(draws, self._logs_given(draws, cycle, noise), steps, None, random)
+        periods = periods_from(steps.quarters[-1] - quarters + 1, quarters, "quarter").rename("period")
+        return periods, cycle[:, np.diff(steps.period, append=-1) != 0], products
+
     @cached_property
     def long_run(self) -> Floats:
         """(state, state): the one-year matrix, averaged over the cycle."""
@@ -186,7 +197,7 @@ class CombinedModel(MigrationModel):
         chosen = np.resize(random.permutation(len(self.draws)), count)
         return (self.draws if parameters else self.draws.at_estimates).taken(chosen)
 
-    def cycle_paths(
+    def _cycle_paths(
         self, draws: ParameterDraws, steps: Steps, normals: Floats, factors: Floats | None, hindsight: bool = False
     ) -> tuple[Floats, Floats]:
         """The cycle by (path, step) and the noise by (path, step, kind), given the (path or 1, step, driver) factors.
@@ -208,7 +219,7 @@ class CombinedModel(MigrationModel):
     def _logs(
         self, draws: ParameterDraws, steps: Steps, normals: Floats, factors: Floats | None, hindsight: bool = False
     ) -> Floats:
-        return self._logs_given(draws, *self.cycle_paths(draws, steps, normals, factors, hindsight))
+        return self._logs_given(draws, *self._cycle_paths(draws, steps, normals, factors, hindsight))
 
     def _logs_given(self, draws: ParameterDraws, cycle: Floats, noise: Floats) -> Floats:
         """(path, step, column): the log multipliers, by kind at the data's level and then at the master scale's."""

@@ -9,6 +9,7 @@ system. Settings are held in prior standard deviations from their prior means.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -152,7 +153,7 @@ class NormalModel:
 
         _, factor, cross, corner = self._solved(settings)
         corner, cross = corner[chosen].transpose(0, 2, 1), cross[chosen].transpose(0, 2, 1)
-        solved = np.linalg.solve(corner[:, :-1, :-1], corner[:, :-1, -1:] + normals(len(self.precision) - 1))
+        solved: Any = np.linalg.solve(corner[:, :-1, :-1], corner[:, :-1, -1:] + normals(len(self.precision) - 1))
         pulls = cross[..., -1:] - cross[..., :-1] @ solved + normals(self.quarters)
         hidden = lapack.dtbtrs(factor[:, chosen].reshape(len(factor), -1), pulls.reshape(-1, 2), "L", "T")[0]
         fixed, hidden, errors = (

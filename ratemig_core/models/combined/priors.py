@@ -1,8 +1,9 @@
 """The kinds of move, and what is believed of each parameter before the data. docs/combined.md gives the sources."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from scipy.special import expit
@@ -12,6 +13,7 @@ from ratemig_core.data.scale import Kind, Scale
 
 MIN_PRIOR_WEIGHT, MAX_PRIOR_WEIGHT = 0.1, 100.0
 REFERENCE = "the reference"
+Link = Literal["value", "log", "logit"]
 # By kind of move: the mean and the standard deviation of its loading on the cycle.
 _LOADINGS = {
     "upgrades": (0.3, 0.2),
@@ -28,12 +30,16 @@ _HIDDEN_SIZE, _NOISE, _REFERENCE_NOISE = 0.45, 0.15, 0.1
 
 @dataclass(frozen=True)
 class Prior:
-    """A normal law for a parameter, or for the value that `link` turns into it. With no `spread` it is fixed."""
+    """A normal law for a parameter, or for its logarithm or logit. With no `spread` it is fixed."""
 
     name: str
     mean: float
     spread: float
-    link: Callable[[Floats], Floats] = np.positive
+    of: Link = "value"
+
+    def link(self, values: Floats) -> Floats:
+        """From the normal scale to the parameter's own."""
+        return np.exp(values) if self.of == "log" else expit(values) if self.of == "logit" else values
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,8 @@ class Priors:
     ) -> "Priors":
         """`signs` is by driver. A `weight` of four halves every standard deviation."""
 
-        def prior(name: str, mean: float, spread: float, link: Callable[[Floats], Floats] = np.positive) -> Prior:
-            return Prior(name, mean, spread / math.sqrt(weight), link)
+        def prior(name: str, mean: float, spread: float, of: Link = "value") -> Prior:
+            return Prior(name, mean, spread / math.sqrt(weight), of)
 
         share = _ALL_SLOPES / max(sum(map(abs, signs.values())), 1)
         loadings = _LOADINGS | {REFERENCE: _FREE_REFERENCE if free_reference else (-1.0, 0.0)}
@@ -63,12 +69,12 @@ class Priors:
         return cls(
             tuple(prior(f"Slope of {name}", share * abs(sign), _SLOPE_SPREAD) for name, sign in signs.items()),
             tuple(prior(f"Loading of {kind}", *loadings[kind]) for kind in kinds),
-            tuple(prior(f"Noise of {k}", math.log(n), 0.5, np.exp) for k, n in zip(kinds, noises, strict=True)),
+            tuple(prior(f"Noise of {k}", math.log(n), 0.5, "log") for k, n in zip(kinds, noises, strict=True)),
             (
-                prior("Yearly persistence", 0.0, 1.0, expit),
-                prior("Size of the hidden cycle", math.log(size), 0.4, np.exp),
+                prior("Yearly persistence", 0.0, 1.0, "logit"),
+                prior("Size of the hidden cycle", math.log(size), 0.4, "log"),
             ),
-            (prior("Momentum", 0.0, 1.0, np.exp), prior("Years of momentum", 0.0, 0.7, np.exp)) * momentum,
+            (prior("Momentum", 0.0, 1.0, "log"), prior("Years of momentum", 0.0, 0.7, "log")) * momentum,
         )
 
     @property

@@ -1,4 +1,4 @@
-"""A user's own fit function or fixed matrix, as a model in a backtest."""
+"""The backtest of any models: listed ones by name, a user's own fit functions, and fixed matrices."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -11,13 +11,45 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, listing
 from ratemig_core.models.markov.given import from_matrix
 from ratemig_core.models.model import MigrationModel
-from ratemig_core.validation.expanding import Forecaster
+from ratemig_core.validation.expanding import Forecaster, expanding_steps
 from ratemig_core.validation.forecasts import Forecast, MacroModel, forecast_at, split
 from ratemig_core.validation.macro_paths import Future
-from ratemig_core.validation.origins import Origin
+from ratemig_core.validation.origins import Origin, Schedule
+from ratemig_core.validation.result import Backtest
 
 Fixed = MigrationModel | pd.DataFrame
 OwnModel = Callable[..., Fixed | MacroModel] | Fixed
+
+
+def backtest_of(
+    schedule: Schedule,
+    models: Sequence[str | OwnModel] | Mapping[str, str | OwnModel] | None,
+    listed: Callable[[Sequence[str] | None], dict[str, Forecaster]],
+    future: Future,
+    reference: pd.DataFrame | None,
+    seed: int,
+    draw_parameters: bool,
+) -> Backtest:
+    """`listed` gives the benchmark and then the models of some names, or of all. The rest are those of `backtest`."""
+    given = labelled_models(() if models is None else models)
+    names = [label for label, one in given.items() if isinstance(one, str) and one == label]
+    forecasters = listed(None if models is None else names)
+    for label, one in given.items():
+        if label in forecasters and label not in names:
+            raise InputError(f"{label!r} is the benchmark's name. Give your model another.")
+        if isinstance(one, str):
+            forecasters[label] = listed([one])[one]
+        else:
+            forecasters[label] = own_forecaster(
+                label, one, schedule.data.scale, reference, future, seed, draw_parameters
+            )
+    *_, found = expanding_steps(schedule, forecasters, isinstance(future, pd.DataFrame))
+    fixed = (
+        f"“{label}” is not refitted. If it was made from these years' ratings, it has seen what it forecasts."
+        for label, one in given.items()
+        if isinstance(one, Fixed)
+    )
+    return replace(found, notes=(*found.notes, *fixed))
 
 
 def offered(function: Callable[..., object], **values: Any) -> dict[str, Any]:
@@ -35,14 +67,6 @@ def labelled_models(models: Sequence[str | OwnModel] | Mapping[str, str | OwnMod
         usable = isinstance(one, str) or (name.isidentifier() and name not in labelled)
         labelled[name if usable else f"Model {place + 1}"] = one
     return labelled
-
-
-def fixed_notes(models: Mapping[str, str | OwnModel]) -> list[str]:
-    return [
-        f"“{label}” is not refitted. If it was made from these years' ratings, it has seen what it forecasts."
-        for label, one in models.items()
-        if isinstance(one, Fixed)
-    ]
 
 
 def own_forecaster(
