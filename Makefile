@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-deps --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: run setup test test-all checks lint kernels system-browser bench samples
+.PHONY: run setup test test-all checks lint kernels system-packages bench samples
 
 run: setup
 	$(BIN)/ratemig $(ARGS)
@@ -20,7 +20,7 @@ test-all: checks
 
 # The browser is fetched while Python's packages are, and kernels compile once, beside the linters.
 checks:
-	@$(MAKE) --no-print-directory --jobs=3 system-browser lint kernels
+	@$(MAKE) --no-print-directory --jobs=3 system-packages lint kernels
 	@sh .ci/install-browser || $(BIN)/python -m playwright install chromium || echo "No Chromium could be installed." >&2
 
 lint: .venv/dev-installed
@@ -31,8 +31,9 @@ lint: .venv/dev-installed
 kernels: .venv/dev-installed
 	$(BIN)/python -m ratemig_core.study.warmup
 
-system-browser:
+system-packages:
 	@sh .ci/install-browser || true
+	@[ -z "$$CI" ] || sh .ci/install-postgresql || echo "No PostgreSQL could be installed." >&2
 
 bench: .venv/dev-installed
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,10 +1,12 @@
 """The `ratemig` command."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ratemig_core import __version__
@@ -13,15 +15,36 @@ from ratemig_core.paths import APP_FOLDER
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. Input that is bad, or too thin for the estimate, gives a message on standard error and 2."""
+    """Run a command. It returns 2 for input that is bad or too thin, 130 after Ctrl-C, and 1 for any other failure."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    options = _parser(arguments).parse_args(arguments)
     try:
-        options.command(options)
+        options = _parser(arguments).parse_args(arguments)
+        return _print(options.command(options))
+    except KeyboardInterrupt:
+        _say("ratemig: Interrupted.")
+        return 130
     except RateMigError as problem:
-        print(f"ratemig: {problem}", file=sys.stderr)
+        _say(f"ratemig: {problem}")
         return 2 if isinstance(problem, InputError | EstimationError) else 1
+
+
+def _print(output: str | bytes) -> int:
+    """Text is for a console, which gets an escape for a letter that it lacks. Bytes are a file's content, in UTF-8."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8" if isinstance(output, bytes) else None, errors="backslashreplace")
+    try:
+        print(output.decode("utf-8-sig") if isinstance(output, bytes) else output, end="", flush=True)
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()  # Or Python would try again as it exits.
+        if not isinstance(error, BrokenPipeError):
+            _say(f"ratemig: The output cannot be written: {error.strerror}.")
+        return 1
     return 0
+
+
+def _say(line: object) -> None:
+    print(line, file=sys.stderr)
 
 
 def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
@@ -52,22 +75,22 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
 def _serve(options: argparse.Namespace) -> None:
     from streamlit.web.cli import main as streamlit
 
+    from ratemig_core.dashboard.streamlit_internals import skip_address_lookup
+
     if options.data:
         if not options.data.is_file():
             raise InputError(f"{options.data} is not a file.")
         os.environ["RATEMIG_DATA"] = str(options.data.resolve())
     flags = [] if options.port is None else [f"--server.port={options.port}"]
     flags += ["--server.headless=true"] if options.no_browser else []
+    skip_address_lookup()
     streamlit(["run", str(APP_FOLDER / "app.py"), *flags], prog_name="streamlit")
 
 
-def _run_study(options: argparse.Namespace) -> None:
+def _run_study(options: argparse.Namespace) -> str:
     from ratemig_core.export.replay import run_study
-
-    def say(line: object) -> None:
-        print(line, file=sys.stderr)
 
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
     with warnings.catch_warnings(action="default", category=DataWarning):
-        warnings.showwarning = lambda message, *_, **__: say(f"note: {message}")
-        print(*run_study(options.study, options.out, only=only, log=say), sep="\n")
+        warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
+        return "".join(f"{path}\n" for path in run_study(options.study, options.out, only=only, log=_say))

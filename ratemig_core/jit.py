@@ -5,6 +5,7 @@ calls abort the whole server.
 """
 
 import atexit
+import hashlib
 import os
 import shutil
 import sys
@@ -14,13 +15,16 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from enum import EnumType
 from functools import cached_property
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 import threadpoolctl
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -28,13 +32,35 @@ Result = TypeVar("Result")
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and cache it on disk. Its plain Python form stays at `.py_func`."""
-    compile_cached = numba.njit(cache=True, nogil=True, error_model="numpy")
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
     try:
-        return cast(Function, compile_cached(function))
+        compiled._cache = _KernelCache(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
         numba.config.CACHE_DIR = tempfile.mkdtemp(prefix="ratemig-")
         atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
-        return cast(Function, compile_cached(function))
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
+
+
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """numba compiles constants and other kernels in, but notices a change only in the kernel's own file."""
+
+    def _index_key(self, *target: object) -> tuple[object, ...]:
+        parts = _compiled_in(self._py_func.__code__, self._py_func.__globals__, set())
+        return (*super()._index_key(*target), hashlib.sha256(b"".join(parts)).digest())
+
+
+def _compiled_in(code: CodeType, names: dict[str, Any], seen: set[CodeType]) -> Iterator[bytes]:
+    seen.add(code)
+    yield code.co_code + repr(code.co_names).encode()
+    scopes = [names, *(vars(names[name]) for name in code.co_names if isinstance(names.get(name), ModuleType))]
+    for value in (*code.co_consts, *(scope[name] for scope in scopes for name in code.co_names if name in scope)):
+        called = value.py_func if numba.extending.is_jitted(value) else None
+        if isinstance(inner := called.__code__ if called else value, CodeType) and inner not in seen:
+            yield from _compiled_in(inner, called.__globals__ if called else names, seen)
+        elif isinstance(value, int | float | str | tuple | np.generic | np.ndarray | EnumType):
+            with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+                yield repr(list(value) if isinstance(value, EnumType) else value).encode()
 
 
 def on_compiling(callback: Callable[[], None]) -> None:

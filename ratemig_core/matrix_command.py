@@ -25,7 +25,7 @@ from ratemig_core.validation.cohort_check import rejected_pds
 
 
 def add_options(matrix: argparse.ArgumentParser) -> None:
-    matrix.set_defaults(command=_print_matrix)
+    matrix.set_defaults(command=_matrix)
     matrix.add_argument("file", type=Path, metavar="FILE", help="a rating history, or counts")
     matrix.add_argument("--method", choices=ESTIMATORS, default="duration", help="the estimator (duration)")
     matrix.add_argument("--years", type=float, default=1.0, help="the horizon (1)")
@@ -47,7 +47,7 @@ def add_options(matrix: argparse.ArgumentParser) -> None:
     matrix.add_argument("--withdrawn", choices=get_args(Withdrawn), help="withdrawn starters of a cohort (removed)")
 
 
-def _print_matrix(options: argparse.Namespace) -> None:
+def _matrix(options: argparse.Namespace) -> str | bytes:
     if options.withdrawn and options.method != "cohort":
         raise InputError("--withdrawn is for --method cohort. The other estimators censor withdrawals.")
     table = read_table(options.file, options.sheet, encoding=options.encoding, stream=True)
@@ -58,9 +58,8 @@ def _print_matrix(options: argparse.Namespace) -> None:
     _say(gathered(fit.cautions, rejected_pds(fit, data)))
     matrix = fit.scale.collapse(fit.matrix(options.years), fit.years_at_risk)
     if options.format == "csv":
-        sys.stdout.write(csv_bytes(matrix).decode("utf-8-sig"))
-    else:
-        print(matrix.to_string(float_format=lambda cell: percent(cell, 4), na_rep=NO_DATA))
+        return csv_bytes(matrix)
+    return matrix.to_string(float_format=lambda cell: percent(cell, 4), na_rep=NO_DATA) + "\n"
 
 
 def _say(cautions: tuple[Caution, ...]) -> None:

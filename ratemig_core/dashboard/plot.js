@@ -95,7 +95,7 @@ export default function ({data, parentElement, setStateValue}) {
   const id = `${location.pathname} ${data.name}`;
   const place = places.get(id) ?? newPlace(id);
   if (place.parentElement !== parentElement) {
-    if (place.isConnected && parentElement.closest("[data-stale=true]")) return;
+    if (place.isConnected && parentElement.closest(OUTDATED)) return;
     parentElement.querySelector(".ratemig-chart")?.remove();
     parentElement.append(place);
   }

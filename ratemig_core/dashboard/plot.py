@@ -10,8 +10,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from ratemig_core.dashboard.streamlit_internals import OUTDATED
+
 _ADDRESS = f"ratemig/plotly-{version('plotly')}.js"
-_SCRIPT = files(__package__).joinpath("plot.js").read_text("utf-8").replace("PLOTLY_ADDRESS", repr(_ADDRESS))
+_CONSTANTS = f"const PLOTLY_ADDRESS = {_ADDRESS!r}, OUTDATED = {OUTDATED!r};\n"
+_SCRIPT = _CONSTANTS + files(__package__).joinpath("plot.js").read_text("utf-8")
 
 
 def _library(request: Request) -> Response:

@@ -75,8 +75,8 @@ def anniversaries(start: float, end: float, frequency: Frequency) -> Floats:
     """`start` and each whole period after it, up to `end`. A month's last day leads to last days."""
     steps = np.arange(int((end - start) / (period_years(frequency) * DAYS_PER_YEAR)) + 2)
     first = to_date(start)
-    months = np.datetime64(first, "M") + steps * MONTHS[frequency]
-    last_days = (months + 1).astype("datetime64[D]").astype("float64") - 1
+    months = np.datetime64(first, "M") + steps * np.timedelta64(MONTHS[frequency], "M")
+    last_days = (months + np.timedelta64(1, "M")).astype("datetime64[D]").astype("float64") - 1
     same_days = months.astype("datetime64[D]").astype("float64") + first.day - 1
     edges: Floats = last_days if last_days[0] == start else np.minimum(same_days, last_days)
     return edges[edges <= end]

@@ -144,7 +144,7 @@ class Tally:
         day = np.datetime64(clock.to_date(edges[0]), "D")
         month = day.astype("datetime64[M]")
         # Whole leap cycles back, a month has the same days.
-        long_before = month - 48 * (max(int(edges[0] - first), 0) // 1461 + 1)
+        long_before = month - np.timedelta64(48, "M") * (max(int(edges[0] - first), 0) // 1461 + 1)
         origin = long_before.astype("datetime64[D]") + (day - month.astype("datetime64[D]"))
         for frequency in clock.MONTHS:
             grid = clock.anniversaries(float(origin.astype("float64")), last, frequency)

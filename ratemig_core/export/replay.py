@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Collection
 from pathlib import Path
 
+from ratemig_core.atomic import write_atomically
 from ratemig_core.errors import DataWarning, InputError, RateMigError, listing
 
 
@@ -25,7 +26,6 @@ def run_study(
     from ratemig_core.export.report import report_bytes
     from ratemig_core.export.workbook import workbook_bytes
     from ratemig_core.study.files import File
-    from ratemig_core.study.saving.atomic import write_atomically
     from ratemig_core.study.saving.study_file import open_study
 
     source, folder, say = Path(study), Path(out), log or (lambda line: None)
@@ -45,9 +45,12 @@ def run_study(
             if caution.serious or caution not in said:
                 say(f"  note: {caution}")
     workbook, report = folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html"
-    contents = {workbook: workbook_bytes(opened.study, done), report: report_bytes(opened.study, done)}
-    for path, content in contents.items():
-        write_atomically(path, content)
+    write_atomically(
+        {
+            workbook: lambda draft: draft.write_bytes(workbook_bytes(opened.study, done)),
+            report: lambda draft: draft.write_bytes(report_bytes(opened.study, done)),
+        }
+    )
     if failed := [chapter.page.title for chapter in done if chapter.is_fault]:
         raise RateMigError(f"{workbook} and {report} lack {listing(failed)}, through a fault in RateMig.")
     return workbook, report

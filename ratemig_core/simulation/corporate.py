@@ -134,7 +134,7 @@ def _second_stage(process: RatingProcess, cycle: pd.Series, first: Simulation, r
     population = Population(
         entry=np.append(np.full(len(staying), to_day(SEAM)), new.entry + 1),
         exit=np.full(len(staying) + _NEWCOMERS, to_day(END)),
-        grade=np.append(pd.Index(SCALE.grades).get_indexer(last["rating"]), new.grade),
+        grade=np.append(pd.Index(SCALE.grades).get_indexer(pd.Index(last["rating"])), new.grade),
         segment=np.append(first.population.segment[staying], new.segment),
         excitation=np.append(_excitation(first)[staying], np.zeros(_NEWCOMERS)),
     )

@@ -26,7 +26,6 @@ from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
-from ratemig_core.study.saving.atomic import write_atomically
 from ratemig_core.study.saving.study_file import sha256_of, study_bytes
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
@@ -163,7 +162,7 @@ def test_counts_and_a_very_short_window_still_export(own):
 
 
 def test_run_writes_both_files(study, tmp_path, capsys):
-    write_atomically(tmp_path / "q4.ratemig", study_bytes(study))
+    (tmp_path / "q4.ratemig").write_bytes(study_bytes(study))
     out = tmp_path / "new" / "folder"
     assert main(["run", str(tmp_path / "q4.ratemig"), "--out", str(out), "--only", "matrices,observable"]) == 0
     printed = capsys.readouterr()
@@ -174,7 +173,7 @@ def test_run_writes_both_files(study, tmp_path, capsys):
 
 def test_run_refuses_bad_input_and_writes_nothing(study, tmp_path, capsys):
     good, cut, out = tmp_path / "good.ratemig", tmp_path / "cut.ratemig", tmp_path / "out"
-    write_atomically(good, study_bytes(study))
+    good.write_bytes(study_bytes(study))
     cut.write_bytes(good.read_bytes()[:500])
     for arguments, message in [
         ([tmp_path / "absent", "--out", out], "not a file"),
@@ -189,7 +188,7 @@ def test_run_refuses_bad_input_and_writes_nothing(study, tmp_path, capsys):
 
 def test_a_fault_in_one_analysis_spares_the_rest_and_exits_with_one(study, tmp_path, monkeypatch):
     monkeypatch.setattr(matrices, "tables", lambda study: {}["absent"])
-    write_atomically(tmp_path / "s.ratemig", study_bytes(study))
+    (tmp_path / "s.ratemig").write_bytes(study_bytes(study))
     assert main(["run", str(tmp_path / "s.ratemig"), "--out", str(tmp_path), "--only", "matrices"]) == 1
     assert "RateMig failed here (KeyError)" in summary_of((tmp_path / "s.xlsx").read_bytes())
 
@@ -203,7 +202,7 @@ def test_matrix_takes_counts(own, tmp_path, capsys):
 
 def test_the_sp_file_replays_to_its_known_pds(real, tmp_path):
     study = Study(File.at(real("sp_corporate.csv.gz")), Reading(where=(("RT", ("Issuer Credit Rating",)),)))
-    write_atomically(tmp_path / "sp.ratemig", study_bytes(study.with_rules(start="2011-12-31", end="2018-12-31")))
+    (tmp_path / "sp.ratemig").write_bytes(study_bytes(study.with_rules(start="2011-12-31", end="2018-12-31")))
     assert main(["run", str(tmp_path / "sp.ratemig"), "--out", str(tmp_path), "--only", "matrices"]) == 0
     pds = table_in((tmp_path / "sp.xlsx").read_bytes(), "PDs", index_col=0)["PD"]
     assert_allclose(pds[["BB", "B", "CCC"]], [0.000663, 0.016142, 0.357744], atol=5e-7)

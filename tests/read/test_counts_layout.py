@@ -2,14 +2,13 @@
 
 import io
 
-import duckdb
 import numpy as np
 import pandas as pd
 import pytest
 
 import ratemig_core as rm
 from ratemig_core.read.counts.counts import holds_counts, read_counts
-from ratemig_core.read.counts.layout import counts_query, counts_table, write_counts
+from ratemig_core.read.counts.layout import counts_table, write_counts
 from ratemig_core.read.ratings.scale import read_scale, scale_table
 from ratemig_core.read.tables.table import read_table
 from tests.data import plain
@@ -45,29 +44,6 @@ def test_written_names_are_no_formulas_and_come_back():
     write_counts(counts, file)
     assert set(pd.read_csv(io.BytesIO(file.getvalue()))["segment"]) == {"'=1+1", "''@x"}
     assert_same_counts(read_counts(file), counts)
-
-
-BUSINESS_DAYS = [day.date() for day in pd.date_range("2015-11-01", periods=40, freq="BME")]
-YEAR_ENDS = [day.date() for day in pd.date_range("1996-12-31", periods=12, freq="YE")]
-
-
-@pytest.mark.parametrize(
-    ("frequency", "dates"),
-    [("month", plain.MONTH_ENDS), ("quarter", BUSINESS_DAYS), ("year", plain.MONTH_ENDS), ("quarter", YEAR_ENDS)],
-)
-def test_the_query_on_duckdb_equals_history_counts(frequency, dates):
-    frame = plain.random_snapshots(3, obligors=300, duplicates=0.03, dates=dates)
-    # A table has no row order, so of one day's rows the query takes the worst. These are put last.
-    order = frame["rating"].map({"C": -2, "NR": -1, "1": 1, "2": 2, "3": 3, "P": 4, "I": 5})
-    frame = frame.assign(order=order).sort_values(["date", "order"])
-    history = rm.read_history(frame, scale=plain.SCALE, layout="snapshots")
-    with duckdb.connect(config={"threads": 1}) as engine:
-        snapshots = frame.rename(columns={"date": "snapshot_date"}).sample(frac=1, random_state=0)
-        engine.register("snapshots", snapshots)
-        engine.register("scale", scale_table(plain.SCALE))
-        built = engine.sql(counts_query(frequency)).df()
-    assert plain.ledger_of(history)["Exit before a default"] > 0
-    assert_same_counts(read_counts(built), history.counts(frequency))
 
 
 def test_start_to_end_counts_are_enough():

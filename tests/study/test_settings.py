@@ -4,7 +4,7 @@ import json
 import pkgutil
 from contextlib import suppress
 from importlib import import_module
-from typing import get_args
+from typing import get_type_hints, get_args
 
 import pytest
 from hypothesis import given
@@ -18,7 +18,7 @@ from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.saving.choices import choices_of, with_choices
-from ratemig_core.study.saving.values import field_types, parsed, stored
+from ratemig_core.study.saving.values import parsed, stored
 from ratemig_core.study.saving.view_address import parameters_of, study_at
 from ratemig_core.study.settings import Settings, declarations
 
@@ -47,7 +47,7 @@ def test_every_settings_class_is_saved():
 
 @pytest.mark.parametrize("section", settings_classes())
 def test_every_number_has_a_range(section):
-    kinds = field_types(settings_classes()[section])
+    kinds = get_type_hints(settings_classes()[section])
     bounded = {name for name, one in declarations(settings_classes()[section]).items() if one.bounds}
     assert {name for name, kind in kinds.items() if holds_numbers(kind)} <= bounded
 

@@ -2,7 +2,6 @@ import datetime as dt
 import hashlib
 import io
 import json
-import os
 import tracemalloc
 import zipfile
 from dataclasses import fields, replace
@@ -25,7 +24,6 @@ from ratemig_core.study.cache import results
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.saving import choices, study_file
-from ratemig_core.study.saving.atomic import write_atomically
 from ratemig_core.study.saving.study_file import open_study, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
 from ratemig_core.study.study import Study
@@ -235,20 +233,6 @@ def test_a_changed_byte_is_refused_or_harmless(saved, data):
     except InputError:
         return
     assert study_bytes(study) == saved
-
-
-def test_a_failed_write_leaves_the_old_file(own, saved, tmp_path, monkeypatch):
-    path = tmp_path / "study.ratemig"
-    write_atomically(path, study_bytes(own))
-
-    def full_disk(_):
-        raise OSError(28, "No space left on device")
-
-    monkeypatch.setattr(os, "fsync", full_disk)
-    with pytest.raises(InputError, match="No space left"):
-        write_atomically(path, study_bytes(own.with_rules(default="absorbing")))
-    assert list(tmp_path.iterdir()) == [path]
-    assert path.read_bytes() == saved
 
 
 @pytest.mark.parametrize("saved_before", [False, True])

@@ -1,9 +1,9 @@
 """Keep the browser's address equal to the view, so that a copied address reproduces it."""
 
 import streamlit as st
-from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.streamlit_internals import went_back
 from ratemig_core.errors import InputError
 from ratemig_core.study.saving.view_address import holds_own_data, is_ours, parameters_of, study_at
 from ratemig_core.study.study import Study
@@ -36,5 +36,4 @@ def _write(study: Study) -> None:
 
 def _address_leads() -> bool:
     """An ordinary rerun may carry an address that is a change behind. Back and Forward step through the views."""
-    went_back = getattr(get_script_run_ctx(), "is_history_navigation", False)
-    return _READ not in st.session_state or (went_back and not holds_own_data(session.study()))
+    return _READ not in st.session_state or (went_back() and not holds_own_data(session.study()))

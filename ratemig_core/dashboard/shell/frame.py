@@ -9,27 +9,17 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.shell import address, exports, presenting
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import ratings as data_source
+from ratemig_core.dashboard.streamlit_internals import PAGE_STYLE
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.samples import title_of
 from ratemig_core.text import markdown_safe
 
 _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and the server's log has the details."
-# The theme has no setting for the side margins, which take a sixth of a laptop's width.
-# Streamlit fades each outdated element by itself, which slows a redraw. Here they dim together, and only in a long run.
-_STYLE = """<style>
-[data-testid=stMainBlockContainer] {padding-inline: 2rem}
-.st-key-story [data-testid=stMetricValue] {font-size: 1.45rem}
-[data-testid=stMetric] * {white-space: normal !important}
-@keyframes ratemig-outdated {to {--ratemig-outdated: 0.35}}
-[data-test-script-state=running] {animation: ratemig-outdated 0s 1.2s forwards}
-[data-stale=true] {opacity: var(--ratemig-outdated, 1) !important; transition: none !important}
-.st-key-demo {background: rgba(59, 134, 221, 0.1)}
-</style>"""
 
 
 def run_page() -> None:
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
-    st.html(_STYLE)
+    st.html(PAGE_STYLE)
     pages = [st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()]
     page = st.navigation(pages, position="top")
     try:

@@ -6,27 +6,16 @@ from ratemig_core.analyses.overview.demos import DEMOS
 from ratemig_core.analyses.registry import PAGES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.streamlit_internals import DEMO_STYLE, PRESENTING_STYLE
 from ratemig_core.study.view import View
 from ratemig_core.text import markdown_safe
 
 _PLACE, _GOING = "demo.place", "demo.going"
-# The main sliders stay, since a presenter is asked "what if".
-_LARGE = """<style>
-html {font-size: 16px}
-@media (min-height: 900px) {html {font-size: 18px; --ratemig-taller: 1.25}}
-[data-testid=stSidebar] :is([data-testid=stExpander], [data-testid=stPopover], [data-testid=stFileUploader]),
-[data-testid=stTooltipIcon]:has(svg):not(:has([data-testid^=stBaseButton])), [data-testid=stDownloadButton],
-[data-testid=stMainMenu] {display: none !important}
-</style>"""
-# On a laptop the demo's words take the place of the page's title and sentence, so that its charts stay in view.
-_IN_A_DEMO = """<style>@media (max-height: 899px) {
-[data-testid=stElementContainer]:has(h1), [data-testid=stLayoutWrapper]:has(> .st-key-sentence) {display: none}
-}</style>"""
 
 
 def switch() -> None:
     if Controls(View).draw("presenting"):
-        st.html(_LARGE)
+        st.html(PRESENTING_STYLE)
 
 
 def demo_buttons() -> None:
@@ -47,7 +36,7 @@ def guide(page: str) -> None:
     if study.sample != demo.sample:
         _end()
         return
-    st.html(_IN_A_DEMO)
+    st.html(DEMO_STYLE)
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="demo"):
         with st.container(width="stretch"), show.problems():
             words = step.narration(study) if step.page == page else "You have left the demo's page."

@@ -10,6 +10,7 @@ import threadpoolctl
 
 from ratemig_core.dashboard.plot import load_library
 from ratemig_core.dashboard.shell.housekeeping import keep_memory_level
+from ratemig_core.dashboard.streamlit_internals import answer_known_hosts_only, skip_address_lookup
 
 _SECONDS_FOR_THE_BROWSER, _SECONDS_FOR_THE_FIRST_PAGE = 2.0, 5.0
 
@@ -56,6 +57,8 @@ _warming = _Warming()
 
 @asynccontextmanager
 async def lifespan(app: object) -> AsyncIterator[None]:
+    skip_address_lookup()
+    answer_known_hosts_only()
     if _warming.thread.ident is None:
         _warming.thread.start()
     yield

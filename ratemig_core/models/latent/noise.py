@@ -159,7 +159,7 @@ def step_density(level: float, step: int, counts: Floats, base: Floats, loadings
             density += _log_rising(counts[block, step], own * share)
     density += _log_rising(moves, shared) - _log_rising(moves, own)
     density -= (moves + shared) * math.log1p(expected / shared)
-    return density
+    return float(density)
 
 
 @kernel

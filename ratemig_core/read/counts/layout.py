@@ -2,13 +2,17 @@
 
 import os
 import re
+from collections.abc import Callable
+from functools import partial
 from importlib import resources
-from typing import IO
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints
+from ratemig_core.atomic import write_atomically
 from ratemig_core.data.clock import MONTHS, Frequency, to_dates
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.scale import KIND_NAMES
@@ -17,6 +21,21 @@ from ratemig_core.errors import InputError, require_choice
 # Spreadsheets run a cell that starts with one of these as a formula, unless an apostrophe comes first.
 FORMULA_START = r"'*[=+\-@\t\r]"
 WITHDRAWN_LABEL = "(withdrawn)"
+# By engine: what it spells otherwise than counts.sql does.
+_SPELLINGS: dict[str, dict[str, str]] = {
+    "duckdb": {},
+    "spark": {},
+    "postgresql": {
+        r"DuckDB and Spark": "PostgreSQL",
+        r"\bDAYOFYEAR\(": "EXTRACT(DOY FROM ",
+        r"\b(YEAR|MONTH)\(": r"EXTRACT(\1 FROM ",
+        r"AS STRING\b": "AS TEXT",
+        r"AS DOUBLE\b": "AS DOUBLE PRECISION",
+        # MIN_BY skips the rows whose key is null. Without the filter, any outcome would pass for a default.
+        r"MIN_BY\((.+?), (d|CASE .+? END)\)": r"(ARRAY_AGG(\1 ORDER BY d) FILTER (WHERE \2 IS NOT NULL))[1]",
+        r"MAX_BY\(state, d\)": "(ARRAY_AGG(state ORDER BY d DESC))[1]",
+    },
+}
 
 
 def counts_table(counts: Counts) -> pd.DataFrame:
@@ -50,26 +69,42 @@ def counts_table(counts: Counts) -> pd.DataFrame:
 
 
 def write_counts(counts: Counts, target: str | os.PathLike[str] | IO[bytes]) -> None:
-    """Write `counts_table(counts)` as CSV, or as Parquet if the path ends in .parquet."""
+    """Write `counts` to the path or binary file `target`: as CSV, or as Parquet if the path ends in .parquet.
+
+    If writing fails, an earlier file at that path stays as it was.
+    """
     if not isinstance(counts, Counts):
         raise InputError(f"Give Counts, such as history.counts('quarter'), not a {type(counts).__name__}.")
     table = counts_table(counts)
-    try:
-        if isinstance(target, str | os.PathLike) and os.fspath(target).lower().endswith(".parquet"):
-            table.to_parquet(target, index=False)
-            return
+    path = Path(target).expanduser() if isinstance(target, str | os.PathLike) else None
+    write: Callable[[Any], object]
+    if path and path.name.lower().endswith(".parquet"):
+        write = partial(table.to_parquet, index=False)
+    else:
         for name in ("segment", "from_state", "to_state"):
             table[name] = table[name].str.replace(f"^({FORMULA_START})", r"'\1", regex=True)
-        table.to_csv(target, index=False, lineterminator="\n")
+        write = partial(table.to_csv, index=False, lineterminator="\n")
+    try:
+        if path:
+            write_atomically({path: write})
+        else:
+            write(target)
     except OSError as error:
         raise InputError(f"{target} cannot be written: {error.strerror or error}.") from None
 
 
-def counts_query(frequency: Frequency = "quarter") -> str:
-    """The SQL query that builds the counts layout from the tables `snapshots` and `scale`."""
+def counts_query(frequency: Frequency = "quarter", dialect: str = "duckdb") -> str:
+    """The SQL query that builds the counts layout from the tables `snapshots` and `scale`.
+
+    frequency: the length of a period: "month", "quarter" or "year".
+    dialect: the engine that will run it: "duckdb", "spark" or "postgresql".
+    """
     require_choice("The period", frequency, MONTHS)
+    require_choice("The dialect", dialect, _SPELLINGS)
     query = resources.files(__package__).joinpath("counts.sql").read_text(encoding="utf-8")
-    return re.sub(r"\d+ AS months", f"{MONTHS[frequency]} AS months", query)
+    for pattern, spelling in {r"\d+ AS months": f"{MONTHS[frequency]} AS months", **_SPELLINGS[dialect]}.items():
+        query = re.sub(pattern, spelling, query)
+    return query
 
 
 def _whole_if_possible(values: Floats) -> Floats | Ints:

@@ -6,7 +6,9 @@ The names here are the format's. If a class renames a field, this module goes on
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.data.rules import CleaningRules
@@ -15,8 +17,7 @@ from ratemig_core.errors import InputError, require_choice
 from ratemig_core.read.ratings.columns import Columns
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.read.ratings.scale_detection import PRESETS
-from ratemig_core.study.saving.ranges import require_in_range
-from ratemig_core.study.saving.values import field_types, restored, restored_fields, stored
+from ratemig_core.study.saving.values import restored, restored_fields, restored_settings, stored
 from ratemig_core.study.settings import declarations
 from ratemig_core.study.study import Study
 
@@ -34,14 +35,15 @@ READING: dict[str, Any] = {
     "sheet": str | None,
     "encoding": str | None,
 }
+_DATE = Annotated[dt.date, Field(gt=dt.date(1699, 12, 31), lt=dt.date(2250, 1, 1))]
 RULES: dict[str, Any] = {
-    "start": dt.date | None,
-    "end": dt.date | None,
+    "start": _DATE | None,
+    "end": _DATE | None,
     "default": Literal["reborn", "absorbing"],
     "withdrawal": Literal["censor", "state", "ignore"],
     "same_day": Literal["default", "last", "worst"],
-    "default_within_days": int,
-    "coincident_moves": int | None,
+    "default_within_days": Annotated[int, Field(ge=0, le=36_525)],
+    "coincident_moves": Annotated[int, Field(ge=2, le=1000)] | None,
     "minimum_moves": int,
 }
 KINDS = {
@@ -75,11 +77,11 @@ def with_choices(study: Study, choices: Json) -> Study:
     """`study` with these choices in place of its own. A setting that is left out takes its default."""
     classes: dict[str, Any] = settings_classes()
     sections = restored_fields(choices["settings"], dict.fromkeys(classes, object), "settings")
-    settings = {name: _section(values, field_types(classes[name]), name) for name, values in sections.items()}
+    settings = {name: restored_settings(values, classes[name]) for name, values in sections.items()}
     segments = restored(choices["segments"], tuple[str, ...], "segments")
     if len(set(segments)) < len(segments):
         raise InputError("segments names a segment twice.")
-    rules = CleaningRules(**_section(choices["rules"], RULES, "rules"))
+    rules = CleaningRules(**restored_fields(choices["rules"], RULES, "rules"))
     return replace(study, reading=_reading(choices["reading"]), rules=rules, segments=segments, settings=settings)
 
 
@@ -114,12 +116,6 @@ def _stored_scale(scale: Scale) -> Json:
         "symbols": dict(scale.symbols),
         "last_investment_grade": scale.last_investment_grade,
     }
-
-
-def _section(values: Any, kinds: Mapping[str, Any], section: str) -> Json:
-    found = restored_fields(values, kinds, section)
-    require_in_range(section, found)
-    return found
 
 
 def _reading(values: Any) -> Reading:

@@ -1,34 +1,26 @@
-"""Between Python values and JSON. What comes back is untrusted, and is checked against the type that it should have."""
+"""Between Python values and JSON. What comes back is untrusted, and is checked against its type and its bounds."""
 
 import datetime as dt
 import json
 import math
 import re
 import reprlib
-from collections.abc import Collection, Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields, is_dataclass
 from functools import cache
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from ratemig_core.errors import InputError, listing
+from ratemig_core.study.settings import Settings, declarations
 
 MAX_ITEMS = 20_000
 MAX_CHARACTERS = 200_000
 _DEEPEST = 12
-_MAX_WHOLE = 2**53
 _HALF_A_CHARACTER = re.compile("[\ud800-\udfff]")
-_CALLED = {
-    NoneType: "null",
-    bool: "true or false",
-    int: "a whole number",
-    float: "a number",
-    str: "text",
-    dt.date: "a date as YYYY-MM-DD",
-    tuple: "a list",
-}
+_adapter = cache(TypeAdapter[Any])
 
 
 def parsed(text: str | bytes, subject: str) -> Any:
@@ -59,30 +51,20 @@ def stored(value: object) -> Any:
 
 def restored(value: Any, kind: Any, place: str) -> Any:
     """A `parsed` value as the type `kind`, or an `InputError` that names its `place`."""
-    origin, parts = get_origin(kind) or kind, get_args(kind)
-    if origin in (Union, UnionType):
-        return _one_of(value, parts, place)
-    if origin in (Any, object):
-        return value
-    if origin is Literal:
-        if any(value == choice and type(value) is type(choice) for choice in parts):
-            return value
-    elif origin is tuple:
-        kinds = parts[:1] * len(value) if isinstance(value, list) and parts[-1] is ... else parts
-        if isinstance(value, list) and len(value) == len(kinds):
-            return tuple(restored(item, of, f"An item of {place}") for item, of in zip(value, kinds, strict=True))
-    elif origin in (dict, Mapping):
-        if isinstance(value, dict):
-            return {name: restored(item, parts[1], f"{place}[{brief(name)}]") for name, item in value.items()}
-    elif (plain := _plain(value, origin)) is not MISSING:
-        return plain
-    raise _refusal(value, (kind,), place)
+    # JSON has one kind of number, so 3.0 is a whole one.
+    plain = json.loads(json.dumps(value), parse_float=lambda text: _whole_if_exact(float(text)))
+    try:
+        return _adapter(kind).validate_json(json.dumps(plain), strict=True)
+    except ValidationError as problem:
+        fault = max(problem.errors(), key=lambda error: len(error["loc"]))
+        verb = "is" if fault["input"] == plain else "holds"
+        raise InputError(f"{place} {verb} {brief(fault['input'])}. {fault['msg']}.") from None
 
 
 def restored_fields(value: Any, kinds: Mapping[str, Any], place: str, needed: Collection[str] = ()) -> dict[str, Any]:
     """The entries of a JSON object, each as its type in `kinds`. An unknown name is refused, never skipped."""
     if not isinstance(value, dict):
-        raise _refusal(value, (dict,), place)
+        raise InputError(f"{place} is {brief(value)}, but must be a set of named values.")
     if unknown := [name[:40] for name in value if name not in kinds]:
         raise InputError(
             f"{place} has {listing(unknown, 3)}, which this version of RateMig does not know. If a newer version "
@@ -93,10 +75,16 @@ def restored_fields(value: Any, kinds: Mapping[str, Any], place: str, needed: Co
     return {name: restored(item, kinds[name], f"{place}.{name}") for name, item in value.items()}
 
 
-@cache
-def field_types(kind: Any) -> Mapping[str, Any]:
-    hints = get_type_hints(kind)
-    return {part.name: hints[part.name] for part in fields(kind)}
+def restored_settings(value: Any, kind: type[Settings]) -> dict[str, Any]:
+    """A section of settings, each within what its declaration allows. A file has no slider to keep it in bounds."""
+    declared, types = declarations(kind), get_type_hints(kind)
+    found = restored_fields(value, {name: types[name] for name in declared}, kind.section)
+    for name, item in found.items():
+        (low, high), allowed = declared[name].bounds or (-math.inf, math.inf), declared[name].allowed
+        wanted = "" if all(low <= number <= high for number in _numbers(item)) else f"from {low:g} to {high:g}"
+        if wanted or (item is not None and allowed and not allowed[0](item) and (wanted := allowed[1])):
+            raise InputError(f"{kind.section}.{name} is {brief(stored(item))}, but must be {wanted}.")
+    return found
 
 
 def brief(value: object) -> str:
@@ -104,45 +92,16 @@ def brief(value: object) -> str:
     return json.dumps(value) if value is None or isinstance(value, bool) else reprlib.repr(value)
 
 
-def _plain(value: Any, kind: type) -> Any:
-    if kind not in _CALLED:
-        raise TypeError(f"A setting of type {kind} cannot be stored.")
-    if kind in (int, float) and type(value) in (int, float):
-        return kind(value) if kind is float or (value == int(value) and abs(value) <= _MAX_WHOLE) else MISSING
-    if kind is dt.date and isinstance(value, str):
-        return dt.date.fromisoformat(value) if is_date(value) else MISSING
-    return value if type(value) is kind else MISSING
+def _whole_if_exact(number: float) -> float:
+    return int(number) if number.is_integer() and abs(number) <= 2**53 else number
 
 
-def is_date(text: object) -> bool:
-    """Whether this is YYYY-MM-DD, in a year that ratings can have."""
-    try:
-        return isinstance(text, str) and "1700" < text < "2250" and dt.date.fromisoformat(text).isoformat() == text
-    except ValueError:
-        return False
-
-
-def _one_of(value: Any, kinds: tuple[Any, ...], place: str) -> Any:
-    inner: InputError | None = None
-    for kind in kinds:
-        try:
-            return restored(value, kind, place)
-        except InputError as problem:
-            # A list or an object of the right shape has a fault inside it, which is the more useful one to report.
-            if isinstance(value, list | dict) and _called(kind) == _called(tuple if isinstance(value, list) else dict):
-                inner = problem
-    raise inner or _refusal(value, kinds, place)
-
-
-def _refusal(value: object, kinds: tuple[Any, ...], place: str) -> InputError:
-    return InputError(f"{place} is {brief(value)}, but must be {' or '.join(map(_called, kinds))}.")
-
-
-def _called(kind: Any) -> str:
-    origin, parts = get_origin(kind) or kind, get_args(kind)
-    if origin is Literal:
-        return f"one of {listing(parts, 12)}"
-    return _CALLED.get(origin, "a set of named values")
+def _numbers(value: Any) -> Iterator[float]:
+    if isinstance(value, Mapping | tuple):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _numbers(item)
+    elif isinstance(value, int | float):
+        yield value
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
