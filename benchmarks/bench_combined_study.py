@@ -11,9 +11,13 @@ import numpy as np
 import pandas as pd
 
 import ratemig_core as rm
-from benchmarks.harness import HERE, Result, Unavailable
+from benchmarks.combined_worlds import Truth, world
+from benchmarks.harness import HERE, Result, Unavailable, seconds, within
+from ratemig_core.analyses.combined.results import ahead_of
+from ratemig_core.study.samples import sample_study
 
 REAL = Path(os.environ.get("RATEMIG_REAL_DATA", HERE.parents[1] / "shared" / "real"))
+HISTORIES = 400
 MIX = {"BB": 0.42, "B": 0.51, "CCC": 0.07}
 
 
@@ -90,6 +94,30 @@ def held_out_2009() -> Iterator[Result]:
     yield Result("Wrong signs under stress", (down <= 0).sum() + (up >= 0).sum(), found, at_most=0)
 
 
+def coverage() -> Iterator[Result]:
+    """The page's own band, against the defaults of the year that the fit did not see."""
+    for years in (7, 25):
+        inside = beyond = 0
+        for seed in range(HISTORIES):
+            history, macro, _ = world(Truth.drawn(np.random.default_rng(seed)), years + 1, seed)
+            known = history.window(end="2018-12-31")
+            year = ahead_of(rm.fit_combined(known, macro), known.closing_counts, 4, 1000).table(0.9).iloc[-1]
+            cohort = history.window("2018-12-31").counts("year").cohorts.sum(axis=(0, 1))[:4]
+            rate = cohort[:, history.scale.index("D")].sum() / cohort.sum()
+            inside, beyond = inside + (year["lower"] <= rate <= year["upper"]), beyond + (rate > year["tail"])
+        found = f"{inside} of {HISTORIES}; {beyond} passed the rate with 1 chance in 100"
+        yield Result(f"Coverage of 90% bands, {years} years", inside / HISTORIES, found, 0.86, 0.94)
+
+
+def speed() -> Iterator[Result]:
+    study = sample_study()
+    ours = seconds(lambda: rm.fit_combined(study.history, study.macro, rm.sp_default_rates()))
+    latent = seconds(lambda: rm.fit_latent_intensity(study.history, loadings="blocks"))
+    yield within("Fit on the sample, over the latent intensity fit", ours, latent, 5)
+
+
 def run() -> Iterator[Result]:
+    yield from speed()
     yield from held_out_2009()
     yield from backtests()
+    yield from coverage()

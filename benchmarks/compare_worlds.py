@@ -56,6 +56,13 @@ def world(model: str, seed: int = 0, obligors: int = 4000) -> tuple[History, pd.
         "Momentum": replace(
             plain, intensities=INTENSITIES * 0.7, momentum=Momentum(alpha=12.0, tau=0.5, first_grade="A")
         ),
+        "Combined": replace(
+            plain,
+            intensities=INTENSITIES * 0.8,
+            macro=MacroEffect(economy.to_frame(), 0.7 * GOOD_TIMES[None]),
+            cycle=LatentCycle(0.7 * GOOD_TIMES, persistence=0.5, step="quarter"),
+            momentum=Momentum(alpha=3.0, tau=0.7),
+        ),
     }
     if model in processes:
         return simulate(processes[model], population, seed).history(), macro

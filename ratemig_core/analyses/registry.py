@@ -11,6 +11,7 @@ import pandas as pd
 from ratemig_core.charts.base import Chart
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.headline import Finding, Headline
+from ratemig_core.study.macro import MacroSettings
 from ratemig_core.study.settings import Settings
 from ratemig_core.study.study import Study
 from ratemig_core.study.view import View
@@ -62,7 +63,7 @@ _STRESSED = Finding("Stressed default rate", 0, "{}, stressed")
 def _data() -> Analysis:
     from ratemig_core.analyses.data import charts, results
 
-    return Analysis(results.headline, results.tables, charts.report_charts, warm_up=results.warm_up)
+    return Analysis(results.headline, results.tables, charts.report_charts, [MacroSettings], warm_up=results.warm_up)
 
 
 @Page("matrices", "Matrices", "grid_on", "How do ratings move, on average?")

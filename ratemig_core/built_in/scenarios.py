@@ -3,6 +3,7 @@
 import pandas as pd
 
 from ratemig_core.built_in.tables import us_economy, us_scenario_paths
+from ratemig_core.economy.derived import with_implied
 from ratemig_core.economy.economy import Economy
 from ratemig_core.economy.scenario import Scenario
 from ratemig_core.errors import InputError, listing, require_choice
@@ -31,7 +32,7 @@ def us_scenario(economy: Economy, name: str = "Severely adverse") -> Scenario:
     The model infers the others. Source: 2025 stress test scenarios, Tables 2.A and 3.A.
     """
     require_choice("The scenario", name, US_SCENARIOS)
-    published, today = us_scenario_paths()[name], us_economy().iloc[-1]
+    published, today = with_implied(us_scenario_paths()[name], economy.history), us_economy().iloc[-1]
     if economy.origin != today.name:
         raise InputError(
             f"The Federal Reserve's scenarios continue quarterly series that end in {today.name}, and this economy is "

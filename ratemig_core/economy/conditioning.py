@@ -5,7 +5,7 @@ condition on z. The scenario moves z's mean to the shortest vector that meets al
 directions that are held exactly. So every scenario can use the baseline's random numbers.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -84,6 +84,10 @@ def macro_paths(economy: Economy, scenario: Scenario = BASELINE, steps: int = 12
             )
         held = np.linalg.qr(rows[0 if scenario.hold_exactly else len(shocked) :].T)[0]
         baseline, loadings = baseline + loadings @ shift, loadings - loadings @ held @ held.T
+    if lower := [cell for cell in scenario.imposed if cell[2] < economy.floors.get(cell[0], -np.inf)]:
+        # What the user imposes counts for more than a floor.
+        lowest = {name: value for name, _, value in sorted(lower, key=lambda cell: -cell[2])}
+        economy = replace(economy, floors={**economy.floors, **lowest})
     paths = MacroPaths(economy, scenario, baseline, loadings, shift)
     _require_credible(paths)
     return paths

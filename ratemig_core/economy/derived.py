@@ -12,7 +12,7 @@ from ratemig_core.errors import InputError, require_choice
 Operation = Literal["-", "+", "/", "*"]
 MAX_DERIVED = 20
 CREDIT_SPREAD = "Credit spread"
-_SIGNS: dict[Operation, str] = {"-": "−", "+": "+", "/": "÷", "*": "×"}
+SIGNS: dict[Operation, str] = {"-": "−", "+": "+", "/": "÷", "*": "×"}
 _APPLY: dict[Operation, np.ufunc] = {"-": np.subtract, "+": np.add, "/": np.divide, "*": np.multiply}
 _SPREAD = r"(?i)(credit|corporate|bbb|baa).*spread|^BAA10Y"
 _CORPORATE_YIELD = r"(?i)\b(bbb|baa)\b.*yield|^D?BAA$"
@@ -29,14 +29,14 @@ class Derivation(NamedTuple):
 
     @property
     def formula(self) -> str:
-        return f"{self.first} {_SIGNS[self.operation]} {self.second}"
+        return f"{self.first} {SIGNS[self.operation]} {self.second}"
 
 
 def derive_series(macro: pd.DataFrame, name: str, first: str, operation: Operation, second: str) -> pd.DataFrame:
     """`macro` with one more column, `name`: the series `first` and `second` joined by "-", "+", "/" or "*".
 
-    The table, and any selection from it, remembers the definition. An economy fitted on it keeps the three series
-    consistent, and a scenario that imposes two of them implies the third.
+    The table remembers the definition, so a scenario file that gives `first` and `second` also imposes `name`. An
+    economy takes at most two of the three.
     """
     if not isinstance(macro, pd.DataFrame):
         raise InputError("The macro series must be a DataFrame. Read them with read_macro.")
@@ -63,6 +63,14 @@ def with_derived(macro: pd.DataFrame, definitions: Iterable[Derivation]) -> pd.D
     for definition in definitions:
         macro = derive_series(macro, *definition)
     return macro
+
+
+def with_implied(paths: pd.DataFrame, history: pd.DataFrame) -> pd.DataFrame:
+    """A scenario's `paths`, with each derived series of `history` that they lack but have the parts of."""
+    for one in derivations(history):
+        if one.name not in paths and one.first in paths and one.second in paths:
+            paths = derive_series(paths, *one)
+    return paths
 
 
 def derivations(macro: pd.DataFrame) -> tuple[Derivation, ...]:

@@ -1,13 +1,14 @@
 """`Economy`: a VECM on a user's macro series, which speaks in the units of their file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.checks import require_between
 from ratemig_core.data.clock import Frequency
 from ratemig_core.economy.critical_values import MAX_TRENDS
 from ratemig_core.economy.forms import (
@@ -20,6 +21,7 @@ from ratemig_core.economy.forms import (
     to_levels,
     to_readings,
 )
+from ratemig_core.economy.gaps import bridged, last_gap
 from ratemig_core.economy.johansen import johansen, lag_criteria, preferred_lags
 from ratemig_core.economy.regression import Deterministic, checked_levels
 from ratemig_core.economy.vecm import Vecm, fit_vecm
@@ -29,6 +31,7 @@ from ratemig_core.read.macro.periods import frequency_of
 PeriodLike = str | pd.Period
 MAX_VARIABLES = 24
 _OUTLIER_SIGMAS = 5.0
+_MIN_PERIODS_AFTER_GAP = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,12 +40,16 @@ class Economy:
 
     history: the variables in the file's units. It may start before the estimation window and end after it.
     levels: what the VECM sees, from the window's start to the history's end.
+    floors: by variable, the value that no projected path goes below.
+    remarks: what was done to the history's gaps.
     """
 
     history: pd.DataFrame
     forms: tuple[Form, ...]
     levels: pd.DataFrame
     vecm: Vecm
+    floors: Mapping[str, float] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"Economy({self.vecm!r} up to {self.origin})"
@@ -93,6 +100,9 @@ class Economy:
 
     def values(self, readings: Floats) -> Floats:
         """(..., variable) in the file's units."""
+        return np.maximum(self._unfloored(readings), [self.floors.get(name, -np.inf) for name in self.names])
+
+    def _unfloored(self, readings: Floats) -> Floats:
         return np.stack([from_readings(readings[..., at], form) for at, form in enumerate(self.forms)], axis=-1)
 
     def forecast(self, steps: int = 12) -> pd.DataFrame:
@@ -102,7 +112,7 @@ class Economy:
     def summary(self) -> pd.DataFrame:
         """By variable: its form, its last value, and a one-period shock of one standard deviation in its own units."""
         sigmas, central = np.sqrt(np.diag(self.vecm.sigma)), self.mean_readings(1)[0]
-        before, after = self.values(central), self.values(central + sigmas)
+        before, after = self._unfloored(central), self._unfloored(central + sigmas)
         relative = np.array([is_relative(form) for form in self.forms])
         columns = {
             "form": self.forms,
@@ -115,7 +125,7 @@ class Economy:
     @property
     def notes(self) -> tuple[str, ...]:
         """What weakens the projections."""
-        vecm, notes = self.vecm, []
+        vecm, notes = self.vecm, list(self.remarks)
         rows, coefficients = len(vecm.regression.index), vecm.rank + vecm.coefficients.shape[1]
         if rows < max(4 * coefficients, 30):
             notes.append(
@@ -189,6 +199,8 @@ def fit_economy(
     end: PeriodLike | None = None,
     outliers: Sequence[PeriodLike] = (),
     origin: PeriodLike | None = None,
+    floors: Mapping[str, float] | None = None,
+    bridge_gaps: bool = True,
 ) -> Economy:
     """Fit a VECM to macro series as `read_macro` gives them. Nothing after `origin` has any effect.
 
@@ -197,21 +209,38 @@ def fit_economy(
     forms: by variable, "level", "log", "growth" or "log-change". Those not given are guessed from name and values.
     start, end: the first and last period of the estimation window. outliers: periods in it to dummy out.
     origin: the last period of history, from which projections start.
+    floors: by variable, a value that its projected paths stay at or above, such as 0 for an interest rate.
+    bridge_gaps: draw a straight line across gaps of up to three periods. The fit starts after any other gap.
     """
     history, given = common_history(macro, origin).rename(columns=str), dict(forms or {})
+    history, remarks = bridged(history) if bridge_gaps else (history, ())
+    for name, floor in (floors or {}).items():
+        require_choice("The variable", name, history.columns)
+        require_between(f"The floor of {name!r}", floor, -1e30, 1e30)
     for name, form in given.items():
         require_choice("The variable", name, history.columns)
         require_choice(f"The form of {name!r}", form, FORMS)
     chosen = tuple(given.get(str(name)) or guess_form(series) for name, series in history.items())
     levels = model_levels(history, chosen, start)
     sample = levels if end is None else levels.loc[: to_period(end, history.index)]
+    if start is None and (gap := last_gap(history)):
+        if len(sample) < _MIN_PERIODS_AFTER_GAP:
+            raise EstimationError(f"{gap}, and too few periods follow. Fill it in, or project from before it.")
+        remarks += (f"{gap}, so the economy is fitted from {levels.index[0]}.",)
     dummied = [to_period(label, history.index) for label in outliers]
     if lags is None:
         lags = preferred_lags(lag_criteria(sample, deterministic=deterministic, outliers=dummied))
     if rank is None:
         tested = johansen(sample, lags, deterministic, outliers=dummied).rank() if len(chosen) <= MAX_TRENDS else 0
         rank = next((r for r in range(tested, 0, -1) if _is_stable(sample, lags, r, deterministic, dummied)), 0)
-    return Economy(history, chosen, levels, fit_vecm(sample, lags, rank, deterministic, outliers=dummied))
+    return Economy(
+        history,
+        chosen,
+        levels,
+        fit_vecm(sample, lags, rank, deterministic, outliers=dummied),
+        dict(floors or {}),
+        remarks,
+    )
 
 
 def _is_stable(sample: pd.DataFrame, lags: int, rank: int, case: Deterministic, outliers: list[pd.Period]) -> bool:

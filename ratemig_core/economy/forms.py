@@ -20,6 +20,8 @@ FORMS: tuple[Form, ...] = get_args(Form)
 
 _GROWTH = re.compile(r"(?i)\b(gdp|income|production|output)\b.*\bgrowth\b|\bgrowth\b.*\b(gdp|income|production)\b")
 _RATE = re.compile(r"(?i)(?<!corpo)rate\b|yield|spread|inflation|growth|unemploy|percent|%|(?<!ex)change|return")
+_BOUNDED = re.compile(r"(?i)(?<!corpo)rate\b|yield|spread|unemploy|^(D?GS\d+|TB\d+MS|FEDFUNDS)$|ibor\b")
+_UNBOUNDED = re.compile(r"(?i)growth|inflation|(?<!ex)change|return|\b(log|ln|real|term)\b")
 _LOGGED = re.compile(r"(?i)\b(log|ln)\b")
 _INDEX = re.compile(r"(?i)volatil|\bvix|index|\bgdp|production|price|\bcpi|stock|equit")
 
@@ -32,6 +34,12 @@ def guess_form(series: pd.Series) -> Form:
     if len(values) == 0 or values.min() <= 0 or _LOGGED.search(name) or _RATE.search(name):
         return "level"
     return "log" if _INDEX.search(name) or np.median(values) > 25 else "level"
+
+
+def usual_floors(history: pd.DataFrame) -> dict[str, float]:
+    """For interest rates, spreads and unemployment: zero, or the lowest past value if that is negative."""
+    rates = [name for name in map(str, history.columns) if _BOUNDED.search(name) and not _UNBOUNDED.search(name)]
+    return {name: min(float(history[name].min()), 0.0) for name in rates}
 
 
 def to_readings(values: Floats, form: Form, name: str) -> Floats:

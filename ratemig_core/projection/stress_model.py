@@ -171,7 +171,7 @@ class StressModel:
 
     def central_factors(self, paths: MacroPaths, steps: int) -> Floats:
         """(1, step, factor) on the path with no further surprises."""
-        return self.factor_paths(self._economy.values(paths.centre[None]), steps)
+        return self.factor_paths(paths.economy.values(paths.centre[None]), steps)
 
     def reach(self, scenario: Scenario, steps: int) -> pd.DataFrame:
         """By factor: its range in the fit and on the scenario's central path, and how far the second passes the first.

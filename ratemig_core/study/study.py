@@ -19,10 +19,11 @@ from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.series import MatrixSeries, rolling
+from ratemig_core.read.macro.series import MacroData
 from ratemig_core.read.ratings.mapping import Reading
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
-from ratemig_core.study.macro import macro_of
+from ratemig_core.study.macro import MacroSettings, prepared_macro
 from ratemig_core.study.ratings import counts_file_of, counts_of, data_of
 from ratemig_core.study.settings import Chosen, Settings
 
@@ -104,7 +105,7 @@ class Study:
     @property
     def macro_cautions(self) -> tuple[Caution, ...]:
         """The same for the macro data."""
-        return gathered(macro_of(self.macro_files).notes if self.macro_files else ())
+        return gathered(self.macro_data.notes if self.macro_files else ())
 
     @property
     def portfolio(self) -> Floats:
@@ -118,7 +119,12 @@ class Study:
     @property
     def macro(self) -> pd.DataFrame:
         """The macro files as one table with a PeriodIndex. Raises `InputError`, saying what is needed, without any."""
-        return macro_of(self.macro_files).frame.copy(deep=False)
+        return self.macro_data.frame.copy(deep=False)
+
+    @property
+    def macro_data(self) -> MacroData:
+        """`macro` with its notes, as a value that is cheap in a cache key."""
+        return prepared_macro(self.macro_files, self.read(MacroSettings))
 
     @property
     def macro_or_none(self) -> pd.DataFrame | None:

@@ -74,7 +74,7 @@ def test_a_control_refits_only_what_depends_on_it():
 
     work(sample())
     assert work(sample(what_if=dt.date(2001, 11, 15))) == set()
-    assert work(sample(winsorise=2)) == {"fit_specification", "ahead"}
+    assert work(sample(winsorise=2)) == {"fit_specification", "ahead", "bad_year"}
     assert work(sample(window=6)) == {"_gaussian"}
 
 
@@ -135,3 +135,18 @@ def test_2009_to_2012_is_a_trough_of_the_sovereigns(real):
     smoothed = fit_latent_intensity(history, model="G").factor["smoothed"]
     assert f"{smoothed.idxmin():%Y-%m}" == "2012-01"
     assert smoothed["2009":"2012"].mean() < -0.3
+
+
+def test_a_bad_year_with_no_cycle_is_that_of_chance_and_of_the_estimate():
+    history = agency_panel(0, 600, up=0.0, down=0.0).history()
+    fit, obligors = rm.fit_latent_intensity(history, "none"), history.closing_counts
+    pds = fit.matrix()["D"].to_numpy()[:-1]
+    counts = np.random.default_rng(0).binomial(obligors[:-1].astype(int), pds, (20_000, len(pds))).sum(axis=1)
+    chance = np.quantile(counts, 0.99)
+    assert chance <= latent.bad_year(fit, obligors) * obligors[:-1].sum() + 1e-6 < 1.5 * chance
+
+
+def test_a_repeated_year_has_the_pds_that_the_model_gives_that_year():
+    fit = latent.fitted(sample())
+    np.testing.assert_allclose(latent.held_at(fit, "2020-12-31")[4], fit.between("2020-01-01", "2020-12-31"), atol=3e-3)
+    assert latent.what_if_dates(fit)[1].startswith("2009")

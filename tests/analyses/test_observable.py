@@ -98,7 +98,7 @@ def test_what_if_is_in_own_units_warns_and_refits_nothing():
     fits = cache.computed.copy()
     assert what_if(sample_study()).warnings == ()
     assert "Outside the sample's range" in what_if(chosen(what_if={growth: -9.0})).warnings[0]
-    assert "no combination" in what_if(chosen(what_if={growth: 4.5, unemployment: 3.0})).warnings[0]
+    assert "no combination" in what_if(chosen(what_if={growth: 11.0, unemployment: 8.0})).warnings[0]
     assert cache.computed == fits
 
 

@@ -70,7 +70,8 @@ def test_a_slider_projects_once_and_refits_nothing(render):
     before, runs = default_rate(app), computed.copy()
     widget(app.slider, "Real GDP").set_value(-3.3).run()
     assert default_rate(app) > before
-    assert {name.rpartition(".")[2]: n for name, n in (computed - runs).items()} == {"_projection": 1, "_cautions": 1}
+    made = {name.rpartition(".")[2]: n for name, n in (computed - runs).items()}
+    assert made == {"_projection": 1, "_cautions": 1, "_default_rate": 4}  # The last are the other macro models'.
     widget(app.slider, "Real GDP").set_value(0.0).run()
     assert "In the baseline" in said(app.markdown)
 

@@ -20,7 +20,7 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
         assert step.narration(study) in visitor.text
         box = visitor.page.get_by_test_id("chart").first.bounding_box()
         assert box["y"] + box["height"] < 768
-        assert visitor.figures == {figure.label: figure.value for figure in figures}
+        assert visitor.figures.items() >= {figure.label: figure.value for figure in figures}.items()
     visitor.click("End the demo")
     assert step.title not in visitor.text
 

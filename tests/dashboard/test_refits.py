@@ -50,7 +50,7 @@ def test_a_rerun_computes_nothing(page, study, render):
         ("regimes", "Horizon", 7, {}),
         ("regimes", "Contraction lasts", 0, {}),
         ("observable", "Lag", 3, {"macro model": 1}),
-        ("latent", "If the cycle fell", 5, {}),
+        ("latent", "Repeat the year", 5, {}),
         ("latent", "Persistence", 4, {"latent intensity": 1, "kalman": 2}),
         ("latent", "Winsorising", 3, {"latent intensity": 1}),
         ("latent", "Months per observation", 3, {"kalman": 2}),
@@ -59,7 +59,7 @@ def test_a_rerun_computes_nothing(page, study, render):
         ("momentum", "Replications", 200, {"bootstrap": 1}),
         ("scenarios", "Real GDP", -3.3, {"projection": 1}),
         ("scenarios", "Confidence level", 0, {}),
-        ("scenarios", "Lags", 2, {"economy": 1, "projection": 3}),
+        ("scenarios", "Lags", 2, {"economy": 2, "projection": 3, "forecast": 50}),
     ],
 )
 def test_a_control_makes_these_fits(page, label, value, fits, study, render):
@@ -69,7 +69,7 @@ def test_a_control_makes_these_fits(page, label, value, fits, study, render):
 
 def test_one_more_origin_is_one_more_forecast_by_each_model(study, render):
     computed = computed_by(control(render("compare", study), "Origins").set_value(11).run)
-    assert computed["analyses.compare.runs._forecast"] == 10
+    assert computed["analyses.compare.runs._forecast"] == 11
 
 
 @pytest.mark.parametrize("page", ["matrices", "regimes", "latent", "scenarios"])

@@ -34,7 +34,10 @@ def test_paths_give_each_models_own_five_year_pds(any_fit, seed):
     if len(any_fit.path_states.origin) > len(any_fit.scale):
         assert_allclose(pds.mean(axis=0), own, rtol=0.05, atol=2e-4)
     else:
-        assert (np.abs(pds.mean(axis=0) - own) <= 3 * pds.std(axis=0) * np.sqrt(2 / 2000) + 1e-3 * own).all()
+        # Noise is drawn anew for the average, which is then one more simulation of 2,000 paths.
+        noisy = getattr(getattr(any_fit, "specification", None), "noise", False)
+        spread = (pds_of(any_fit, PathRequest(YEARS, 2000)) if noisy else pds).std(axis=0)
+        assert (np.abs(pds.mean(axis=0) - own) <= 3 * spread * np.sqrt(2 / 2000) + 1e-3 * own).all()
 
 
 def test_quarters_give_the_same_pds_as_years(any_fit):

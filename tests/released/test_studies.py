@@ -14,6 +14,8 @@ def test_every_cell_of_the_workbook_is_kept(study):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
         sheets = sheets_of(study)
+    # Corrected: it was given as 1 chance in 100, and left out chance defaults and unknown parameters.
+    del then["headlines"]["PD in a bad year"]
     tables = {name: table_cells(sheets[name], labels) for name, labels in then.pop("labels").items() if name in sheets}
     require_kept(then, {"headlines": headline_figures(sheets["Summary"]), "tables": tables})
     assert not [str(note.message) for note in notes if "differ" in str(note.message)]

@@ -4,7 +4,7 @@ import json
 import pkgutil
 from contextlib import suppress
 from importlib import import_module
-from typing import get_type_hints, get_args
+from typing import get_args, get_type_hints
 
 import pytest
 from hypothesis import given
@@ -86,7 +86,7 @@ def test_own_data_never_enters_an_address(own):
         ({"ratings.name": "ratings.csv"}, "does not know"),
         ({"reading.scale": "scales/mine.csv"}, "reading.scale"),
         ({"matrices.horizon": "-1"}, "must be from"),
-        ({"matrices.horizon": "NaN"}, "must be a number"),
+        ({"matrices.horizon": "NaN"}, "valid number"),
         ({"matrices.replications": "1e9"}, "must be from"),
         ({"rules.start": "2050-01-01"}, "holds no time"),
         ({"segments": "Toys"}, "'Toys'"),

@@ -54,7 +54,7 @@ def test_sp_from_2014(sp, real):
     assert not found.failures
 
 
-@pytest.mark.parametrize(("page", "shown"), [("compare.md", "forecasts best"), ("adding-a-model.md", "CCC")])
+@pytest.mark.parametrize(("page", "shown"), [("compare.md", "forecasts best"), ("combined.md", "Loading of defaults")])
 def test_the_manuals_example_runs(monkeypatch, capsys, page, shown):
     monkeypatch.chdir(ROOT)
     exec((ROOT / "docs" / page).read_text().split("```python")[1].split("```")[0], {"__name__": __name__})

@@ -54,7 +54,9 @@ class YearsAhead:
 
 
 def years_ahead(study: Study) -> YearsAhead:
-    return _years_ahead(fitted(study), study.portfolio)
+    fit = fitted(study)
+    paths = _PATHS if len(fit.path_states.origin) < _MANY_STATES else _PATHS_WITH_MANY_STATES
+    return ahead_of(fit, study.portfolio, QUARTERS_AHEAD, paths)
 
 
 @cached
@@ -99,7 +101,8 @@ def headline(study: Study) -> Headline:
             f"{ahead.risk} rate, next year",
             expected,
             f"{level:.0%} range {text.percent(year['lower'])} to {text.percent(year['upper'])}",
-            f"Of today's obligors, in the year after the window. The range is of the outcome. {unknowns}",
+            f"Of today's obligors, in the year after the window. The range is of the outcome. {unknowns} "
+            "Here the drivers drift back to their past average; the baseline of Scenarios follows its VECM instead.",
         ),
         KeyFigure("1 chance in 100 of more than", tail, f"{year['tail'] * ahead.obligors:,.0f} obligors", unknowns),
         KeyFigure(
@@ -151,18 +154,17 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 
 @cached
-def _years_ahead(fit: CombinedFit, portfolio: Floats) -> YearsAhead:
+def ahead_of(fit: CombinedFit, portfolio: Floats, quarters: int, paths: int) -> YearsAhead:
     grades = len(fit.scale.grades)
     sizes = (portfolio * fit.observed)[:grades].round().astype(int)
     if not sizes.any():
         raise EstimationError("No obligor holds a grade at the window's end. End the window earlier.")
     defaults = np.nan_to_num(default_probabilities(fit.long_run, fit.scale)) @ sizes > 0
     risk, random = default_probabilities if defaults else downgrade_probabilities, np.random.default_rng(0)
-    paths = _PATHS if len(fit.path_states.origin) < _MANY_STATES else _PATHS_WITH_MANY_STATES
-    periods, cycle, products = fit.paths_ahead(QUARTERS_AHEAD, paths, random)
+    periods, cycle, products = fit.paths_ahead(quarters, paths, random)
     probabilities = np.stack([risk(matrices, fit.scale) for matrices in products], axis=1).clip(0, 1)
     rates, shares = random.binomial(sizes, probabilities).sum(axis=-1) / sizes.sum(), sizes / sizes.sum()
-    expected = risk(fit.forecast_array(np.arange(1, QUARTERS_AHEAD + 1) / 4), fit.scale) @ shares
+    expected = risk(fit.forecast_array(np.arange(1, quarters + 1) / 4), fit.scale) @ shares
     usual = float(risk(fit.long_run, fit.scale) @ shares)
     return YearsAhead("Default" if defaults else "Downgrade", int(sizes.sum()), periods, cycle, rates, expected, usual)
 

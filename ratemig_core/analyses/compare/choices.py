@@ -62,5 +62,6 @@ def _economy(macro: pd.DataFrame, settings: EconomySettings) -> Economy:
         settings.deterministic,
         forms={name: form for name, form in (settings.forms or {}).items() if form and name in macro},
         start=start,
+        bridge_gaps=False,  # A study bridges its series itself.
         outliers=[label for label in outliers if label in usable],
     )

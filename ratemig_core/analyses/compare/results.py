@@ -13,10 +13,9 @@ from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
+from ratemig_core.read.macro.series import MacroData
 from ratemig_core.study.cache import cached, finished
-from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
-from ratemig_core.study.macro import macro_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 from ratemig_core.validation.bounds import BOUND_LEVEL
@@ -68,9 +67,10 @@ def result_steps(study: Study) -> Iterator[Backtest]:
     """The backtest as it grows. Forecasts are cached by model and origin, so a change refits only what it touches."""
     settings = study.read(CompareSettings)
     origins = None if settings.origins is None else min(max(settings.origins, 1), MAX_ORIGINS)
-    schedule = _schedule(study.data, study.macro_files, horizon_of(study), origins)
+    schedule = _schedule(study.data, study.macro_data if study.macro_files else None, horizon_of(study), origins)
     future = study.macro if settings.macro == "realised" and uses_macro(study) else study.read(EconomySettings)
-    return compare_runs.backtest_steps(schedule, lineup_of(study), future, settings.seed, reference_of(study))
+    lineup, reference = lineup_of(study), reference_of(study)
+    return compare_runs.backtest_steps(schedule, lineup, future, settings.seed, reference, settings.draw_parameters)
 
 
 def result(study: Study) -> Backtest:
@@ -197,5 +197,5 @@ def _points(error: float) -> str:
 
 
 @cached
-def _schedule(data: History | Counts, files: tuple[File, ...], years: float, origins: int | None) -> Schedule:
-    return schedule_of(data, macro_of(files).frame if files else None, years, origins)
+def _schedule(data: History | Counts, macro: MacroData | None, years: float, origins: int | None) -> Schedule:
+    return schedule_of(data, macro.frame if macro else None, years, origins)

@@ -25,6 +25,8 @@ class CompareSettings(Settings):
     """The models that race the benchmark. Fewer are quicker, and each one tried makes the test stricter."""
     # Whether "all models" includes it. A further model would move the adjusted p-values of a saved study.
     with_combined: bool = setting(True, formerly=False)
+    draw_parameters: bool = setting(True, "Unknown parameters", formerly=False)
+    """Let each 99% bound allow for the errors of its model's parameters. Scores do not change."""
     seed: int = seed_setting()
     """For the simulated paths of the economy, the phases and the cycle."""
     shown: str | None = setting(None, "Model", fit=False)

@@ -20,5 +20,6 @@ def draw() -> None:
     controls.draw("macro", disabled=unused)
     controls.draw("models", options=[entry.name for entry in entries()[1:]], arguments={"placeholder": "All models"})
     with section("Advanced"):
+        controls.draw("draw_parameters")
         controls.draw("seed")
     show.caption("Each model runs with the settings on its own page.")

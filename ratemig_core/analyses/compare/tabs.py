@@ -81,7 +81,9 @@ def bounds(study: Study, found: Backtest, grade: str | None) -> None:
     tests = int((found.records[model].law.starters[:, :-1] > 0).sum())
     show.caption(
         f"The portfolio is tested {len(found.origins)} times and its grades {tests} times. A right model is in breach "
-        "in at most about one test in a hundred. The bounds leave out the error of estimated parameters."
+        "in at most about one test in a hundred."
+        + " These bounds take the estimates as exact, so they are too low."
+        * (not study.read(CompareSettings).draw_parameters)
     )
 
 

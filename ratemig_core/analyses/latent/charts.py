@@ -117,7 +117,7 @@ def fan_chart(study: Study, grade: str | None = None, what_if: str | None = None
     paths = latent.pd_of(study, found.pds, grade)
     traces = []
     for position, (low, high) in enumerate(_FAN):
-        name = "50%, 90% and 98% of paths"
+        name = "50%, 90% and 98% of the cycle's paths"
         limits = np.quantile(paths, [low, high], axis=0)
         traces.append(
             band(HORIZONS, limits[0], limits[1], name, colour, 0.14, showlegend=not position) | {"name": name}
@@ -125,7 +125,7 @@ def fan_chart(study: Study, grade: str | None = None, what_if: str | None = None
     curves = {"Expected": (found.matrices, colour, "solid")}
     curves["Through the cycle"] = (latent.through_the_cycle(study.data), MODELS["Through the cycle"], "dot")
     if what_if:
-        curves[f"As in {pd.Timestamp(what_if):%b %Y}"] = (latent.held_at(fit, what_if), BAD, "dash")
+        curves[f"Year to {pd.Timestamp(what_if):%b %Y}"] = (latent.held_at(fit, what_if), BAD, "dash")
     for name, (matrices, tone, dash) in curves.items():
         pds = latent.pd_of(study, default_probabilities(matrices, study.scale), grade)
         traces.append(line(HORIZONS, pds, name, tone, dash))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -10,24 +11,26 @@ from ratemig_core import text
 from ratemig_core.analyses.latent.fits import Fit, fit_intensity_model, fit_latent, model_table_steps
 from ratemig_core.analyses.latent.settings import METHODS, LatentSettings, Method
 from ratemig_core.arrays import Floats, freeze
-from ratemig_core.data.clock import to_dates
+from ratemig_core.data.clock import DAYS_PER_YEAR, to_date, to_dates, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
-from ratemig_core.models.latent.forecast import CycleConditions
 from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.markov.duration import fit_duration
+from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.bounds import DefaultLaw
 from ratemig_core.validation.cohort_check import rejected_pds
 
 HORIZONS = np.arange(9) / 4
 YEAR = 4  # The position of one year among them.
+_BAD_YEAR_PATHS = 2000
 
 
 def fitted(study: Study, method: Method | None = None) -> Fit:
@@ -110,9 +113,20 @@ def ahead(fit: Fit) -> Ahead:
 
 
 @cached
+def bad_year(fit: Fit, portfolio: Floats) -> float:
+    """The default rate that next year passes with 1 chance in 100, over the cycle, the parameters and chance."""
+    request = PathRequest(np.ones(1), _BAD_YEAR_PATHS, draw_parameters=True)
+    matrices = fit.path_states.on_scale(fit.matrix_paths(request, np.random.default_rng(0))[0][:, 0])
+    starters = (portfolio * fit.observed)[None, : len(fit.scale.grades)]
+    return float(DefaultLaw.of([default_probabilities(matrices, fit.scale)], starters).bounds(-1)[0])
+
+
+@cached
 def held_at(fit: Fit, date: str) -> Floats:
-    """The matrices at `HORIZONS` if the cycle, and any macro factors, stayed as they were on a date."""
-    return fit.masked(fit.forecast_array(HORIZONS, CycleConditions(fit.level_on(date), hold=True)))
+    """The matrices at `HORIZONS` if the twelve months up to a date came again, and then again."""
+    edges = to_day(date) + DAYS_PER_YEAR * np.linspace(-1, 0, YEAR + 1)
+    quarters = fit.between_each(edges[:-1], edges[1:])
+    return fit.masked(np.array([np.eye(len(fit.scale)), *accumulate([*quarters, *quarters], np.matmul)]))
 
 
 @cached
@@ -123,15 +137,18 @@ def through_the_cycle(data: History | Counts) -> Floats:
 
 
 def what_if_dates(fit: Fit) -> tuple[list[str], str]:
-    """The dates on offer, about one a month, and the one with the worst level."""
-    dates = middles(fit)
+    """The month ends that close a year of the fit, and the one that closes its worst."""
+    first, last = fit.spans[0][0] + DAYS_PER_YEAR - 1, fit.spans[1][-1]
+    ends = pd.date_range(to_date(first), to_date(last), freq="ME")
     # With macro factors the worst time is that of the whole effect on downgrades, not of the latent part.
     if isinstance(fit, LatentIntensityFit) and fit.macro.names:
-        strain = pd.Series(fit.log_multipliers()[:, fit.scale.direction < 0].mean(axis=1), dates)
+        strain = fit.log_multipliers()[:, fit.scale.direction < 0].mean(axis=1)
     else:
-        strain = -smoothed_of(fit)
-    worst = pd.DatetimeIndex(strain.groupby(dates.to_period("M")).idxmax())
-    return list(worst.strftime("%Y-%m-%d")), f"{strain.idxmax():%Y-%m-%d}"
+        strain = -smoothed_of(fit).to_numpy()
+    months = pd.date_range(end=ends[-1], periods=len(ends) + 11, freq="ME").shift(-15, "D")
+    by_month = np.interp([to_day(month) for month in months], (fit.spans[0] + fit.spans[1]) / 2, strain)
+    dates = list(ends.strftime("%Y-%m-%d"))
+    return dates, dates[int(np.convolve(np.exp(by_month / 2), np.ones(12), "valid").argmax())]
 
 
 def nearest(dates: list[str], date: str) -> str:
@@ -149,14 +166,14 @@ def pd_of(study: Study, pds: Floats, grade: str | None = None) -> Floats:
 
 
 def pd_table(study: Study, what_if: str | None = None) -> pd.DataFrame:
-    """One-year PDs by grade: through the cycle, expected, the 99% quantile, and with the cycle held as on a date."""
+    """One-year PDs by grade: through the cycle, expected, the 99% quantile, and in a year like that to a date."""
     fit = fitted(study)
     found, scale = ahead(fit), study.scale
     columns = {"Through the cycle": through_the_cycle(study.data), "Expected": found.matrices}
     table = {name: default_probabilities(matrices[YEAR], scale) for name, matrices in columns.items()}
     table["99% quantile"] = np.quantile(found.pds[:, YEAR], 0.99, axis=0)
     if what_if:
-        table[f"As in {pd.Timestamp(what_if):%b %Y}"] = default_probabilities(held_at(fit, what_if)[YEAR], scale)
+        table[f"Year to {pd.Timestamp(what_if):%b %Y}"] = default_probabilities(held_at(fit, what_if)[YEAR], scale)
     return pd.DataFrame(table, pd.Index(scale.grades, name="grade"))
 
 
@@ -182,7 +199,7 @@ def _headline(study: Study) -> Headline:
         float(pd_of(study, default_probabilities(matrices[YEAR], study.scale)))
         for matrices in (found.matrices, through_the_cycle(study.data))
     )
-    bad = float(np.quantile(pd_of(study, found.pds[:, YEAR]), 0.99))
+    bad = bad_year(fit, study.portfolio)
     outlook: tuple[KeyFigure, ...] = (
         KeyFigure(
             "PD next year",
@@ -191,7 +208,10 @@ def _headline(study: Study) -> Headline:
             "Today's portfolio, averaged over simulated paths of the cycle.",
         ),
         KeyFigure(
-            "PD in a bad year", text.percent(bad), "1 chance in 100 of worse", "The 99% quantile over the paths."
+            "Defaults in a bad year",
+            text.percent(bad),
+            "1 chance in 100 of worse",
+            "It allows for the cycle, unknown parameters and chance.",
         ),
     )
     if not (found.pds > 0).any():
@@ -244,7 +264,11 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     fit = fitted(study)
     expected = shown_matrix(study, ahead(fit).matrices)
     return {
-        "Cycle PDs": sheet(pd_table(study), "One-year PDs over simulated paths of the cycle.", percent=True),
+        "Cycle PDs": sheet(
+            pd_table(study),
+            "One-year PDs over simulated paths of the cycle, at the estimates and before chance defaults.",
+            percent=True,
+        ),
         "Cycle expected matrix": sheet(expected, "Next year's matrix, averaged over those paths.", percent=True),
         "Cycle": sheet(factor_table(fit), "The cycle on the data up to each date, and on all of it. Positive is good."),
         "Cycle estimates": sheet(fit.estimated.in_full(), "The model's parameters, with 95% limits."),

@@ -69,10 +69,8 @@ class LatentSettings(Settings):
     """The share of a swing in the cycle that is left after a year."""
     block: str | None = setting(None, "Cycle shown", hide_label=True, fit=False)
     """Which of the model's cycles the chart and the headline follow."""
-    what_if: dt.date | None = setting(
-        None, "If the cycle fell to its level of", allowed=A_DATE, style="slider", fit=False
-    )
-    """The cycle, and any macro factors, go to their level of that month and stay there."""
+    what_if: dt.date | None = setting(None, "Repeat the year to", allowed=A_DATE, style="slider", fit=False)
+    """The cycle, and any macro factors, run as they did in those twelve months."""
 
     @property
     def preset(self) -> str | None:

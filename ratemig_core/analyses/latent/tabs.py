@@ -37,8 +37,9 @@ def what_if(study: Study, grade: str | None) -> str | None:
     )
     if expected > 0:
         show.text(
-            f"A year like {pd.Timestamp(date):%B %Y} would give {f'grade {grade}' if grade else 'the portfolio'} a PD "
-            f"of {text.percent(held)}, against the {text.percent(expected)} expected."
+            f"A year like that to {pd.Timestamp(date):%B %Y} would give "
+            f"{f'grade {grade}' if grade else 'the portfolio'} a PD of "
+            f"{text.percent(held)}, against the {text.percent(expected)} expected."
         )
     return date
 
@@ -59,7 +60,7 @@ def matrices(study: Study, grade: str | None) -> None:
     fit, date = latent.fitted(study), what_if(study, grade)
     found = {"Expected matrix for next year": latent.ahead(fit).matrices}
     if date:
-        found[f"A year like {pd.Timestamp(date):%B %Y}"] = latent.held_at(fit, date)
+        found[f"A year like that to {pd.Timestamp(date):%B %Y}"] = latent.held_at(fit, date)
     for number, (column, (title, stack)) in enumerate(zip(st.columns(2), found.items(), strict=False)):
         with column:
             matrix, name = latent.shown_matrix(study, stack), ("Expected matrix", "What-if matrix")[number]

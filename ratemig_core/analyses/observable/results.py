@@ -17,10 +17,9 @@ from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.factors.uncertainty import held_probabilities, limits, pd_bands
 from ratemig_core.models.factors.z_factor import ZFactorFit
 from ratemig_core.models.series import MatrixSeries, rolling, trailing_products
+from ratemig_core.read.macro.series import MacroData
 from ratemig_core.study.cache import cached
-from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline, KeyFigure
-from ratemig_core.study.macro import macro_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 from ratemig_core.validation.cohort_check import rejected_pds
@@ -57,11 +56,11 @@ class Backcast:
 def fitted(study: Study) -> Observable:
     """The transform and the model of the user's choices on this page."""
     settings = study.read(ObservableSettings).for_fit()
-    return _fitted(counts_for(study.data, settings), study.macro_files, settings)
+    return _fitted(counts_for(study.data, settings), study.macro_data, settings)
 
 
 def backcast(study: Study) -> Backcast:
-    return _backcast(study.data, study.macro_files, study.read(ObservableSettings).for_fit())
+    return _backcast(study.data, study.macro_data, study.read(ObservableSettings).for_fit())
 
 
 def closing_mix(study: Study, model: FactorModel) -> Floats:
@@ -147,7 +146,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 def sensitivities(study: Study) -> pd.DataFrame:
     settings = study.read(ObservableSettings)
     fit = settings.for_fit()
-    return _sensitivities(counts_for(study.data, fit), study.macro_files, fit, settings.clustered)
+    return _sensitivities(counts_for(study.data, fit), study.macro_data, fit, settings.clustered)
 
 
 def clearest_factor(table: pd.DataFrame) -> str:
@@ -188,24 +187,22 @@ def _sentence(found: Observable, name: str, probabilities: Floats, gradients: Fl
 
 
 @cached
-def _fitted(counts: Counts, files: tuple[File, ...], settings: ObservableSettings) -> Observable:
-    return fit_observable(counts, macro_of(files).frame, settings)
+def _fitted(counts: Counts, macro: MacroData, settings: ObservableSettings) -> Observable:
+    return fit_observable(counts, macro.frame, settings)
 
 
 @cached
-def _sensitivities(
-    counts: Counts, files: tuple[File, ...], settings: ObservableSettings, clustered: bool
-) -> pd.DataFrame:
-    return _fitted(counts, files, settings).model.sensitivities(clustered=clustered)
+def _sensitivities(counts: Counts, macro: MacroData, settings: ObservableSettings, clustered: bool) -> pd.DataFrame:
+    return _fitted(counts, macro, settings).model.sensitivities(clustered=clustered)
 
 
 _rolling = cached(rolling)
 
 
 @cached
-def _backcast(source: History | Counts, files: tuple[File, ...], settings: ObservableSettings) -> Backcast:
+def _backcast(source: History | Counts, macro: MacroData, settings: ObservableSettings) -> Backcast:
     counts = counts_for(source, settings)
-    model, data = _fitted(counts, files, settings).model, _rolling(source, 1.0, counts.frequency)
+    model, data = _fitted(counts, macro, settings).model, _rolling(source, 1.0, counts.frequency)
     whole = np.flatnonzero(counts.whole)
     length = len(whole) - len(data.ends) + 1
     known = ~np.isnan(model.sample.values[whole]).any(axis=1)

@@ -66,6 +66,9 @@ class EconomySettings(Settings):
     """Auto takes the trace test at 5%. With 0 the model is a VAR in differences, and with all a VAR in levels."""
     deterministic: Deterministic = setting("restricted-trend", "Deterministic terms", options=CASES)
     """The paper has a trend in the relations."""
+    floor: bool = setting(True, "Floor under rates", formerly=False)
+    """A projected interest rate, spread or unemployment rate stays at or above zero, or its lowest past value if that
+    is negative."""
     start: str | None = None
     end: str | None = None
     outliers: tuple[str, ...] | None = setting(None, "Outliers", style="several")

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Scale
 from ratemig_core.economy.economy import MAX_VARIABLES, Economy, common_history, fit_economy, model_levels
-from ratemig_core.economy.forms import Form, guess_form
+from ratemig_core.economy.forms import Form, guess_form, usual_floors
 from ratemig_core.economy.periods import pandemic_periods
 from ratemig_core.economy.recipes import suggested_columns
 from ratemig_core.economy.regression import Deterministic
@@ -34,9 +35,9 @@ from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Portfolio
 from ratemig_core.projection.stress_model import StressModel
 from ratemig_core.read.loans.portfolio import load_portfolio
+from ratemig_core.read.macro.series import MacroData
 from ratemig_core.study.cache import cached, key_of
 from ratemig_core.study.files import File
-from ratemig_core.study.macro import macro_of
 from ratemig_core.study.study import Study
 from ratemig_core.validation.forecasts import split
 
@@ -127,18 +128,18 @@ def drivers(study: Study) -> tuple[str, ...]:
 
 def usual_others(study: Study) -> tuple[str, ...]:
     """The kinds of variable that the paper shocks, and unemployment, where they leave enough history."""
-    return _usual_others(study.macro_files, drivers(study))
+    return _usual_others(study.macro_data, drivers(study))
 
 
 def variables(study: Study) -> tuple[str, ...]:
-    others, known = study.read(EconomySettings).others, macro_of(study.macro_files).frame.columns
+    others, known = study.read(EconomySettings).others, study.macro_data.frame.columns
     names = (*drivers(study), *(usual_others(study) if others is None else others))
     return tuple(dict.fromkeys(name for name in names if name in known))
 
 
 def complete_periods(study: Study) -> pd.PeriodIndex:
     """The periods in which every variable has a value."""
-    return _complete(study.macro_files, variables(study))
+    return _complete(study.macro_data, variables(study))
 
 
 def unbroken_start(periods: pd.PeriodIndex) -> str:
@@ -150,12 +151,12 @@ def unbroken_start(periods: pd.PeriodIndex) -> str:
 def economy_inputs(study: Study) -> EconomyInputs:
     settings, names = study.read(EconomySettings), variables(study)
     window = (settings.start, settings.end, settings.origin)
-    return _inputs(study.macro_files, names, settings.forms or {}, window, settings.outliers, settings.deterministic)
+    return _inputs(study.macro_data, names, settings.forms or {}, window, settings.outliers, settings.deterministic)
 
 
 def economy(study: Study) -> Economy:
     settings, inputs = study.read(EconomySettings), economy_inputs(study)
-    return _economy(inputs, settings.lags, settings.rank and min(settings.rank, len(inputs.forms)))
+    return _economy(inputs, settings.lags, settings.rank and min(settings.rank, len(inputs.forms)), settings.floor)
 
 
 def stress_model(study: Study) -> Fitted:
@@ -166,8 +167,10 @@ def stress_model(study: Study) -> Fitted:
             file for role, file in sorted(study.files.items()) if not role.startswith((PORTFOLIO_FILE, SCENARIO_FILE))
         ]
         settings = (entry.name, entry.settings_in(study), files, separate)
-    fit = (study.data.digest, settings, macro_of(study.macro_files).digest)
-    digest = digest_of(key_of(fit), economy_inputs(study).digest, chosen.vecm.lags, chosen.vecm.rank)
+    fit = (study.data.digest, settings, study.macro_data.digest)
+    digest = digest_of(
+        key_of(fit), economy_inputs(study).digest, chosen.vecm.lags, chosen.vecm.rank, *chosen.floors.items()
+    )
     return _same(Fitted(digest, entry.name, StressModel(*migration(study), chosen, separate), chosen, study.data))
 
 
@@ -222,8 +225,8 @@ def _same(chosen: Fitted) -> Fitted:
 
 
 @cached
-def _usual_others(files: tuple[File, ...], needed: tuple[str, ...]) -> tuple[str, ...]:
-    macro, chosen = macro_of(files).frame, list(needed)
+def _usual_others(series: MacroData, needed: tuple[str, ...]) -> tuple[str, ...]:
+    macro, chosen = series.frame, list(needed)
     last = common_history(macro[chosen]).index[-1]
     for patterns in (*(patterns for patterns, _ in PAPER_SHOCKS.values()), UNEMPLOYMENT):
         name = named_like(patterns, list(macro.columns))
@@ -236,20 +239,20 @@ def _usual_others(files: tuple[File, ...], needed: tuple[str, ...]) -> tuple[str
 
 
 @cached
-def _complete(files: tuple[File, ...], names: tuple[str, ...]) -> pd.PeriodIndex:
-    return pd.PeriodIndex(common_history(macro_of(files).frame[list(names)]).dropna().index)
+def _complete(series: MacroData, names: tuple[str, ...]) -> pd.PeriodIndex:
+    return pd.PeriodIndex(common_history(series.frame[list(names)]).dropna().index)
 
 
 @cached
 def _inputs(
-    files: tuple[File, ...],
+    series: MacroData,
     names: tuple[str, ...],
     given_forms: Mapping[str, Form | None],
     window: tuple[str | None, str | None, str | None],
     outliers: tuple[str, ...] | None,
     deterministic: Deterministic,
 ) -> EconomyInputs:
-    whole, complete = macro_of(files).frame[list(names)], _complete(files, names)
+    whole, complete = series.frame[list(names)], _complete(series, names)
     start, end, origin = (label if label in complete.astype(str) else None for label in window)
     history = common_history(whole, origin)
     forms = {name: given_forms.get(name) or guess_form(history[name]) for name in names}
@@ -260,12 +263,19 @@ def _inputs(
     if outliers is None:
         outliers = pandemic_periods(levels.index)
     dummied = tuple(label for label in outliers if label in labels)
-    digest = digest_of(key_of((macro_of(files).digest, forms, start, end, origin, dummied, deterministic)))
+    digest = digest_of(key_of((series.digest, forms, start, end, origin, dummied, deterministic)))
     return EconomyInputs(history, forms, levels, start, dummied, deterministic, digest)
 
 
 @cached
-def _economy(inputs: EconomyInputs, lags: int | None, rank: int | None) -> Economy:
+def _economy(inputs: EconomyInputs, lags: int | None, rank: int | None, floor: bool) -> Economy:
     end = inputs.levels.index[-1] if len(inputs.levels) else inputs.start
-    window = {"start": inputs.start, "end": end, "outliers": inputs.outliers}
-    return fit_economy(inputs.history, lags, rank, inputs.deterministic, forms=inputs.forms, **window)  # type: ignore[arg-type]
+    usual = inputs.start == unbroken_start(pd.PeriodIndex(inputs.history.dropna().index))
+    window: dict[str, Any] = {
+        "start": None if usual else inputs.start,
+        "end": end,
+        "outliers": inputs.outliers,
+        "bridge_gaps": False,
+    }
+    window["floors"] = usual_floors(inputs.history) if floor else None
+    return fit_economy(inputs.history, lags, rank, inputs.deterministic, forms=inputs.forms, **window)

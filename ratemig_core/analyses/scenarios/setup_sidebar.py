@@ -16,6 +16,7 @@ from ratemig_core.dashboard.widgets import bound, section
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.economy import MAX_VARIABLES
+from ratemig_core.economy.forms import usual_floors
 from ratemig_core.errors import RateMigError
 
 _economy = Controls(EconomySettings)
@@ -83,6 +84,7 @@ def _vecm() -> None:
     found = f"Auto ({fit.rank})" if fit and settings.rank is None else "Auto"
     _economy.draw("rank", options=range(len(names) + 1), unset=found)
     _economy.draw("deterministic")
+    _economy.draw("floor", disabled=None if usual_floors(study.macro[list(names)]) else "No variable is a rate.")
     with suppress(RateMigError):
         _window()
     for name in names:

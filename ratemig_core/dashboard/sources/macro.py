@@ -8,10 +8,12 @@ from ratemig_core.built_in.tables import ECONOMY_TITLE
 from ratemig_core.charts.base import axis, chart, line
 from ratemig_core.charts.theme import ACCENT
 from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import pick_several, upload
+from ratemig_core.economy.derived import SIGNS, Derivation, derive_series
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
-from ratemig_core.study.macro import BUILT_IN_ECONOMY, macro_of, uses_built_in
+from ratemig_core.study.macro import BUILT_IN_ECONOMY, MacroSettings, macro_of, uses_built_in
 
 _PAGES_THAT_CAN_DO_WITHOUT = ("regimes", "latent", "compare", "combined")
 
@@ -82,12 +84,33 @@ def panel() -> None:
             help=help,
         )
         offer_built_in()
-    macro = macro_of(files)
+    _derived_series()
+    Controls(MacroSettings).draw("bridge_gaps")
+    macro = session.study().macro_data
     show.small_print(macro.notes)
     name = st.selectbox("Series", macro.frame.columns, width=360, help="The series to draw.")
     series = [line(macro.frame.index, macro.frame[name], name, ACCENT)]
     show.chart(chart(series, 260, xaxis=axis(type="date"), yaxis=axis(name), showlegend=False), "Macro series")
     show.download(lambda: macro.frame, "macro data")
+
+
+def _derived_series() -> None:
+    """A form for a series that follows from two others, and the list of those that there are."""
+    controls, macro = Controls(MacroSettings), session.study().macro
+    with st.form("macro.derive", border=False), st.container(horizontal=True, vertical_alignment="bottom"):
+        help = "A new series from two others, such as a spread. A scenario that gives those two imposes it too."
+        name = " ".join(st.text_input("Derive a series called", max_chars=60, help=help).split())
+        first = st.selectbox("From", macro.columns)
+        operation = st.selectbox("Operation", SIGNS, format_func=SIGNS.__getitem__, width=90)
+        second = st.selectbox("And", macro.columns, index=min(1, macro.shape[1] - 1))
+        wanted = st.form_submit_button("Derive")
+    if wanted:
+        with show.problems(show.error):
+            derive_series(macro, name, first, operation, second)
+            controls.set(derived=(*controls.settings.derived, (name, first, operation, second)))
+    if derived := controls.settings.derived:
+        formulas = {one: f"{one[0]} = {Derivation(*one).formula}" for one in derived}
+        controls.draw("derived", style="several", options=formulas)
 
 
 def _with_uploads(files: list[File]) -> tuple[File, ...]:

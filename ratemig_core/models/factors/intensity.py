@@ -119,7 +119,9 @@ def fit_intensity(
     # A move type's data feeds both its own slopes and those that its grade's rare moves borrow.
     first, second = np.nonzero(member[:, None] == member)
     covariance = np.zeros((len(inverse), len(inverse), factor_count, factor_count))
-    shared = inverse[group[first]] @ (information[first] + information[second]) / 2 @ inverse[group[second]]
+    sizes, axes = np.linalg.eigh(information)
+    reach = inverse[group] @ (axes * np.sqrt(sizes.clip(0))[:, None]) @ axes.transpose(0, 2, 1)
+    shared = reach[first] @ reach[second].transpose(0, 2, 1)
     np.add.at(covariance, (group[first], group[second]), shared)
 
     size = types + group_slopes.size

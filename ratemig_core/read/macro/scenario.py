@@ -2,13 +2,14 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.data.clock import MONTHS
+from ratemig_core.economy.derived import with_implied
 from ratemig_core.economy.economy import Economy
 from ratemig_core.economy.scenario import Scenario
 from ratemig_core.economy.vecm import MAX_STEPS
@@ -76,6 +77,7 @@ def _parts(table: Table) -> dict[str, MacroData]:
 
 
 def _scenario(name: str, macro: MacroData, economy: Economy) -> tuple[Scenario, list[str]]:
+    macro = replace(macro, frame=with_implied(macro.frame, economy.history))
     known = {_key(variable): variable for variable in economy.names}
     matched = {column: known[_key(column)] for column in macro.frame.columns if _key(column) in known}
     if not matched:

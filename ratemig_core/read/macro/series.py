@@ -114,9 +114,9 @@ def gap_notes(frame: pd.DataFrame) -> list[str]:
 
     if empty.any():
         count = f"{empty.sum():,} {unit}{'s have' if empty.sum() > 1 else ' has'}"
-        notes.append(f"{count} no values: {listing(frame.index[empty], 4)}. Gaps are not filled.")
+        notes.append(f"{count} no values: {listing(frame.index[empty], 4)}.")
     if holes.any():
-        notes.append(f"Series with gaps, which are not filled: {series(holes.any(0), 'first in', holes.argmax(0))}.")
+        notes.append(f"Series with gaps: {series(holes.any(0), 'first in', holes.argmax(0))}.")
     if not known[0].all():
         notes.append(f"Series that start after {frame.index[0]}: {series(~known[0], 'from', known.argmax(0))}.")
     if not known[-1].all():

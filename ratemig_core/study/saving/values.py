@@ -57,7 +57,9 @@ def restored(value: Any, kind: Any, place: str) -> Any:
         return _adapter(kind).validate_json(json.dumps(plain), strict=True)
     except ValidationError as problem:
         fault = max(problem.errors(), key=lambda error: len(error["loc"]))
-        verb = "is" if fault["input"] == plain else "holds"
+        if isinstance(plain, dict) and fault["loc"]:
+            place += "".join(f"[{brief(name)}]" for name in fault["loc"] if name in plain)
+        verb = "holds" if isinstance(plain, list) else "is"
         raise InputError(f"{place} {verb} {brief(fault['input'])}. {fault['msg']}.") from None
 
 
