@@ -114,7 +114,7 @@ def test_the_insurers_states_and_segments_each_follow_the_cycle():
     fitted, actual = (
         seen.years_at_risk @ matrix[ends] for matrix in (fit.between(year.start, year.end), seen.matrix())
     )
-    assert_allclose(fitted, actual, rtol=0.15)
+    assert (np.abs(fitted - actual) < 2 * np.sqrt(actual)).all()  # Each is about a Poisson count.
 
 
 def test_sp_without_the_crisis_gives_2009_its_published_rates(sp):
