@@ -26,7 +26,7 @@ from ratemig_core.validation.cohort_check import rejected_pds
 QUARTERS_AHEAD, TAIL = 8, 0.99
 _PD_YEARS = np.array([1.0, 2.0, 3.0, 5.0])
 # A path costs the cube of its states, and a notched scale with momentum has over fifty.
-_PATHS, _PATHS_WITH_MANY_STATES, _MANY_STATES = 4000, 1000, 24
+_PATHS, _PATHS_WITH_MANY_STATES, _MANY_STATES = 2000, 1000, 24
 
 
 @dataclass(frozen=True, eq=False)
