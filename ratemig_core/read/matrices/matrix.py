@@ -13,7 +13,7 @@ from ratemig_core.data.scale import Kind
 from ratemig_core.errors import DataWarning, InputError, listing
 from ratemig_core.read.ratings.scale_detection import scale_from_names
 from ratemig_core.read.ratings.spellings import normalise
-from ratemig_core.read.tables.grids import cell_text, read_grids
+from ratemig_core.read.tables.grids import cell_text, decode, is_workbook, read_grids, text_grid
 from ratemig_core.read.tables.numbers import is_number, parse_numbers
 from ratemig_core.read.tables.table import Source, Table, open_file, read_table
 from ratemig_core.read.tables.typed_files import typed_format
@@ -66,7 +66,8 @@ def _grids(source: Source, sheet: str | None, encoding: str | None) -> tuple[lis
         return [_cells(read_table(typed).frame)], file.name, notes
     if content.isascii() and not re.search(rb"[;\t|]|\D,|,\D|,\d+,|\.\d+,|,\d+\.|\0", content):
         content = _tabbed(content)
-    grids = read_grids(content, file.name, encoding)
+    text = None if is_workbook(content) else decode(content, file.name, encoding)
+    grids = read_grids(content, file.name, sheet)[0] if text is None else {"": text_grid(text, file.name)[0]}
     if sheet is not None and sheet not in grids:
         raise InputError(f"{file.name} has no sheet {sheet!r}. Its sheets are {listing(grids)}.")
     return [grid for title, grid in grids.items() if sheet in (None, title)], file.name, notes

@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -35,14 +36,16 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_WORKBOOKS)
 
 
-def read_grids(content: bytes, name: str, encoding: str | None = None) -> dict[str, pd.DataFrame]:
-    """The cells of a workbook or a delimited text file, by sheet. The index counts rows from 1."""
-    if not is_workbook(content):
-        return {"": text_grid(decode(content, name, encoding), name)[0]}
-    return {
-        title: _numbered(pd.DataFrame(rows, dtype=object).map(cell_text).astype("str"))
-        for title, rows in read_sheets(content, name).items()
-    }
+def read_grids(content: bytes, name: str, wanted: str | None = None) -> tuple[dict[str, pd.DataFrame], set[str]]:
+    """The cells of a workbook by sheet, and which sheets are hidden. The index counts rows from 1."""
+    sheets = read_sheets(content, name, wanted)
+    grids = {title: cell_grid(sheet.rows) for title, sheet in sheets.items()}
+    return grids, {title for title, sheet in sheets.items() if sheet.hidden}
+
+
+def cell_grid(rows: Sequence[Sequence[object]]) -> pd.DataFrame:
+    """Rows of typed cells, all of one length, as text. The index counts rows from 1."""
+    return _numbered(pd.DataFrame(rows, dtype=object).map(cell_text).astype("str"))
 
 
 def cell_text(value: object) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ratemig_core.errors import InputError
 from ratemig_core.read.ratings.spellings import normalise, notch_of
+from ratemig_core.read.tables.numbers import is_number
 
 _HEADER_SEARCH_ROWS = 60
 _MAX_FOOTER_ROWS = 20
@@ -19,11 +20,39 @@ def without_blanks(grid: pd.DataFrame) -> pd.DataFrame:
     return grid[(grid != "").any(axis=1)]
 
 
-def header_position(grid: pd.DataFrame) -> int:
-    """The first well-filled row of a grid without blank rows; the rows above it are titles."""
+def find_header(grid: pd.DataFrame) -> tuple[int, "pd.Series[str]"]:
+    """In a grid without blank rows: the position of the header's last row, and each column's name."""
+    position = _first_full_row(grid)
+    for top in range(min(position, len(grid) - 3), max(position - 3, -1), -1):
+        names, below = _merged_names(grid.iloc[top], grid.iloc[top + 1]), grid.iloc[top + 2]
+        if names is not None and below.str.contains(r"\d").any() and (names != "").sum() >= (below != "").sum():
+            return top + 1, names
+    return position, grid.iloc[position]
+
+
+def _merged_names(upper: "pd.Series[str]", lower: "pd.Series[str]") -> "pd.Series[str] | None":
+    """The names, if two rows are one header: a cell above spans columns, or a cell spans both rows."""
+    group = (upper != "").cumsum()
+    spanned = (upper == "") & (lower != "") & (group > 0)
+    tall = (upper != "") & ((lower == "") | (lower == upper))
+    repeats = lower[lower != ""].duplicated().any()
+    merged = (spanned.any() and (tall.any() or repeats)) or (tall & (lower != "")).any()
+    if not merged or group.iloc[-1] < 2 or (upper == lower).all() or any(map(_DATE.match, upper)):
+        return None
+    # Figures below are data, unless the first column is bare there, as over a row of years.
+    if not tall[group == 1].iloc[0] and any(is_number(cell) or _DATE.match(cell) for cell in lower):
+        return None
+    above = upper.groupby(group).transform("first")
+    alone = group.isin(group[spanned]) & (not repeats)
+    return (above + " " + lower).str.strip().mask(alone, lower).mask(tall | ((lower == "") & (upper == "")), upper)
+
+
+def _first_full_row(grid: pd.DataFrame) -> int:
+    """The rows above it are titles."""
     filled = (grid.head(_HEADER_SEARCH_ROWS) != "").sum(axis=1).to_numpy()
     usual = int(np.median(filled[len(filled) // 2 :])) if len(filled) > 2 else int(filled.max())
-    header = int(np.argmax(filled >= min(usual, max(2, int(np.ceil(0.7 * usual))))))
+    # The cell above the row labels may be blank, in however narrow a table.
+    header = int(np.argmax(filled >= min(usual, max(2, min(usual - 1, int(np.ceil(0.7 * usual)))))))
     # A title such as "Ratings, long term, 2021" splits into cells too, but a fuller row without digits follows it.
     for later in range(header + 1, min(header + 6, len(filled) - 1)):
         if filled[later] > filled[header:later].max() and not grid.iloc[later].str.contains(r"\d").any():
@@ -33,12 +62,13 @@ def header_position(grid: pd.DataFrame) -> int:
 
 def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
     """The named rows of a grid without blank rows, and a note for each kind of row that was left out."""
-    header = header_position(grid)
-    footer = _footer_rows(grid.iloc[header:])
+    header, cells = find_header(grid)
+    grid = pd.concat([cells.to_frame(grid.index[header]).T.astype("str"), grid.iloc[header + 1 :]])
+    footer = _footer_rows(grid)
     notes = []
     if footer:
         notes.append(footer_note(int(grid.index[-footer]), footer))
-    grid = grid.iloc[header : len(grid) - footer]
+    grid = grid.iloc[: len(grid) - footer]
     grid = grid.loc[:, (grid != "").any()]
     names, body = list(grid.iloc[0]), grid.iloc[1:]
     repeated = body.index[body.iloc[:, 0] == names[0]]

@@ -22,8 +22,11 @@ _UNITS = re.compile(r"[\s'’%€$£¥]|\b(EUR|USD|GBP|CHF|JPY)\b")
 
 
 def _bare(text: str) -> str:
-    """Without spaces and units, and with the minus of (12) and 12- in front."""
-    return re.sub(r"^\((.+)\)$|^([0-9.,]+)-$", r"-\1\2", _UNITS.sub("", text).replace("−", "-"))
+    """Without spaces and units, and with the minus of (12) and 12- in front. A dash with a unit, $-, is zero."""
+    bare = _UNITS.sub("", text).replace("−", "-")
+    if bare in ("-", "–", "—") and len(text.strip()) > 1:
+        return "0"
+    return re.sub(r"^\((.+)\)$|^([0-9.,]+)-$", r"-\1\2", bare)
 
 
 def is_number(text: str) -> bool:

@@ -17,7 +17,7 @@ from ratemig_core.errors import InputError
 from ratemig_core.read.tables.coding import Coded, Coder
 from ratemig_core.read.tables.files import ByteSource
 from ratemig_core.read.tables.grids import decode, decoder_for, recoded, require_closed_quotes, text_grid, western_text
-from ratemig_core.read.tables.headers import distinct_names, footer_note, header_position, under_header, without_blanks
+from ratemig_core.read.tables.headers import distinct_names, find_header, footer_note, under_header, without_blanks
 
 Progress = Callable[[float, str], None]
 Batches = Iterator[tuple[pyarrow.Table, float]]
@@ -127,10 +127,10 @@ def text_stream(file: ByteSource, encoding: str | None) -> Stream:
     grid = without_blanks(grid)
     if grid.empty:
         raise InputError(f"{file.name} opens with a megabyte of blank rows. Remove them.")
-    header = grid.iloc[header_position(grid)]
-    header_row = int(grid.index[header_position(grid)])
+    position, header = find_header(grid)
+    header_row = int(grid.index[position])
     sample = under_header(grid, file.name)[0].head(SAMPLE_ROWS)
-    kept = grid.columns[(grid.loc[header_row:] != "").any()]
+    kept = grid.columns[(grid.loc[header_row:] != "").any() | (header != "")]
     position_of = dict(zip(distinct_names(list(header[kept])), map(str, kept), strict=True))
     last_line = re.split(rb"\r*\n|\r", opening.rstrip())[-1]
     width = _width(last_line, delimiter, int(kept[-1]) + 1)

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow
 
 from ratemig_core.arrays import Floats, Ints, digest_of, look_up, tally
+from ratemig_core.cautions import Caution
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.tables.coding import Coded, code_type, sorted_texts
@@ -198,7 +199,8 @@ def _large(file: ByteSource, encoding: str | None) -> Stream | None:
 
 
 def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, ...]) -> Table:
-    grids = {title: without_blanks(grid) for title, grid in read_grids(content, name).items() if grid.size}
+    grids, hidden = read_grids(content, name, sheet)
+    grids = {title: without_blanks(grid) for title, grid in grids.items() if grid.size}
     grids = {title: grid for title, grid in grids.items() if len(grid)}
     if not grids:
         raise InputError(f"{name} is empty.")
@@ -208,7 +210,9 @@ def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, 
     chosen = sheet or max(grids, key=lambda title: int(((grids[title] != "").sum(axis=1) > 1).sum()))
     others = [title for title in grids if title != chosen]
     if sheet is None and others:
-        notes += (f"Read the longest sheet, {chosen!r}. The workbook also has {listing(others)}.",)
+        unseen = " It is hidden: check that it is the one meant, or choose another." * (chosen in hidden)
+        note = f"Read the longest sheet, {chosen!r}.{unseen} The workbook also has {listing(others)}."
+        notes += (Caution(note, serious=chosen in hidden),)
     frame, left_out = under_header(grids[chosen], name)
     return Table(frame, name, digest_of(content, chosen), (*notes, *left_out), sheets=(chosen, *others))
 
