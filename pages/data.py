@@ -51,6 +51,8 @@ show.caption(data_reading.summary(history.actions))
 data_series.offer_default_series(study.ratings, study.reading, history)
 if start := history.suggested_start:
     st.button(f"Start the window on {start}", on_click=data_rules.setter("start"), args=(start,), type="primary")
+if end := history.suggested_end:
+    st.button(f"End the window on {end}", on_click=data_rules.setter("end"), args=(end,), type="primary")
 
 left, right = st.columns([9, 11])
 with left, show.card("Where each row went", "Click a bar to see its rows."):

@@ -40,6 +40,7 @@ def add_options(matrix: argparse.ArgumentParser) -> None:
     )
     matrix.add_argument("--notches", action="store_true", help="keep an agency's notches apart")
     matrix.add_argument("--date-order", choices=DATE_ORDERS, help="for dates that do not settle it")
+    matrix.add_argument("--date-format", metavar="PATTERN", help="such as %%m%%Y, or %%Y%%q for quarters (detected)")
     matrix.add_argument("--sheet", help="the sheet of a workbook, or the file of a zip archive (the largest)")
     matrix.add_argument("--encoding", help="of a text file that is neither Unicode nor Windows-1252, such as cp1250")
     matrix.add_argument("--combine", choices=get_args(Combination), help="make one series of several agencies'")
@@ -80,14 +81,15 @@ def _history(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tup
             notches=options.notches,
             date_order=options.date_order,
             combine=options.combine,
+            date_format=options.date_format,
         )
     return history, history.notes
 
 
 def _counts(table: Table, scale: ScaleLike, options: argparse.Namespace) -> tuple[Counts, tuple[str, ...]]:
-    for name in ("where", "obligor", "date", "rating", "combine", "default"):
+    for name in ("where", "obligor", "date", "rating", "combine", "default", "date_format"):
         if getattr(options, name):
-            raise InputError(f"--{name} is for a rating history, and {table.name} holds counts.")
+            raise InputError(f"--{name.replace('_', '-')} is for a rating history, and {table.name} holds counts.")
     read = load_counts(table, scale, options.notches, date_order=options.date_order)
     return read.counts.window(options.start, options.end), read.notes
 

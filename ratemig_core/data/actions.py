@@ -8,14 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats, Ints, digest_of, freeze, tally
+from ratemig_core.data.clock import to_date
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.memo import Memo
+from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.data.scale import Scale
 
 Layout = Literal["actions", "spells", "snapshots"]
 IMPLIED = -1
 # The one segment of a file that names none.
 ALL_OBLIGORS = "All"
+_SILENCE_ROWS_DUE = 20
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,7 @@ class Actions:
     listed_days: Floats | None = None
     repeats: Ints | None = None
     folded: Ints | None = None
+    record: ReadingRecord = field(default_factory=ReadingRecord)
     tallies: Memo[Any] = field(default_factory=lambda: Memo(2), init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -101,6 +105,33 @@ class Actions:
     def days(self) -> Floats:
         """The distinct days of the actions, in order."""
         return np.sort(pd.unique(self.day))
+
+    @property
+    def file_days(self) -> Floats:
+        """The distinct days of the actions and of the rows folded into them."""
+        return self.snapshot_days if self.layout == "snapshots" else self.days
+
+    def day_before_silence(self, end: float) -> float | None:
+        """The day after which, for over a year, far more rows were due than the file has from there up to `end`."""
+        days = np.append(self.file_days[self.file_days < end], min(end, self.last_day))
+        for gap in np.flatnonzero(np.diff(days) > 366):
+            given = (self.row >= 0) & (self.day <= end)
+            position = np.searchsorted(self.file_days, self.day[given])
+            through = position if self.repeats is None else position + self.repeats[given]
+            # The opening ratings say nothing of how often rows come.
+            before = np.maximum(np.minimum(through, gap) - np.maximum(position, 1) + 1, 0).sum()
+            due = before * (days[gap + 1] - days[gap]) / max(days[gap] - days[0], 366)
+            if due >= _SILENCE_ROWS_DUE * (1 + np.count_nonzero(through > gap)):
+                return float(days[gap])
+        return None
+
+    def row_within(self, start: float, end: float) -> str | None:
+        """For messages: an input row dated in `(start, end]`."""
+        found = np.flatnonzero((self.day > start) & (self.day <= end) & (self.row >= 0))[:1]
+        if len(found) == 0:
+            return None
+        row = f"row {self.table.rows(self.row[found]).index[0]}" if self.table else "a row"
+        return f"{row} ({to_date(self.day[found[0]])})"
 
     @cached_property
     def rows_set_aside(self) -> Ints:

@@ -17,6 +17,8 @@ PERIOD_CODES: dict[Frequency, str] = {"month": "M", "quarter": "Q", "year": "Y"}
 
 # Files that give elapsed years in place of dates are laid on the calendar from 1999-12-31.
 ELAPSED_ORIGIN = 10956.0
+# What happens this soon after a day's close, as the withdrawal that ends a spell does, is shown on that day.
+_INSTANT = 1e-9
 
 
 def to_day(date: DateLike) -> float:
@@ -32,12 +34,12 @@ def to_day(date: DateLike) -> float:
 
 def to_dates(days: Floats) -> pd.DatetimeIndex:
     """The date on which each time falls; a fraction of a day belongs to the day that it runs up to."""
-    return pd.DatetimeIndex(np.ceil(days).astype("int64").astype("datetime64[D]"))
+    return pd.DatetimeIndex(np.ceil(days - _INSTANT).astype("int64").astype("datetime64[D]"))
 
 
 def to_date(day: float) -> dt.date:
     """The date of one day number."""
-    return dt.date(1970, 1, 1) + dt.timedelta(days=int(np.ceil(day)))
+    return dt.date(1970, 1, 1) + dt.timedelta(days=int(np.ceil(day - _INSTANT)))
 
 
 def period_years(frequency: Frequency) -> float:

@@ -28,6 +28,7 @@ from ratemig_core.errors import InputError, require_choice
 from ratemig_core.released import renamed
 
 _QUIET_START_EXPECTED_EVENTS = 20
+_STRAY_START_YEARS = 30
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -215,6 +216,13 @@ class History:
         due = len(events) * quiet >= _QUIET_START_EXPECTED_EVENTS * active
         return year_end if due and year_end < self.end else None
 
+    @cached_property
+    def suggested_end(self) -> dt.date | None:
+        """An earlier end, if the window runs on past the file's last date, or through a long stretch without rows."""
+        last = self.actions.day_before_silence(self.end_day)
+        last = self.actions.last_day if last is None and self.end_day > self.actions.last_day + 92 else last
+        return to_date(last) if last is not None and last > self.start_day else None
+
     @property
     def notes(self) -> tuple[str, ...]:
         """What a user should know about how the file was read, and about the window."""
@@ -222,9 +230,16 @@ class History:
         if self.suggested_start:
             quiet = "The window opens with a long stretch that records no move or withdrawal, which makes every rate"
             notes.append(Caution(f"{quiet} look too low. Start it on {self.suggested_start}.", serious=True))
-        if self.end_day > self.actions.last_day + 92:
-            late = f"The window ends on {self.end}, but the file's last date is {to_date(self.actions.last_day)}."
-            notes.append(Caution(f"{late} Every rating is taken to hold until the end. End it on that date.", True))
+        if end := self.suggested_end:
+            stray = self.actions.row_within(to_day(end), self.end_day)
+            cause = f"but for a few rows, such as {stray}, the" if stray else "but the"
+            late = f"The window ends on {self.end}, {cause} file's last date is {end}. Every rating is taken to hold"
+            remedy = "Correct those rows, or end" if stray else "End"
+            notes.append(Caution(f"{late} until the end, so rates look too low. {remedy} it on {end}.", serious=True))
+        first, *later = self.actions.file_days[:2]
+        if later and self.start_day + _STRAY_START_YEARS * DAYS_PER_YEAR < later[0] <= self.end_day:
+            early = f"The window opens with {self.actions.row_within(-np.inf, first)}, decades before any other date."
+            notes.append(Caution(f"{early} Correct it, or start on {to_date(later[0])}.", serious=True))
         return tuple(notes)
 
     def cohort_edges(self, frequency: Frequency = "year") -> Floats:

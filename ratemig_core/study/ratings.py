@@ -10,7 +10,8 @@ from ratemig_core.data.limits import MEGABYTE
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.errors import InputError
 from ratemig_core.read.counts.counts import CountsFile, holds_counts, load_counts
-from ratemig_core.read.ratings.mapping import Reading, map_actions
+from ratemig_core.read.ratings.mapping import map_actions
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.tables.table import Table, read_table
 from ratemig_core.study import cache
 from ratemig_core.study.cache import cached
@@ -79,7 +80,8 @@ def counts_file_of(file: File, reading: Reading) -> CountsFile | None:
     table = table_of(file, reading)
     if not holds_counts(table):
         return None
-    return load_counts(table, reading.scale, reading.notches, reading.period, reading.date_order, reading.decimal)
+    formats = (reading.period, reading.date_order, reading.decimal)
+    return load_counts(table, reading.scale, reading.notches, *formats, dict(reading.count_columns))
 
 
 @cached

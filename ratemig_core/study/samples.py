@@ -5,7 +5,7 @@ from functools import cache
 from ratemig_core.errors import require_choice
 from ratemig_core.paths import SAMPLE_FOLDER
 from ratemig_core.read.ratings.columns import Columns
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.files import File
 from ratemig_core.study.study import Study
 

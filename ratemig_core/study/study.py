@@ -20,7 +20,7 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.series import MatrixSeries, rolling
 from ratemig_core.read.macro.series import MacroData
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.cache import cached
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import MacroSettings, prepared_macro

@@ -5,7 +5,7 @@ import io
 import pytest
 
 from ratemig_core.read.counts.layout import write_counts
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study import cache, ratings
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -28,7 +28,7 @@ def test_agencies_are_a_question_with_buttons(render):
 def test_another_sheet_can_be_chosen(render):
     file = File("book.xlsx", workbook(Prices=[["a", "b"]] + [[n, n] for n in range(20)], Ratings=TYPED_ROWS))
     app = render("data", Study(file))
-    menu(app, "Sheet").set_value(1).run()
+    menu(app, "Sheet").set_value(menu(app, "Sheet").options.index("Ratings")).run()
     assert app.session_state["study"].reading.sheet == "Ratings"
     assert app.metric[0].value == "6"
 

@@ -13,7 +13,7 @@ from ratemig_core.analyses.observable.fits import fit_observable
 from ratemig_core.analyses.observable.search import select_columns
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.observable.what_if import presets, variable_ranges, what_if
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study import cache
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study

@@ -8,7 +8,8 @@ import pytest
 from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes.charts import report_charts
 from ratemig_core.analyses.regimes.settings import RegimesSettings, cut_of
-from ratemig_core.read.ratings.mapping import Reading, as_filters
+from ratemig_core.read.ratings.mapping import as_filters
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study

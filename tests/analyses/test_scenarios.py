@@ -16,7 +16,7 @@ from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, SCENARIO_FI
 from ratemig_core.analyses.scenarios.setup import LINE_COLUMNS
 from ratemig_core.economy.scenario import Scenario, Shock
 from ratemig_core.projection import projection
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study

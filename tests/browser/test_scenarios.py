@@ -41,9 +41,7 @@ def test_an_uploaded_portfolio_gets_a_full_run(visit, tmp_path):
 def test_the_federal_reserves_files_on_the_sp_history(visit, real):
     visitor = visit("data")
     visitor.upload("Upload a rating history", real("sp_corporate.csv.gz"))
-    visitor.click("Columns, row filters and scale")
-    visitor.choose("Filter rows by", "RT")
-    visitor.choose("Keep RT", "Issuer Credit Rating")
+    visitor.click("Issuer Credit Rating (68,647)")
     visitor.click("Start the window on 2011-12-31")
     visitor.go("Scenarios")
     visitor.upload("Add macro data", real("2025-Table_1A_Historic_Domestic.csv"))

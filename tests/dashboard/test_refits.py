@@ -59,7 +59,7 @@ def test_a_rerun_computes_nothing(page, study, render):
         ("momentum", "Replications", 200, {"bootstrap": 1}),
         ("scenarios", "Real GDP", -3.3, {"projection": 1}),
         ("scenarios", "Confidence level", 0, {}),
-        ("scenarios", "Lags", 2, {"economy": 2, "projection": 3, "forecast": 50}),
+        ("scenarios", "Lags", 4, {"economy": 2, "projection": 3, "forecast": 50}),
     ],
 )
 def test_a_control_makes_these_fits(page, label, value, fits, study, render):

@@ -23,7 +23,7 @@ from ratemig_core.export.provenance import study_digest
 from ratemig_core.export.report import report_bytes
 from ratemig_core.export.workbook import HEADER_ROW, workbook_bytes
 from ratemig_core.read.counts.layout import counts_table
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.saving.study_file import sha256_of, study_bytes

@@ -407,7 +407,7 @@ def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
     ("part", "rows"),
     [
         ("end_date", "X,2015.5,A,2016\nX,2016,BBB,\nY,2015.5,A,\nY,2018.5,B,\n"),
-        ("default_date", "X,1995-01-01,A,0\nX,2016-01-01,BBB,0\n"),
+        ("default_date", "X,1995-01-01,A,3\nX,2016-01-01,BBB,3\n"),
     ],
 )
 def test_dates_and_plain_times_are_not_mixed(part, rows):

@@ -19,7 +19,7 @@ from ratemig_core.errors import InputError
 from ratemig_core.export.provenance import study_digest
 from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.read.ratings.columns import Columns
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.cache import results
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
@@ -99,7 +99,7 @@ def test_counts_are_saved_too(own):
 
 def test_the_format_covers_every_field():
     assert set(choices.COLUMNS) == {part.name for part in fields(Columns)}
-    assert {*choices.READING, "columns", "where", "scale", "further"} == {part.name for part in fields(Reading)}
+    assert {*choices.READING, "columns", "where", "scale", "count_columns"} == {part.name for part in fields(Reading)}
     assert set(choices.RULES) == {part.name for part in fields(CleaningRules)}
     assert set(choices.KINDS) == set(Kind)
     saved = {"ratings", "reading", "rules", "segments", "macro_files", "files", "settings", "sample"}

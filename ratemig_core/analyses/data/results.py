@@ -19,7 +19,8 @@ from ratemig_core.errors import EstimationError
 from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.models.measures import default_probabilities, move_rates, portfolio_pd
-from ratemig_core.read.ratings.mapping import Reading, map_actions
+from ratemig_core.read.ratings.mapping import map_actions
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.tables.table import read_table
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure

@@ -9,7 +9,7 @@ import streamlit as st
 from ratemig_core.dashboard import session
 from ratemig_core.dashboard.widgets import pick, upload
 from ratemig_core.errors import InputError
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study import ratings
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import SAMPLES, sample_study

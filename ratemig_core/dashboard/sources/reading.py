@@ -12,7 +12,7 @@ from ratemig_core.errors import RateMigError
 
 # Takes the new values by argument. None hands a decision back to the reader.
 Change = Callable[[dict[str, Any]], object]
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _CONTROL_WIDTH = 5, 100, 220
+_PREVIEW_ROWS, _PREVIEW_COLUMNS, _CONTROL_WIDTH = 5, 100, 185
 
 
 def draw(name: str, record: ReadingRecord, change: Change) -> None:
@@ -55,9 +55,9 @@ def _control(key: str, decision: Decision, change: Change) -> None:
     if decision.several:
         pick_several(key, name, options, taken, store, help=help, placeholder="None")
     elif decision.typed:
-        hint = {"placeholder": "Detect" if value is None or decision.given else f"{options[value]} (detected)"}
+        hint = {"placeholder": "Automatic" if value is None or decision.given else f"{options[value]} (detected)"}
         text = value if decision.given else ""
         bound(st.text_input, key, name, text, lambda text: store(text.strip() or None), help=help, arguments=hint)
     else:
-        detect = "Detect" if value is None or decision.given else f"{options[value]} (detected)"
+        detect = "Automatic" if value is None or decision.given else f"{options[value]} (detected)"
         pick(key, name, {None: detect} | options, value if decision.given else None, store, help=help)

@@ -12,7 +12,7 @@ from ratemig_core.dashboard import show
 from ratemig_core.dashboard.widgets import bound, pick, upload
 from ratemig_core.data.scale import KIND_NAMES, Scale, State
 from ratemig_core.errors import InputError
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.ratings.scale import read_scale, scale_table
 from ratemig_core.read.ratings.scale_detection import PRESETS, resolve_scale
 from ratemig_core.read.ratings.spellings import state_of

@@ -1,7 +1,6 @@
 """The choice among the agencies and rating types that one file mixes."""
 
 from dataclasses import replace
-from typing import get_args
 
 import streamlit as st
 
@@ -11,9 +10,10 @@ from ratemig_core.dashboard.sources import ratings as data_source
 from ratemig_core.data.history import History
 from ratemig_core.errors import InputError
 from ratemig_core.read.counts.counts import holds_counts
-from ratemig_core.read.ratings.agencies import Combination, series_choices
+from ratemig_core.read.ratings.agencies import series_choices
 from ratemig_core.read.ratings.columns import Columns, detect_columns
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.doubts import with_plausible_columns
+from ratemig_core.read.ratings.reading import COMBINATIONS, COMBINING_HELP, Reading
 from ratemig_core.read.ratings.reshaping import long_form
 from ratemig_core.read.tables.table import Table
 from ratemig_core.study.cache import cached
@@ -21,11 +21,6 @@ from ratemig_core.study.files import File
 from ratemig_core.study.ratings import table_of
 from ratemig_core.text import markdown_safe
 
-COMBINATIONS: dict[Combination, str] = {how: how.replace("-", " ").capitalize() for how in get_args(Combination)}
-COMBINING_HELP = (
-    "On each date, one rating from all the agencies that rate the obligor. Second best is the Basel rule: the only "
-    "rating, the worse of two, or the second best of more. A default ranks below every grade."
-)
 _MAX_BUTTONS = 6
 _choices = cached(series_choices)
 
@@ -38,7 +33,7 @@ def arranged(file: File, reading: Reading) -> tuple[Table, Columns]:
 @cached
 def _arranged(file: File, reading: Reading) -> tuple[Table, Columns]:
     table, given = long_form(table_of(file, reading), reading.columns, reading.combine is not None)
-    return table, detect_columns(table, given)
+    return table, with_plausible_columns(table, given, detect_columns(table, given))
 
 
 def offer(file: File, reading: Reading) -> None:

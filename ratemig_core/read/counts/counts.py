@@ -1,7 +1,7 @@
 """`read_counts`: from a file in the counts layout to `Counts`."""
 
 import re
-import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,40 +12,32 @@ from ratemig_core.data import limits
 from ratemig_core.data.actions import ALL_OBLIGORS
 from ratemig_core.data.clock import DAYS_PER_YEAR, MONTHS, PERIOD_CODES, Frequency, period_edges, to_date, to_dates
 from ratemig_core.data.counts import Counts
+from ratemig_core.data.reading import ReadingRecord, recorded, warned
 from ratemig_core.data.scale import Scale
-from ratemig_core.errors import DataWarning, InputError, listing, require_choice
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.counts.columns import count_columns, count_decisions, without_totals
 from ratemig_core.read.counts.layout import FORMULA_START
-from ratemig_core.read.counts.states import Labels, detected_scale, state_positions, stated_scale
-from ratemig_core.read.ratings.columns import columns_by_header
+from ratemig_core.read.counts.states import Labels, detected_scale, state_positions, stated_scale, with_leavers
 from ratemig_core.read.ratings.notes import assumed_scale
 from ratemig_core.read.ratings.scale_detection import ScaleLike
 from ratemig_core.read.tables.dates import DateOrder, parse_dates
 from ratemig_core.read.tables.numbers import DecimalMark
 from ratemig_core.read.tables.table import Source, Table, read_table
 
-_STATE = "(state|rating|grade|class)?"
-_HEADERS = {
-    "period": "periode?|periodo|quarter|quartal|trimestre|month|monat|mois|year|jahr|annee|date|datum",
-    "period_start": "(period)?start(date)?",
-    "period_end": "(period)?end(date)?",
-    "segment": "segmento?|sector|sektor|secteur|settore|industry|branche",
-    "from_state": f"{_STATE}(from|origin|initial|von|de|da){_STATE}",
-    "to_state": f"{_STATE}(to|destination|final|nach|vers|a){_STATE}",
-    "moves": "moves|transitions|migrations",
-    "cohort": "cohorts?|counts?|n|obligors|number|anzahl|nombre",
-    "years_at_risk": "years(atrisk)?|obligoryears",
-    "from_kind": "(from)?kind",
-    "from_rank": "(from)?rank",
-}
+POOLED_YEAR = "2000"
 _MAX_COUNT = 1e13
 
 
 @dataclass(frozen=True, eq=False)
 class CountsFile:
-    """Counts, and what a user should know about how they were read."""
+    """Counts, and how they were read."""
 
     counts: Counts
-    notes: tuple[str, ...]
+    record: ReadingRecord
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.record.cautions
 
 
 def read_counts(
@@ -58,21 +50,21 @@ def read_counts(
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Counts:
     """Read counts by period, segment, origin and destination, as `write_counts` and `counts_query` give them.
 
-    The columns period, from_state, to_state and cohort are enough. `frequency` is the length of a period, for a file
-    that does not show it. The other arguments are those of `read_history`.
+    The columns from_state, to_state and cohort are enough; `columns` is `{part: header}` for other headers.
+    `frequency` is a period's length, if the file does not show it. Other arguments are those of `read_history`.
     """
-    read = load_counts(read_table(source, sheet, encoding=encoding), scale, notches, frequency, date_order, decimal)
-    for note in read.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return read.counts
+    table = read_table(source, sheet, encoding=encoding)
+    read = load_counts(table, scale, notches, frequency, date_order, decimal, columns)
+    return warned(recorded(read.counts, read.record))
 
 
 def holds_counts(table: Table) -> bool:
     """Whether a table's headers are those of the counts layout."""
-    named = set(columns_by_header(table, _HEADERS))
+    named = set(count_columns(table))
     return {"from_state", "to_state"} <= named and bool({"cohort", "moves"} & named)
 
 
@@ -83,11 +75,18 @@ def load_counts(
     frequency: Frequency | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> CountsFile:
     """`read_counts`, with its notes returned instead of raised as warnings."""
-    named = _layout_columns(table)
+    named, asked = _layout_columns(table, columns), frequency
     table.load(named.values())
     notes = list(table.all_notes)
+    table = without_totals(table, named, np.nan_to_num(table.numbers(named["cohort"], decimal)), notes)
+    if not {"period", "period_end"} & set(named):
+        frequency = frequency or "year"
+        pooled = str(pd.Period(POOLED_YEAR, PERIOD_CODES.get(frequency)))
+        table, named = table.with_column(" period", np.zeros(len(table), int), [pooled]), named | {"period": " period"}
+        notes.append(f"The file names no period, so its counts are taken to span one {frequency}, shown as {pooled}.")
     values = {
         part: _amounts(table, named[part], decimal) for part in ("moves", "cohort", "years_at_risk") if part in named
     }
@@ -122,12 +121,14 @@ def load_counts(
         notes.append(f"The file has no row for {listing(periods[absent])}, so nobody is at risk then.")
     cohorts[~whole], cohorts[:, :, held.absorbing], years[:, :, held.absorbing] = 0.0, 0.0, 0.0
     arrays = (moves, years, cohorts[..., :-1].copy(), cohorts[..., -1].copy())
-    return CountsFile(Counts(held, frequency, periods, names, edges, whole, *arrays), tuple(notes))
+    found = count_decisions(table, columns, asked, date_order, decimal, frequency)
+    record = ReadingRecord(found, cautions=tuple(notes))
+    return CountsFile(Counts(held, frequency, periods, names, edges, whole, *arrays), record)
 
 
-def _layout_columns(table: Table) -> dict[str, str]:
-    named = columns_by_header(table, _HEADERS)
-    needed = ["from_state", "to_state", "cohort"] + ["period"] * ("period_end" not in named)
+def _layout_columns(table: Table, given: Mapping[str, str] | None) -> dict[str, str]:
+    named = count_columns(table, given)
+    needed = ["from_state", "to_state", "cohort"]
     needed += ["moves", "years_at_risk"] * ("moves" in named or "years_at_risk" in named)
     if missing := [part for part in needed if part not in named]:
         raise InputError(
@@ -230,6 +231,7 @@ def _states(
         as_state = scale.withdrawal is not None
     else:
         scale = detected_scale(origins, destinations, given, notches)
+        scale = scale if given else with_leavers(scale, origins, destinations, notes)
         held = scale.held()
         as_state = bool(amounts[state_positions(origins, scale, held) == len(held)].any())
         if given is None and (note := assumed_scale(scale)):

@@ -1,13 +1,14 @@
 """The scale of a counts file, and the state that each of its labels stands for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ratemig_core.arrays import Floats, Ints
+from ratemig_core.cautions import Caution
 from ratemig_core.data import limits
 from ratemig_core.data.scale import Kind, Scale, State
-from ratemig_core.errors import InputError
+from ratemig_core.errors import InputError, listing
 from ratemig_core.read.counts.layout import WITHDRAWN_LABEL
 from ratemig_core.read.ratings.scale import kind_named
 from ratemig_core.read.ratings.scale_detection import ScaleLike, resolve_scale, usual_last_investment_grade
@@ -83,3 +84,18 @@ def state_positions(labels: Labels, scale: Scale, held: Scale, origin: Ints | No
                 )
             found[rows] = by_origin[origin[rows]]
     return found
+
+
+def with_leavers(scale: Scale, origins: Labels, destinations: Labels, notes: list[str]) -> Scale:
+    """A word such as "Closed", in which nobody starts, is a withdrawal if another label is the default."""
+    states = {text: state_of(text, scale) for text in destinations.texts}
+    words = [text for text, state in states.items() if state is None and text not in (*origins.texts, WITHDRAWN_LABEL)]
+    words = [text for text in words if _AFTER not in text and len(text) > 3]
+    if not words or not any(
+        state and scale.states[scale.index(state)].kind == Kind.DEFAULT for state in states.values()
+    ):
+        return scale
+    taken = f"{listing(words)} was read as a withdrawal, which leaves the cohort."
+    notes.append(Caution(f"{taken} If it is a default, give a scale that says so.", serious=True))
+    scale = scale.with_withdrawal()
+    return replace(scale, symbols=tuple((dict(scale.symbols) | dict.fromkeys(words, scale.withdrawal)).items()))

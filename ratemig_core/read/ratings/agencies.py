@@ -9,6 +9,7 @@ from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError, listing
 from ratemig_core.jit import kernel
 from ratemig_core.read.ratings.columns import Columns, series_columns
+from ratemig_core.read.ratings.doubts import interleaved_columns
 from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.tables.table import Table
 
@@ -18,7 +19,11 @@ _MAX_CHOICES = 50
 
 def series_choices(table: Table, columns: Columns, where: Filters = ()) -> dict[str, dict[str, int]]:
     """For each agency or rating-type column that has several values under the filters: their rows, most first."""
-    names = [name for name in (columns.agency, *series_columns(table, columns)) if name]
+    names = [
+        name
+        for name in (columns.agency, *series_columns(table, columns), *interleaved_columns(table, columns, where))
+        if name
+    ]
     if not names:
         return {}
     selection = RowSelection(table, where)

@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
-from dataclasses import fields
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import astuple, fields
+
+import pandas as pd
 
 from ratemig_core.data.actions import Columns as Columns
 from ratemig_core.data.clock import Frequency
-from ratemig_core.errors import InputError, listing
+from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.ratings.spellings import kind_of, normalise, notch_of
 from ratemig_core.read.tables.dates import could_be_dates
 from ratemig_core.read.tables.table import Table
@@ -24,21 +26,22 @@ _WHO = (
 _OF = "(of|de|du|del|della|di|do|da|dela|des|d|l|van)?"
 _CODE = "id|identifier|identifiant|code|codigo|codice|key|no|nr|num|number|nummer|numero|ref"
 _NAME = "name|nom|nombre|nome|naam"
-_RATED = "rating|ratings|grade|note|notation|bonitat|bonitaet|calificacion|classificacao|notacao|valutazione|giudizio"
+RATED = "rating|ratings|grade|note|notation|bonitat|bonitaet|calificacion|classificacao|notacao|valutazione|giudizio"
 _DAY = "date|dt|datum|fecha|data"
 PERIOD_WORDS: dict[Frequency, str] = {
     "month": "month|monat|mois|mes|mese|maand",
     "quarter": "quarter|qtr|quartal|trimestre|kwartaal",
     "year": "year|fyear|jahr|annee|ano|anno|jaar",
 }
+PLACES = "country|sovereign|land|pays|pais|paese"
 _OBLIGOR = (
     rf"({_WHO})({_CODE})|({_CODE}){_OF}({_WHO})|gvkey|id",
     rf"({_WHO})({_NAME})?|({_NAME}){_OF}({_WHO})|obname|conm|entname|entitypname|raisonsociale|ragionesociale",
     rf"{_NAME}|lei|legalentityidentifier|siren|duns|permco|isin|cusip|ticker|permno|(account|loan)({_CODE})?"
-    "|country|sovereign|land|pays|pais|paese",
+    f"|{PLACES}",
 )
 _DATE = (
-    rf"({_RATED})s?(action)?({_DAY})|({_DAY}){_OF}({_RATED})|actiondate|rad",
+    rf"({RATED})s?(action)?({_DAY})|({_DAY}){_OF}({RATED})|actiondate|rad",
     "(valid|effective|date)?from(date)?|(start|begin)(date|datum)?|datestart"
     rf"|(gueltig|gultig)(ab|von)|von|beginn|({_DAY})?{_OF}(debut|inicio|inizio)|desde|dal|vanaf",
     rf"{_DAY}|(effective|snapshot|report|reporting|asof|data|event|observation|reference)(date|dt)|asof|snapshot"
@@ -52,7 +55,7 @@ _END_DATE = (
 )
 _RATING = (
     "(current|curr|new|to)(rating|rtg|grade)(symbol)?",
-    rf"(credit|internal|issuer|longterm|lt)?({_RATED})(symbol|class|grade|code|klasse|note|interne?|interna|interno)?"
+    rf"(credit|internal|issuer|longterm|lt)?({RATED})(symbol|class|grade|code|klasse|note|interne?|interna|interno)?"
     rf"|r|rtg|splticrm|bonitaets(note|klasse)|bonitats(note|klasse)|cotation|classe{_OF}(rating|risque|rischio)",
     "(risk)?(class|grade|rating)|state|risikoklasse|bewertung|einstufung|beoordeling|nota",
 )
@@ -68,7 +71,7 @@ _SERIES = (
 TRUE = frozenset(
     {"1", "true", "t", "yes", "y", "x", "d", "default", "ja", "j", "oui", "si", "sí", "sì", "wahr", "vrai"}
 )
-FALSE = frozenset({"", "0", "false", "f", "no", "n", "nein", "non", "nee", "falsch", "faux", "na", "null", "."})
+FALSE = frozenset({"", "0", "false", "f", "no", "n", "nein", "non", "nee", "falsch", "faux", "na", "nan", "null", "."})
 _SAMPLED_TEXTS = 300
 
 
@@ -84,6 +87,8 @@ def detect_columns(table: Table, given: Columns) -> Columns:
     ) -> None:
         if found[part] is None:
             free = [column for column in table.columns if column not in found.values()]
+            # A remark in brackets, as in "Rating (previous)", makes a column the less likely one.
+            free.sort(key=lambda column: column.endswith((")", "]")))
             by_header = [column for pattern in patterns for column in free if re.fullmatch(pattern, keys[column])]
             found[part] = next((column for column in by_header if _safely(fits, table, column)), None)
             if found[part] is None and by_content:
@@ -106,7 +111,7 @@ def detect_columns(table: Table, given: Columns) -> Columns:
     fill("date", _DATE, anything)
     fill("end_date", _END_DATE, _holds_dates)
     fill("agency", _AGENCY, anything)
-    fill("default_flag", _DEFAULT_FLAG, lambda table, column: _texts_in(table, column) <= TRUE | FALSE)
+    fill("default_flag", _DEFAULT_FLAG, _holds_flags)
     fill("segment", _SEGMENT, lambda table, column: len(table.categories(column)[1]) <= 100)
     # A column that numbers the rows is often called "id" too.
     fill("obligor", _OBLIGOR, lambda table, column: _is_filled(table, column) and _repeats(table, column, keys))
@@ -125,6 +130,21 @@ def required_columns(table: Table, columns: Columns) -> tuple[str, str, str]:
     if len({columns.obligor, columns.date, columns.rating}) < 3:
         raise InputError("The obligor, the date and the rating need three different columns.")
     return columns.obligor, columns.date, columns.rating
+
+
+def rejected_columns(table: Table, given: Columns, found: Columns) -> Iterator[tuple[str, str]]:
+    """Each part that would change the defaults or the spells, with a column that is named for it but not used."""
+    for part, (pattern,) in (("default_flag", _DEFAULT_FLAG), ("default_date", _DEFAULT_DATE), ("end_date", _END_DATE)):
+        if getattr(given, part) is None and getattr(found, part) is None:
+            for name in table.columns:
+                if name not in astuple(found) and re.fullmatch(pattern, header_key(name)) and header_key(name) != "to":
+                    yield part, name
+
+
+def flag_words(texts: "pd.Index[str]") -> "pd.Index[str]":
+    """As `TRUE` and `FALSE` spell them. Access writes true as -1, so that is one where there is no 1."""
+    words = texts.str.casefold().str.replace(r"^(-?[01])[.,]0+$", r"\1", regex=True)
+    return words if "1" in words else words.where(words != "-1", "1")
 
 
 def series_columns(table: Table, columns: Columns) -> list[str]:
@@ -156,8 +176,9 @@ def _safely(fits: Callable[[Table, str], bool], table: Table, column: str) -> bo
         return False
 
 
-def _texts_in(table: Table, column: str) -> set[str]:
-    return set(table.categories(column)[1][:_SAMPLED_TEXTS].str.casefold())
+def _holds_flags(table: Table, column: str) -> bool:
+    codes, texts = table.categories(column)
+    return bool(flag_words(texts).isin(TRUE | FALSE)[codes].mean() > 0.5)
 
 
 def _is_filled(table: Table, column: str) -> bool:
@@ -181,13 +202,18 @@ def _holds_dates(table: Table, column: str) -> bool:
     return could_be_dates(texts)
 
 
-def columns_by_header(table: Table, patterns: dict[str, str]) -> dict[str, str]:
-    """For each part, the first free column whose header fits its pattern; a header that is the part's name wins."""
-    named: dict[str, str] = {}
+def columns_by_header(table: Table, patterns: dict[str, str], given: Mapping[str, str] | None = None) -> dict[str, str]:
+    """For each part, the first free column whose header fits its pattern; a header that is the part's name wins.
+
+    `given` settles some parts, where an empty header means none.
+    """
+    for part in given or ():
+        require_choice("The part", part, patterns)
+    named = {part: name and table.column(name) for part, name in (given or {}).items()}
     for exact in (True, False):
         for part, pattern in patterns.items():
             free = (name for name in table.columns if name not in named.values())
             fitting = [name for name in free if re.fullmatch(header_key(part) if exact else pattern, header_key(name))]
             if fitting and part not in named:
                 named[part] = fitting[0]
-    return named
+    return {part: name for part, name in named.items() if name}

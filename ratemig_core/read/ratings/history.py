@@ -1,17 +1,18 @@
 """`read_history`: from a file to a cleaned `History`."""
 
-import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ratemig_core.data.actions import Layout
 from ratemig_core.data.clock import Frequency
 from ratemig_core.data.history import History
+from ratemig_core.data.reading import recorded, warned
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Scale
-from ratemig_core.errors import DataWarning
 from ratemig_core.read.ratings.agencies import Combination
 from ratemig_core.read.ratings.columns import Columns
-from ratemig_core.read.ratings.mapping import Reading, as_filters, map_actions
+from ratemig_core.read.ratings.mapping import as_filters, map_actions
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.ratings.scale_detection import ScaleLike
 from ratemig_core.read.tables.dates import DateOrder
 from ratemig_core.read.tables.numbers import DecimalMark
@@ -43,6 +44,8 @@ def read_history(
     decimal: DecimalMark | None = None,
     progress: Progress | None = None,
     encoding: str | None = None,
+    date_format: str | None = None,
+    utc_midnights: bool | None = None,
 ) -> History:
     """Read and clean a rating history. Bad input raises `InputError`; doubts are issued as `DataWarning`.
 
@@ -51,7 +54,7 @@ def read_history(
         column, and "" uses none.
     exposure: the column of amounts by which estimators can weight obligors.
     where: `{column: value}` or `{column: [values]}`, the rows to keep.
-    scale: a `Scale`, a list of states from best to worst, or "sp", "fitch", "moodys", "moodys-pd", "dbrs" or
+    scale: a `Scale`, a list of states from best to worst, or "sp", "fitch", "moodys", "moodys-pd", "dbrs", "am-best" or
         "internal". None detects it. `notches=True` keeps an agency's notches apart.
     layout: "actions", "spells" (with `end_date`) or "snapshots". None detects it.
     date_order: "day-first", "month-first" or "year-first", for a column that does not settle it.
@@ -61,6 +64,8 @@ def read_history(
     decimal: "." or ",", for exposures such as 1,234 that the file does not settle.
     progress: called with the share done and a few words, while a large file is read.
     encoding: that of a text file that is neither Unicode nor Windows-1252, such as "cp1250" or "cp932".
+    date_format: a pattern such as "%m%Y", or "%Y%q" for quarters, or a count such as "days since 1960-01-01".
+    utc_midnights: whether times such as 23:00 are the next day's midnight, stored in UTC. None judges by the column.
     """
     reading = Reading(
         Columns(obligor, date, rating, end_date, segment, exposure, agency, default_flag, default_date),
@@ -72,9 +77,11 @@ def read_history(
         combine,
         period,
         decimal,
+        sheet,
+        encoding,
+        date_format,
+        utc_midnights,
     )
     table = read_table(source, sheet, encoding=encoding, stream=True)
     history = History(map_actions(table, reading, progress), rules or CleaningRules())
-    for note in history.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return history
+    return warned(recorded(history, replace(history.actions.record, cautions=history.notes)))

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import astuple, dataclass, field, replace
+from dataclasses import astuple, replace
 from functools import partial
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -12,10 +12,10 @@ import pandas as pd
 from ratemig_core.arrays import Flags, Floats, Ints, pieces
 from ratemig_core.data import limits
 from ratemig_core.data.actions import ALL_OBLIGORS, Actions, Layout
-from ratemig_core.data.clock import Frequency
-from ratemig_core.data.reading import Arguments, with_changes
-from ratemig_core.data.scale import Kind, Scale
-from ratemig_core.errors import InputError, require_choice
+from ratemig_core.data.clock import Frequency, to_day
+from ratemig_core.data.reading import ReadingRecord
+from ratemig_core.data.scale import Kind
+from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.ratings import notes as reading_notes
 from ratemig_core.read.ratings.agencies import Combination, require_one_agency
 from ratemig_core.read.ratings.columns import (
@@ -26,13 +26,15 @@ from ratemig_core.read.ratings.columns import (
     required_columns,
     series_columns,
 )
+from ratemig_core.read.ratings.doubts import column_doubts, with_plausible_columns
 from ratemig_core.read.ratings.entries import Entries
 from ratemig_core.read.ratings.ordering import Ordering, Rows
+from ratemig_core.read.ratings.reading import Reading, history_decisions
 from ratemig_core.read.ratings.reshaping import long_form
 from ratemig_core.read.ratings.row_states import default_state, row_states, spellings_in
 from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.ratings.withdrawals import implied_withdrawals
-from ratemig_core.read.tables.dates import DateOrder, Dates
+from ratemig_core.read.tables.dates import SAS_DAYS, SPREADSHEET_DAYS, Dates
 from ratemig_core.read.tables.grids import cell_text
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark
 from ratemig_core.read.tables.streams import Progress
@@ -43,36 +45,7 @@ _PERIOD_HEADERS: dict[Frequency, str] = {
     "quarter": f"quarters|{PERIOD_WORDS['quarter']}",
 }
 _SHARE_FOR_READING = 0.7
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read a table. What is None is detected. `where` pairs a column with the values to keep.
-
-    `combine` makes one series of several agencies'. `period` is the unit of times that are plain numbers.
-    `sheet` and `encoding` are for whoever opens the file. `further` holds any other argument of the reader.
-    """
-
-    columns: Columns = field(default_factory=Columns)
-    where: Filters = ()
-    scale: Scale | str | tuple[str, ...] | None = None
-    notches: bool = False
-    layout: Layout | None = None
-    date_order: DateOrder | None = None
-    combine: Combination | None = None
-    period: Frequency | None = None
-    decimal: DecimalMark | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    further: Arguments = ()
-
-    def with_arguments(self, changes: Mapping[str, Any]) -> "Reading":
-        """With some of the reader's arguments changed. A column that takes a new part gives up its old one."""
-        parts = {part: name for part, name in changes.items() if part in vars(self.columns)}
-        freed = {part: None for part, name in vars(self.columns).items() if name and name in parts.values()}
-        own = {name: value for name, value in changes.items() if name in vars(self)}
-        further = with_changes(self.further, {name: changes[name] for name in changes.keys() - {*parts, *own}})
-        return replace(self, columns=replace(self.columns, **(freed | parts)), further=further, **own)
+_PLACEHOLDER_FROM, _PLACEHOLDER_AFTER_DAYS = to_day("2030-01-01"), 5 * 365
 
 
 def as_filters(where: Mapping[str, object] | None) -> Filters:
@@ -94,7 +67,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     """Read `table` as rating actions. Rows that cannot be used get their ledger line here."""
     report = progress or (lambda share, doing: None)
     table, given = long_form(table, reading.columns, reading.combine is not None)
-    columns = detect_columns(table, given)
+    columns = with_plausible_columns(table, given, detect_columns(table, given))
     obligor_column, date_column, rating_column = required_columns(table, columns)
     _require_consistent(reading, columns)
     used = [*filter(None, astuple(columns)), *dict(reading.where), *series_columns(table, columns)]
@@ -106,10 +79,17 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     date_codes, date_texts = table.categories(date_column)
     selection.set_aside_blanks(obligor_column, names.isin(["", "NULL", "#N/A", "\\N"]))
     selection.set_aside_blanks(date_column, np.asarray(date_texts.str.fullmatch(MISSING.pattern)))
-    states = row_states(selection, rating_column, columns, reading.scale, reading.notches)
+    states = row_states(selection, rating_column, columns, reading.scale, reading.notches, bool(given.default_flag))
     scale, rated = states.scale, states.scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT)
     period = reading.period or _period_named(date_column)
-    dates = selection.dates(date_column, reading.date_order, period)
+    dates_in = partial(
+        selection.dates,
+        order=reading.date_order,
+        period=period,
+        date_format=reading.date_format,
+        utc_midnights=reading.utc_midnights,
+    )
+    dates = dates_in(date_column)
     days = np.unique(dates.days[~np.isnan(dates.days)])
 
     series, owner = _series(selection, columns, reading)
@@ -119,7 +99,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     layout = reading.layout or ("spells" if columns.end_date else "actions")
     if not (reading.layout or columns.end_date) and (table.dated_columns or ordering.looks_like_snapshots(days, rated)):
         layout = "snapshots"
-    closing_dates = partial(_closing_dates, selection, reading.date_order, period, dates.elapsed)
+    closing_dates = partial(_closing_dates, selection, dates_in, dates)
     defaulters, default_days = _dated_defaults(selection, columns.default_date, series, closing_dates)
     foldable = np.full(len(owner), layout == "snapshots" and reading.combine is None)
     foldable[defaulters] = False
@@ -127,9 +107,8 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     rows = ordering.rows(foldable, scale.mask(Kind.GRADE), exposure_codes, table.name)
 
     report(0.9, "Finding entries and withdrawals")
-    after, when, last_day = implied_withdrawals(
-        table, columns.end_date, closing_dates, layout, rows, days, dates.months
-    )
+    ends = closing_dates(columns.end_date) if columns.end_date and layout == "spells" else None
+    after, when, last_day = implied_withdrawals(table, columns.end_date, ends, layout, rows, days, dates.months)
     # Of several rows on a day, the rules decide later which one stands.
     shares_day = (
         (after > 0) & (rows.series[after] == rows.series[after - 1]) & (rows.date[after] == rows.date[after - 1])
@@ -152,7 +131,10 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     notes = (
         *table.all_notes,
         dates.note,
-        *reading_notes.mixed_series(selection, columns, reading.combine, states.spellings),
+        ends and ends.note,
+        *column_doubts(table, given, columns, reading.where),
+        states.doubt,
+        *reading_notes.mixed_series(selection, columns, reading.combine, states.spellings, reading.where),
         reading_notes.unmapped(states.unmapped, scale),
         reading_notes.incomplete(table, selection.lines),
         reading_notes.assumed_scale(scale) if reading.scale in (None, "internal") else None,
@@ -183,6 +165,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
         listed_days=days if layout == "snapshots" else None,
         repeats=entries.repeats if len(rows.folded) else None,
         folded=rows.folded,
+        record=ReadingRecord(history_decisions(table, reading, columns, layout, dates)),
     )
 
 
@@ -214,11 +197,16 @@ def _series(selection: RowSelection, columns: Columns, reading: Reading) -> tupl
     return series, pairs // len(texts)
 
 
-def _closing_dates(
-    selection: RowSelection, order: DateOrder | None, period: Frequency | None, elapsed: bool, name: str
-) -> Dates:
-    """The day of each text in a column of end or default dates. `elapsed` is how the ratings' dates were read."""
-    dates = selection.dates(name, order, period, open_ends=True)
+def _closing_dates(selection: RowSelection, dates_in: Callable[..., Dates], opening: Dates, name: str) -> Dates:
+    """The day of each text in a column of end or default dates. `opening` are the ratings' own dates."""
+    dates, elapsed = dates_in(name, open_ends=True), opening.elapsed
+    if dates.format == SAS_DAYS and opening.format == SPREADSHEET_DAYS:
+        dates = dates_in(name, open_ends=True, date_format=SPREADSHEET_DAYS)
+    far = dates.days >= max(_PLACEHOLDER_FROM, np.nanmax(opening.days) + _PLACEHOLDER_AFTER_DAYS)
+    note = None
+    if not elapsed and far.any():
+        note = f"In column {name!r}, {listing(selection.table.categories(name)[1][far], 3)} was read as no date."
+    dates = replace(dates, days=np.where(far & (not elapsed), np.nan, dates.days), note=note)
     if dates.elapsed != elapsed and (given := ~np.isnan(dates.days)).any():
         code = int(given.argmax())
         kinds = ("a calendar date", "a plain number of years or periods")

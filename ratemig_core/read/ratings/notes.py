@@ -10,14 +10,15 @@ from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
 from ratemig_core.errors import listing
 from ratemig_core.read.ratings.agencies import Combination
 from ratemig_core.read.ratings.columns import Columns, series_columns
+from ratemig_core.read.ratings.doubts import interleaved_columns
 from ratemig_core.read.ratings.scale_detection import PRESETS
-from ratemig_core.read.ratings.selection import RowSelection
+from ratemig_core.read.ratings.selection import Filters, RowSelection
 from ratemig_core.read.ratings.spellings import normalise
 from ratemig_core.read.tables.table import Table
 
 
 def mixed_series(
-    selection: RowSelection, columns: Columns, combine: Combination | None, spellings: dict[str, int]
+    selection: RowSelection, columns: Columns, combine: Combination | None, spellings: dict[str, int], where: Filters
 ) -> list[str]:
     """A sentence for each way in which the rows are not one agency's ratings of one type."""
     notes: list[str] = []
@@ -35,6 +36,10 @@ def mixed_series(
         if len(values) > 1 and (len(values) <= 10 or selection.first_switch(columns.obligor or "", name) is not None):
             mixed = f"Column {name!r} mixes rating types or instruments ({listing(values)})."
             notes.append(Caution(f"{mixed} Filter the rows to one unless they are one series.", serious=True))
+    known = series_columns(selection.table, columns)
+    for name in (name for name in interleaved_columns(selection.table, columns, where) if name not in known):
+        mixed = f"Many moves are only a switch between the values of column {name!r}, so it tells series apart."
+        notes.append(Caution(f"{mixed} Filter the rows to one of them.", serious=True))
     return notes
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ratemig_core.arrays import Flags, Ints, look_up
+from ratemig_core.cautions import Caution
 from ratemig_core.data import limits
 from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, listing
-from ratemig_core.read.ratings.columns import FALSE, TRUE, Columns
+from ratemig_core.read.ratings.columns import FALSE, TRUE, Columns, flag_words
 from ratemig_core.read.ratings.scale_detection import ScaleLike, resolve_scale
 from ratemig_core.read.ratings.selection import RowSelection
 from ratemig_core.read.ratings.spellings import state_of
@@ -24,6 +25,7 @@ class RowStates:
     spellings: dict[str, int]
     unmapped: dict[str, int]
     flagged: int
+    doubt: Caution | None
 
 
 def spellings_in(selection: RowSelection, column: str) -> dict[str, int]:
@@ -35,10 +37,12 @@ def spellings_in(selection: RowSelection, column: str) -> dict[str, int]:
     return dict(zip(texts[used].tolist(), counts[used].tolist(), strict=True))
 
 
-def row_states(selection: RowSelection, column: str, columns: Columns, given: ScaleLike, notches: bool) -> RowStates:
-    """Settle the scale, and set aside the rows whose rating is blank or not on it."""
+def row_states(
+    selection: RowSelection, column: str, columns: Columns, given: ScaleLike, notches: bool, strict: bool
+) -> RowStates:
+    """Settle the scale, and set aside the rows whose rating is blank or not on it. `strict` refuses an odd flag."""
     codes, texts = selection.table.categories(column)
-    flagged = _flagged(selection, columns.default_flag) if columns.default_flag else None
+    flagged, doubt = _flagged(selection, columns.default_flag, strict) if columns.default_flag else (None, None)
     selection.set_aside_blanks(column, np.asarray(texts == ""), unless=flagged)
     spellings = spellings_in(selection, column)
     try:
@@ -68,19 +72,21 @@ def row_states(selection: RowSelection, column: str, columns: Columns, given: Sc
         selection.set_aside(state < 0, Line.UNMAPPED)
     if selection.chosen is not None:
         state[~selection.chosen] = -1
-    return RowStates(scale, state, spellings, unmapped, 0 if flagged is None else int((flagged & (state >= 0)).sum()))
+    return RowStates(
+        scale, state, spellings, unmapped, 0 if flagged is None else int((flagged & (state >= 0)).sum()), doubt
+    )
 
 
 def default_state(scale: Scale) -> int:
     return int(np.argmax(scale.mask(Kind.DEFAULT)))
 
 
-def _flagged(selection: RowSelection, column: str) -> Flags:
+def _flagged(selection: RowSelection, column: str, strict: bool) -> tuple[Flags, Caution | None]:
     codes, texts = selection.table.categories(column)
-    words = texts.str.casefold()
+    words, doubt = flag_words(texts), None
     if (odd := ~words.isin(TRUE | FALSE) & (selection.counts(column) > 0)).any():
-        code = int(odd.argmax())
-        raise InputError(
-            f"{selection.place(column, code)}: {texts[code]!r} is no default flag. Write 1 or 0, or yes or no."
-        )
-    return look_up(words.isin(TRUE), codes)
+        fault = f"{selection.place(column, int(odd.argmax()))}: {texts[int(odd.argmax())]!r} is no default flag."
+        if strict:
+            raise InputError(f"{fault} Write 1 or 0, or yes or no.")
+        doubt = Caution(f"{fault} Such rows are read as not in default. Write 1 or 0, or yes or no.", serious=True)
+    return look_up(words.isin(TRUE), codes), doubt

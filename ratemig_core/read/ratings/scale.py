@@ -1,12 +1,15 @@
 """Scale files: one row per spelling, with columns symbol, state and kind."""
 
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
 from ratemig_core.data import limits
+from ratemig_core.data.reading import ReadingRecord, recorded
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale, State
 from ratemig_core.errors import InputError, listing
+from ratemig_core.read.decisions import header_decisions, opening_decisions
 from ratemig_core.read.ratings.columns import FALSE, TRUE, columns_by_header, header_key
 from ratemig_core.read.ratings.scale_detection import usual_kinds, usual_last_investment_grade
 from ratemig_core.read.tables.table import Source, Table, read_table
@@ -28,16 +31,19 @@ _HEADERS = {
 }
 
 
-def read_scale(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Scale:
+def read_scale(
+    source: Source, *, sheet: str | None = None, encoding: str | None = None, columns: Mapping[str, str] | None = None
+) -> Scale:
     """Read a scale from a table with columns symbol, state and kind, best grade first.
 
     A blank state repeats the symbol. A kind is grade, curable default, exit, default, withdrawal or set aside; where
     it is blank, usual codes such as D and NR keep their meaning. A column rank gives the order in place of the rows',
-    and a column investment grade marks those grades with yes.
+    and a column investment grade marks those grades with yes. A symbol such as 6-89 or 90+ also takes the whole
+    numbers in that band. `columns` is `{part: header}` for headers that are not recognised.
     """
     table = read_table(source, sheet, encoding=encoding)
     limits.require_at_most(len(table), limits.MAX_SPELLINGS, table.name, "rows", "Give each spelling one row.")
-    named = columns_by_header(table, _HEADERS)
+    named = columns_by_header(table, _HEADERS, columns)
     if not {"symbol", "state"} & set(named):
         raise InputError(f"{table.name} needs the columns symbol, state and kind. It has {listing(table.columns, 20)}.")
     rows = pd.DataFrame({part: _texts(table, named.get(part)) for part in _HEADERS}, table.row_numbers)
@@ -65,7 +71,11 @@ def read_scale(source: Source, *, sheet: str | None = None, encoding: str | None
     usual = usual_kinds(list(kinds))
     states = tuple(State(name, usual[name] if kind is None else kind) for name, kind in kinds.items())
     scale = Scale(states, tuple(symbols.items()))
-    return Scale(states, scale.symbols, last_investment_grade=_last_investment_grade(rows, scale, table.name))
+    scale = Scale(states, scale.symbols, last_investment_grade=_last_investment_grade(rows, scale, table.name))
+    decisions = opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding) + header_decisions(
+        table, _HEADERS, named, columns
+    )
+    return recorded(scale, ReadingRecord(tuple(decisions), table.notes, preview=table.frame.head()))
 
 
 def scale_table(scale: Scale) -> pd.DataFrame:

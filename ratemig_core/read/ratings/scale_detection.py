@@ -13,13 +13,15 @@ PRESETS = {
     "moodys": "Moody's",
     "moodys-pd": "Moody's -PD series",
     "dbrs": "DBRS",
+    "am-best": "AM Best financial strength",
     "internal": "Internal grades",
 }
 ScaleLike = Scale | str | Sequence[object] | None
 
 _NOTCHES = {"moodys": spelled.MOODYS_NOTCHES, "moodys-pd": spelled.MOODYS_NOTCHES, "dbrs": spelled.DBRS_NOTCHES}
-_NUMBERED = re.compile(r"([A-Z_]*)(\d+(?:\.\d+)?)([A-Z+-]?)")
+_NUMBERED = re.compile(r"([A-Z_]*)(\d+(?:\.\d+)?)([A-Z+-]??)(?:[-.:=(][^\W\d]{2}.*)?")
 _LETTERED = re.compile(r"([A-Z])\1{0,2}([+-]?)")
+_STRENGTH_GRADES = ("A++", "A+", "A", "A-", "B++", "B+", "B", "B-", "C++", "C+", "C", "C-", "D")
 _SIGN_RANK = {"+": "0", "": "1", "-": "2"}
 _INSURER_CODES = {"P": Kind.CURABLE_DEFAULT, "C": Kind.EXIT, "I": Kind.DEFAULT}
 
@@ -32,6 +34,8 @@ def resolve_scale(scale: ScaleLike, rows: Mapping[str, int], notches: bool = Fal
         return scale_from_names([str(name) for name in scale]).with_withdrawal()
     preset = scale or detect_preset(rows)
     require_choice("The scale", preset, PRESETS)
+    if preset == "am-best":
+        return _strength_scale(rows)
     return _internal_scale(rows) if preset == "internal" else _agency_scale(preset, rows, notches)
 
 
@@ -71,6 +75,8 @@ def detect_preset(rows: Mapping[str, int]) -> str:
         return sum(count for code, count in grades.items() if re.fullmatch(pattern, code))
 
     agency = sum(count for code, count in grades.items() if spelled.notch_of(code) is not None)
+    if rows_like(r"[ABC]\+\+") > rows_like(r"(AAA?|BBB?|CCC?)[+-]?"):
+        return "am-best"
     if rows_like(r".+-PD") > agency:
         return "moodys-pd"
     numbered = sum(n for code, n in grades.items() if _NUMBERED.fullmatch(code) and spelled.notch_of(code) is None)
@@ -89,7 +95,8 @@ def detect_preset(rows: Mapping[str, int]) -> str:
         return "moodys"
     if rows_like(r".+\((HIGH|LOW)\)") > rows_like(r".+[+-]"):
         return "dbrs"
-    return "fitch" if {"RD", "DDD", "WD"} & set(bare) and "SD" not in bare else "sp"
+    fitch, sp = (sum(bare.get(code, 0) for code in codes) for codes in (("RD", "DDD", "WD"), ("SD", "R", "NR")))
+    return "fitch" if fitch > sp and "SD" not in bare else "sp"
 
 
 def _agency_scale(preset: str, rows: Mapping[str, int], notches: bool) -> Scale:
@@ -105,9 +112,18 @@ def _agency_scale(preset: str, rows: Mapping[str, int], notches: bool) -> Scale:
             symbols[symbol] = spelled.state_of(rating, plain) if in_series else None
         else:
             # S&P's R, under regulatory supervision, is a default in its own studies.
-            symbols[symbol] = "D" if (preset, bare) == ("sp", "R") else spelled.state_of(symbol, plain)
+            symbols[symbol] = "D" if bare == "R" and preset in ("sp", "fitch") else spelled.state_of(symbol, plain)
     last = grades[9] if notches else "BBB"
     return Scale.of(grades, symbols=symbols, name=PRESETS[preset], last_investment_grade=last)
+
+
+def _strength_scale(rows: Mapping[str, int]) -> Scale:
+    """AM Best's D is a grade. Its E and F mark an impaired insurer, and S a suspended rating."""
+    plain, codes = Scale.of(_STRENGTH_GRADES, "Impaired"), {"E": "Impaired", "F": "Impaired", "S": "NR"}
+    symbols = {
+        symbol: codes.get(spelled.normalise(symbol)) or spelled.state_of(symbol, plain) for symbol in sorted(rows)
+    }
+    return Scale.of(_STRENGTH_GRADES, "Impaired", symbols=symbols, name=PRESETS["am-best"], last_investment_grade="B+")
 
 
 def _is_insurer(codes: Sequence[str]) -> bool:
@@ -139,8 +155,14 @@ def _internal_scale(rows: Mapping[str, int]) -> Scale:
             "worst as the scale."
         )
     name_of = {Kind.WITHDRAWAL: "NR"} | {kind: code for code, kind in reversed(kinds.items())}
-    states = [State(code) for code in sorted(rank, key=rank.__getitem__)]
+    # A grade with a description, such as "1 - Strong", keeps its own spelling.
+    names = {code: code for code in rank} | {
+        spelled.normalise(s): s
+        for s in sorted(rows)
+        if re.search(r"\d\W+[^\W\d]{2}", s) and spelled.normalise(s) in rank
+    }
+    states = [State(names[code]) for code in sorted(rank, key=rank.__getitem__)]
     states += [State(name, kind) for kind, name in name_of.items()]
-    state_of = {code: code for code in rank} | {code: name_of[kind] for code, kind in kinds.items()}
+    state_of = names | {code: name_of[kind] for code, kind in kinds.items()}
     symbols = tuple((symbol, state_of.get(spelled.normalise(symbol))) for symbol in sorted(rows))
     return Scale(tuple(states), symbols, PRESETS["internal"])

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ratemig_core.arrays import Flags, Floats, Ints, look_up, pieces, tally
-from ratemig_core.data import limits
-from ratemig_core.data.clock import Frequency
 from ratemig_core.data.ledger import Line
 from ratemig_core.errors import InputError, listing
-from ratemig_core.read.tables.dates import DateOrder, Dates, parse_dates
+from ratemig_core.read.tables.dates import Dates, parse_dates
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark, parse_numbers
 from ratemig_core.read.tables.table import Table
 
@@ -83,13 +82,10 @@ class RowSelection:
         first = int(np.argmax(holds if self.chosen is None else holds & self.chosen))
         return f"Column {name!r}, row {self.table.row_numbers[first]}"
 
-    def dates(
-        self, name: str, order: DateOrder | None, period: Frequency | None = None, open_ends: bool = False
-    ) -> Dates:
-        """The day of each text; NaN for those that are blank or unused."""
+    def dates(self, name: str, **arguments: Any) -> Dates:
+        """The day of each text, by `parse_dates`; NaN for those that are blank or unused."""
         used, texts, place = self._used(name)
-        limits.require_at_most(len(texts), limits.MAX_DATES, f"Column {name!r}", "times", "Round them to days.")
-        read = parse_dates(texts, place, order, open_ends, period=period)
+        read = parse_dates(texts, place, **arguments)
         return replace(read, days=self._spread(name, used, read.days))
 
     def numbers(self, name: str, decimal: DecimalMark | None) -> Floats:

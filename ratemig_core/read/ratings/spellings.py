@@ -37,8 +37,12 @@ _MARKS = re.compile(
     rf"|[\s/,;]+({_OUTLOOK}|u|unsolicited|prelim|outlook)$",
     re.IGNORECASE,
 )
-
-
+# A flag after brackets, and the short-term rating after a slash, as in BBB+/Stable/A-2.
+_AFTER_BRACKETS = re.compile(
+    rf"(?<=\))\s*(u|pi|sf)$|\s*/\s*(A-[123]\+?|F[123]\+?|P-[123]|NP|--)$|\s*/\s*({_OUTLOOK}|--|NM)\s*/\s*\w{{1,2}}$",
+    re.I,
+)
+_BAND = re.compile(r"(\d+)(?:(?:-|TO|\.\.)(\d+)|\+)")
 _LONGEST = 200
 
 
@@ -46,10 +50,10 @@ _LONGEST = 200
 def normalise(symbol: str) -> str:
     """The bare rating in capitals, without watch marks, outlooks, or provisional and unsolicited flags."""
     text = re.sub("[−–—‐‑]", "-", " ".join(symbol[:_LONGEST].split()))
-    while (shorter := _MARKS.sub("", text).strip()) != text:
+    while (shorter := _MARKS.sub("", _AFTER_BRACKETS.sub("", text)).strip()) != text:
         text = shorter
-    text = re.sub(r"(?<=[A-Da-c1-3+\-R])(u|pi|sf)$", "", text)
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.upper().replace(" ", ""))
+    text = re.sub(r"(?<=[A-Da-c1-3+\-R])(u|pi|sf)$", "", text).upper().replace(" ", "")
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text.replace("(H)", "(HIGH)").replace("(L)", "(LOW)"))
 
 
 _NOTCH = {
@@ -85,6 +89,9 @@ def state_of(symbol: str, scale: Scale) -> str | None:
     bare = normalise(symbol)
     for spelling, state in (*zip(scale.names, scale.names, strict=True), *scale.symbols):
         if normalise(spelling) == bare:
+            return state
+    for spelling, state in (*scale.symbols, *zip(scale.names, scale.names, strict=True)) if bare.isdecimal() else ():
+        if (band := _BAND.fullmatch(normalise(spelling))) and int(band[1]) <= int(bare) <= int(band[2] or bare):
             return state
     notch = notch_of(bare)
     if notch is not None and scale.grades == LETTER_GRADES:

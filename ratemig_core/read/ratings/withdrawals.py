@@ -12,14 +12,14 @@ from ratemig_core.arrays import Floats, Ints
 from ratemig_core.data.actions import Layout
 from ratemig_core.errors import InputError
 from ratemig_core.read.ratings.ordering import Rows
-from ratemig_core.read.tables.dates import Dates
+from ratemig_core.read.tables.dates import Dates, period_end
 from ratemig_core.read.tables.table import Table
 
 
 def implied_withdrawals(
     table: Table,
     end_date: str | None,
-    closing_dates: Callable[[str], Dates],
+    ends: Dates | None,
     layout: Layout,
     rows: Rows,
     days: Floats,
@@ -31,8 +31,7 @@ def implied_withdrawals(
     """
     if layout == "snapshots":
         return *_absences(rows, days), float(days[-1])
-    if layout == "spells" and end_date:
-        ends = closing_dates(end_date)
+    if layout == "spells" and end_date and ends:
         until = ends.days[table.categories(end_date)[0][rows.row]]
         gaps = _spell_gaps(
             rows.series,
@@ -68,14 +67,9 @@ def _spell_gaps(
     # Where no spell is open, the latest end is the date of the extract.
     extract_day = np.inf if np.isnan(until).any() else until.max()
     closed = np.flatnonzero(until < extract_day)
-    after = closed[following[closed] > _end_of_next_period(until[closed], months)]
-    return after, until[after]
-
-
-def _end_of_next_period(days: Floats, months: int) -> Floats:
-    """The last day of the calendar period after each day's own. With no `months`, a period is a day."""
-    if months == 0:
-        return days + 1
-    period = days.astype("int64").astype("datetime64[D]").astype("datetime64[M]").astype("int64") // months
-    firsts: Floats = ((period + 2) * months).astype("datetime64[M]").astype("datetime64[D]").astype("float64")
-    return firsts - 1
+    next_day = until[closed] + 1
+    after = closed[
+        following[closed] > (period_end(period_end(until[closed], months) + 1, months) if months else next_day)
+    ]
+    # A rating holds through its spell's last day, so the spell completes a cohort that closes on it.
+    return after, np.nextafter(until[after], np.inf)

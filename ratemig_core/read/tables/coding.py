@@ -14,6 +14,7 @@ from ratemig_core.errors import InputError
 from ratemig_core.jit import kernel
 from ratemig_core.read.tables.grids import cell_text, tidied
 from ratemig_core.read.tables.prefetch import prefetch
+from ratemig_core.read.tables.typed_files import stamp_texts
 
 Words = NDArray[np.uint64]
 Coded = tuple[Ints, "pd.Index[str]"]
@@ -100,11 +101,14 @@ class Coder:
 
 def _plain(values: pyarrow.Array, name: str) -> pyarrow.Array:
     """As text, or as a type of 32 or 64 bits."""
+    values = values.storage if isinstance(values, pyarrow.ExtensionArray) else values
     kind, types = values.type, pyarrow.types
     if types.is_nested(kind):
         raise InputError(f"Column {name!r} holds lists or records. Choose a column of plain values.")
     if types.is_timestamp(kind):
         return values
+    if types.is_fixed_size_binary(kind) or types.is_large_binary(kind):
+        return values.cast(pyarrow.binary())
     if types.is_date(kind):
         return values.cast(pyarrow.date32())
     if types.is_integer(kind):
@@ -132,7 +136,7 @@ def _keys(values: pyarrow.Array) -> tuple[Words, Words]:
 
 def _as_texts(values: pyarrow.Array) -> "pd.Series[str]":
     if pyarrow.types.is_timestamp(values.type):
-        values = values.cast(pyarrow.date32())
+        return stamp_texts(values.to_pandas())
     if pyarrow.types.is_floating(values.type) or pyarrow.types.is_binary(values.type):
         return pd.Series([cell_text(v) if v == v and v is not None else "" for v in values.to_pylist()], dtype="str")
     return pd.Series(values.cast(pyarrow.large_string()).to_pandas(), dtype="str")

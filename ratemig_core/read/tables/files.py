@@ -126,6 +126,8 @@ class ByteSource:
         if not names:
             raise InputError(f"{self.name} holds no table, only {listing(sizes) or 'folders'}.")
         chosen = member if member in names else max(names, key=sizes.__getitem__)
+        if "study.json" in sizes and chosen.endswith((".gz", ".zip")):
+            raise InputError(f"{self.name} is a study. Open it in the dashboard, or replay it with ratemig run.")
         return replace(self, packed=True, member=chosen, others=tuple(name for name in names if name != chosen))
 
 

@@ -55,7 +55,7 @@ def cell_text(value: object) -> str:
     if isinstance(value, dt.datetime):
         return value.date().isoformat()
     if isinstance(value, bytes):
-        return western_text(value).strip()
+        return value.hex() if re.search(rb"[\0-\x1f]", value.rstrip(b"\0")) else western_text(value).strip()
     return str(value).strip()
 
 

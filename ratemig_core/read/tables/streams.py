@@ -10,7 +10,6 @@ from typing import IO
 import pandas as pd
 import pyarrow
 import pyarrow.csv
-import pyarrow.parquet
 
 from ratemig_core.data import limits
 from ratemig_core.errors import InputError
@@ -18,6 +17,7 @@ from ratemig_core.read.tables.coding import Coded, Coder
 from ratemig_core.read.tables.files import ByteSource
 from ratemig_core.read.tables.grids import decode, decoder_for, recoded, require_closed_quotes, text_grid, western_text
 from ratemig_core.read.tables.headers import distinct_names, find_header, footer_note, under_header, without_blanks
+from ratemig_core.read.tables.typed_files import parquet_file
 
 Progress = Callable[[float, str], None]
 Batches = Iterator[tuple[pyarrow.Table, float]]
@@ -76,7 +76,7 @@ def parquet_stream(file: ByteSource) -> Stream | None:
     """The file as a stream, or None if it is small enough to read whole."""
     try:
         with file.raw() as raw:
-            reader = pyarrow.parquet.ParquetFile(raw)
+            reader = parquet_file(raw)
             about, stored = reader.metadata, reader.schema_arrow.names
             limits.require_at_most(about.num_rows, limits.MAX_ROWS, file.name, "rows", limits.USE_COUNTS)
             limits.require_at_most(about.num_columns, limits.MAX_COLUMNS, file.name, "columns", "Remove some.")
@@ -97,7 +97,7 @@ def parquet_stream(file: ByteSource) -> Stream | None:
         coded = [source_of[name] for name in names if _has_few_texts(sample[name])]
         with file.raw() as raw:
             # Without pre_buffer=False the reader keeps every page that it has read.
-            reader = pyarrow.parquet.ParquetFile(raw, read_dictionary=coded, pre_buffer=False)
+            reader = parquet_file(raw, read_dictionary=coded, pre_buffer=False)
             done = 0
             for batch in reader.iter_batches(BATCH_ROWS, columns=columns, use_threads=False):
                 done += batch.num_rows
@@ -108,7 +108,7 @@ def parquet_stream(file: ByteSource) -> Stream | None:
 
 def _parquet_sample(raw: IO[bytes], stored: list[str], rows: int) -> pd.DataFrame:
     # Read as dictionaries, a long text that fills a column is held once.
-    reader = pyarrow.parquet.ParquetFile(raw, read_dictionary=stored, pre_buffer=False, buffer_size=2**16)
+    reader = parquet_file(raw, read_dictionary=stored, pre_buffer=False, buffer_size=2**16)
     batch = next(reader.iter_batches(rows, use_threads=False))
     sample: pd.DataFrame = batch.to_pandas(ignore_metadata=True, date_as_object=False)
     return sample.set_axis(distinct_names(stored), axis=1).set_axis(pd.RangeIndex(1, len(sample) + 1))

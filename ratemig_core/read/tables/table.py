@@ -22,7 +22,7 @@ from ratemig_core.read.tables.grids import cell_text, decode, is_workbook, read_
 from ratemig_core.read.tables.headers import distinct_names, under_header, without_blanks
 from ratemig_core.read.tables.numbers import DecimalMark, parse_numbers, settled_mark
 from ratemig_core.read.tables.streams import Progress, Stream, parquet_stream, text_stream
-from ratemig_core.read.tables.typed_files import read_typed, typed_format
+from ratemig_core.read.tables.typed_files import read_typed, stamp_texts, typed_format
 
 _SAMPLED_ROWS = 2_000
 
@@ -244,6 +244,8 @@ def _coded(column: "pd.Series[str]", name: str) -> Coded:
         raise InputError(f"Column {name!r} holds lists or records. Choose a column of plain values.") from None
     if isinstance(values.dtype, pd.StringDtype) or pd.api.types.is_integer_dtype(values.dtype):
         texts = pd.Series(values.astype("str"))
+    elif isinstance(values, pd.DatetimeIndex):
+        texts = stamp_texts(pd.Series(values))
     else:
         texts = pd.Series([cell_text(value) for value in values], dtype="str")
     if (codes < 0).any():

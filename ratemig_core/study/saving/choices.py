@@ -15,7 +15,7 @@ from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.read.ratings.columns import Columns
-from ratemig_core.read.ratings.mapping import Reading
+from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.ratings.scale_detection import PRESETS
 from ratemig_core.study.saving.values import restored, restored_fields, restored_settings, stored
 from ratemig_core.study.settings import declarations
@@ -34,6 +34,8 @@ READING: dict[str, Any] = {
     "decimal": Literal[".", ","] | None,
     "sheet": str | None,
     "encoding": str | None,
+    "date_format": str | None,
+    "utc_midnights": bool | None,
 }
 _DATE = Annotated[dt.date, Field(gt=dt.date(1699, 12, 31), lt=dt.date(2250, 1, 1))]
 RULES: dict[str, Any] = {
@@ -101,7 +103,7 @@ def stored_reading(reading: Reading) -> Json:
     return {
         "columns": {part: getattr(reading.columns, part) for part in COLUMNS},
         "where": [{"column": column, "keep": list(values)} for column, values in reading.where],
-        **({"arguments": stored(dict(reading.further))} if reading.further else {}),
+        "count_columns": dict(reading.count_columns),
         "scale": _stored_scale(reading.scale) if isinstance(reading.scale, Scale) else stored(reading.scale),
     } | {name: getattr(reading, name) for name in READING}
 
@@ -121,13 +123,13 @@ def _stored_scale(scale: Scale) -> Json:
 def _reading(values: Any) -> Reading:
     parts = restored_fields(
         values,
-        READING | {"columns": object, "where": tuple[object, ...], "scale": object, "arguments": ARGUMENTS},
+        READING | {"columns": object, "where": tuple[object, ...], "scale": object, "count_columns": Mapping[str, str]},
         "reading",
     )
     columns = restored_fields(parts.pop("columns", {}), dict.fromkeys(COLUMNS, str | None), "reading.columns")
     filters = [restored_fields(one, _FILTER, "reading.where", _FILTER) for one in parts.pop("where", ())]
     where = tuple((one["column"], one["keep"]) for one in filters)
-    parts["further"] = tuple(sorted(parts.pop("arguments", {}).items()))
+    parts["count_columns"] = tuple(sorted(parts.pop("count_columns", {}).items()))
     return Reading(columns=Columns(**columns), where=where, scale=_scale(parts.pop("scale", None)), **parts)
 
 
