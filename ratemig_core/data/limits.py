@@ -1,5 +1,7 @@
 """The largest inputs that RateMig takes. Each is checked before the memory for it is claimed."""
 
+from typing import NamedTuple
+
 from ratemig_core.errors import InputError
 
 MEGABYTE = 2**20
@@ -50,3 +52,18 @@ def require_countable(periods: int, segments: int, states: int, subject: str) ->
     require_at_most(segments, MAX_SEGMENTS, subject, "segments", "Group them.")
     remedy = "Use longer periods, or fewer segments or states."
     require_at_most(periods * segments * states**2, MAX_COUNT_CELLS, subject, "cells of counts", remedy)
+
+
+class GridLimit(NamedTuple):
+    """How large a kind of file may be. It is checked before the cells are read, so that a refusal is quick."""
+
+    columns: int = MAX_COLUMNS
+    cells: int = MAX_CELLS
+    remedy: str = "Remove the columns that are not needed."
+
+    def require(self, name: str, rows: int, columns: int) -> None:
+        require_at_most(columns, self.columns, name, "columns", self.remedy)
+        require_at_most(rows * columns, self.cells, name, "cells", self.remedy)
+
+
+ANY_GRID = GridLimit()

@@ -7,6 +7,7 @@ from typing import Any
 from ratemig_core.data.clock import MONTHS
 from ratemig_core.data.reading import Decision
 from ratemig_core.read.tables.dates import ORDER_DECISION
+from ratemig_core.read.tables.numbers import DECIMAL_DECISION
 from ratemig_core.read.tables.table import Table
 
 PERIODS = {name: name.capitalize() for name in MONTHS}
@@ -54,8 +55,7 @@ def order_decision(given: str | None, found: str | None = None) -> Decision:
 
 
 def decimal_decision(given: str | None, found: str | None) -> Decision:
-    about = "Needed only if no number settles what 1,234 means."
-    return decided("Decimal mark", "decimal", given, found, {".": "Point", ",": "Comma"}, about)
+    return replace(DECIMAL_DECISION, value=given or found, given=given is not None)
 
 
 def header_decisions(

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from ratemig_core.built_in.tables import ECONOMY_FILE, ECONOMY_TITLE
 from ratemig_core.cautions import Caution
+from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.economy.derived import MAX_DERIVED, Operation, derive_series
 from ratemig_core.economy.gaps import bridged
 from ratemig_core.errors import InputError
@@ -43,7 +44,12 @@ def macro_of(files: tuple[File, ...]) -> MacroData:
             "dates and a column for each series, such as GDP and unemployment, by month, quarter or year. A FRED "
             "download will do as it is."
         )
-    return join_macro([load_macro(file.source()) for file in files])
+    return join_macro([macro_in(file)[0] for file in files])
+
+
+@cached
+def macro_in(file: File) -> tuple[MacroData, ReadingRecord]:
+    return file.read(load_macro)
 
 
 @cached

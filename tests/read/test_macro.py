@@ -1,6 +1,7 @@
 import contextlib
 import gzip
 import io
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ratemig_core as rm
 from ratemig_core.errors import DataWarning, InputError
-from ratemig_core.read.macro.joining import coarsened, join_macro
+from ratemig_core.read.macro.frequencies import coarsened
+from ratemig_core.read.macro.joining import join_macro
 from ratemig_core.read.macro.series import load_macro, read_macro
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
@@ -219,3 +222,56 @@ def test_two_digit_years_make_one_unbroken_series(form, first, last):
     quarters = pd.period_range(f"{year + first}Q1", f"{year + last}Q4", freq="Q")
     frame = read_macro(file("Date,GDP\n" + "".join(f"{date},1.5\n" for date in quarters.strftime(form))))
     assert frame.index.equals(quarters)
+
+
+def macro_in(text, **arguments):
+    with warnings.catch_warnings(action="ignore"):
+        return rm.read_macro(io.BytesIO(text.replace(" / ", "\n").encode()), **arguments)
+
+
+def test_a_flagged_value_counts_and_a_worded_one_is_named():
+    assert macro_in("TIME,U / 2020-Q1,4.5 / 2020-Q2,4.6 / 2020-Q3,5 p")["U"].tolist() == [4.5, 4.6, 5]
+    for rows in ("2020-Q2,4.6 / 2020-Q3,about 5", "2020-Q2,about 5 / 2020-Q3,4.6"):
+        note = rm.reading_of(macro_in(f"TIME,U / 2020-Q1,4.5 / {rows}")).notes[0]
+        assert note.serious
+        assert "text where a number belongs" in note
+
+
+def test_eurostats_bulk_download():
+    rows = "Q,PC,DE\t5.0 p\t4.6 \t4.5 b / Q,PC,FR\t: c\t8.1 e\t8.0 "
+    frame = macro_in(f"freq,unit,geo\\TIME_PERIOD\t2020-Q3 \t2020-Q2 \t2020-Q1  / {rows}")
+    assert str(frame.index[0]) == "2020Q1"
+    np.testing.assert_array_equal(frame, [[4.5, 8.0], [4.6, 8.1], [5.0, np.nan]])
+
+
+ONS = (
+    '"Title","Unemployment" / "CDID","MGSX" / "PreUnit","" / "Unit","%" / "Release date","12-11-2024" / '
+    '"Next release","17 December 2024" / "Important notes", / "2019","3.8" / "2020","4.6" / "2020 Q1","4.1" / '
+    '"2020 Q2","4.2" / "2020 JAN","4.0" / "2020 FEB","4.1" / "2020 MAR","4.3"'
+)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "values"), [(None, [4.0, 4.1, 4.3]), ("quarter", [4.1, 4.2]), ("year", [3.8, 4.6])]
+)
+def test_the_ons_download(frequency, values):
+    assert macro_in(ONS, frequency=frequency)["Unemployment"].tolist() == values
+
+
+def test_series_of_several_frequencies_share_a_sheet():
+    months = [f"2020-{month:02},{month}" for month in range(1, 10)]
+    quarters = ["2020 Q1,10", "2020 Q2,20", "2020 Q3,30", *[","] * 6]
+    beside = macro_in(" / ".join(["Date,U,Date,GDP", *map(",".join, zip(months, quarters, strict=True))]))
+    assert beside.to_dict("list") == {"U": [2, 5, 8], "GDP": [10, 20, 30]}
+    sparse = " / ".join(
+        ["Date,U,GDP", *(f"{row},{n // 3 * 10 if n % 3 == 0 else ''}" for n, row in enumerate(months, 1))]
+    )
+    assert "'GDP' has one value a quarter" in rm.reading_of(macro_in(sparse)).notes[0]
+    pd.testing.assert_frame_equal(macro_in(sparse, frequency="quarter"), beside)
+
+
+def test_two_values_for_a_period_ask_which_rows():
+    text = "date,country,U,GDP / 2020,DE,1,2 / 2021,DE,3,4 / 2020,FR,5,6 / 2021,FR,7,8"
+    with pytest.raises(rm.InputError) as asked:
+        macro_in(text)
+    assert (asked.value.decision.argument, list(asked.value.decision.alternatives)) == ("where.country", ["DE", "FR"])

@@ -1,4 +1,5 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -101,3 +102,94 @@ def test_a_sheet_of_an_archived_workbook():
     archive = io.BytesIO(zipped(short=as_workbook(SHORT), long=as_workbook(LONG)))
     with pytest.warns(rm.DataWarning, match="Read 'long'"):
         assert_allclose(rm.read_matrix(archive, sheet="Data"), LONG)
+
+
+def pds(text, **arguments):
+    matrix = rm.read_matrix(io.BytesIO(text.replace(" / ", "\n").encode()), **arguments)
+    return rm.pd_term_structure(rm.from_matrix(matrix), [1]).iloc[0].tolist()
+
+
+def doubts(text, **arguments):
+    notes = rm.reading_of(rm.read_matrix(io.BytesIO(text.replace(" / ", "\n").encode()), **arguments)).notes
+    return " ".join(note for note in notes if note.serious)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Initial rating A B Default / A 90 9.5 0.5 / B 10 80 10",
+        "Rates, in percent / From A B D / A 90 9.5 0.5 / B 10 80 10 / D – – 100",
+        "From A CCC–C D / A 90 9.5 0.5 / CCC–C 10 80 10",
+        "A B D / Investment grade / A 90 9.5 0.5 / Speculative grade / B 10 80 10",
+        ",A,B,D / Investment grade / A,90,9.5,0.5 / Speculative grade / B,10,80,10",
+        "A B D / A 90 9.5 0.5 / (3.1) (2.0) (0.4) / B 10 80 10 / (4.0) (6.2) (5.5)",
+        ",A,B,D / A,90 (3.1),9.5 (2.0),0.5 (0.4) / B,10,80,10 / ,(4.0),(6.2),(5.5)",
+        "From,Issuers,A,B,D / A,200,180,19,1 / B,100,10,80,10",
+        "From,A,B,D,Issuers,Insgesamt / A,90,9.5,0.5,731,100 / B,10,80,10,55,100",
+        "From,Anzahl,A,B,D / Anzahl,300,190,99,11 / A,200,180,19,1 / B,100,10,80,10",
+        "Von;A;B;D / A;1.800;190;10 / B;400;3.200;400",
+        "from,to,rate / A,A,0.9 / A,B,0.095 / A,D,0.005 / B,A,0.1 / B,B,0.8 / B,D,0.1",
+        "to,from,n / A,A,180 / B,A,19 / D,A,1 / A,B,1 / B,B,8 / D,B,1",
+        "1,1,0.9 / 1,2,0.095 / 1,3,0.005 / 2,1,0.1 / 2,2,0.8 / 2,3,0.1 / 3,3,1",
+        ",A,B,D,Withdrawals / A,180,19,1,30 / B,1,8,1,2 / D,0,0,3,4",
+        ",D,B,A / D,100,0,0 / B,10,80,10 / A,0.5,9.5,90",
+        ",A,B,D,Repaid / A,70,9.5,0.5,20 / B,10,70,10,10 / D,0,0,100,0 / Repaid,0,0,0,100",
+        ",A,B,D,Repaid / A,70,9.5,0.5,20 / B,10,70,10,10",
+        ",Current,Late,Charged Off / Current,90,9.5,0.5 / Late,10,80,10",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::ratemig_core.DataWarning")
+def test_printed_forms_give_the_same_pds(text):
+    assert_allclose(pds(text), [0.005, 0.1])
+
+
+def test_words_above_the_row_labels_shift_no_column():
+    assert_allclose(pds("Initial rating Ba B Default WR / Ba 80 10 1 9 / B 5 75 5 15"), [1 / 91, 5 / 85])
+
+
+LOANS = ",Current,Late,Charged Off,Fully Paid / Current,80,5,1,14 / Late,20,40,35,5"
+
+
+@pytest.mark.parametrize("rows", ["", " / Charged Off,0,0,100,0 / Fully Paid,0,0,0,100"])
+def test_two_ends_with_no_known_code_are_a_question(rows):
+    with pytest.raises(rm.InputError, match=r"'Charged Off', 'Fully Paid'.*Name the default"):
+        pds(LOANS + rows)
+    scale = rm.Scale.of(["Current", "Late"], "Charged Off", exit="Fully Paid")
+    for arguments in ({"default": "Charged Off"}, {"exits": ["Fully Paid"]}, {"scale": scale}):
+        with warnings.catch_warnings(action="ignore"):
+            assert_allclose(pds(LOANS + rows, **arguments), [0.01, 0.35])
+    assert_allclose(pds(LOANS + rows, default="Charged Off", withdrawal="Fully Paid"), [1 / 86, 35 / 95])
+
+
+def test_the_order_of_grades_can_be_given():
+    assert_allclose(pds(",Late,Current,D / Late,60,20,20 / Current,9,90,1", scale=["Current", "Late"]), [0.01, 0.2])
+
+
+@pytest.mark.parametrize("text", [",A,B,D / A,90,9,1 / B,5,75,10", ",A,B,D / A,40%,9%,1% / B,5%,35%,10%"])
+def test_whole_percentages_that_do_not_add_up_are_not_rescaled(text):
+    with pytest.raises(rm.InputError, match="sums to"):
+        pds(text)
+
+
+@pytest.mark.filterwarnings("ignore::ratemig_core.DataWarning")
+def test_doubts_are_named():
+    rows = "A,B,D / A,90,9.5,0.5 / B,10,80,10"
+    assert "Ten-year" in doubts(f"Ten-year migration / ,{rows}")
+    assert "1 Jul 2006 - 30 Jun 2016" in doubts(f"Period 1 Jul 2006 - 30 Jun 2016 / ,{rows}")
+    assert doubts(f"Average one-year rates 1981-2020 / ,{rows}") == ""
+    assert "'Issuers'" in doubts("From,Issuers,A,B,D / A,210,180,19,1 / B,130,10,80,10")
+    assert "short of cells" in doubts("A B C D / A 90 9 0.5 0.5 / B 10 80 10 / C 1 9 70 20")
+    assert "'Repaid'" in doubts(",A,D,Repaid / A,80,1,19")
+    with pytest.raises(rm.InputError, match=r"header .* is missing"):
+        pds("A,90,9.5,0.5 / B,10,80,10")
+
+
+@pytest.mark.filterwarnings("ignore::ratemig_core.DataWarning")
+def test_other_functions_take_what_was_read():
+    plain, printed = read(",A,B,D\nA,90,9,1\nB,10,80,10"), read(",B,A,D,NR\nB,40,5,5,50\nA,4.5,45,0.5,50")
+    stressed = rm.conditional_matrix(printed, -2, 0.1).loc[["A", "B"]]
+    assert_allclose(stressed["NR"], 0.5)
+    assert_allclose(2 * stressed[["A", "B", "D"]], rm.conditional_matrix(plain, -2, 0.1).iloc[:2])
+    assert_allclose(rm.check_plausibility(printed).matrix, rm.check_plausibility(plain).matrix)
+    with pytest.raises(rm.InputError, match="not fractions"):
+        rm.ecb_statistics(plain)

@@ -112,7 +112,6 @@ def test_the_closing_portfolio_survives_a_round_trip(corporate, book):
         ("state;count;exposure\nA;1;1.250\n", "decimals or thousands"),
         ("state,lgd\nA,45\nB,0.4\n", "all LGDs as fractions"),
         ("state,lgd\nA,145\n", "0 to 100%"),
-        ("state,maturity\nA,2031-01-31\n", "years left"),
         ("state,maturity\nA,2031\n", "years left"),
         ("rating,EAD,Balance\nA,1,2\n", "could each be the exposure"),
     ],

@@ -1,18 +1,13 @@
 """The sidebar of the Combined page."""
 
-from contextlib import suppress
-from typing import Any
-
 from ratemig_core.analyses.combined import fits
 from ratemig_core.analyses.combined.settings import CombinedSettings
-from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.sources import reading
-from ratemig_core.dashboard.widgets import section, upload
+from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.counts import Counts
-from ratemig_core.data.reading import OpenDecision
 from ratemig_core.data.scale import Kind
-from ratemig_core.errors import RateMigError
 from ratemig_core.models.combined.drivers import MAX_DRIVERS
 from ratemig_core.study.files import File
 
@@ -48,23 +43,10 @@ def draw() -> None:
 
 
 def _own_file(role: str, label: str, help: str) -> None:
-    """A drop zone, and how its file was read. A file that no choice can make readable leaves the last in place."""
-
     def store(file: File) -> None:
-        with suppress(OpenDecision):
-            fits.read_file(role, file)
+        fits.read_file(role, file)
         session.update(lambda study: study.with_file(role, file))
 
-    def change(arguments: dict[str, Any]) -> None:
-        store(session.study().files[role].with_arguments(arguments))
-
-    upload(role, label, lambda files: store(files[0]), help=help)
+    reading.upload(role, label, store, help=help)
     if file := session.study().files.get(role):
-        try:
-            record = fits.read_file(role, file)[1]
-        except RateMigError as problem:
-            reading.ask(role, problem, change)
-        else:
-            with section(f"How the {role} was read"):
-                show.caption(file.name)
-                reading.draw(role, record, change)
+        reading.section(role, file, lambda: fits.read_file(role, file)[1], store)

@@ -13,6 +13,7 @@ from ratemig_core.arrays import Floats
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
+from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.models.markov.binomial import low_default_bounds
 from ratemig_core.models.markov.chains import MatrixChain
@@ -23,7 +24,7 @@ from ratemig_core.models.markov.given import from_matrix
 from ratemig_core.models.markov.published import PUBLISHED_YEARS, published_matrix
 from ratemig_core.models.measures import PD_KINDS, default_probabilities
 from ratemig_core.models.series import MatrixSeries
-from ratemig_core.read.matrices.matrix import load_matrix
+from ratemig_core.read.matrices.matrix import SET_THE_SPAN, load_matrix
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
@@ -56,13 +57,16 @@ def given_chain(study: Study) -> tuple[MatrixChain, tuple[str, ...]]:
     if settings.given != OWN_MATRIX:
         matrix, years = published_matrix(str(settings.given)), PUBLISHED_YEARS[str(settings.given)]
         return from_matrix(matrix, years, withdrawn=settings.withdrawn, repair=settings.repair), ()
-    file = (
-        File("The pasted text", settings.pasted.encode()) if settings.pasted.strip() else study.files.get(MATRIX_FILE)
-    )
-    if file is None:
+    if (file := own_matrix(study)) is None:
         raise InputError("Upload or paste a matrix in the sidebar: a row per origin, in fractions, percent or counts.")
     matrix, read = matrix_in(file)
-    return from_matrix(matrix, settings.given_years, withdrawn=settings.withdrawn, repair=settings.repair), read
+    notes = tuple(note for note in read.notes if settings.given_years == 1 or not note.endswith(SET_THE_SPAN))
+    return from_matrix(matrix, settings.given_years, withdrawn=settings.withdrawn, repair=settings.repair), notes
+
+
+def own_matrix(study: Study) -> File | None:
+    pasted = study.read(MatricesSettings).pasted
+    return File("The pasted text", pasted.encode()) if pasted.strip() else study.files.get(MATRIX_FILE)
 
 
 def why_no_repair(study: Study) -> str | None:
@@ -161,8 +165,8 @@ def cohorts_of(data: History | Counts, withdrawn: Withdrawn = "removed") -> Coho
 
 
 @cached
-def matrix_in(file: File) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    return load_matrix(file.source())
+def matrix_in(file: File, ask: bool = False) -> tuple[pd.DataFrame, ReadingRecord]:
+    return file.read(load_matrix, ask=ask)
 
 
 def _closing_exposure(history: History) -> Floats:

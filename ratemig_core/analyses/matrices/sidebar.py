@@ -2,9 +2,10 @@
 
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.settings import INTERVALS, MATRIX_FILE, METHODS, OWN_MATRIX, MatricesSettings
-from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import section, upload
+from ratemig_core.dashboard.sources import reading
+from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.models.markov.estimators import default_method
@@ -54,15 +55,13 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
 
 
 def _own_matrix(controls: Controls[MatricesSettings]) -> None:
-    def received(files: list[File]) -> None:
-        matrices.matrix_in(files[0])
-        session.update(lambda s: s.with_file(MATRIX_FILE, files[0]).with_settings(MatricesSettings, pasted=""))
+    def store(file: File) -> None:
+        matrices.matrix_in(file, ask=True)
+        session.update(lambda s: s.with_file(MATRIX_FILE, file).with_settings(MatricesSettings, pasted=""))
 
-    upload(
-        "matrix", "Matrix file", received, help="CSV or a workbook: a row per origin, in fractions, percent or counts."
-    )
-    pasted, file = controls.settings.pasted, session.study().files.get(MATRIX_FILE)
-    if file and not pasted.strip():
-        show.caption(f"Using {file.name}")
+    help = "CSV or a workbook: a row per origin, in fractions, percent or counts, or a list of from, to and rate."
+    reading.upload("matrix", "Matrix file", store, help=help)
     controls.draw("pasted")
+    if file := matrices.own_matrix(session.study()):
+        reading.section("matrix", file, lambda: matrices.matrix_in(file)[1], store)
     controls.draw("given_years", options=matrices.HORIZONS)

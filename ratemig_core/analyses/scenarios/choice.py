@@ -138,7 +138,7 @@ def listed(study: Study) -> tuple[dict[str, Scenario], tuple[str, ...], tuple[st
 
 @cached
 def scenarios_in(file: File, fitted: Fitted) -> ScenarioFile:
-    read = load_scenarios(file.source(), fitted.economy)
+    read = file.read(load_scenarios, fitted.economy)[0]
     for scenario in read.scenarios:
         _distance(fitted, scenario)  # It refuses a path in the wrong unit.
     return read

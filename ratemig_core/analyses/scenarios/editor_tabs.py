@@ -12,7 +12,7 @@ from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.widgets import upload
+from ratemig_core.dashboard.sources import reading
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import Scenario
 from ratemig_core.projection.inputs import ALL_SEGMENTS, ProjectionInputs
@@ -73,15 +73,17 @@ def portfolio(frame: Setup) -> None:
     exposure = f"an exposure of {amount(book.exposure.sum())}" if book.has_exposure else "an exposure of 1 each"
     show.text(f"{source}: {book.obligors:,} obligors in {len(book.count):,} lines, with {exposure}.")
 
-    def received(files: list[File]) -> None:
-        _require_usable(scenario_setup.portfolio_in(files[0], study.scale), frame)
-        session.update(lambda study: study.with_file(PORTFOLIO_FILE, files[0]))
+    def store(file: File) -> None:
+        _require_usable(scenario_setup.portfolio_in(file, study.scale, ask=True)[0], frame)
+        session.update(lambda study: study.with_file(PORTFOLIO_FILE, file))
         controls.set(lines=None)
 
+    if controls.settings.lines is None and (file := study.files.get(PORTFOLIO_FILE)):
+        reading.section("portfolio", file, lambda: scenario_setup.portfolio_in(file, study.scale)[1], store)
     left, right = st.columns([7, 3])
     with right:
-        help = "Columns: segment, state, count, and optionally exposure (the row's total), LGD and maturity in years."
-        upload("scenarios.portfolio", "Upload a portfolio", received, help=help)
+        help = "Columns: segment, state, count, and optionally exposure (the row's total), LGD and maturity."
+        reading.upload("scenarios.portfolio", "Upload a portfolio", store, help=help)
         reset_button()
     with left:
         if len(book.count) > _MAX_EDITED_LINES:

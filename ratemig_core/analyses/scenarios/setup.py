@@ -21,6 +21,7 @@ from ratemig_core.arrays import Flags, digest_of
 from ratemig_core.data.clock import Frequency, per_year
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
+from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.data.scale import Scale
 from ratemig_core.economy.economy import MAX_VARIABLES, Economy, common_history, fit_economy, model_levels
 from ratemig_core.economy.forms import Form, guess_form, usual_floors
@@ -180,7 +181,7 @@ def portfolio(study: Study) -> Portfolio:
     if lines is not None:
         return portfolio_of_lines(lines, study.scale)
     if PORTFOLIO_FILE in study.files:
-        return portfolio_in(study.files[PORTFOLIO_FILE], study.scale)
+        return portfolio_in(study.files[PORTFOLIO_FILE], study.scale)[0]
     return _closing(study.data, migration(study)[0].observed)
 
 
@@ -195,8 +196,9 @@ def setup(study: Study, usual_steps: int | None = None) -> Setup:
 
 
 @cached
-def portfolio_in(file: File, scale: Scale) -> Portfolio:
-    return load_portfolio(file.source(), scale)
+def portfolio_in(file: File, scale: Scale, ask: bool = False) -> tuple[Portfolio, ReadingRecord]:
+    book, record = file.read(load_portfolio, scale, ask=ask)
+    return replace(book, notes=record.notes), record
 
 
 @cached

@@ -1,6 +1,7 @@
 """The top of the Scenarios page's sidebar: what is assumed about the economy, and the pinned scenarios."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -12,10 +13,11 @@ from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, ScenarioSett
 from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import pick, pick_several, upload
+from ratemig_core.dashboard.sources import reading
+from ratemig_core.dashboard.widgets import pick, pick_several
 from ratemig_core.data.clock import per_year
+from ratemig_core.data.reading import ReadingRecord, reading_of
 from ratemig_core.economy.scenario import BASELINE, Scenario, ShockUnit
-from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.study.files import File
 
 _MAX_SIGMAS = 6.0
@@ -81,28 +83,25 @@ def _shocks(frame: Setup) -> None:
 
 
 def _files(frame: Setup) -> None:
-    def received(files: list[File]) -> None:
-        refusals = []
-        for file in files:
-            try:
-                choices.scenarios_in(file, frame.fitted)
-            except RateMigError as problem:
-                refusals.append(str(problem))
-            else:
-                session.update(lambda study, file=file: study.with_file(SCENARIO_FILE + file.name, file))  # type: ignore[misc]
-                controls.set(uploaded=None)
-        if refusals:
-            raise InputError(" ".join(refusals))
+    def store(file: File) -> None:
+        choices.scenarios_in(file, frame.fitted)
+        session.update(lambda study: study.with_file(SCENARIO_FILE + file.name, file))
+        controls.set(uploaded=None)
+
+    def record(file: File) -> ReadingRecord:
+        return reading_of(choices.scenarios_in(file, frame.fitted))
 
     help = (
         f"A row per {frame.economy.frequency} from {frame.economy.origin + 1}, and columns named as in the macro "
         "history. The Federal Reserve's scenario tables work as they are."
     )
-    upload("scenarios.upload", "Upload scenarios", received, help=help, several=True)
+    reading.upload("scenarios.upload", "Upload scenarios", store, help=help, several=True)
     if not (files := choices.scenario_files(session.study())):
         return
     if found := choices.uploaded(session.study())[0]:
         controls.draw("uploaded", options=list(found))
+    for file in files.values():
+        reading.section("scenario", file, partial(record, file), store)
 
     def keep(roles: tuple[str, ...]) -> None:
         for role in set(files) - set(roles):

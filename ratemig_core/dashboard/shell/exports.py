@@ -8,18 +8,17 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.sources.ratings import discard_draft
+from ratemig_core.dashboard.sources.ratings import OPENED, open_saved, take_up
 from ratemig_core.dashboard.widgets import upload
 from ratemig_core.errors import InputError
 from ratemig_core.export.contents import OPTIONAL, chapters
-from ratemig_core.study.files import File
 from ratemig_core.study.samples import title_of
-from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, open_study, study_bytes
+from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
 from ratemig_core.study.study import Study
 from ratemig_core.text import markdown_safe
 
-_MENU, _RECEIVED, _NOTES, _PREPARED = "exports.menu", "exports.received", "exports.notes", "exports.prepared"
+_MENU, _RECEIVED, _PREPARED = "exports.menu", "exports.received", "exports.prepared"
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
@@ -36,7 +35,7 @@ class _Prepared:
 
 def panel() -> None:
     """Call before the page runs. While the menu is closed, it computes nothing."""
-    if notes := st.session_state.pop(_NOTES, None):
+    if notes := st.session_state.pop(OPENED, None):
         st.session_state[_MENU] = False
         st.toast(markdown_safe(notes[0]), icon=":material/folder_open:")
         for note in notes[1:]:
@@ -46,7 +45,7 @@ def panel() -> None:
         if (earlier := session.set_aside()) is not None:
             st.button(
                 markdown_safe(f"Back to {title_of(earlier)}"),
-                on_click=_switch,
+                on_click=take_up,
                 args=(earlier,),
                 help="Your own data and settings, as they were before this study was opened.",
                 type="tertiary",
@@ -69,23 +68,10 @@ def _menu() -> None:
         upload("study", "Open a study", lambda files: st.session_state.update({_RECEIVED: files[0]}), help=help)
         if file := st.session_state.pop(_RECEIVED, None):
             try:
-                _open(file)
+                open_saved(file)
+                st.rerun(scope="app")
             except InputError as problem:
                 show.error(problem)
-
-
-def _open(file: File) -> None:
-    """A refused file changes nothing."""
-    with st.spinner("Opening the study"):
-        opened = open_study(file)
-    _switch(opened.study)
-    st.session_state[_NOTES] = (f"Opened {file.name}", *opened.notes)
-    st.rerun(scope="app")
-
-
-def _switch(study: Study) -> None:
-    discard_draft()
-    session.switch_to(study)
 
 
 def _save(study: Study) -> None:

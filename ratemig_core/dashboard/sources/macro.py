@@ -1,6 +1,7 @@
 """Adding and removing a study's macro files."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -9,25 +10,21 @@ from ratemig_core.charts.base import axis, chart, line
 from ratemig_core.charts.theme import ACCENT
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import pick_several, upload
+from ratemig_core.dashboard.sources import reading
+from ratemig_core.dashboard.widgets import pick_several
+from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.economy.derived import SIGNS, Derivation, derive_series
 from ratemig_core.errors import InputError
 from ratemig_core.study.files import File
-from ratemig_core.study.macro import BUILT_IN_ECONOMY, MacroSettings, macro_of, uses_built_in
+from ratemig_core.study.macro import BUILT_IN_ECONOMY, MacroSettings, macro_in, macro_of, uses_built_in
 
 _PAGES_THAT_CAN_DO_WITHOUT = ("regimes", "latent", "compare", "combined")
 
 
 def uploader() -> None:
     """A drop zone for macro files. The user's first own file takes the place of a sample's or the built-in economy."""
-
-    def received(files: list[File]) -> None:
-        joined = _with_uploads(files)
-        macro_of(joined)
-        _store(joined)
-
     help = "Monthly, quarterly or yearly series: a column of dates and a column for each. Several files are joined."
-    upload("macro", "Add macro data", received, help=help, several=True)
+    reading.upload("macro", "Add macro data", lambda file: _checked(_with_uploads([file])), help=help, several=True)
 
 
 def offer_built_in(place: str = "page") -> None:
@@ -84,6 +81,8 @@ def panel() -> None:
             help=help,
         )
         offer_built_in()
+    for file in files:
+        reading.section("macro", file, partial(_record, file), _read_again)
     _derived_series()
     Controls(MacroSettings).draw("bridge_gaps")
     macro = session.study().macro_data
@@ -117,6 +116,19 @@ def _with_uploads(files: list[File]) -> tuple[File, ...]:
     replaced = {BUILT_IN_ECONOMY.name, *(file.name for file in files)}
     own = (kept for kept in session.study().macro_files if isinstance(kept.content, bytes))
     return (*(kept for kept in own if kept.name not in replaced), *files)
+
+
+def _record(file: File) -> ReadingRecord:
+    return macro_in(file)[1]
+
+
+def _read_again(file: File) -> None:
+    _checked(tuple(file if kept.name == file.name else kept for kept in session.study().macro_files))
+
+
+def _checked(files: tuple[File, ...]) -> None:
+    macro_of(files)
+    _store(files)
 
 
 def _store(files: tuple[File, ...]) -> None:

@@ -13,10 +13,12 @@ from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study import ratings
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import SAMPLES, sample_study
+from ratemig_core.study.saving.study_file import is_study, open_study
 from ratemig_core.study.study import Study
 from ratemig_core.text import markdown_safe
 
 _DRAFT, _LOADED = "data.draft", "data.loaded"
+OPENED = "opened study"
 _SECONDS_BEFORE_PROGRESS, _SECONDS_BETWEEN_REDRAWS = 0.5, 0.25
 
 
@@ -101,6 +103,25 @@ def adopt(file: File, reading: Reading) -> None:
         session.update(lambda _: changed if _has_data(changed) else changed.with_rules(start=None, end=None))
 
 
+def take_up(study: Study) -> None:
+    discard_draft()
+    session.switch_to(study)
+
+
+def open_saved(file: File) -> None:
+    """Take up a study file. A refused one changes nothing."""
+    opened = open_study(file)
+    take_up(opened.study)
+    st.session_state[OPENED] = (f"Opened {file.name}", *opened.notes)
+
+
+def _received(file: File) -> None:
+    if is_study(file):
+        open_saved(file)
+    else:
+        adopt(file, Reading())
+
+
 def _has_data(study: Study) -> bool:
     """False if the window that was set for another series of ratings misses this one."""
     try:
@@ -116,8 +137,7 @@ def controls() -> None:
     options: dict[str | None, str] = {} if own is None else {None: own.ratings.name}
 
     def switch(sample: str | None) -> None:
-        discard_draft()
-        session.switch_to(own if sample is None and own else sample_study(str(sample)))
+        take_up(own if sample is None and own else sample_study(str(sample)))
 
     pick(
         "data.source", "Data", options | dict(SAMPLES.items()), study.sample, switch, help="A sample, or your own file."
@@ -127,4 +147,4 @@ def controls() -> None:
         "counts by period. As text, Excel, ODS, Parquet, Stata or SAS, also zipped. For a file of over 1 GB, start "
         "with ratemig --data FILE."
     )
-    upload("ratings", "Upload a rating history", lambda files: adopt(files[0], Reading()), help=help)
+    upload("ratings", "Upload a rating history", lambda files: _received(files[0]), help=help)

@@ -5,14 +5,64 @@ from typing import Any
 
 import streamlit as st
 
-from ratemig_core.dashboard import show
+from ratemig_core.arrays import digest_of
+from ratemig_core.dashboard import show, widgets
 from ratemig_core.dashboard.widgets import bound, pick, pick_several
 from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord
-from ratemig_core.errors import RateMigError
+from ratemig_core.errors import InputError, RateMigError
+from ratemig_core.study.files import File
+from ratemig_core.text import markdown_safe
 
 # Takes the new values by argument. None hands a decision back to the reader.
 Change = Callable[[dict[str, Any]], object]
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _CONTROL_WIDTH = 5, 100, 185
+
+
+def upload(name: str, label: str, store: Callable[[File], object], *, help: str, several: bool = False) -> None:
+    """A drop zone. If `store` raises an `OpenDecision`, the file waits below it until that is answered."""
+    waiting: dict[str, tuple[File, OpenDecision]] = st.session_state.setdefault(f"{name}.waiting", {})
+
+    def attempt(file: File) -> None:
+        try:
+            store(file)
+        except OpenDecision as doubt:
+            waiting[file.name] = file, doubt
+        else:
+            waiting.pop(file.name, None)
+
+    def received(files: list[File]) -> None:
+        waiting.clear()
+        refusals = []
+        for file in files:
+            try:
+                attempt(file)
+            except RateMigError as problem:
+                refusals.append(str(problem))
+        if refusals:
+            raise InputError(" ".join(refusals))
+
+    widgets.upload(name, label, received, help=help, several=several)
+    for file, doubt in list(waiting.values()):
+        show.error(doubt)
+        draw(f"{name}.waiting.{file.digest[:8]}", doubt.asked, _changing(file, attempt))
+
+
+def section(name: str, file: File, read: Callable[[], ReadingRecord], store: Callable[[File], object]) -> None:
+    """How a file of the study was read. `store` takes it with other decisions, or refuses them."""
+    key = f"{name}.{digest_of(file.name)[:8]}"
+    title = f"How {markdown_safe(file.name)} was read"
+    with st.expander(title, icon=":material/tune:", key=f"{key}.open", on_change="rerun") as form:
+        if form.open:
+            try:
+                record = read()
+            except RateMigError as problem:
+                show.error(problem)
+                record = problem.asked if isinstance(problem, OpenDecision) else ReadingRecord()
+            draw(key, record, _changing(file, store))
+
+
+def _changing(file: File, store: Callable[[File], object]) -> Change:
+    return lambda changes: store(file.with_arguments(changes))
 
 
 def draw(name: str, record: ReadingRecord, change: Change) -> None:
@@ -35,13 +85,6 @@ def draw(name: str, record: ReadingRecord, change: Change) -> None:
     show.small_print(note for note in record.notes if not note.serious)
     if record.preview is not None:
         st.dataframe(record.preview.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS].astype("str").rename(columns=str))
-
-
-def ask(name: str, problem: RateMigError, change: Change) -> None:
-    """Why a file was refused and, if a decision would settle it, that control first among the others."""
-    show.error(problem)
-    if isinstance(problem, OpenDecision):
-        draw(name, problem.asked, change)
 
 
 def _control(key: str, decision: Decision, change: Change) -> None:

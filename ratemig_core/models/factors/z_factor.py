@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from ratemig_core.arrays import Flags, Floats
+from ratemig_core.arrays import Flags, Floats, ratio
 from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
+from ratemig_core.data.scale import Kind
 from ratemig_core.economy.periods import spans
 from ratemig_core.errors import EstimationError, InputError
 from ratemig_core.models.factors.inference import Estimates, to_own_units
@@ -23,6 +24,7 @@ from ratemig_core.models.factors.outcomes import Outcomes
 from ratemig_core.models.factors.sample import FactorSample, checked_amount
 from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.model import checked_horizons
+from ratemig_core.read.matrices.states import scale_of
 
 _PROBIT = LINKS.index("probit")
 _NOISY = 0.25
@@ -59,15 +61,25 @@ class ZFactorFit(OrderedModel):
 
 
 def conditional_matrix(matrix: pd.DataFrame | Floats, z: float, rho: float) -> pd.DataFrame:
-    """Any through-the-cycle `matrix`, with its columns from best to worst, at a value of Z."""
+    """Any through-the-cycle `matrix` at a value of Z. Unlabelled columns run from best to worst.
+
+    Withdrawals and exits are on no side of the cycle, and keep their shares.
+    """
     _check(z, rho)
     frame = pd.DataFrame(matrix).astype(np.float64)
     values = frame.to_numpy()
     if (values < 0).any() or (np.abs(values.sum(axis=1) - 1) > 0.02).any():
         raise InputError("The matrix needs fractions, with rows that sum to one. Divide percentages by 100.")
-    worse = np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
-    worse = ndtr((ndtri(worse / worse[:, :1]) - np.sqrt(rho) * z) / np.sqrt(1 - rho))
-    return pd.DataFrame(np.abs(np.diff(worse, append=0.0)), frame.index, frame.columns)
+    frame.attrs = getattr(matrix, "attrs", {})
+    scale, labels = scale_of(frame), list(map(str, frame.columns))
+    ranked = [labels.index(state.name) for state in scale.states if state.kind not in (Kind.EXIT, Kind.WITHDRAWAL)]
+    shifted = ratio(values, values.sum(axis=1, keepdims=True), np.nan)
+    worse = np.cumsum(shifted[:, ranked[::-1]], axis=1)[:, ::-1]
+    stressed = ndtr((ndtri(ratio(worse, worse[:, :1])) - np.sqrt(rho) * z) / np.sqrt(1 - rho))
+    shifted[:, ranked] = np.abs(np.diff(stressed, append=0.0)) * worse[:, :1]
+    result = pd.DataFrame(shifted, frame.index, frame.columns)
+    result.attrs = frame.attrs
+    return result
 
 
 def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinkage: float = 0.0) -> ZFactorFit:

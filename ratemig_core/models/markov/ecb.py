@@ -35,6 +35,8 @@ def ecb_statistics(counts: pd.DataFrame | ArrayLike, starters: ArrayLike | None 
     size = moved.sum(axis=1) if starters is None else np.asarray(starters, dtype=np.float64)
     if moved.shape != (grades, grades) or size.shape != (grades,) or (size < moved.sum(axis=1) - 1e-4).any():
         raise InputError("Give square counts between grades, and for each grade at least as many starters as its row.")
+    if np.nanmax(moved.sum(axis=1), initial=0) < 1.02 and (moved % 1 > 0).any():
+        raise InputError("These statistics need counts of obligors, not fractions. Multiply each row by its starters.")
     origin, destination = np.indices(moved.shape)
     furthest = np.maximum(origin, grades - 1 - origin)
     upper, lower = (

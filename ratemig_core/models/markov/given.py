@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import known_rows
-from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
 from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.markov.cohort import Withdrawn, shares_of
 from ratemig_core.models.markov.generators import REPAIRS, Repair
-from ratemig_core.read.matrices.matrix import ROW_SLACK
-from ratemig_core.read.ratings.scale_detection import scale_from_names
+from ratemig_core.read.matrices.figures import ROW_SLACK
+from ratemig_core.read.matrices.states import scale_of
 
 
 def from_matrix(
@@ -35,19 +35,6 @@ def from_matrix(
     return MatrixChain(scale, values.sum(axis=1) > 0, shares_of(values), float(years), repair)
 
 
-def scale_of(matrix: pd.DataFrame) -> Scale:
-    """The scale that a matrix's labels name. With no code for default, a last grade that nobody leaves is it."""
-    names = [str(label) for label in matrix.columns]
-    scale = scale_from_names(names)
-    last = len(scale.grades) - 1
-    place = names.index(scale.grades[-1])
-    if last == 0 or scale.mask(Kind.DEFAULT).any() or matrix.to_numpy()[place, place] != 1:
-        return scale
-    return replace(
-        scale, states=tuple(replace(s, kind=Kind.DEFAULT) if i == last else s for i, s in enumerate(scale.states))
-    )
-
-
 def _checked(matrix: pd.DataFrame) -> tuple[Scale, np.ndarray]:
     try:
         frame = pd.DataFrame(matrix).astype(float).rename(index=str, columns=str)
@@ -55,6 +42,7 @@ def _checked(matrix: pd.DataFrame) -> tuple[Scale, np.ndarray]:
         raise InputError("Give a square table of numbers, as read_matrix returns it.") from None
     if frame.empty or list(frame.index) != list(frame.columns):
         raise InputError("The matrix needs the same states, in the same order, as rows and columns. See read_matrix.")
+    frame.attrs = getattr(matrix, "attrs", {})
     scale = scale_of(frame)
     values = frame.loc[list(scale.names), list(scale.names)].to_numpy()
     faulty = (np.abs(values.sum(axis=1) - 1) > ROW_SLACK) | (values < 0).any(axis=1)

@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from ratemig_core.arrays import Floats, Ints, known_rows, ratio
 from ratemig_core.data.scale import Kind, Scale
-from ratemig_core.models.markov.given import scale_of
+from ratemig_core.read.matrices.states import scale_of
 
 CONSTRAINTS = (
     "A worse grade has no lower PD",

@@ -12,7 +12,7 @@ from ratemig_core.data.clock import Frequency
 from ratemig_core.data.reading import Decision
 from ratemig_core.read.decisions import PERIODS, decided, decimal_decision, header_decisions, order_decision
 from ratemig_core.read.ratings.columns import columns_by_header
-from ratemig_core.read.ratings.spellings import kind_of, normalise, notch_of
+from ratemig_core.read.ratings.spellings import is_state_code
 from ratemig_core.read.tables.table import Table
 
 _STATE = "(state|rating|grade|class)?"
@@ -71,8 +71,7 @@ def without_totals(table: Table, named: Mapping[str, str], counts: Floats, notes
         texts, others = table.categories(named[part])[1], [other for other in parts if other != part]
         half = rows.groupby(others)["count"].transform("sum") / 2
         for code in rows.loc[half > 0, part].unique():
-            own, bare = rows[part] == code, normalise(texts[code])
-            is_state = part != "segment" and (kind_of(bare) or notch_of(bare) is not None or bare.isdecimal())
+            own, is_state = rows[part] == code, part != "segment" and is_state_code(texts[code])
             # Two like segments are each half of the whole too.
             plausible = TOTAL.fullmatch(texts[code]) or (rows[part].nunique() > 2 and not is_state)
             whole = np.isclose(2 * rows["count"][own].sum(), rows["count"].sum())

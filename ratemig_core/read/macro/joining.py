@@ -5,35 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ratemig_core.data.clock import MONTHS, PERIOD_CODES, Frequency
-from ratemig_core.errors import InputError, listing, require_choice
-from ratemig_core.read.macro.periods import frequency_of
+from ratemig_core.cautions import Caution, gathered
+from ratemig_core.data.clock import MONTHS, Frequency
+from ratemig_core.errors import InputError, listing
+from ratemig_core.read.macro.frequencies import coarsened, indicators
 from ratemig_core.read.macro.series import MacroData, consecutive, load_macro
 from ratemig_core.read.tables.table import Source
-
-
-def indicators(frame: pd.DataFrame) -> list[str]:
-    """The columns that hold only 0 and 1, such as a recession flag."""
-    values = frame.to_numpy()
-    return list(frame.columns[((values == 0) | (values == 1) | np.isnan(values)).all(axis=0)])
-
-
-def coarsened(frame: pd.DataFrame, frequency: Frequency) -> pd.DataFrame:
-    """The series on longer periods: the mean of each, or for a 0/1 flag 1 where at least half of it is flagged.
-
-    A period with any part missing is NaN. Shorter periods are refused, since their values would be made up.
-    """
-    require_choice("The frequency", frequency, MONTHS)
-    own = frequency_of(frame.index)
-    if MONTHS[frequency] < MONTHS[own]:
-        raise InputError(f"The series are {own}ly, so they have no {frequency}ly values. Use {own}s, or finer series.")
-    if frequency == own:
-        return frame
-    groups = frame.groupby(pd.PeriodIndex(frame.index).asfreq(PERIOD_CODES[frequency]))
-    means = groups.mean().where(groups.count() == MONTHS[frequency] // MONTHS[own])
-    for flag in indicators(frame):
-        means[flag] = np.floor(means[flag] + 0.5)
-    return means
 
 
 def join_macro(
@@ -50,7 +27,7 @@ def join_macro(
     if len(files) == 1 and files[0].frequency == target:
         return files[0]
     joined: dict[str, pd.Series[float]] = {}
-    notes, spans = [], []
+    notes, spans = list[str](), []
     for file in files:
         own = list(file.notes)
         frame = coarsened(file.frame, target).dropna(how="all").dropna(axis=1, how="all")
@@ -60,7 +37,7 @@ def join_macro(
             own.append(_coarsening_note(file, frame, target))
         spans.append(frame.index)
         own += _add_series(joined, frame, file.name)
-        notes += [f"{file.name}: {note}" for note in own]
+        notes += [Caution(f"{file.name}: {note}", note.serious) for note in gathered(own)]
     whole = consecutive(pd.DataFrame(joined))
     if len({(span[0], span[-1]) for span in spans}) > 1:
         covered = "; ".join(f"{file.name} {span[0]} to {span[-1]}" for file, span in zip(files, spans, strict=True))

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags
+from ratemig_core.cautions import Caution
 from ratemig_core.errors import InputError, listing
-from ratemig_core.read.macro.periods import read_periods
+from ratemig_core.read.macro.periods import is_quarter, read_periods
 from ratemig_core.read.ratings.columns import PERIOD_WORDS
 from ratemig_core.read.tables.dates import DateOrder
 from ratemig_core.read.tables.numbers import is_number
@@ -28,6 +30,7 @@ class DatedRows:
     cells: pd.DataFrame
     periods: pd.PeriodIndex
     notes: tuple[str, ...]
+    date: str
 
 
 def numeric_cells(cells: pd.DataFrame) -> Flags:
@@ -39,16 +42,52 @@ def numeric_cells(cells: pd.DataFrame) -> Flags:
     return numeric.reshape(cells.shape)
 
 
-def dated_rows(cells: pd.DataFrame, name: str, date: str | None, order: DateOrder | None) -> DatedRows:
-    """The rows that hold observations. Rows of codes above them and footers below them are left out, with a note."""
+def dated_parts(cells: pd.DataFrame, name: str, date: str | None, order: DateOrder | None) -> list[DatedRows]:
+    """One part, or one for each block of columns with dates of its own and each frequency among the rows."""
     notes = []
     cells = cells.set_axis([f"Row {row}" for row in cells.index])
     across = [column for column in cells.columns if re.fullmatch(_PERIOD_HEADER, column)]
-    if date is None and len(across) >= max(3, cells.shape[1] / 2):
+    if date is None and len(across) >= max(3 - ("\\" in cells.columns[0]), cells.shape[1] / 2):
         cells, date = _turned(cells, across, name), "period"
         notes.append("The periods run across the columns, so each row was read as a series.")
     if date is None:
         cells = _with_year_joined(cells)
+    parts = [cells] if date else _side_by_side(cells, name, order)
+    notes += ["Each column of dates was read with the series to its right."] * (len(parts) > 1)
+    found = [_dated_rows(rows, name, date, order) for part in parts for rows in _by_frequency(part, date)]
+    return [replace(rows, notes=(*notes, *rows.notes)) for rows in found]
+
+
+def _side_by_side(cells: pd.DataFrame, name: str, order: DateOrder | None) -> list[pd.DataFrame]:
+    """Cut before each further column of dates that has series on both sides."""
+    holds_numbers = np.asarray(numeric_cells(cells).any(axis=0))
+    starts = [at for at, column in enumerate(cells.columns) if re.fullmatch(_DATE, re.sub(r" \(\d+\)$", "", column))]
+    edges = zip(starts, [*starts[1:], cells.shape[1]], strict=False)
+    parts = [cells.iloc[:, first:last] for first, last in edges if holds_numbers[first + 1 : last].any()]
+    if len(parts) < 2 or starts[0] > 0 or len(parts) < len(starts):
+        return [cells]
+    with suppress(InputError):
+        if all(_dated_rows(part, name, part.columns[0], order).periods.is_unique for part in parts):
+            return parts
+    return [cells]
+
+
+def _by_frequency(cells: pd.DataFrame, date: str | None) -> list[pd.DataFrame]:
+    """Years, quarters and months that share a column, as in the ONS's downloads. Rows of labels go with the first."""
+    texts = cells[date or cells.columns[0]]
+    dated = texts.str.contains(r"(?<!\d)(?:19|20)\d\d(?!\d)") & np.asarray(
+        numeric_cells(cells.drop(columns=texts.name)).any(axis=1)
+    )
+    kinds = texts[dated].map(lambda text: 0 if text.isdecimal() else 1 if is_quarter(text) else 2)
+    # 2020.1 and 2020.5 are no quarter and month.
+    if kinds.nunique() < 2 or texts[dated].map(is_number).all():
+        return [cells]
+    kinds = kinds.reindex(cells.index).ffill().bfill()
+    return [cells[kinds == kind] for kind in kinds.unique()]
+
+
+def _dated_rows(cells: pd.DataFrame, name: str, date: str | None, order: DateOrder | None) -> DatedRows:
+    """The rows that hold observations. Rows of codes above them and footers below them are left out, with a note."""
     named = [column for column in cells.columns if re.fullmatch(_DATE, column)]
     numeric = numeric_cells(cells)
     # An unnamed column of numbers is a date only at the table's left edge: further in, it is a series.
@@ -56,9 +95,8 @@ def dated_rows(cells: pd.DataFrame, name: str, date: str | None, order: DateOrde
     failures: list[InputError] = []
     found = []
     for column in [date] if date else named + [column for column in unnamed if column not in named]:
-        has_numbers = np.asarray(numeric[:, cells.columns != column].any(axis=1))
         try:
-            found.append(_dated_by(cells, column, has_numbers, name, order))
+            found.append(_dated_by(cells, column, numeric & (cells.columns != column), name, order))
         except InputError as error:
             if date or column in named or cells[column].str.contains(r"\d\D+\d").mean() > 0.5:
                 failures.append(error)
@@ -72,11 +110,14 @@ def dated_rows(cells: pd.DataFrame, name: str, date: str | None, order: DateOrde
     best = max(found, key=lambda rows: rows.periods.nunique())
     if failures and not best.periods.is_unique:
         raise failures[0]
-    return DatedRows(best.cells, best.periods, (*notes, *best.notes))
+    return best
 
 
-def _dated_by(cells: pd.DataFrame, column: str, has_numbers: Flags, name: str, order: DateOrder | None) -> DatedRows:
-    texts = cells[column]
+def _dated_by(cells: pd.DataFrame, column: str, numeric: Flags, name: str, order: DateOrder | None) -> DatedRows:
+    texts, has_numbers = cells[column], np.asarray(numeric.any(axis=1))
+    shapes = texts.str.replace(r"\d+", "0", regex=True).str.replace(r"[^\W\d]+", "a", regex=True)
+    alike = shapes.isin(shapes[has_numbers & shapes.str.contains("0")].unique()).to_numpy()
+    worded = alike & ~has_numbers & (cells.to_numpy()[:, numeric.any(axis=0)] != "").any(axis=1)
     has_digit = texts.str.contains(r"\d").to_numpy(dtype=bool)
     dated = np.flatnonzero(has_digit & has_numbers)
     if len(dated) == 0:
@@ -89,13 +130,16 @@ def _dated_by(cells: pd.DataFrame, column: str, has_numbers: Flags, name: str, o
     codes, distinct = pd.factorize(rows[column])
     periods, note = read_periods(distinct.tolist(), _placer(rows[column], distinct, name), order)
     notes = [note] if note else []
+    if worded.any():
+        lost = f"{listing(texts[worded], 4)} of {name} has text where a number belongs, and was left out."
+        notes.append(Caution(f"{lost} Correct it, or leave it blank.", serious=True))
     above = texts[: dated[0]][~has_digit[: dated[0]]]
     below = texts[dated[-1] + 1 :][(has_numbers | texts.str.contains(r"[^\W\d]{4}"))[dated[-1] + 1 :]]
     for what, skipped in (("codes or labels under the header", above), ("notes or totals under the data", below)):
         if len(skipped):
             labels = [text[:40] or str(row) for row, text in skipped.items()]
             notes.append(f"Left out rows of {what}: {listing(labels, 4)}.")
-    return DatedRows(rows.drop(columns=column), periods[codes], tuple(notes))
+    return DatedRows(rows.drop(columns=column), periods[codes], tuple(notes), column)
 
 
 def _placer(column: "pd.Series[str]", distinct: pd.Index, name: str) -> Callable[[int], str]:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.data.clock import DAYS_PER_YEAR, Frequency, to_dates, to_day
+from ratemig_core.data.reading import OpenDecision
 from ratemig_core.errors import InputError
-from ratemig_core.read.tables.dates import DATE_ORDERS, DateOrder, parse_dates
+from ratemig_core.read.tables.dates import DATE_ORDERS, ORDER_DECISION, DateOrder, parse_dates
 
 _QUARTER_MARK = r"(?:Q|T|K|QTR|TRIM|KW)\.?"
 _QUARTER_FORMS = (
@@ -29,6 +30,10 @@ def frequency_of(index: pd.Index, what: str = "The macro series") -> Frequency:
             "or DataFrame.to_period."
         )
     return _FREQUENCIES[index.freqstr]
+
+
+def is_quarter(text: str) -> bool:
+    return any(re.fullmatch(form, text.upper()) for form in _QUARTER_FORMS)
 
 
 def read_periods(
@@ -66,9 +71,10 @@ def read_periods(
     (own, periods, note), *others = [reading for reading in readings if _holes(reading[1]) == fewest]
     for other_order, other, _ in others:
         if not other.equals(periods):
-            raise InputError(
+            raise OpenDecision(
                 f"{place(0)}: {texts[0]!r} could be {own} or {other_order}, and no date in the column settles it. "
-                "Set the date order, or write the dates as YYYY-MM-DD."
+                "Set the date order, or write the dates as YYYY-MM-DD.",
+                ORDER_DECISION,
             )
     return periods, note
 

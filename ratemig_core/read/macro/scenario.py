@@ -1,22 +1,26 @@
 """Scenario files: macro series that continue the history, such as the Federal Reserve's tables."""
 
 import re
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.data.clock import MONTHS
+from ratemig_core.data.reading import reading_of, recorded, warned
 from ratemig_core.economy.derived import with_implied
 from ratemig_core.economy.economy import Economy
 from ratemig_core.economy.scenario import Scenario
 from ratemig_core.economy.vecm import MAX_STEPS
-from ratemig_core.errors import DataWarning, InputError, listing, require_choice
-from ratemig_core.read.macro.joining import coarsened
-from ratemig_core.read.macro.series import MacroData, load_macro
-from ratemig_core.read.tables.table import Source, Table, read_table
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.macro.frequencies import coarsened
+from ratemig_core.read.macro.series import MacroData, gap_notes, load_macro, macro_table
+from ratemig_core.read.tables.dates import DateOrder
+from ratemig_core.read.tables.numbers import DecimalMark
+from ratemig_core.read.tables.table import Source, Table
 
 MAX_SCENARIOS = 12
 _NAME_COLUMN = r"(?i)(s[cz][eé]nario|escenario|cen[aá]rio)[\s_]*(name|naam)?"
@@ -32,38 +36,56 @@ class ScenarioFile:
 
 
 def read_scenario(
-    source: Source, economy: Economy, name: str | None = None, *, encoding: str | None = None
+    source: Source,
+    economy: Economy,
+    name: str | None = None,
+    *,
+    date: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Scenario:
     """Read imposed paths: a row per period and a column per variable, named and measured as in the macro history.
 
     The paths start where the economy's history ends. Variables that the file lacks follow from those it has, with a
-    `DataWarning`. `name` picks one scenario from a file that holds several.
+    `DataWarning`. `name` picks one scenario from a file that holds several. Other arguments are `read_macro`'s.
     """
-    found = load_scenarios(source, economy, encoding)
-    for note in found.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
+    found = load_scenarios(source, economy, date, date_order, decimal, sheet, encoding)
     by_name = {scenario.name: scenario for scenario in found.scenarios}
     if name is None and len(by_name) > 1:
         raise InputError(f"The file holds the scenarios {listing(by_name)}. Name the one to read.")
     name = next(iter(by_name)) if name is None else name
     require_choice("The scenario", name, by_name)
-    return by_name[name]
+    return warned(recorded(by_name[name], reading_of(found)))
 
 
-def load_scenarios(source: Source, economy: Economy, encoding: str | None = None) -> ScenarioFile:
+def load_scenarios(
+    source: Source,
+    economy: Economy,
+    date: str | None = None,
+    date_order: DateOrder | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> ScenarioFile:
     """Every scenario of a file, with the notes returned and not issued as warnings."""
-    about_file: tuple[str, ...] = ()
+    load = partial(load_macro, date=date, date_order=date_order, decimal=decimal, sheet=sheet, encoding=encoding)
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.PeriodIndex | pd.DatetimeIndex):
-        parts = {"Scenario": load_macro(source)}
+        parts = {"Scenario": load(source)}
     else:
-        table = read_table(source, encoding=encoding)
-        parts, about_file = _parts(table), table.notes
+        parts = _parts(macro_table(source, sheet, encoding), load)
     read = [_scenario(name, macro, economy) for name, macro in parts.items()]
-    notes = dict.fromkeys([*about_file, *(note for _, own in read for note in own)])
-    return ScenarioFile(tuple(scenario for scenario, _ in read), tuple(notes))
+    # The gaps of the series that a scenario uses get a note of their own.
+    about_file = [note for macro in parts.values() for note in macro.notes if note not in gap_notes(macro.frame)]
+    notes = tuple(dict.fromkeys([*about_file, *(note for _, own in read for note in own)]))
+    record = reading_of(next(iter(parts.values())))
+    decisions = tuple(one for one in record.decisions if not one.argument.startswith(("where", "frequency")))
+    found = ScenarioFile(tuple(scenario for scenario, _ in read), notes)
+    return recorded(found, replace(record, decisions=decisions, cautions=notes))
 
 
-def _parts(table: Table) -> dict[str, MacroData]:
+def _parts(table: Table, load: Callable[..., MacroData]) -> dict[str, MacroData]:
     column = next((name for name in table.columns if re.fullmatch(_NAME_COLUMN, name.strip())), None)
     rows = table.value_counts(column) if column else {}
     # A name that stands on one row only is a title, a footnote or a merged cell, not a way to split the rows.
@@ -72,8 +94,8 @@ def _parts(table: Table) -> dict[str, MacroData]:
     if len(names) > MAX_SCENARIOS:
         raise InputError(f"{table.name} holds {len(names):,} scenarios; the limit is {MAX_SCENARIOS}. Keep fewer.")
     if column is None or len(names) <= 1:
-        return {names[0] if names else Path(table.name).stem: load_macro(table)}
-    return {name: load_macro(table, where={column: name}) for name in names}
+        return {names[0] if names else Path(table.name).stem: load(table)}
+    return {name: load(table, where={column: name}) for name in names}
 
 
 def _scenario(name: str, macro: MacroData, economy: Economy) -> tuple[Scenario, list[str]]:

@@ -1,19 +1,22 @@
 """`read_macro`: from a file of macroeconomic series to a frame on consecutive months, quarters or years."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, digest_of
 from ratemig_core.data.clock import Frequency
-from ratemig_core.data.limits import require_at_most
-from ratemig_core.errors import DataWarning, InputError, listing
-from ratemig_core.read.macro.layouts import DatedRows, dated_rows, numeric_cells
+from ratemig_core.data.limits import GridLimit
+from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, reading_of, recorded, warned
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.decisions import PERIODS, decided, decimal_decision, opening_decisions, order_decision
+from ratemig_core.read.macro.frequencies import on_one_frequency
+from ratemig_core.read.macro.layouts import DatedRows, dated_parts, numeric_cells
 from ratemig_core.read.macro.periods import frequency_of
 from ratemig_core.read.tables.dates import DateOrder
 from ratemig_core.read.tables.numbers import DecimalMark, parse_numbers
@@ -21,7 +24,10 @@ from ratemig_core.read.tables.table import Source, Table, read_table
 
 MAX_SERIES = 2000
 MAX_VALUES = 2_000_000
+_LIMIT = GridLimit(MAX_SERIES, MAX_VALUES, "Keep fewer series or periods.")
 _MISSING = r"(?i)\.+|:|-+|–|—|…|#?n[./]?[ad]\.?|#nv|nan|null|none|<na>"
+# Eurostat's flags, such as p for provisional, stand after the value or after the colon of a missing one.
+_FLAGGED = r"^(-?[\d.,]*\d|:)(?: [bcdefprsuz]{1,4}| n| ?\([bcdefnprsuz]{1,4}\)| @[A-Z])$"
 _VALUE = r"(?i)(obs[_ ]?)?(value|wert|valeur|valore?|waarde)"
 _ROW_NUMBER = r"(?i)column 1|unnamed: 0|index|row|#|no\.?|nr\.?"
 
@@ -48,6 +54,7 @@ def read_macro(
     *,
     date: str | None = None,
     where: Mapping[str, object] | None = None,
+    frequency: Frequency | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
@@ -60,15 +67,13 @@ def read_macro(
     source: a path, a binary file object or a DataFrame, with a column, a row or a block of rows per series.
     date: the column of dates. None detects it.
     where: `{column: value}`, the rows to keep, such as one scenario or country of several.
+    frequency: "month", "quarter" or "year". None takes the shortest periods that all the series have.
     date_order: "day-first", "month-first" or "year-first", for dates whose spacing does not settle it.
     decimal: "." or ",", for a file in which 1,234 could mean either.
     """
-    macro = load_macro(
-        source, date=date, where=where, date_order=date_order, decimal=decimal, sheet=sheet, encoding=encoding
-    )
-    for note in macro.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return macro.frame
+    options: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+    macro = load_macro(source, date=date, where=where, frequency=frequency, **options)
+    return warned(recorded(macro.frame, reading_of(macro)))
 
 
 def load_macro(
@@ -76,6 +81,7 @@ def load_macro(
     *,
     date: str | None = None,
     where: Mapping[str, object] | None = None,
+    frequency: Frequency | None = None,
     date_order: DateOrder | None = None,
     decimal: DecimalMark | None = None,
     sheet: str | None = None,
@@ -85,14 +91,37 @@ def load_macro(
     if isinstance(source, pd.DataFrame) and isinstance(source.index, pd.PeriodIndex | pd.DatetimeIndex):
         date = date or str(source.index.name or "period")
         source = source.drop(columns=date, errors="ignore").rename_axis(date).reset_index()
-    table = read_table(source, sheet, encoding=encoding)
-    rows = dated_rows(_cells(table, where or {}), table.name, date and table.column(date), date_order)
-    frame, notes = _series(rows, table, decimal)
-    if rows.periods.freqstr == "D":
-        frame = frame.groupby(pd.PeriodIndex(frame.index).asfreq("M")).mean()
-        notes.append("The dates are days or weeks, so each month holds the mean of its values.")
-    frame = consecutive(frame).rename(columns=str)
-    return MacroData(frame, table.name, (*table.notes, *rows.notes, *notes, *gap_notes(frame)))
+    require_choice("The frequency", frequency, (None, *PERIODS))
+    table = macro_table(source, sheet, encoding)
+    cells, notes = _cells(table, where or {})
+    parts, frames = dated_parts(cells, table.name, date and table.column(date), date_order), []
+    for rows in parts:
+        frame, own = _series(rows, table, decimal)
+        if rows.periods.freqstr == "D":
+            frame = frame.groupby(pd.PeriodIndex(frame.index).asfreq("M")).mean()
+            own.append("The dates are days or weeks, so each month holds the mean of its values.")
+        frames.append(frame.rename(columns=str))
+        notes += [*rows.notes, *own]
+    frame, joining = on_one_frequency(frames, frequency)
+    frame = consecutive(frame)
+    macro = MacroData(frame, table.name, tuple(dict.fromkeys([*table.notes, *notes, *joining, *gap_notes(frame)])))
+    decisions = (
+        *opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding),
+        decided("Dates", "date", date, parts[0].date, {column: column for column in table.columns}),
+        decided("Periods", "frequency", frequency, macro.frequency, PERIODS),
+        *(decided(key, f"where.{key}", kept, None, _choices(table, key)) for key, kept in (where or {}).items()),
+        order_decision(date_order),
+        decimal_decision(decimal, None),
+    )
+    return recorded(macro, ReadingRecord(decisions, (), macro.notes, table.frame.head()))
+
+
+def macro_table(source: Source, sheet: str | None, encoding: str | None) -> Table:
+    return read_table(source, sheet, encoding=encoding, limit=_LIMIT)
+
+
+def _choices(table: Table, column: str) -> dict[str, str]:
+    return {text: text for text in table.categories(column)[1][:MAX_SERIES] if text}
 
 
 def consecutive(frame: pd.DataFrame) -> pd.DataFrame:
@@ -125,18 +154,19 @@ def gap_notes(frame: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _cells(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
-    """The chosen rows as text, blank where a mark stands for a missing value."""
-    if len(table.columns) > MAX_SERIES:
-        raise InputError(f"{table.name} has {len(table.columns):,} columns; the limit is {MAX_SERIES:,}. Keep fewer.")
+def _cells(table: Table, where: Mapping[str, object]) -> tuple[pd.DataFrame, list[str]]:
+    """The chosen rows as text, without flags and blank where a mark stands for a missing value; and a note on flags."""
     frame = table.frame
-    require_at_most(frame.size, MAX_VALUES, table.name, "cells", "Keep fewer series or periods.")
+    _LIMIT.require(table.name, len(frame), frame.shape[1])
     texts = frame.to_numpy(dtype=object, copy=True)
     for at, column in enumerate(table.columns):
         if not isinstance(frame[column].dtype, pd.StringDtype):
             codes, distinct = table.coded(column)
             texts[:, at] = np.array(distinct, dtype=object)[codes]
     flat = pd.Series(texts.ravel(), dtype="str").fillna("").str.strip()
+    flagged = flat[flat.str.fullmatch(_FLAGGED)]
+    flat[flagged.index] = flagged.str.replace(_FLAGGED, r"\1", regex=True)
+    notes = [f"Values with a flag, such as {text!r}, were read without it." for text in flagged[:1]]
     flat = flat.mask(flat.str.fullmatch(_MISSING), "").str.replace(r"^\(([\d.,\s]+%?)\)$", r"-\1", regex=True)
     flat = flat.mask(flat.str.upper() == "TRUE", "1").mask(flat.str.upper() == "FALSE", "0")
     cells = pd.DataFrame(flat.to_numpy(dtype=object).reshape(texts.shape), frame.index, frame.columns, object)
@@ -145,7 +175,7 @@ def _cells(table: Table, where: Mapping[str, object]) -> pd.DataFrame:
         if not (chosen := own.str.casefold() == str(value).strip().casefold()).any():
             raise InputError(f"No row has {value!r} in column {column!r}. It holds {listing(own.unique())}.")
         cells = cells[chosen]
-    return cells
+    return cells, notes
 
 
 def _series(rows: DatedRows, table: Table, decimal: DecimalMark | None) -> tuple[pd.DataFrame, list[str]]:
@@ -203,4 +233,8 @@ def _unstacked(frame: pd.DataFrame, labels: pd.DataFrame, places: pd.Index, name
     remedy = "Keep one row a period."
     if keys:
         remedy = f"Column {keys[0]!r} holds {listing(labels[keys[0]].unique(), 4)}: keep the rows of one of them."
-    raise InputError(f"{first} and {second.lower()} of {name} both give values for {period}. {remedy}")
+    message = f"{first} and {second.lower()} of {name} both give values for {period}. {remedy}"
+    if not keys:
+        raise InputError(message)
+    values_of_key = {value: value for value in labels[keys[0]].unique()[:MAX_SERIES]}
+    raise OpenDecision(message, Decision(keys[0], f"where.{keys[0]}", None, values_of_key))

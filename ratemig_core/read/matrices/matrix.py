@@ -1,76 +1,134 @@
 """`read_matrix`: a migration matrix as agencies, supervisors and papers print it."""
 
 import io
-import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Floats, ratio
-from ratemig_core.data.scale import Kind
-from ratemig_core.errors import DataWarning, InputError, listing
-from ratemig_core.read.ratings.scale_detection import scale_from_names
-from ratemig_core.read.ratings.spellings import normalise
-from ratemig_core.read.tables.grids import cell_text, decode, is_workbook, read_grids, text_grid
-from ratemig_core.read.tables.numbers import is_number, parse_numbers
+from ratemig_core.cautions import Caution
+from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded, warned
+from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.decisions import decimal_decision, opening_decisions
+from ratemig_core.read.matrices.figures import Figures, MatrixUnit, figures_of, fractions_of, span_in, unit_decision
+from ratemig_core.read.matrices.layout import Block, blocks, labelled, listed, spaced_rows
+from ratemig_core.read.matrices.states import KINDS, scale_by_labels, scale_of, with_kinds
+from ratemig_core.read.ratings.spellings import normalise, state_of
+from ratemig_core.read.tables.grids import cell_grid, cell_text, decode, is_workbook, read_grids, text_grid
+from ratemig_core.read.tables.numbers import DecimalMark
 from ratemig_core.read.tables.table import Source, Table, open_file, read_table
 from ratemig_core.read.tables.typed_files import typed_format
 
-# Printed matrices are rounded, so their rows miss one by up to this much.
-ROW_SLACK = 0.005
-_MAX_CELLS = 200_000
-_NOTHING = frozenset({"", "-", "–", "—", "."})
-_NO_DATA = frozenset({"no data", "n/a", "na", "nan"})
-_TOTAL = re.compile(r"(?i)(row |grand )?(totals?|sum|summe|all)")
+SET_THE_SPAN = "Set the years that the matrix spans."
+_ROLES = {"default": Kind.DEFAULT, "exits": Kind.EXIT, "withdrawal": Kind.WITHDRAWAL}
+Names = str | Sequence[str] | None
 
 
-def read_matrix(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> pd.DataFrame:
-    """Read a matrix of fractions, percentages or counts, with origins as rows. The result is square, in fractions.
+def read_matrix(
+    source: Source,
+    *,
+    default: Names = None,
+    exits: Names = None,
+    withdrawal: Names = None,
+    scale: Scale | Sequence[str] | None = None,
+    unit: MatrixUnit | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a matrix with origins as rows, or a list of from, to and rate. The result is square, in fractions.
 
-    Rounded rows are left as printed. A state with no row stays put if it is a default or a withdrawal, and is NaN
-    otherwise. Of several matrices in a file the first is read, with a `DataWarning`.
+    Rounded rows are left as printed. A grade with no row is NaN, and any other state stays put. Of several matrices
+    in a file the first is read. Doubts are issued as `DataWarning`, and `reading_of` says what was decided.
 
-    sheet: the sheet of a workbook, or the file of a zip archive. `encoding` is as in `read_history`.
+    default, exits, withdrawal: the labels of those states. An exit, such as Repaid, ends a life without a default.
+    scale: a `Scale`, or the grades from best to worst. None orders agency grades by notch, and others as they stand.
+    unit: "fraction", "percent" or "counts". None tells from the rows' sums.
+    The other arguments are those of `read_history`.
     """
-    matrix, notes = load_matrix(source, sheet, encoding)
-    for note in notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    return matrix
+    return warned(load_matrix(source, default, exits, withdrawal, scale, unit, decimal, sheet, encoding))
 
 
 def load_matrix(
-    source: Source, sheet: str | None = None, encoding: str | None = None
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """`read_matrix`, with its notes in place of warnings."""
-    grids, name, file_notes = _grids(source, sheet, encoding)
-    blocks = [block for grid in grids for block in _blocks(grid)]
-    if not blocks:
+    source: Source,
+    default: Names = None,
+    exits: Names = None,
+    withdrawal: Names = None,
+    scale: Scale | Sequence[str] | None = None,
+    unit: MatrixUnit | None = None,
+    decimal: DecimalMark | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """`read_matrix` without its warnings."""
+    require_choice("The unit", unit, (None, *get_args(MatrixUnit)))
+    roles = zip(_ROLES, (default, exits, withdrawal), strict=True)
+    given = {role: (names,) if isinstance(names, str) else tuple(names) for role, names in roles if names is not None}
+    named = {
+        *(name for names in given.values() for name in names),
+        *(scale.names if isinstance(scale, Scale) else scale or ()),
+    }
+    block, name, record = _first_block(source, sheet, encoding)
+    figures = figures_of(block, name, decimal, named)
+    rows = _rows(figures, name)
+    fractions, found = fractions_of(figures, name, unit)
+    matrix = pd.DataFrame(np.nan, pd.Index(figures.states, name="from"), pd.Index(figures.states, name="to"))
+    matrix.iloc[rows] = fractions
+    notes = [f"The cells of {name} were read as counts, and each row divided by its sum."] * (found == "counts")
+    if span := span_in(block.title):
+        notes.append(Caution(f"The title of {name} says “{span}”, so it may not be for one year. {SET_THE_SPAN}", True))
+    taken = (*record.decisions, unit_decision(found, unit is not None), decimal_decision(decimal, figures.decimal))
+    states, decisions, doubts = _states(matrix, given, scale, name, replace(record, decisions=taken))
+    notes += doubts + _close(matrix, states)
+    if states != scale_of(matrix):
+        matrix.attrs[KINDS] = {state.name: KIND_NAMES[state.kind] for state in states.states}
+    cautions = (*notes, *record.cautions)
+    return recorded(matrix, ReadingRecord((*decisions, *taken), tuple(figures.left_out), cautions, record.preview))
+
+
+def _first_block(source: Source, sheet: str | None, encoding: str | None) -> tuple[Block, str, ReadingRecord]:
+    grids, name, notes, is_text = _grids(source, sheet, encoding)
+    found = [
+        (title, block) for title, grid in grids.items() if grid.size for block in [*listed(grid, name)] or blocks(grid)
+    ]
+    if not found:
         raise InputError(f"{name} holds no matrix. Give each origin a row and each destination a column, with numbers.")
-    matrix, notes = _matrix(*blocks[0], name)
-    if len(blocks) > 1:
-        notes.append(f"{name} holds {len(blocks)} matrices. The first was read, from row {blocks[0][1].index[0]}.")
-    return matrix, (*file_notes, *notes)
+    title, first = found[0]
+    block = first if isinstance(first, Block) else labelled(*first, name)
+    if len(found) > 1:
+        notes += (f"{name} holds {len(found)} matrices. The first was read, from row {block.figures.index[0]}.",)
+    decisions = opening_decisions(tuple(dict.fromkeys([title, *grids])), is_text, sheet, encoding)
+    return block, name, ReadingRecord(tuple(decisions), (), notes, grids[title].head())
 
 
-def _grids(source: Source, sheet: str | None, encoding: str | None) -> tuple[list[pd.DataFrame], str, tuple[str, ...]]:
-    """The cells of each sheet to search, a name for messages, and notes on the choice of file."""
+def _grids(
+    source: Source, sheet: str | None, encoding: str | None
+) -> tuple[dict[str, pd.DataFrame], str, tuple[str, ...], bool]:
+    """The cells by sheet, a name for messages, notes, and whether the file is text."""
     if isinstance(source, pd.DataFrame | Table):
-        return [_cells(source if isinstance(source, pd.DataFrame) else source.frame)], "The table", ()
-    file, sheet, notes = open_file(source, sheet)
+        return {"": _cells(source if isinstance(source, pd.DataFrame) else source.frame)}, "The table", (), False
+    file, inner, notes = open_file(source, sheet)
     content = file.content()
     if typed_format(content):
         typed = io.BytesIO(content)
         typed.name = file.name
-        return [_cells(read_table(typed).frame)], file.name, notes
-    if content.isascii() and not re.search(rb"[;\t|]|\D,|,\D|,\d+,|\.\d+,|,\d+\.|\0", content):
-        content = _tabbed(content)
-    text = None if is_workbook(content) else decode(content, file.name, encoding)
-    grids = read_grids(content, file.name, sheet)[0] if text is None else {"": text_grid(text, file.name)[0]}
-    if sheet is not None and sheet not in grids:
-        raise InputError(f"{file.name} has no sheet {sheet!r}. Its sheets are {listing(grids)}.")
-    return [grid for title, grid in grids.items() if sheet in (None, title)], file.name, notes
+        return {"": _cells(read_table(typed).frame)}, file.name, notes, False
+    if is_workbook(content):
+        grids = read_grids(content, file.name, inner)[0]
+        if inner is not None and inner not in grids:
+            raise InputError(f"{file.name} has no sheet {inner!r}. Its sheets are {listing(grids)}.")
+        wanted = {title: grid if inner in (None, title) else grid.iloc[:0] for title, grid in grids.items()}
+        return wanted, file.name, notes, False
+    text = decode(content, file.name, encoding)
+    if (spaced := spaced_rows(text)) is None:
+        return {"": text_grid(text, file.name)[0]}, file.name, notes, True
+    if spaced[1]:
+        short = f"Row {spaced[1][0]} of {file.name} is short of cells, and its last were taken as the blank ones."
+        notes += (Caution(f"{short} Write 0 or a dash in each empty cell.", serious=True),)
+    return {"": cell_grid(spaced[0])}, file.name, notes, True
 
 
 def _cells(frame: pd.DataFrame) -> pd.DataFrame:
@@ -80,110 +138,73 @@ def _cells(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells, index=range(1, len(cells) + 1), dtype="str")
 
 
-def _tabbed(content: bytes) -> bytes:
-    """Text copied from a PDF has only spaces between its cells."""
-    return b"\n".join(b"\t".join(line.split()) for line in re.sub(rb" +%", b"%", content).splitlines())
-
-
-def _blocks(grid: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
-    """Each run of rows of numbers, with the cells of the row above it. Blank rows do not end a run."""
-    if grid.size > _MAX_CELLS:
-        raise InputError(f"The file has over {_MAX_CELLS:,} cells, so it is no matrix. Is it a rating history?")
-    grid = grid.loc[(grid != "").any(axis=1)]
-    rows = [[cell for cell in row if cell] for row in grid.to_numpy().tolist()]
-    in_block = [False] * len(rows)
-    for position, row in enumerate(rows):
-        figures = sum(is_number(cell) or cell.lower() in _NO_DATA or cell in _NOTHING for cell in row)
-        # A state with no data may have nothing but its label.
-        bare_label = len(row) == 1 and len(row[0]) <= 4 and position > 0 and len(rows[position - 1]) > 1
-        in_block[position] = figures >= max(1, len(row) / 2) or bare_label
-    edges = np.flatnonzero(np.diff([False, *in_block, False]))
-    for first, last in zip(edges[::2], edges[1::2], strict=True):
-        body, header = grid.iloc[first:last], np.full(grid.shape[1], "", dtype=object)
-        if _counts_up(rows[first]):
-            header, body = body.iloc[0].to_numpy(), body.iloc[1:]
-        elif first and len(rows[first - 1]) > 1:
-            header = grid.iloc[first - 1].to_numpy()
-        used = (body != "").any().to_numpy() | (header != "")
-        if used.sum() > 1 and sum(map(is_number, body.to_numpy().ravel())) > 1:
-            yield header[used].tolist(), body.loc[:, used]
-
-
-def _counts_up(cells: list[str]) -> bool:
-    """Whether cells are labels of numbered states, such as 1, 2, 3, D."""
-    numbers = [cell for cell in cells if is_number(cell)]
-    return any(numbers == [str(n) for n in range(first, max(first + len(numbers), 3))] for first in (0, 1))
-
-
-def _matrix(header: list[str], body: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
-    if header[0] and not header[-1] and normalise(header[0]) == normalise(str(body.iloc[0, 0])):
-        header = ["", *header[:-1]]  # The header has no cell above the row labels.
-    firsts = body.iloc[:, 0].tolist()
-    if not any(firsts):
-        raise InputError(f"The first column of {name}, {header[0]!r}, is empty. Label each row, or remove the column.")
-    worded = any(cell not in _NOTHING and not is_number(cell) and cell.lower() not in _NO_DATA for cell in firsts)
-    labelled = worded or (any(header) and firsts == header[1 : len(firsts) + 1]) or _counts_up(firsts)
-    if labelled:
-        body = body[[not _TOTAL.fullmatch(label) for label in firsts]]
-        origins, header, body = body.iloc[:, 0].tolist(), header[1:], body.iloc[:, 1:]
-    kept = [not _TOTAL.fullmatch(label) for label in header]
-    states, body = [label for label, keep in zip(header, kept, strict=True) if keep], body.loc[:, kept]
-    if not any(states):
-        states = origins if labelled and len(origins) == len(states) else [str(n + 1) for n in range(len(states))]
-    if not labelled:
-        origins = states[: len(body)]
-    if "" in states or len(origins) < len(body):
-        raise InputError(
-            f"{name} has {len(body)} rows and {len(states)} columns of numbers that do not pair up with its labels. "
-            "Label each column with its state, and give each state at most one row."
-        )
-
-    scale = scale_from_names(states)
+def _rows(figures: Figures, name: str) -> list[int]:
+    """The position of each origin among the states."""
+    states = figures.states
+    Scale.of(states, None, None)  # It refuses a label that stands twice, and too many states.
     position = {normalise(state): index for index, state in enumerate(states)} | {s: i for i, s in enumerate(states)}
-    rows = [position.get(origin, position.get(normalise(origin), -1)) for origin in origins]
-    for number, origin, row in zip(body.index, origins, rows, strict=True):
+    rows = [position.get(origin, position.get(normalise(origin), -1)) for origin in figures.origins]
+    for number, origin, row in zip(figures.numbers, figures.origins, rows, strict=True):
         if row < 0 or rows.count(row) > 1:
             fault = f"is none of the columns ({listing(states, 12)})" if row < 0 else "has several rows"
             raise InputError(f"Row {number} of {name}: {origin!r} {fault}. Give each state one row and one column.")
-
-    fractions, note = _fractions(_numbers(body, name), body.index, origins, name)
-    matrix = np.full((len(states), len(states)), np.nan)
-    matrix[rows] = fractions
-    for index, state in enumerate(states):
-        if np.isnan(matrix[index, 0]) and scale.states[scale.index(state)].kind > Kind.CURABLE_DEFAULT:
-            matrix[index] = np.eye(len(states))[index]
-    return pd.DataFrame(matrix, pd.Index(states, name="from"), pd.Index(states, name="to")), [note] if note else []
+    return rows
 
 
-def _numbers(body: pd.DataFrame, name: str) -> Floats:
-    cells = ["" if cell in _NOTHING or cell.lower() in _NO_DATA else cell for cell in body.to_numpy().ravel()]
+def _states(
+    matrix: pd.DataFrame,
+    given: dict[str, tuple[str, ...]],
+    scale: Scale | Sequence[str] | None,
+    name: str,
+    so_far: ReadingRecord,
+) -> tuple[Scale, list[Decision], list[str]]:
+    """The scale, the decisions behind it, and doubts about them."""
+    labels, (found, ends) = list(matrix.columns), scale_by_labels(matrix)
+    stays = dict(zip(labels, np.diag(matrix), strict=True))
+    kinds, order = dict[str, Kind](), [] if isinstance(scale, Scale) else list(scale or ())
+    if isinstance(scale, Scale):
+        shown = scale.shown.with_withdrawal()
+        on_scale = {label: shown.index(state_of(label, shown) or label) for label in labels}
+        kinds, order = (
+            {s: shown.states[at].kind for s, at in on_scale.items()},
+            sorted(labels, key=on_scale.__getitem__),
+        )
+    for label in [*order, *(label for names in given.values() for label in names)]:
+        require_choice("The state", label, labels)
+    # A role that the user filled has no other holder.
+    freed = {state.name for state in found.states if state.kind in map(_ROLES.get, given)}
+    ends = [*ends, *(label for label in labels if label in freed and not stays[label] < 1)]
+    kinds = dict.fromkeys(freed, Kind.GRADE) | kinds | {s: _ROLES[role] for role, names in given.items() for s in names}
+    ends = [label for label in ends if kinds.get(label, Kind.GRADE) == Kind.GRADE and not isinstance(scale, Scale)]
+    settled = with_kinds(found, kinds, order)
 
-    def place(cell: int) -> str:
-        return f"Row {body.index[cell // body.shape[1]]} of {name}"
+    def decisions(states: Scale) -> list[Decision]:
+        options = {label: label for label in labels}
+        held = {role: tuple(s.name for s in states.states if s.kind == kind) for role, kind in _ROLES.items()}
+        roles = [Decision(role.capitalize(), role, held[role], options, role in given, several=True) for role in held]
+        return [*roles, Decision("Grades, best first", "scale", states.grades, options, bool(order), several=True)]
 
-    values = np.nan_to_num(parse_numbers(cells, place), posinf=-1.0)
-    if (values < 0).any():
-        bad = int(np.argmax(values < 0))
-        raise InputError(f"{place(bad)}: {cells[bad]!r} is no probability or count. A generator cannot be read here.")
-    return values.reshape(body.shape)
+    doubts: list[str] = []
+    if ends and "default" not in given and not settled.mask(Kind.DEFAULT).any():
+        if len(ends) > 1:
+            earlier = tuple(label for label in ends[-1:] if stays[label] == 1)
+            question = f"Obligors never leave {listing(ends)} in {name}. Name the default; the others are exits."
+            raise OpenDecision(question, replace(decisions(settled)[0], value=earlier), so_far)
+        doubts.append(f"{ends[0]!r} was read as the default, since obligors never leave it.")
+        settled = with_kinds(settled, {ends[0]: Kind.DEFAULT})
+    elif ends and "exits" not in given:
+        doubt = f"Obligors never leave {listing(ends)}, read as an exit without a loss. If it is a default, name it so."
+        doubts += [Caution(doubt, serious=True)] * ("default" not in given)
+        settled = with_kinds(settled, dict.fromkeys(ends, Kind.EXIT))
+    return settled, decisions(settled), doubts
 
 
-def _fractions(values: Floats, numbers: pd.Index, origins: list[str], name: str) -> tuple[Floats, str | None]:
-    sums = values.sum(axis=1, keepdims=True)
-    filled = sums[:, 0] > 0
-    if not filled.any():
-        raise InputError(f"{name} holds only zeros.")
-    misses = {unit: filled & (np.abs(sums[:, 0] / unit - 1) > ROW_SLACK) for unit in (1.0, 100.0)}
-    unit = min(misses, key=lambda unit: misses[unit].sum())
-    whole = bool((values == np.round(values)).all())
-    if not misses[unit].any() and not (whole and (sums[filled] != unit).any()):
-        return np.where(sums > 0, values / unit, np.nan), None
-    if whole:
-        return ratio(values, sums, np.nan), f"The cells of {name} were read as counts, and each row divided by its sum."
-    if any((np.abs(values.sum(axis=0) / size - 1) <= ROW_SLACK).all() for size in misses):
-        raise InputError(f"The columns of {name} sum to 100%, not its rows. Transpose it, so that rows are origins.")
-    bad = int(np.argmax(misses[unit]))
-    raise InputError(
-        f"Row {numbers[bad]} of {name} ({origins[bad]}) sums to {sums[bad, 0]:.6g}, not to 1 or 100. Correct it. If "
-        "withdrawals were left out, add their column as NR."
-    )
+def _close(matrix: pd.DataFrame, scale: Scale) -> list[str]:
+    """Make the states that end a life absorbing, where they have no row or lose obligors only to withdrawal."""
+    notes = []
+    for state in (state.name for state in scale.states if state.kind > Kind.CURABLE_DEFAULT):
+        elsewhere = matrix.loc[state].drop(state)
+        if elsewhere[elsewhere.index != scale.withdrawal].sum() == 0:
+            notes += [f"Moves from {state!r} to {scale.withdrawal!r} stay in {state!r}."] * bool(elsewhere.sum() > 0)
+            matrix.loc[state] = (matrix.columns == state).astype(float)
+    return notes

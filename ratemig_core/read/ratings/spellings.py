@@ -79,6 +79,12 @@ def kind_of(bare: str) -> Kind | None:
     return _KIND_OF_CODE.get(bare)
 
 
+def is_state_code(label: str) -> bool:
+    """Whether a label is a rating, a number or a usual code, and so neither a total nor a word of the user's own."""
+    bare = normalise(label)
+    return bool(kind_of(bare) or notch_of(re.split("[-/_](?=C)", bare)[0]) is not None or bare.isdecimal())
+
+
 def state_of(symbol: str, scale: Scale) -> str | None:
     """The state that a spelling stands for on `scale`, or None if it has none."""
     listed = dict(scale.symbols)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from bs4 import UnicodeDammit
 
-from ratemig_core.data import limits
+from ratemig_core.data.limits import ANY_GRID, GridLimit
 from ratemig_core.errors import InputError
 from ratemig_core.read.tables.workbooks import read_sheets
 
@@ -36,9 +36,13 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(_WORKBOOKS)
 
 
-def read_grids(content: bytes, name: str, wanted: str | None = None) -> tuple[dict[str, pd.DataFrame], set[str]]:
+def read_grids(
+    content: bytes, name: str, wanted: str | None = None, limit: GridLimit = ANY_GRID
+) -> tuple[dict[str, pd.DataFrame], set[str]]:
     """The cells of a workbook by sheet, and which sheets are hidden. The index counts rows from 1."""
     sheets = read_sheets(content, name, wanted)
+    for sheet in sheets.values():
+        limit.require(name, len(sheet.rows) - 1, len(sheet.rows[0]) if sheet.rows else 0)
     grids = {title: cell_grid(sheet.rows) for title, sheet in sheets.items()}
     return grids, {title for title, sheet in sheets.items() if sheet.hidden}
 
@@ -104,15 +108,14 @@ def decode(content: bytes, name: str, encoding: str | None) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def text_grid(text: str, name: str) -> tuple[pd.DataFrame, str]:
+def text_grid(text: str, name: str, limit: GridLimit = ANY_GRID) -> tuple[pd.DataFrame, str]:
     """The cells of delimited text, and its delimiter."""
     if not text.strip():
         raise InputError(f"{name} is empty.")
     if declared := re.match(r'"?sep=([,;\t|:^~ ])"?\n', text):
         text = text[declared.end() - 1 :]
     delimiter, width = _sniff(text, (declared[1],) if declared else _DELIMITERS)
-    limits.require_at_most(width, limits.MAX_COLUMNS, name, "columns", "Remove those that are not needed.")
-    limits.require_at_most(width * text.count("\n"), limits.MAX_CELLS, name, "cells", "Remove unused columns.")
+    limit.require(name, text.count("\n") - 1, width)
     try:
         grid = pd.read_csv(
             io.StringIO(text),

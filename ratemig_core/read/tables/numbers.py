@@ -8,10 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Floats
+from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, require_choice
 
 DecimalMark = Literal[".", ","]
 DECIMAL_MARKS: tuple[DecimalMark, ...] = (".", ",")
+DECIMAL_DECISION = Decision(
+    "Decimal mark",
+    "decimal",
+    None,
+    {".": "Point", ",": "Comma"},
+    help="Needed only if no number settles what 1,234 means.",
+)
 # How databases, R, SAS, Stata and spreadsheets write a missing value.
 MISSING = re.compile(r"(?i)|n/?a|nan|nat|null|none|<na>|#n/a|\\n|\.|[-–—]")
 
@@ -73,9 +81,10 @@ def parse_numbers(
         raise InputError(f"{place(against)}: {texts[against]!r} is no number with the decimal mark {decimal!r}.")
     mark = decimal or ("," if needs_comma is not None else "." if needs_point is not None else if_unsettled)
     if mark is None and (marked := next((i for i, text in enumerate(bare) if re.search("[.,]", text)), -1)) >= 0:
-        raise InputError(
+        raise OpenDecision(
             f"{place(marked)}: {texts[marked]!r} could hold decimals or thousands, and nothing in the file settles "
-            "it. Set the decimal mark, or save the numbers without thousands separators."
+            "it. Set the decimal mark, or save the numbers without thousands separators.",
+            DECIMAL_DECISION,
         )
     marks = str.maketrans(",", ".", ".") if mark == "," else str.maketrans("", "", ",")
     return np.array([float(text.translate(marks)) if text else np.nan for text in bare])

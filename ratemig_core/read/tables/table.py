@@ -159,7 +159,14 @@ def open_file(source: FileSource, sheet: str | None) -> tuple[ByteSource, str | 
     return file, sheet, (f"Read {file.member!r}. The archive also has {listing(file.others)}.",) if file.others else ()
 
 
-def read_table(source: Source, sheet: str | None = None, *, encoding: str | None = None, stream: bool = False) -> Table:
+def read_table(
+    source: Source,
+    sheet: str | None = None,
+    *,
+    encoding: str | None = None,
+    stream: bool = False,
+    limit: limits.GridLimit = limits.ANY_GRID,
+) -> Table:
     """Read `source`. Cells of text files and workbooks stay text.
 
     sheet: a workbook's sheet or an archive's file; None takes the largest.
@@ -179,8 +186,8 @@ def read_table(source: Source, sheet: str | None = None, *, encoding: str | None
         table = _typed_table(read_typed(content, file.name), file.name, digest_of(content))
         return replace(table, notes=notes, sheets=members)
     if is_workbook(content):
-        return _best_sheet(content, file.name, sheet, notes)
-    grid, delimiter = text_grid(decode(content, file.name, encoding), file.name)
+        return _best_sheet(content, file.name, sheet, notes, limit)
+    grid, delimiter = text_grid(decode(content, file.name, encoding), file.name, limit)
     if (grid := without_blanks(grid)).empty:
         raise InputError(f"{file.name} is empty.")
     frame, left_out = under_header(grid, file.name)
@@ -198,8 +205,8 @@ def _large(file: ByteSource, encoding: str | None) -> Stream | None:
     return text_stream(file, encoding) if size > limits.STREAM_FROM_BYTES else None
 
 
-def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, ...]) -> Table:
-    grids, hidden = read_grids(content, name, sheet)
+def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, ...], limit: limits.GridLimit) -> Table:
+    grids, hidden = read_grids(content, name, sheet, limit)
     grids = {title: without_blanks(grid) for title, grid in grids.items() if grid.size}
     grids = {title: grid for title, grid in grids.items() if len(grid)}
     if not grids:

@@ -9,6 +9,7 @@ import json
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -100,6 +101,13 @@ def study_bytes(study: Study) -> bytes:
             member.external_attr = 0o644 << 16
             archive.writestr(member, content, zipfile.ZIP_DEFLATED, 1 if len(content) > 16 * limits.MEGABYTE else 6)
     return packed.getvalue()
+
+
+def is_study(file: File) -> bool:
+    """By its content, whatever it is called."""
+    with suppress(InputError), _archive(file) as archive:
+        return MANIFEST in archive.namelist()
+    return False
 
 
 def open_study(file: File) -> Opened:
