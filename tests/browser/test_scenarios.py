@@ -26,7 +26,7 @@ def test_an_uploaded_portfolio_gets_a_full_run(visit, tmp_path):
     (good := tmp_path / "book.csv").write_text("Rating;Anzahl\nBB;1.500\nB;500\n")
     (bad := tmp_path / "bad.csv").write_text("rating,count\nZ,5\n")
     visitor = visit("scenarios")
-    visitor.click("Portfolio")
+    visitor.click("Portfolio and loss")
     visitor.upload("Upload a portfolio", good)
     visitor.upload("Upload a portfolio", bad)
     assert "'Z' is not a state" in visitor.text

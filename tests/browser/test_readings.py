@@ -1,0 +1,33 @@
+"""A file with an open question waits for its answer, and every decision can be changed afterwards."""
+
+from ratemig_core.study.samples import sample_study
+from ratemig_core.study.saving.study_file import study_bytes
+
+
+def test_a_matrix_waits_until_its_default_is_named(visit, tmp_path):
+    (file := tmp_path / "loans.csv").write_text(",Current,Late,Lost,Paid\nCurrent,80,5,1,14\nLate,20,40,35,5\n")
+    visitor = visit("matrices")
+    visitor.choose("Start from", "My own matrix")
+    visitor.upload("Matrix file", file)
+    assert "Name the default" in visitor.text
+    visitor.choose("Default", "Lost")
+    assert "35.0%" in visitor.text
+    assert "How loans.csv was read" in visitor.text
+
+
+def test_a_portfolios_unit_can_be_changed(visit, tmp_path):
+    (file := tmp_path / "book.csv").write_text("Rating,Loan Amount,Maturity\nBB,1000,36\nB,500,24\n")
+    visitor = visit("scenarios")
+    visitor.click("Portfolio and loss")
+    visitor.upload("Upload a portfolio", file)
+    assert "'Maturity' was read as years" in visitor.text
+    visitor.click("How book.csv was read")
+    visitor.choose("Maturity in", "Months")
+    assert "was read as years" not in visitor.text
+
+
+def test_a_study_dropped_as_ratings_opens(visit, tmp_path):
+    (file := tmp_path / "board.ratemig").write_bytes(study_bytes(sample_study().with_rules(start="2001-02-03")))
+    visitor = visit("data")
+    visitor.upload("Upload a rating history", file)
+    assert "2001-02-03" in visitor.text
