@@ -9,7 +9,7 @@ def percent(figure):
 def test_the_leaderboard_follows_the_controls(visit):
     visitor = visit("compare")
     opening, board = visitor.figures, visitor.table()
-    assert len(board) == 11
+    assert len(board) == 12
     assert board[1][0] == opening["Best forecaster"]
     assert f"“{opening['Best forecaster']}” forecasts best" in visitor.text
     assert "Macro factors are forecast." in visitor.text

@@ -1,10 +1,13 @@
 """Files go through the Data page as they are, and what was detected can be corrected."""
 
+import re
+
 import pandas as pd
 import pytest
 
 import ratemig_core as rm
 from ratemig_core.read.counts.counts import read_counts
+from ratemig_core.study.samples import sample_study
 
 UPLOAD = "Upload a rating history"
 
@@ -32,15 +35,15 @@ def test_a_question_is_answered_in_the_form_and_a_refusal_changes_nothing(visit,
 
 
 @pytest.mark.thorough
-def test_counts_are_downloaded_and_loaded_in_place_of_the_history(visit, corporate, tmp_path):
-    visitor = visit("data")
+def test_counts_are_downloaded_and_loaded_in_place_of_the_history(visit, tmp_path):
+    visitor, corporate = visit("data"), sample_study().history
     moves = visitor.figures["Moves"]
     visitor.click("Counts")
     path = tmp_path / "counts.csv"
     path.write_bytes(visitor.download(visitor.page.locator(".st-key-download-counts button")))
     pd.testing.assert_frame_equal(rm.fit_duration(read_counts(path)).matrix(), rm.fit_duration(corporate).matrix())
     visitor.upload(UPLOAD, path)
-    assert (visitor.figures["Moves"], visitor.figures["Quarters"]) == (moves, "99")
+    assert (visitor.figures["Moves"], visitor.figures["Quarters"]) == (moves, "160")
 
 
 @pytest.mark.thorough
@@ -50,7 +53,8 @@ def test_the_real_files_load_unedited(visit, real):
     assert "rated by several agencies" in visitor.text
     visitor.click("Second best")
     assert visitor.figures["Rows read"] == "5,156"
-    assert "Took the second best rating" in visitor.text
+    visitor.page.get_by_role("button", name=re.compile(r"\d notes?")).click()
+    visitor.wait_for("Took the second best rating")
 
     visitor.upload(UPLOAD, real("moodys_corporate.parquet"))
     visitor.click("Organization (33,461)")

@@ -26,7 +26,7 @@ def test_from_the_sp_file_to_weighted_lifetime_pds_in_a_workbook(visit, real):
     visitor.upload("Add macro data", real("2025-Table_1A_Historic_Domestic.csv"))
     visitor.choose("Scenario from", "A scenario file")
     visitor.upload("Upload scenarios", *map(real, FED))
-    visitor.click("Lifetime PDs and loss")
+    visitor.click("Portfolio and loss")
     visitor.type("Weight of Baseline", "10")
     on_screen = np.array([[float(cell.rstrip("%")) for cell in row] for row in visitor.table()[1:9]])
 

@@ -11,11 +11,11 @@ def default_rate(visitor):
 def test_a_slider_moves_the_result_and_a_pin_outlives_a_reload(visit):
     visitor = visit("scenarios")
     assert "Under “Recession”" in visitor.text
-    assert visitor.page.get_by_test_id("chart").last.bounding_box()["y"] < 768 - 300
+    assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 768 - 300
     before = default_rate(visitor)
     visitor.widget("Pin this scenario as").locator("input").fill("Mild")
     visitor.click("Pin")
-    visitor.slide("Real GDP (σ = 0.76%)", "Home")
+    visitor.slide("Real GDP (σ = 0.45%)", "Home")
     assert default_rate(visitor) > 2 * before
     visitor.open("scenarios")
     assert [row[0] for row in visitor.table()[1:]] == ["Your shocks", "Mild", "Baseline", "No factors"]
