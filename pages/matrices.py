@@ -17,7 +17,7 @@ given = study.read(MatricesSettings).given
 
 found = cards.headline(study)
 
-left, right = st.columns([11, 9])
+left, right = st.columns([11, 9]) if len(found.matrix) <= 12 else (st.container(), st.container())
 with left:
     cell = cards.matrix(found, not given and isinstance(study.data, History))
 with right:

@@ -53,6 +53,8 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"ratemig {__version__}")
     parser.add_argument("--data", type=Path, metavar="FILE", help="open on this rating history, not on the sample")
+    kept = "open this study, or start it, and keep it saved"
+    parser.add_argument("--study", type=Path, metavar="FILE", dest="kept_study", help=kept)
     parser.add_argument("--port", type=int, metavar="N", help="the port to listen on (8501, or the next free one)")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
     parser.set_defaults(command=_serve)
@@ -81,6 +83,13 @@ def _serve(options: argparse.Namespace) -> None:
         if not options.data.is_file():
             raise InputError(f"{options.data} is not a file.")
         os.environ["RATEMIG_DATA"] = str(options.data.resolve())
+    if options.kept_study:
+        from ratemig_core.dashboard.session import keeper
+
+        if options.data and options.kept_study.exists():
+            raise InputError(f"{options.kept_study} has its own ratings. Leave out --data, or name a new study file.")
+        os.environ["RATEMIG_STUDY"] = str(options.kept_study.resolve())
+        keeper()
     flags = [] if options.port is None else [f"--server.port={options.port}"]
     flags += ["--server.headless=true"] if options.no_browser else []
     skip_address_lookup()

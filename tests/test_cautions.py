@@ -101,6 +101,7 @@ def test_a_page_that_has_no_result_still_names_the_doubts_of_the_data(render, st
 
 
 def test_the_overview_shows_those_of_its_figures_once(render, study):
+    study = study.with_file("portfolio", None)  # Its figures are all of the closing portfolio.
     app = render("overview", study)
     (serious,) = (box.value for box in app.warning)
     folded = " ".join(line.value for popover in app.main.get("popover") for line in popover.caption)

@@ -22,6 +22,7 @@ class Analysis:
     """What a page offers to the rest of the app. Each function works from the study alone, with no browser.
 
     steps: slow work that comes before the headline, which a slider move can stop between two steps.
+    overview: the headline from which the Overview takes its figure, if that is not the page's own.
     warm_up: runs the kernels that the headline of the sample does not reach.
     """
 
@@ -31,6 +32,7 @@ class Analysis:
     settings: Sequence[type[Settings]] = ()
     steps: Callable[[Study], Iterator[object]] = lambda study: iter(())
     warm_up: Callable[[Study], object] = lambda study: None
+    overview: Callable[[Study], Headline] | None = None
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,12 @@ def _scenarios() -> Analysis:
 
     sections = [settings.EconomySettings, settings.ScenarioSettings]
     return Analysis(
-        results.headline, results.tables, charts.report_charts, sections, results.result_steps, results.warm_up
+        results.headline,
+        results.tables,
+        charts.report_charts,
+        sections,
+        warm_up=results.warm_up,
+        overview=results.worst_headline,
     )
 
 

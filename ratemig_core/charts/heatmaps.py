@@ -97,6 +97,7 @@ def _heatmap(
         "y": y,
         "text": [label for row in labels for label in row],
         "textfont": {"size": 12 if columns <= 10 else 10 if columns <= 16 else 8},
+        "meta": {"columns": columns},  # By which the dashboard fits the labels to the cells' width.
         "hovertext": [name + text for name, text in zip(names, (t for row in hovers for t in row), strict=True)],
         "hoverinfo": "text",
         "marker": {"size": 28, "symbol": "square", "opacity": 0, "color": ACCENT},

@@ -1,7 +1,7 @@
 """Widgets for the fields of a page's settings. The study is the only state, so they survive a reload."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, Generic, Unpack
+from typing import Any, Generic, Protocol, Unpack
 
 import streamlit as st
 
@@ -9,6 +9,11 @@ from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import session
 from ratemig_core.dashboard.widgets import bound, pick, pick_several
 from ratemig_core.study.settings import Chosen, Control, Declaration, declarations
+
+
+class Units(Protocol):
+    def shown(self, values: Any) -> Any: ...
+    def held(self, values: Any) -> Any: ...
 
 
 class Controls(Generic[Chosen]):
@@ -39,6 +44,7 @@ class Controls(Generic[Chosen]):
         help: str | None = None,
         store: Callable[[Any], object] | None = None,
         arguments: Mapping[str, Any] | None = None,
+        units: Units | None = None,
         **changes: Unpack[Control],
     ) -> Any:
         """Draw a field as it is declared, and return its value. Give only what depends on the data.
@@ -49,6 +55,7 @@ class Controls(Generic[Chosen]):
         disabled: the reason why the control has no effect.
         store: called with the new value in place of setting the field, where others change with it.
         arguments: further keywords of `st.multiselect`.
+        units: converts a number that is shown in other units than it is held in.
         changes: to the declared control. Options that are given as a list keep their declared labels.
         """
         declared, stored = declarations(self.kind)[field], getattr(self.settings, field)
@@ -56,7 +63,11 @@ class Controls(Generic[Chosen]):
         if entry is not None:
             stored, name = (stored or {}).get(entry), f"{name}.{digest_of(entry)[:8]}"
 
+        if units and stored is not None:
+            stored = round(float(units.shown(stored)), 9)
+
         def keep(new: object) -> None:
+            new = float(units.held(new)) if units else new
             self.set(**{field: new if entry is None else {**(getattr(self.settings, field) or {}), entry: new}})
 
         label = declared.label if label is None else label.replace("{}", declared.label)

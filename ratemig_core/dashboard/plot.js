@@ -2,7 +2,7 @@
 
 const CONFIG = {displayModeBar: false, showTips: false};
 const GRID = "rgba(138,145,156,0.2)";
-const MAX_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000;
+const MAX_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000, AXIS_PX = 76, LEGIBLE_PX = 9;
 
 const places = new Map(), waiting = new Set();
 let busy = false;
@@ -30,12 +30,33 @@ function themed(place, layout) {
   return {...layout, template, width: place.clientWidth, height: place.clientHeight};
 }
 
+// Python does not know the chart's width. A second panel gets room for its axis, and a matrix's labels fit their cells.
+function fit(data, layout, width) {
+  const [left, right] = [layout.xaxis?.domain, layout.xaxis2?.domain];
+  const lacking = left && right && layout.yaxis2?.anchor === "x2" ? AXIS_PX / (width - AXIS_PX) - (right[0] - left[1]) : 0;
+  if (lacking > 0 && right[0] > left[1]) [left[1], right[0]] = [left[1] - lacking / 2, right[0] + lacking / 2];
+  for (const trace of data.filter(trace => trace.meta?.columns)) {
+    const [from, to] = layout[`xaxis${trace.xaxis?.slice(1) ?? ""}`]?.domain ?? [0, 1];
+    const cell = (width - AXIS_PX) * (to - from) / trace.meta.columns - 2;
+    const figure = text => Number(text.replace("&lt;", "").replace("−", "-"));
+    const size = () => cell / (0.52 * Math.max(2, ...trace.text.filter(figure).map(text => text.replace("&lt;", "<").length)));
+    const exact = trace.text;
+    for (const digits of [1, 0]) {
+      if (size() >= LEGIBLE_PX) break;
+      trace.text = exact.map(text => !figure(text) ? text :
+        text.startsWith("&lt;") || Math.abs(figure(text)) < 0.5 / 10 ** digits ? "·" : figure(text).toFixed(digits));
+    }
+    trace.textfont.size = Math.min(Math.floor(size()), 12);
+  }
+}
+
 async function draw(place) {
   const colour = getComputedStyle(place).getPropertyValue("--st-text-color");
   const version = [place.wanted.text, place.clientWidth, place.clientHeight, colour].join();
   if (place.isConnected && place.clientWidth > 0 && version !== place.version) {
     place.version = version;
     const {data, frames, layout} = JSON.parse(place.wanted.text);
+    fit(data, layout, place.clientWidth);
     const first = !place.on;
     await Plotly.react(place, {data, frames, layout: themed(place, layout), config: CONFIG});
     if (first) place.on("plotly_click", ({points: [{x, y}]}) => place.wanted.onClick?.({x, y}));

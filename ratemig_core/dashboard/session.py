@@ -1,7 +1,10 @@
-"""Each visitor's study: kept in the session, and under a cookie so that it outlives a reload."""
+"""Each visitor's study: kept in the session, and with its trail under a cookie, so that it outlives a reload."""
 
 import os
+import threading
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import streamlit as st
@@ -10,28 +13,56 @@ from ratemig_core.dashboard.shell.visitor import visitor_name
 from ratemig_core.study.cache import BoundedStore
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
-from ratemig_core.study.saving.view_address import holds_own_data
+from ratemig_core.study.saving.keeper import Keeper
 from ratemig_core.study.study import Study
+from ratemig_core.study.trail import Trail
 
-_KEY, _SET_ASIDE, _WATCHER = "study", "study.set aside", "study.watcher"
+_KEY, _TRAIL, _WATCHER = "study", "study.trail", "study.watcher"
 _by_visitor = BoundedStore(int(os.environ.get("RATEMIG_STUDIES_MB", "1024")) << 20)
+# Streamlit runs a control's callback and then the page on one new thread. All that they change is one step.
+_action = threading.local()
 
 
 def study() -> Study:
     """The visitor's study, as the last control left it."""
     if _KEY not in st.session_state:
-        st.session_state[_KEY] = _by_visitor.get(visitor_name()) or opening_study()
+        st.session_state[_KEY] = (_kept_trail() or Trail(opening_study())).study
     current: Study = st.session_state[_KEY]
     return current
 
 
+def trail() -> Trail:
+    """All of a browser's tabs share one. What another tab did last becomes a step before this tab's study."""
+    return (_kept_trail() or Trail(study())).stepped_to(study())
+
+
 def update(change: Callable[[Study], Study]) -> None:
     """Replace the study by `change` of it."""
-    st.session_state[_KEY] = changed = change(study())
+    changed = change(study())
+    follow(trail().amended_to(changed) if getattr(_action, "stepped", False) else trail().stepped_to(changed))
+
+
+def follow(new: Trail) -> None:
+    """Take up a trail's study."""
+    _action.stepped = True
+    st.session_state[_KEY], st.session_state[_TRAIL] = new.study, new
     if visitor := visitor_name():
-        _by_visitor.put(visitor, changed)
+        _by_visitor.put(visitor, new)
+    if (file := keeper()) and new.demo is None:
+        file.keep(new.study)
     if watcher := st.session_state.get(_WATCHER):
-        watcher(changed)
+        watcher(new.study)
+
+
+def end_action() -> None:
+    _action.stepped = False
+
+
+def switch_to(other: Study) -> None:
+    """Take up another study, which ends any demo."""
+    now = trail()
+    left = replace(now, study=now.demo.before, demo=None) if now.demo else now
+    follow(left.stepped_to(other))
 
 
 def watch(watcher: Callable[[Study], object]) -> None:
@@ -39,27 +70,22 @@ def watch(watcher: Callable[[Study], object]) -> None:
     st.session_state[_WATCHER] = watcher
 
 
-def switch_to(other: Study) -> None:
-    """Take up another study. One with the visitor's own data is set aside, so that a link cannot cost them it."""
-    current, aside = study(), None if other is set_aside() else set_aside()
-    # Own ratings count for more than a file that was added to a sample.
-    if holds_own_data(current) and not (current.sample and aside and aside.sample is None):
-        aside = current
-    st.session_state[_SET_ASIDE] = aside
-    if visitor := visitor_name():
-        _by_visitor.put((visitor, _SET_ASIDE), aside)
-    update(lambda _: other)
-
-
-def set_aside() -> Study | None:
-    """The study that `switch_to` last set aside."""
-    if _SET_ASIDE not in st.session_state:
-        st.session_state[_SET_ASIDE] = _by_visitor.get((visitor_name(), _SET_ASIDE))
-    aside: Study | None = st.session_state[_SET_ASIDE]
-    return aside
-
-
 def opening_study() -> Study:
-    """The file that `ratemig --data` named, or the corporate sample."""
+    """The study that `ratemig --study` keeps, the file that `--data` named, or the corporate sample."""
+    return file.study if (file := keeper()) else _new_study()
+
+
+@cache
+def keeper() -> Keeper | None:
+    path = os.environ.get("RATEMIG_STUDY")
+    return Keeper(Path(path), _new_study()) if path else None
+
+
+def _new_study() -> Study:
     path = os.environ.get("RATEMIG_DATA")
     return Study(File.at(Path(path))) if path else sample_study()
+
+
+def _kept_trail() -> Trail | None:
+    kept = _by_visitor.get(visitor_name()) or st.session_state.get(_TRAIL)
+    return kept if isinstance(kept, Trail) else None

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -77,6 +77,14 @@ class Recipe:
         steps += [f"mean of {span(self.average)}"] * (self.average > 1)
         steps += [f"{span(self.lag)} earlier"] * (self.lag > 0)
         return ", ".join([str(self.column), *steps])
+
+    def shown(self, values: Any) -> Any:
+        """Results as their label says: a change of 100 × the logarithm, which models take, as a true percentage."""
+        return 100 * np.expm1(values / 100) if self.log and self.change else values
+
+    def held(self, values: Any) -> Any:
+        """The inverse of `shown`."""
+        return 100 * np.log1p(np.maximum(values, -99.99) / 100) if self.log and self.change else values
 
     def apply(self, values: Floats, frequency: Frequency) -> Floats:
         """(..., period) raw values to as many results: NaN where an input is missing or out of the step's domain."""

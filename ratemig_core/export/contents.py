@@ -1,15 +1,18 @@
 """What the workbook and the report both hold: a chapter for each analysis."""
 
 import logging
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from ratemig_core.analyses.matrices.results import own_matrix
+from ratemig_core.analyses.matrices.settings import OWN_MATRIX, MatricesSettings
 from ratemig_core.analyses.registry import ANALYSES, DATA, Page, analysis_named
 from ratemig_core.charts.base import Chart
 from ratemig_core.errors import RateMigError, require_choice
 from ratemig_core.study.headline import Headline
+from ratemig_core.study.samples import title_of
 from ratemig_core.study.study import Study
 
 # The chapter on the data is in every export.
@@ -38,6 +41,16 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
         else Chapter(page, reason="It was left out of this export.")
         for page in ANALYSES
     )
+
+
+def title_for(study: Study, chapters: Sequence[Chapter]) -> str:
+    """What the figures come from. The Matrices page may have worked on a given matrix, and not on the ratings."""
+    settings, included = study.read(MatricesSettings), {one.page.name for one in chapters if not one.reason}
+    if not settings.given or "matrices" not in included:
+        return title_of(study)
+    file = own_matrix(study) if settings.given == OWN_MATRIX else None
+    matrix = f"{file.name if file else settings.given} (a given matrix)"
+    return matrix if included <= {DATA.name, "matrices"} else f"{title_of(study)}, and {matrix}"
 
 
 def _chapter(page: Page, study: Study) -> Chapter:

@@ -12,10 +12,9 @@ import pandas as pd
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from ratemig_core.export.contents import Chapter
+from ratemig_core.export.contents import Chapter, title_for
 from ratemig_core.export.layout import Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
-from ratemig_core.study.samples import title_of
 from ratemig_core.study.study import Study
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -53,7 +52,7 @@ def report_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
     scripts = [script.replace("\r\n", "\n").replace("\r", "\n") for script in scripts]
     charts = [json.loads(to_json_plotly(chart)) for chapter in chapters for chart in chapter.charts.values()]
     page = environment.get_template("report.html").render(
-        title=title_of(study),
+        title=title_for(study, chapters),
         window=study.window,
         segments=study.segments,
         chapters=[(chapter, _tables(chapter)) for chapter in chapters],

@@ -11,10 +11,9 @@ import pandas as pd
 import xlsxwriter
 
 from ratemig_core.charts.theme import SERIES
-from ratemig_core.export.contents import Chapter
+from ratemig_core.export.contents import Chapter, title_for
 from ratemig_core.export.layout import Cell, Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
-from ratemig_core.study.samples import title_of
 from ratemig_core.study.study import Study
 
 # Every table has its header in this row, counted from zero, under its title, a line about it and any cautions.
@@ -152,7 +151,7 @@ def _table(sheet: _Sheet, title: str, frame: pd.DataFrame) -> None:
 
 def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
     about = "The figures here are rounded, as on screen. The other sheets hold full numbers; an empty cell is no data."
-    sheet.heading(f"Rating migration study: {title_of(study)}", about)
+    sheet.heading(f"Rating migration study: {title_for(study, chapters)}", about)
     for column, width in enumerate((38, 18, 76)):
         sheet.worksheet.set_column(column, column, width)
     row = HEADER_ROW

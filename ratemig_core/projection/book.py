@@ -115,6 +115,14 @@ class Book:
         np.add.at(opening, (pool.ravel(), self.portfolio.state[self.lines]), self.portfolio.count[self.lines])
         return opening, distinct[:, 0].copy(), distinct[:, 1].astype(np.int64)
 
+    @cached_property
+    def obligors(self) -> tuple[Ints, Floats, Ints]:
+        """One by one, in order of state: where each state's begin, and their severities and lives."""
+        order = np.argsort(self.portfolio.state[self.lines], kind="stable")
+        lines = order.repeat(self.portfolio.count[self.lines][order])
+        firsts = np.append(0, np.cumsum(self.opening)).astype(np.int64)
+        return firsts, self._severity[lines], self._maturity_steps[lines].astype(np.int64)
+
     def draw(self, matrices: Floats, random: np.random.Generator, paths: int) -> tuple[Floats, Ints]:
         """Exact draws: (path, step, quantity) flows, and the (path, step, state + 1) census of `draw_moves`."""
         scale, size = self.scale, len(self.scale)

@@ -18,6 +18,7 @@ from ratemig_core.models.model import MigrationModel
 from ratemig_core.projection.book import QUANTITIES
 from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
 from ratemig_core.projection.inputs import ProjectionInputs
+from ratemig_core.projection.lifetimes import draw_lifetimes, has_one_event_each
 from ratemig_core.projection.moments import matched_draws, repeat_ratios
 from ratemig_core.projection.outlook import Outlook, has_defaults
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
@@ -140,8 +141,12 @@ def simulation(
     paths: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    by_lifetimes: bool = False,
 ) -> Iterator[float | Projection]:
-    """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work."""
+    """Yield the share that is done from time to time, and last the projection. Dropping the iterator stops the work.
+
+    by_lifetimes: use `draw_lifetimes` where it applies, even if the pools are not too many to draw.
+    """
     model, steps = inputs.model, inputs.steps
     require_choice("The method", method, get_args(Method))
     require_seed(seed)
@@ -152,8 +157,10 @@ def simulation(
         raise InputError("A model with no economy does not respond to a scenario. Give a StressModel with one.")
     macro = model.macro_paths(scenario, steps) if model.economy else None
     name = scenario.name if macro else NO_FACTORS
-    pools = sum(len(book.pools[0]) for book in inputs.books) if method == "exact" else 0
-    if pools * paths * steps > MAX_POOL_STEPS:
+    pools = pool_count(inputs) if method == "exact" else 0
+    too_many = pools * paths * steps > MAX_POOL_STEPS
+    by_lifetimes = (by_lifetimes or too_many) and all(map(has_one_event_each, inputs.books))
+    if too_many and not by_lifetimes:
         raise InputError(
             f"{paths:,} exact paths of {pools:,} different exposures are too many to draw. Use fewer paths, or group "
             "lines of like exposure, LGD and maturity."
@@ -167,6 +174,8 @@ def simulation(
 
     def draw(random: np.random.Generator, size: int) -> Floats:
         books = inputs.matrices(macro.sample(random, size) if macro else None, random, size)
+        if by_lifetimes:
+            return np.asarray(sum(draw_lifetimes(book, matrices, random, size) for book, matrices in books))
         return np.asarray(sum(book.draw(matrices, random, size)[0] for book, matrices in books))
 
     alike = len(expect(np.random.default_rng(seed), 2).moments) == 1
@@ -184,6 +193,10 @@ def simulation(
         if done < paths:
             yield done / paths
     yield Projection(name, method, outlook, macro, flows)
+
+
+def pool_count(inputs: ProjectionInputs) -> int:
+    return sum(len(book.pools[0]) for book in inputs.books)
 
 
 def weighted_results(results: Mapping[str, pd.DataFrame], weights: Mapping[str, float]) -> pd.DataFrame:

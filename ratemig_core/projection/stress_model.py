@@ -195,7 +195,7 @@ class StressModel:
             cautions.append(
                 f"The model's history ({periods[0]} to {periods[-1]}) holds too little of a cycle for this scenario: "
                 f"{beyond.idxmax()!r} goes {beyond.max():.1f} standard deviations beyond anything in it. The result "
-                "is an extrapolation, not evidence. Use a history that includes such a downturn, or a milder scenario."
+                "is an extrapolation, not evidence. Use a history that includes such a swing, or a milder scenario."
             )
         central = self.central_factors(self.macro_paths(scenario, steps), steps)
         if isinstance(self.model, FactorModel) and self.model.crossed(central).any():

@@ -32,6 +32,10 @@ class MacroSettings(Settings):
     """Draw a straight line across up to three missing periods. Off: the economy is fitted after the last gap."""
 
 
+class NoMacroDataError(InputError):
+    """The study has no macro file."""
+
+
 def uses_built_in(files: tuple[File, ...]) -> bool:
     return any(file.digest == BUILT_IN_ECONOMY.digest for file in files)
 
@@ -39,7 +43,7 @@ def uses_built_in(files: tuple[File, ...]) -> bool:
 @cached
 def macro_of(files: tuple[File, ...]) -> MacroData:
     if not files:
-        raise InputError(
+        raise NoMacroDataError(
             "This needs macro data, and none is loaded. Use the built-in US economy, or add a file with a column of "
             "dates and a column for each series, such as GDP and unemployment, by month, quarter or year. A FRED "
             "download will do as it is."

@@ -40,6 +40,7 @@ class Declaration:
     fit: bool | str = True
     formerly: Any = None
     own_data: bool = False
+    per_file: bool = False
     help: str = ""
 
 
@@ -52,6 +53,7 @@ def setting(
     fit: bool | str = True,
     formerly: object = MISSING,
     own_data: bool = False,
+    per_file: bool = False,
     **control: Unpack[Control],
 ) -> Value:
     """Declare a field of a `Settings` class. The docstring under the field is its help.
@@ -61,9 +63,10 @@ def setting(
     fit: False if it changes only what is shown. A name, if it bears on that one of its page's models alone.
     formerly: what a study that was saved before this setting existed means, if that is not the default.
     own_data: it holds a user's figures and not a choice, so it never enters an address.
+    per_file: it makes sense only for the ratings on which it was set, so a new file starts without it.
     """
     formerly = default if formerly is MISSING else formerly
-    declaration = Declaration(default, label, control, bounds, allowed, fit, formerly, own_data)
+    declaration = Declaration(default, label, control, bounds, allowed, fit, formerly, own_data, per_file)
     return field(default=default, metadata={"declaration": declaration})
 
 

@@ -9,13 +9,13 @@ import pytest
 from ratemig_core import Scale
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios import results as scenarios
+from ratemig_core.analyses.scenarios import sampling
 from ratemig_core.analyses.scenarios.charts import report_charts
 from ratemig_core.analyses.scenarios.choice import choice
 from ratemig_core.analyses.scenarios.editor_tabs import lines_of
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, SCENARIO_FILE, EconomySettings, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import LINE_COLUMNS
 from ratemig_core.economy.scenario import Scenario, Shock
-from ratemig_core.projection import projection
 from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
@@ -50,7 +50,7 @@ def test_it_opens_on_a_recession_and_reports_from_defaults(sample):
     assert "more than in the baseline" in scenarios.headline(study).sentence
     assert all(go.Figure(chart).data for chart in report_charts(study).values())
     losses = tables["Expected credit loss"]["lifetime"]
-    assert losses["Weighted"] == pytest.approx(0.6 * losses["Baseline"] + 0.4 * losses["Recession"])
+    assert losses["Weighted"] == pytest.approx(losses["Baseline"])  # Nothing is pinned.
     assert tables["Weighted lifetime PDs"].index[-1] == 5
     assert max(map(len, tables)) <= 31
 
@@ -108,7 +108,7 @@ def test_each_source_gives_an_adverse_scenario(render, settings, words):
 
 
 def test_the_full_run_holds_until_the_scenario_changes(monkeypatch):
-    monkeypatch.setitem(projection._PATHS, "exact", (3000, 10**6))
+    monkeypatch.setattr(sampling, "FULL_PATHS", 3000)
     study = chosen(lines=[["All", "B", 500, None, None, None]], steps=4).with_settings(
         ObservableSettings, model="probit"
     )

@@ -45,3 +45,14 @@ def test_the_overview_tells_the_story_in_one_screen_and_can_be_presented(visit):
     visitor.page.set_viewport_size({"width": 1920, "height": 1080})
     assert chart.bounding_box()["height"] > 1.2 * small["height"]
     assert not visitor.page.get_by_text("Save and export").is_visible()
+
+
+def test_a_demo_outlives_a_reload_and_gives_the_study_back(visit):
+    visitor = visit("?sample=corporate&scenarios.discount_rate=7.0")
+    visitor.click("Why a fresh downgrade is riskier")
+    visitor.wait_for("1 of 3")
+    visitor.open("matrices")
+    assert "1 of 3" in visitor.text
+    assert "discount_rate" not in visitor.page.url
+    visitor.click("End the demo")
+    assert "discount_rate=7" in visitor.page.url

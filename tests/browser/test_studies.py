@@ -103,6 +103,6 @@ def test_a_copied_address_reproduces_a_view_and_costs_nobody_their_data(visit, r
     assert "This address cannot be used" in receiver.text
     receiver.upload("Upload a rating history", ratings)
     assert receiver.open(address).figures == figures
-    receiver.click(f"Back to {ratings.name}")
+    receiver.click("Undo")
     assert receiver.figures != figures
     assert parameters(receiver) == {}

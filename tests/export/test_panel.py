@@ -11,10 +11,11 @@ from ratemig_core.study.saving.study_file import study_bytes
 
 
 def frame():
-    from ratemig_core.dashboard.shell import address, exports
+    from ratemig_core.dashboard.shell import address, exports, undo
 
     address.sync()
     exports.panel()
+    undo.buttons()
 
 
 def started(study, parameters=(), **state):
@@ -57,7 +58,7 @@ def test_only_a_sound_file_replaces_the_study(own, is_whole):
 def test_an_address_sets_own_data_aside(own):
     app = started(own, {"sample": "corporate", "matrices.horizon": "5", "other": "kept"})
     assert app.session_state["study"].read(MatricesSettings).horizon == 5
-    assert not app.button[0].click().run().exception
+    assert not next(one for one in app.button if one.label == "Undo").click().run().exception
     assert app.session_state["study"] is own
     assert list(app.query_params) == ["other"]
 

@@ -1,5 +1,6 @@
 """Every release opens the format-1 studies, whole, to the figures that they had when they were saved."""
 
+import math
 import warnings
 
 import pytest
@@ -16,6 +17,10 @@ def test_every_cell_of_the_workbook_is_kept(study):
         sheets = sheets_of(study)
     # Corrected: it was given as 1 chance in 100, and left out chance defaults and unknown parameters.
     del then["headlines"]["PD in a bad year"]
+    # Corrected: a "% change" was 100 times the change of the logarithm.
+    for name, column in then["tables"]["Variables"].items():
+        if "% change" in name:
+            column.update({period: 100 * math.expm1(value / 100) for period, value in column.items()})
     tables = {name: table_cells(sheets[name], labels) for name, labels in then.pop("labels").items() if name in sheets}
     require_kept(then, {"headlines": headline_figures(sheets["Summary"]), "tables": tables})
     assert not [str(note.message) for note in notes if "differ" in str(note.message)]

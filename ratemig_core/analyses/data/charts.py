@@ -26,7 +26,7 @@ def ledger_waterfall(ledger: pd.DataFrame) -> Chart:
     """From all rows down to none. The bar at height n is line n - 1 of the ledger."""
     rows = ledger["rows"].to_numpy()
     left, total = rows.sum() - np.cumsum(rows), int(rows.sum())
-    lying = {"orientation": "h", "hoverinfo": "text", "textposition": "none"}
+    lying = {"orientation": "h", "width": 0.8, "hoverinfo": "text", "textposition": "none"}
     traces = [bars([total], [0], "Rows read", faded(DATA, 0.4), showlegend=False, hovertext="Rows read", **lying)]
     for outcome, colour in _OUTCOME_COLOURS.items():
         at = np.flatnonzero(ledger["outcome"] == outcome)

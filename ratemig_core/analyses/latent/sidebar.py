@@ -1,5 +1,8 @@
 """The sidebar of the Credit cycle page."""
 
+import numpy as np
+import pandas as pd
+
 from ratemig_core.analyses.latent.fits import default_window
 from ratemig_core.analyses.latent.settings import ESTIMATIONS, LatentSettings
 from ratemig_core.dashboard import scope, session
@@ -38,13 +41,23 @@ def draw() -> None:
     )
     fixed = settings.method == "intensity" and (settings.dynamics == "random-walk" or settings.loadings == "none")
     controls.draw("persistence", disabled="This model has no mean-reverting cycle." if fixed else None)
-    controls.draw("winsorise", disabled=None if dated else _NEEDS_DATES)
+    controls.draw("winsorise", disabled=_why_no_winsorising(data, settings))
     with section("Observed effects"):
         _observed(controls, data)
     with section("Parts of the intensity model"):
         _parts(controls, data)
     with section("Kalman approximations"):
         _approximations(controls, data)
+
+
+def _why_no_winsorising(data: History | Counts, settings: LatentSettings) -> str | None:
+    if not isinstance(data, History):
+        return _NEEDS_DATES
+    if settings.method != "intensity":
+        return "It applies to the intensity model, and the page leads with a Kalman filter."
+    spells = data.arrays
+    moves = np.column_stack([np.ceil(spells.end), spells.state, spells.to])[spells.to >= 0]
+    return None if pd.DataFrame(moves).duplicated().any() else "No day has two moves of one type."
 
 
 def _observed(controls: Controls[LatentSettings], data: History | Counts) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ratemig_core import text
 from ratemig_core.analyses.matrices.horizon import Matrices
-from ratemig_core.analyses.matrices.settings import MATRIX_FILE, OWN_MATRIX, MatricesSettings
+from ratemig_core.analyses.matrices.settings import MATRIX_FILE, METHODS, OWN_MATRIX, MatricesSettings
 from ratemig_core.arrays import Floats
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.counts import Counts
@@ -28,6 +28,7 @@ from ratemig_core.read.matrices.matrix import SET_THE_SPAN, load_matrix
 from ratemig_core.study.cache import cached, cached_steps, finished
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
+from ratemig_core.study.samples import title_of
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 from ratemig_core.validation.cohort_check import rejected_pds
@@ -37,8 +38,7 @@ HORIZONS = (1 / 12, 0.25, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15
 
 def estimate(data: History | Counts, settings: MatricesSettings) -> Estimate:
     """The chosen estimator, given only the settings that it depends on."""
-    undated = settings.method == "aalen-johansen" and isinstance(data, Counts)  # Chosen for an earlier file.
-    method = settings.method if settings.method and not undated else default_method(data)
+    method = _method(data, settings)
     options: dict[str, Any] = {"half_life": settings.half_life or None}
     if settings.by_exposure and isinstance(data, History) and data.actions.has_exposure:
         options["weights"] = "exposure"
@@ -134,7 +134,7 @@ def cautions(study: Study) -> tuple[Caution, ...]:
     settings = study.read(MatricesSettings)
     if settings.given:
         chain, notes = given_chain(study)
-        return gathered(notes, chain.cautions)
+        return gathered(notes, chain.cautions, [source_of(study)])
     # Cohorts count every obligor and year alike, so it is the estimate without weights that they can test.
     plain = study.with_settings(MatricesSettings, half_life=0, by_exposure=False).read(MatricesSettings)
     fit, unweighted = estimate(study.data, settings), estimate(study.data, plain)
@@ -145,7 +145,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     found = result(study)
     span, level = text.span(found.horizon), f"{found.level:.0%}"
     sheets = {
-        "Matrix": sheet(found.matrix, f"Through-the-cycle migration over {span}. Rows are origins.", True),
+        "Matrix": sheet(found.matrix, f"Migration over {span}. Rows are origins.", True),
         "PDs": sheet(found.pds(), f"PDs over {span}" + (f", with {level} limits." if found.spread else "."), True),
     }
     for side, limit in zip(("lower", "upper"), found.limits or (), strict=False):
@@ -155,7 +155,23 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         sheets[f"{kind.capitalize()} PDs"] = sheet(found.term_structure(kind)[0], "By horizon in years.", True)
     if isinstance(found.chain, Estimate):
         sheets["Matrix estimates"] = sheet(found.chain.estimated.in_full(found.level), f"With {level} analytic limits.")
+    for table in sheets.values():
+        table.attrs["about"] += f" {source_of(study)}"
     return sheets
+
+
+def source_of(study: Study) -> str:
+    """A sentence on what the page's figures come from."""
+    settings = study.read(MatricesSettings)
+    if settings.given:
+        file = own_matrix(study) if settings.given == OWN_MATRIX else None
+        return f"Source: a given matrix ({file.name if file else settings.given}), and not the loaded ratings."
+    return f"Estimated through the cycle from {title_of(study)}. Estimator: {METHODS[_method(study.data, settings)]}."
+
+
+def _method(data: History | Counts, settings: MatricesSettings) -> str:
+    undated = settings.method == "aalen-johansen" and isinstance(data, Counts)  # Chosen for an earlier file.
+    return settings.method if settings.method and not undated else default_method(data)
 
 
 @cached

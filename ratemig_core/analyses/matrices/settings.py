@@ -34,7 +34,7 @@ class MatricesSettings(Settings):
     """A backtest estimates from the ratings and scores obligors, so what is declared for the "page" stays out of it."""
 
     section: ClassVar[str] = "matrices"
-    given: str | None = setting(None, "Start from", unset="The loaded ratings", fit="page")
+    given: str | None = setting(None, "Start from", unset="The loaded ratings", fit="page", per_file=True)
     """Estimate from the ratings, or work on a matrix alone."""
     pasted: str = setting("", "Or paste it", style="text", own_data=True, fit="page")
     """Cells copied from a spreadsheet or a PDF, with their labels. It is used in place of the file."""

@@ -14,6 +14,7 @@ from ratemig_core.analyses.matrices.settings import REPAIR_NAMES, MatricesSettin
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap
 from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
+from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
 from ratemig_core.models.markov import assumptions, drilldown
@@ -35,7 +36,10 @@ def behind_cell(history: History, found: Matrices, row: int, column: int) -> Non
     with show.card(f"Behind {origin} → {destination}"):
         if isinstance(fit, CohortFit | PanelFit):
             listed = drilldown.cohort_members(history, fit.edges, origin, destination)
-            show.text(f"Cohort starters in {origin} that ended the period in {destination}: {len(listed):,}.")
+            period = text.span(round(12 * (fit.edges[1] - fit.edges[0]) / DAYS_PER_YEAR) / 12)
+            chained = f" The cell is for {text.span(found.horizon)}, and also counts paths through other grades."
+            members = f"Cohort starters in {origin} that were in {destination} {period} later: {len(listed):,}."
+            show.text(members + chained * (text.span(found.horizon) != period))
         elif origin == destination:
             show.text(f"Staying in {origin} is no move. Select a cell off the diagonal to list its moves.")
             return

@@ -73,7 +73,7 @@ def likelihood_surface(
     surface = momentum.surface(fit)
     depth = float(np.clip(-surface.to_numpy().min(), 1, 20))
     filled = _grid(surface) | {
-        "colorscale": [[0, faded(MOMENTUM, 0.0)], [1, faded(MOMENTUM, 0.22)]],
+        "colorscale": [[0, faded(MOMENTUM, 0.0)], [1, faded(MOMENTUM, 0.55)]],
         "contours": {"start": -depth, "end": -depth / 20, "size": depth / 10},
         "line": {"color": faded(DATA, 0.5), "width": 0.6},
         "colorbar": {"title": {"text": "Log-likelihood less its peak", "side": "right"}, "thickness": 10},

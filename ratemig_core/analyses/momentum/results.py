@@ -12,6 +12,7 @@ from ratemig_core.cautions import Caution
 from ratemig_core.models.measures import default_probabilities, downgrade_probabilities
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest
 from ratemig_core.models.momentum.fit import MomentumFit
+from ratemig_core.models.momentum.likelihood import MAX_ALPHA, MAX_TAU, MIN_TAU
 from ratemig_core.models.momentum.model import Downgraded, MomentumModel
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.study.cache import cached, finished
@@ -87,12 +88,26 @@ def pd_table(model: MomentumModel, months: int, bootstrap: MomentumBootstrap | N
 
 @cached
 def watch_list(model: MomentumModel) -> pd.DataFrame:
-    return model.watch_list()
+    listed = model.watch_list()
+    return listed.assign(on_watch=listed["multiplier"] >= 1.25)
 
 
 @cached
 def surface(fit: MomentumFit) -> pd.DataFrame:
-    return fit.surface()
+    """Wide enough for the 99% contour to close, where the likelihood is skewed."""
+    table = fit.surface()
+    for _ in range(0 if fit.caveat else 4):
+        inside = table.to_numpy() > np.log(0.005)
+        alphas, taus = table.columns.to_numpy(), table.index.to_numpy()
+        if not (inside[[0, -1]].any() or inside[:, [0, -1]].any()):
+            break
+        across = alphas[0] / (1 + inside[:, 0].any()), min(alphas[-1] * (1 + inside[:, -1].any() / 2), MAX_ALPHA)
+        down = max(taus[0] / (1 + inside[0].any()), MIN_TAU), min(taus[-1] * (1 + inside[-1].any() / 2), MAX_TAU)
+        table = fit.surface(
+            np.geomspace(across[0], across[1], len(alphas)).tolist(),
+            np.geomspace(down[0], down[1], len(alphas)).tolist(),
+        )
+    return table
 
 
 def through_time(study: Study) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
@@ -147,7 +162,7 @@ def headline(study: Study) -> Headline:
         ),
         KeyFigure(
             "On watch",
-            f"{(listed['multiplier'] >= 1.25).sum():,}",
+            f"{listed['on_watch'].sum():,}",
             f"of {study.portfolio.sum():,.0f} obligors",
             "Obligors whose downgrade intensity is at least a quarter above their grade's at the window's end.",
         ),

@@ -40,7 +40,11 @@ def watch_list(study: Study) -> None:
     if listed.empty:
         show.note("No obligor is in a run of downgrades at the window's end.")
     else:
-        show.text(f"Obligors in a run of downgrades on {study.window[1]}, by what momentum adds to their one-year PD.")
+        show.text(
+            f"{len(listed):,} obligors are in a run of downgrades on {study.window[1]}, listed by what momentum adds "
+            f"to their one-year PD. The {listed['on_watch'].sum():,} with a multiplier of 1.25 or more are on watch."
+        )
+        listed = listed[["on_watch", *listed.columns.drop("on_watch")]]
         shown = listed.rename(
             columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
         )

@@ -12,7 +12,7 @@ from ratemig_core.data.history import History
 from ratemig_core.economy.periods import during
 from ratemig_core.economy.recipes import Recipe, complete_columns, suggested_columns
 from ratemig_core.economy.transforms import Transform, fit_transform
-from ratemig_core.errors import require_choice
+from ratemig_core.errors import InputError, require_choice
 from ratemig_core.models.factors.cumulative_link import fit_cumulative_link
 from ratemig_core.models.factors.intensity import fit_intensity
 from ratemig_core.models.factors.model import FactorModel
@@ -73,6 +73,8 @@ def transform_for(counts: Counts, macro: pd.DataFrame, settings: ObservableSetti
     """Cached on what it depends on, since all four models share it."""
     span = settings.span or per_year(frequency_of(macro.index))
     forms, columns = settings.forms or {}, columns_for(counts, macro, settings)
+    if not columns:
+        raise InputError("No variable is chosen. Choose at least one macro series under Variables, on Macro factors.")
     variables = [_recipe(name, form, span) if (form := forms.get(name)) else name for name in columns]
     components = settings.components or (COMPONENTS_OF_EVERY_SERIES if settings.every_series else 0)
     kept = min(components, len(columns)) or None

@@ -9,9 +9,11 @@ from ratemig_core import text
 from ratemig_core.analyses.observable.fits import Observable, counts_for, fit_observable
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
+from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import EstimationError
 from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.factors.uncertainty import held_probabilities, limits, pd_bands
@@ -105,15 +107,23 @@ def headline(study: Study) -> Headline:
     figures.append(
         KeyFigure(
             "Swings explained",
-            text.percent(float(np.maximum(explained, 0.0)), 0),
-            "of the yearly downgrade rate",
+            "none" if np.isnan(explained) else text.percent(max(explained, 0.0), 0),
+            "the window is too short to have any" if np.isnan(explained) else "of the yearly downgrade rate",
             "The share of the variance of the one-year rate of downgrades and defaults that the fitted model follows, "
             "inside the sample. Part of it can come from a changing mix of grades.",
         )
     )
     lead = Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))
-    own = (model.cautions, found.transform.notes, rejected_pds(model, study.data))
+    own = (_without_recession(study), model.cautions, found.transform.notes, rejected_pds(model, study.data))
     return lead.with_cautions(study.cautions, study.macro_cautions, *own)
+
+
+def _without_recession(study: Study) -> tuple[Caution, ...]:
+    start, end = (pd.Timestamp(day) for day in study.window)
+    shared = (min(end, pd.Timestamp(last)) - max(start, pd.Timestamp(first)) for first, last in study.recessions)
+    if not study.recessions or any(overlap.days > 30 for overlap in shared):
+        return ()
+    return (Caution("The window holds no US recession, so the fit says little about a downturn.", serious=True),)
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -122,7 +132,7 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     label = MODEL_LABELS[study.read(ObservableSettings).model]
     average = model.scale.collapse(model.matrix(), model.sample.counts.years_at_risk.sum(axis=(0, 1)))
     effects = "The change in the logarithm of each move's rate as a factor rises by one standard deviation."
-    variables = transform.variables().loc[transform.fitted_on].rename_axis("period")
+    variables = variables_of(transform)
     sheets = {
         "Matrix, average economy": sheet(average, "The one-year matrix with every factor at its mean.", True),
         "Fit": sheet(
@@ -141,6 +151,12 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     if isinstance(model, ZFactorFit):
         sheets["Z"] = sheet(model.z.rename_axis("period"), "Z by period; above zero is good times.")
     return sheets
+
+
+def variables_of(transform: Transform) -> pd.DataFrame:
+    """Over the periods of the fit, with true percentages."""
+    held = transform.variables().loc[transform.fitted_on].rename_axis("period")
+    return pd.DataFrame({name: recipe.shown(held[name]) for name, recipe in zip(held, transform.recipes, strict=True)})
 
 
 def sensitivities(study: Study) -> pd.DataFrame:
@@ -178,7 +194,8 @@ def _sentence(found: Observable, name: str, probabilities: Floats, gradients: Fl
     strongest = int(np.abs((higher - lower) * significant).argmax())
     size = "one standard deviation"
     if not transform.components:
-        size = f"{transform.spread[strongest] * model.sample.spread[strongest]:,.3g}, {size},"
+        rise = transform.recipes[strongest].shown(transform.spread[strongest] * model.sample.spread[strongest])
+        size = f"{rise:,.3g}, {size},"
     change = np.expm1(higher - lower)[strongest]
     return (
         f"The strongest driver is “{transform.names[strongest]}”: a rise of {size} "

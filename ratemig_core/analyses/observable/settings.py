@@ -79,7 +79,7 @@ class ObservableSettings(Settings):
     """Multiply monthly matrices (Aalen-Johansen), so that obligors who come or go inside a period count too."""
     clustered: bool = setting(True, "Cluster errors by period", fit=False)
     """Allow for shocks that all obligors share in a period. Plain errors ignore them, and are too small."""
-    what_if: Mapping[str, float] | None = setting(None, bounds=ANY_SIZE, fit=False)
+    what_if: Mapping[str, float] | None = setting(None, per_file=True, bounds=ANY_SIZE, fit=False)
     segment: str | None = setting(None, "Segment", unset="All segments", fit=False)
     """Whose matrices are shown."""
     factor: str | None = setting(None, "One standard deviation more in", fit=False)

@@ -47,6 +47,7 @@ def what_if() -> None:
                     step=span.step,
                     default=span.value,
                     entry=span.label,
+                    units=span.recipe,
                     format=f"%.{max(span.decimals, 0)}f",
                     help=f"In the sample it ran from {span.shown(span.lowest)} to {span.shown(span.highest)}.",
                 )
@@ -97,7 +98,7 @@ def factors(study: Study, model: FactorModel, transform: Transform) -> None:
             show.download(lambda: transform.loadings, "loadings")
         else:
             show.note("The model uses the variables themselves. Move the Principal components slider to see loadings.")
-    show.download(lambda: transform.variables().loc[transform.fitted_on], "variables", "Download the variables")
+    show.download(lambda: observable.variables_of(transform), "variables", "Download the variables")
 
 
 def z_factor(study: Study, model: ZFactorFit) -> None:

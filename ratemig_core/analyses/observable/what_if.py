@@ -1,6 +1,6 @@
 """The matrix in an economy of the user's making, beside the through-the-cycle one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from ratemig_core.analyses.observable.fits import Observable
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.arrays import Floats
 from ratemig_core.data.counts import Counts
+from ratemig_core.economy.recipes import Recipe
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.errors import listing
 from ratemig_core.models.factors.uncertainty import held_probabilities, limits
@@ -33,6 +34,7 @@ class VariableRange:
     highest: float
     ends: tuple[float, float]
     decimals: int
+    recipe: Recipe
 
     @property
     def step(self) -> float:
@@ -65,15 +67,17 @@ def variable_ranges(study: Study) -> list[VariableRange]:
     chosen, history = study.read(ObservableSettings).what_if or {}, history_of(found)
     # A level that was always positive, such as a volatility, cannot be set below zero. A change can.
     positive = {recipe.column for recipe in found.transform.recipes}
-    for label, values in zip(history.columns, history.to_numpy().T, strict=True):
+    recipes = [Recipe(name) for name in history.columns] if _by_component(found.transform) else found.transform.recipes
+    for label, values, recipe in zip(history.columns, history.to_numpy().T, recipes, strict=True):
         centre, spread = values.mean(), values.std(ddof=1)
         decimals = int(-np.floor(np.log10(spread / 5)))
         low, high = min(centre - _REACH * spread, values.min()), max(centre + _REACH * spread, values.max())
+        low, high = recipe.shown(low), recipe.shown(high)
         ends = float(round(low - 10.0**-decimals, decimals)), float(round(high + 10.0**-decimals, decimals))
         if label in positive and values.min() > 0:
             ends = max(ends[0], 0.0), ends[1]
-        value = float(np.clip(chosen.get(label, values[-1]), *ends))
-        made.append(VariableRange(label, value, float(values.min()), float(values.max()), ends, decimals))
+        value, seen = float(np.clip(recipe.shown(chosen.get(label, values[-1])), *ends)), recipe.shown(values)
+        made.append(VariableRange(label, value, float(seen.min()), float(seen.max()), ends, decimals, recipe))
     return made
 
 
@@ -89,16 +93,18 @@ def what_if(study: Study) -> WhatIf:
     settings, found, sliders = study.read(ObservableSettings), observable.fitted(study), variable_ranges(study)
     model, transform, counts = found.model, found.transform, found.model.sample.counts
     segment = settings.segment if settings.segment in model.segments else None
-    values = np.array([variable_range.value for variable_range in sliders])
+    values = np.array([slider.recipe.held(slider.value) for slider in sliders])
     factors = values if _by_component(transform) else transform.combine(values)
     held = model.masked(model.forecast_array(np.array([1.0]), factors[None], segment)[0])
     average = _through_the_cycle(counts.select(segment) if segment else counts, settings.model == "intensity")
 
-    mix, (name, states) = observable.closing_mix(study, model), observable.feared(model)
+    own = replace(study, segments=(segment,)) if segment else study
+    mix, (name, states) = observable.closing_mix(own, model), observable.feared(model)
     probability, gradient = held_probabilities(model, factors[None], mix, states, segment)
     lower, upper = limits(model, probability, gradient, observable.LEVEL, settings.clustered)
+    whose = f"the closing portfolio of {segment}" if segment else "the closing portfolio"
     sentence = (
-        f"{name} of the closing portfolio in this economy: {text.percent(probability[0])} (95% interval "
+        f"{name} of {whose} in this economy: {text.percent(probability[0])} (95% interval "
         f"{text.percent(lower[0])} to {text.percent(upper[0])}), against "
         f"{text.percent(float(mix @ np.nan_to_num(average) @ states))} through the cycle."
     )
@@ -106,7 +112,7 @@ def what_if(study: Study) -> WhatIf:
     if outside := [
         variable_range.label
         for variable_range in sliders
-        if not variable_range.lowest <= variable_range.value <= variable_range.highest
+        if not variable_range.lowest - 1e-8 <= variable_range.value <= variable_range.highest + 1e-8
     ]:
         warnings.append(f"Outside the sample's range: {listing(outside)}. The matrix is an extrapolation.")
     elif _is_unseen(model.sample.standardised, (factors - model.sample.centre) / model.sample.spread):

@@ -32,6 +32,15 @@ class Demo:
     def study_at(self, position: int) -> Study:
         return replace(sample_study(self.sample), settings=self.steps[position].settings)
 
+    def moved(self, study: Study, earlier: int, position: int) -> Study:
+        """With one step's settings in place of another's. What the audience has changed stays."""
+        old, new = self.steps[earlier].settings, self.steps[position].settings
+        kept = {
+            section: {name: value for name, value in values.items() if name not in old.get(section, {})}
+            for section, values in study.settings.items()
+        }
+        return replace(study, settings=kept | {section: kept.get(section, {}) | dict(new[section]) for section in new})
+
 
 DEMOS = (
     Demo(

@@ -8,6 +8,7 @@ from ratemig_core.analyses.registry import PAGES, analysis_named
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.study.macro import NoMacroDataError
 from ratemig_core.study.study import Study
 from ratemig_core.validation.cohort_check import RejectedPds
 
@@ -19,9 +20,10 @@ def figure_steps(name: str, study: Study) -> Iterator[Headline]:
     analysis, finding = analysis_named(name), STORY[name]
     try:
         yield from (awaited(name) for _ in analysis.steps(study))
-        lead = analysis.headline(study)
+        lead = (analysis.overview or analysis.headline)(study)
     except RateMigError as problem:
-        yield Headline((KeyFigure(finding.label, "none", "the data cannot tell", str(problem)),), "")
+        why = "add macro data" if isinstance(problem, NoMacroDataError) else "the data cannot tell"
+        yield Headline((KeyFigure(finding.label, "none", why, str(problem)),), "")
         return
     figure = lead.figures[finding.position]
     is_default_rate = figure.label.startswith("Default rate")

@@ -148,6 +148,10 @@ def headline(study: Study) -> Headline:
 def phase_cautions(study: Study) -> tuple[Caution, ...]:
     """That the ratings hold almost no recession, which is serious unless a threshold has taken its place."""
     settings, cut = study.read(RegimesSettings), phasing(study)[1]
+    if cut and cut.are_crossed:
+        order = ", ".join(f"{level:.4g}" for level in sorted(cut.thresholds, reverse=cut.high_is_bad))
+        crossed = f"The thresholds cross, so they are taken in the order {order}, from {cut.names[0]} on."
+        return (Caution(f"{crossed} Move them apart.", serious=True),)
     if cut and settings.source:
         return ()
     lacking = shortfall(study.data, study.macro_or_none, settings, "nber" if cut else source_of(study))

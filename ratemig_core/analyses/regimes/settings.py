@@ -67,7 +67,7 @@ class RegimesSettings(Settings):
     phase_count: int = setting(2, "Phases", bounds=(2, 4), options=tuple(OPENING_SHARES), style="buttons")
     """Each further phase has a threshold and a matrix of its own, and needs more data."""
     thresholds: Mapping[str, float] | None = setting(None, bounds=ANY_SIZE)
-    months: Mapping[str, int | None] | None = setting(None, bounds=(0, 1200), style="slider")
+    months: Mapping[str, int | None] | None = setting(None, per_file=True, bounds=(0, 1200), style="slider")
     """The mean length of this phase in forecasts. The matrices of the phases stay as estimated."""
     horizon: int = setting(
         5, "Horizon", bounds=(1, 10), options=range(1, 11), format=text.span, style="slider", fit=False
@@ -108,6 +108,12 @@ class Cut:
     keys: tuple[str, ...]
     thresholds: tuple[float, ...]
     limits: tuple[float, float, float]
+    recipe: Recipe
+
+    @property
+    def are_crossed(self) -> bool:
+        steps = np.diff(self.thresholds)
+        return bool((steps > 0 if self.high_is_bad else steps < 0).any())
 
     @property
     def phases(self) -> pd.Series:
@@ -204,8 +210,11 @@ def cut_of(data: History | Counts, macro: pd.DataFrame | None, settings: Regimes
     shares = np.array(OPENING_SHARES[settings.phase_count])
     opening = np.quantile(inside, 1 - shares if high_is_bad else shares).round(digits).tolist()
     keys = tuple(f"{label}, {'high' if high_is_bad else 'low'}, {at + 1} of {len(shares)}" for at in range(len(shares)))
-    thresholds = tuple((settings.thresholds or {}).get(key, value) for key, value in zip(keys, opening, strict=True))
-    return Cut(column, measure, values, high_is_bad, keys, thresholds, (low, high, step))
+    held = np.array([(settings.thresholds or {}).get(key, value) for key, value in zip(keys, opening, strict=True)])
+    recipe = recipes[measure]
+    limits = (round(float(recipe.shown(low)), digits) - step, round(float(recipe.shown(high)), digits) + step, step)
+    thresholds = tuple(recipe.shown(held).tolist())
+    return Cut(column, measure, recipe.shown(values), high_is_bad, keys, thresholds, limits, recipe)
 
 
 def _recipes(column: str, frequency: Frequency) -> dict[Measure, Recipe]:

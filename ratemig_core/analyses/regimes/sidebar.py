@@ -60,7 +60,7 @@ def _threshold(controls: Controls[RegimesSettings], macro: pd.DataFrame) -> None
     with sliders:
         for name, key, value in zip(cut.names, cut.keys, cut.thresholds, strict=True):
             label, help = f"{name} {'above' if cut.high_is_bad else 'below'}", f"In units of {cut.values.name}."
-            controls.draw("thresholds", label, entry=key, default=value, help=help, **scale)
+            controls.draw("thresholds", label, entry=key, default=value, help=help, units=cut.recipe, **scale)
 
 
 def _lengths(controls: Controls[RegimesSettings]) -> None:

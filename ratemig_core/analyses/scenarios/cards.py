@@ -6,18 +6,17 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.analyses.combined import fits as combined
-from ratemig_core.analyses.scenarios import charts, checks, economy_tabs
+from ratemig_core.analyses.scenarios import charts, checks, economy_tabs, sampling
 from ratemig_core.analyses.scenarios import editor_tabs as scenario_editors
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.settings import COMBINED, ScenarioSettings
-from ratemig_core.analyses.scenarios.setup import economy_inputs
+from ratemig_core.analyses.scenarios.setup import economy_inputs, setup
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
-from ratemig_core.projection.projection import FULL_PATHS
 from ratemig_core.study.study import Study
 
 
@@ -40,12 +39,15 @@ def result_or_stop(study: Study) -> Results:
             scenario_editors.typed_path(frame_of(study))
         last = show.progressively(
             scenarios.result_steps(study),
-            f"Drawing {FULL_PATHS:,} paths of each scenario",
+            "Drawing the paths of each scenario",
             lambda step: step if isinstance(step, float) else 1.0,
         )
     except RateMigError as problem:
         show.refusal(str(problem))
-        scenario_editors.reset_button()
+        try:
+            setup(study).inputs.books  # noqa: B018
+        except RateMigError:
+            scenario_editors.reset_button()
         if controls.settings.source == "published":
             macro_source.offer_built_in()
         if controls.settings.exact_for:
@@ -102,17 +104,18 @@ def fill(tiles: dict[str, DeltaGenerator], study: Study, found: Results) -> None
 def full_run(found: Results) -> None:
     """How the figures were drawn, and the button that draws them exactly."""
     exact, count = found.current.method == "exact", found.current.paths
+    paths = sampling.full_run(found.choice.setup, found.settings.quickest_sampler).paths
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(width="stretch"):
             show.caption(
-                f"Full run: {count:,} paths, with every move drawn exactly."
+                f"{'Full run' if found.is_full_run else 'Preview'}: {count:,} paths, with every outcome drawn exactly."
                 if exact
                 else f"Preview: {count:,} paths, with the obligors' own risk approximated from its conditional moments."
             )
         controls.draw("cumulative")
         st.button(
-            f"Run {FULL_PATHS:,} paths",
+            f"Run {paths:,} paths",
             on_click=lambda: controls.set(exact_for=scenarios.run_digest(found.choice, found.settings)),
-            disabled=exact,
+            disabled=found.is_full_run,
             help="Draw every move on every path, for each scenario. Changing the scenario stops it.",
         )

@@ -28,8 +28,8 @@ _LEVEL_UNITS = {"level": "points", "log": "%", "growth": "summed growth, points"
 
 
 def colours_of(found: Results) -> dict[str, str]:
-    """The current scenario is orange and the baseline blue, whatever else is pinned."""
-    others = {s.name: SERIES[2 + at % (len(SERIES) - 2)] for at, s in enumerate(found.choice.others)}
+    """The current scenario is orange and the baseline blue, whatever else is pinned. None is a hopeful green."""
+    others = {s.name: SERIES[3 + at % (len(SERIES) - 3)] for at, s in enumerate(found.choice.others)}
     return others | {found.choice.current.name: BAD, BASELINE.name: ACCENT, NO_FACTORS: DATA}
 
 

@@ -1,5 +1,6 @@
 """Which scenarios a study holds: the current one, from whichever source, and those that are pinned or uploaded."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +45,10 @@ _PUBLISHED_NOTE = (
 
 @dataclass(frozen=True)
 class Choice:
-    """`others` are compared with `current`. `problems` say why a pinned or uploaded scenario is not among them."""
+    """`others` are compared with `current`. `problems` say why a pinned or uploaded scenario is not among them.
+
+    `kept` names those that do not change as the controls move: the pinned and the listed, `current` too if it is one.
+    """
 
     setup: Setup
     current: Scenario
@@ -52,6 +56,7 @@ class Choice:
     reverse: ReverseStress | None
     notes: tuple[str, ...]
     problems: tuple[str, ...]
+    kept: tuple[str, ...]
 
 
 def presets(frame: Setup) -> dict[str, Scenario]:
@@ -192,21 +197,38 @@ def choice(study: Study) -> Choice:
         reverse = _reverse(frame, settings.measure, target, frame.report_step)
         current = reverse.scenario
 
-    others: dict[str, Scenario] = {}
-    for scenario in (*map(Scenario.from_plain, settings.pinned[:MAX_PINNED]), *found.values()):
-        if replace(scenario, name=current.name) == current and current != BASELINE:
-            current = current if scenario.name in others else scenario
+    candidates = [*map(Scenario.from_plain, settings.pinned[:MAX_PINNED]), *found.values()]
+    # A weighted scenario stays, whichever source is open.
+    if set(settings.weighted or ()) - {BASELINE.name, *(scenario.name for scenario in candidates)}:
+        candidates += [one for one in _unlisted(study) if one.name in (settings.weighted or ())]
+    kept: dict[str, Scenario] = {}
+    for scenario in candidates:
+        twice = any(replace(scenario, name=one.name) == one for one in kept.values()) and not settings.weigh_all_shown
+        if scenario.name in (*kept, *RESERVED_NAMES) or (twice and scenario.name not in (settings.weighted or ())):
             continue
         try:
             _distance(frame.fitted, scenario, frame.model.macro_steps(frame.inputs.steps))
         except InputError as problem:
             problems += (f"{scenario.name!r} is left out. {problem}",)
         else:
-            others.setdefault(scenario.name, scenario)
-    if current.name in others:
+            kept[scenario.name] = scenario
+    same = [one for one in kept.values() if replace(one, name=current.name) == current and current != BASELINE]
+    if same:
+        current = same[-1]
+    elif current.name in kept:
         current = replace(current, name=f"{current.name} (current)")
-    kept = tuple(scenario for name, scenario in others.items() if name not in RESERVED_NAMES)
-    return Choice(frame, current, kept, reverse, notes, problems)
+    others = tuple(
+        one for one in kept.values() if one is not current and not (settings.weigh_all_shown and one in same)
+    )
+    shown = tuple(name for name, one in kept.items() if one is current or one in others)
+    return Choice(frame, current, others, reverse, notes, problems, shown)
+
+
+def _unlisted(study: Study) -> list[Scenario]:
+    found = list(uploaded(study)[0].values())
+    with suppress(RateMigError):
+        found += _published(stress_model(study))
+    return found
 
 
 def typed_cells(settings: ScenarioSettings, frame: Setup) -> tuple[tuple[str, str, float], ...]:

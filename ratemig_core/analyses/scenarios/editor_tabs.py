@@ -125,6 +125,8 @@ def lines_of(table: pd.DataFrame) -> tuple[PortfolioLine, ...]:
     def plain(value: float | None, divisor: float = 1.0) -> float | None:
         return None if value is None or pd.isna(value) else float(value) / divisor
 
+    if table["exposure"].notna().any():
+        table = table.assign(exposure=table["exposure"].fillna(table["count"]))
     return tuple(
         (str(segment), str(state), int(count), plain(exposure), plain(lgd, 100), plain(maturity))
         for segment, state, count, exposure, lgd, maturity in table.dropna(subset=["segment", "state", "count"]).values

@@ -11,8 +11,10 @@ from ratemig_core import text
 from ratemig_core.analyses.observable.fits import counts_for
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice
+from ratemig_core.analyses.scenarios.sampling import Sampler
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Fitted, Setup
+from ratemig_core.analyses.scenarios.weights import weights_of
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
@@ -20,22 +22,20 @@ from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import InputError
 from ratemig_core.models.factors.model import FactorModel
 from ratemig_core.models.measures import mobilities
-from ratemig_core.projection.book import DEFAULTS, event_probabilities, event_values
+from ratemig_core.projection.book import DEFAULTS, QUANTITIES, event_probabilities, event_values
 from ratemig_core.projection.distribution import RISK_COLUMNS, risk_measures
+from ratemig_core.projection.moments import MEAN
 from ratemig_core.projection.portfolio import Assumptions
-from ratemig_core.projection.projection import NO_FACTORS, Projection, weighted_results
+from ratemig_core.projection.projection import Projection, weighted_results
 from ratemig_core.projection.reverse import ReverseStress
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 
 BAND = 0.9
-_BASELINE_WEIGHT = 60.0
 # The history on show is this many times as long as the projection.
 _HISTORY_MULTIPLE = 1.35
 # Odds that rest on fewer simulated outcomes than this are given as a bound.
 _MIN_OUTCOMES = 5
-# The preview counts losses in one unit, which fails once a few names are this many times the mean.
-_UNEQUAL_SEVERITIES = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,8 @@ class Results:
     choice: Choice
     settings: ScenarioSettings
     projections: dict[str, Projection]
+    sampling: Sampler
+    is_full_run: bool
 
     @property
     def current(self) -> Projection:
@@ -79,24 +81,27 @@ class Results:
 
     @property
     def weights(self) -> dict[str, float]:
-        """In percent, by scenario. Unless set, the baseline has 60 and the others share the rest."""
-        names = [name for name in self.projections if name != NO_FACTORS]
-        share = round((100 - _BASELINE_WEIGHT) / max(len(names) - 1, 1), 1)
-        usual = dict.fromkeys(names, share) | {BASELINE.name: _BASELINE_WEIGHT if len(names) > 1 else 100.0}
-        return {name: (self.settings.weights or {}).get(name, weight) for name, weight in usual.items()}
+        return weights_of(self.choice, self.settings)
 
     def at_step(self, projection: Projection, quantity: str) -> dict[str, float]:
         """Mean, VaR, CTE and their errors of a quantity's total up to the headline's period."""
-        measures = risk_measures(projection.samples(quantity)[:, self.step - 1], self.settings.level)
-        return dict(zip(RISK_COLUMNS, measures.tolist(), strict=True))
+        return dict(zip(RISK_COLUMNS, self._measures(projection, quantity, True).tolist(), strict=True))
 
     def risk_table(self, quantity: str, cumulative: bool) -> pd.DataFrame:
         """One quantity at the headline's period, by scenario."""
-        rows = [
-            risk_measures(projection.samples(quantity, cumulative)[:, self.step - 1], self.settings.level)
-            for projection in self.projections.values()
-        ]
+        rows = [self._measures(projection, quantity, cumulative) for projection in self.projections.values()]
         return pd.DataFrame(rows, pd.Index(self.projections, name="scenario"), list(RISK_COLUMNS))
+
+    def _measures(self, projection: Projection, quantity: str, cumulative: bool) -> Floats:
+        measures = risk_measures(projection.samples(quantity, cumulative)[:, self.step - 1], self.settings.level)
+        if self.sampling.approximate and quantity == "loss":  # Their error is the approximation's, which is unknown.
+            measures[[RISK_COLUMNS.index("VaR error"), RISK_COLUMNS.index("CTE error")]] = np.nan
+        elif projection.method == "exact" and not self.is_full_run:
+            # Given the path the mean is known, which spares it the noise of so few draws.
+            steps = slice(0 if cumulative else self.step - 1, self.step)
+            means = projection.outlook.moments[:, steps, MEAN, QUANTITIES.index(quantity)].sum(axis=1)
+            measures[[0, RISK_COLUMNS.index("mean error")]] = means.mean(), means.std() / np.sqrt(len(means))
+        return measures
 
     def table_14(self, every_period: bool = False) -> pd.DataFrame:
         horizons = range(1, self.choice.setup.inputs.steps + 1) if every_period else None
@@ -128,7 +133,7 @@ class Results:
         return weighted_results(tables, self.weights)
 
     def cautions(self) -> tuple[str, ...]:
-        setup, inputs = self.choice.setup, self.choice.setup.inputs
+        setup = self.choice.setup
         cautions = list(_cautions(setup, self.choice.current))
         doubted = [other for other in self.choice.others if setup.model.transform and _cautions(setup, other)]
         if cautions and doubted:
@@ -136,10 +141,8 @@ class Results:
             cautions[-1] += f" The history does not fully support {names} either."
         elif doubted:
             cautions += [f"“{other.name}”: {caution}" for other in doubted for caution in _cautions(setup, other)]
-        severity = inputs.portfolio.severity(inputs.assumptions.lgd)[inputs.portfolio.count > 0]
-        usual = np.average(severity, weights=inputs.portfolio.count[inputs.portfolio.count > 0])
-        if self.current.method == "moments" and severity.max() > _UNEQUAL_SEVERITIES * usual:
-            cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Run all the paths.")
+        if self.sampling.approximate:
+            cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Make the full run.")
         return tuple(cautions)
 
     def notes(self, window_end: dt.date) -> tuple[str, ...]:
@@ -206,11 +209,17 @@ class Results:
         if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
             tail += " Protracted defaults are counted."
         if reverse is not None:
-            goal = text.percent(reverse.target) if reverse.measure == "default rate" else amount(reverse.target)
+            shown = text.percent if reverse.measure == "default rate" else amount
+            goal = shown(reverse.target)
+            if reverse.distance < 0:
+                usual = shown(reverse.baseline)
+                below = f"A {reverse.measure} of {goal} within {self.span} is below the baseline's {usual}"
+                upside = f"it takes an economy {-reverse.distance:.1f} standard deviations better than the baseline"
+                return Headline(figures, f"{below}, so it is no stress: {upside}. Raise the target.")
             return Headline(
                 figures,
                 f"The likeliest economy that takes the expected {reverse.measure} to {goal} within {self.span} lies "
-                f"{abs(reverse.distance):.1f} standard deviations from the baseline. {given}, the {model} model "
+                f"{reverse.distance:.1f} standard deviations from the baseline. {given}, the {model} model "
                 f"gives that much or more {self._odds(reverse)}, whatever the economy.",
             )
         if name == BASELINE.name:

@@ -5,17 +5,21 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ratemig_core.analyses.scenarios import checks
+from ratemig_core.analyses.scenarios import checks, sampling
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
 from ratemig_core.analyses.scenarios.projections import BAND, Results
-from ratemig_core.analyses.scenarios.settings import ScenarioSettings
+from ratemig_core.analyses.scenarios.sampling import Sampler
+from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs
+from ratemig_core.analyses.scenarios.weights import is_called_baseline
 from ratemig_core.arrays import digest_of
 from ratemig_core.cautions import Caution
 from ratemig_core.economy.johansen import johansen
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import EstimationError
-from ratemig_core.projection.projection import NO_FACTORS, Method, Projection, simulation
+from ratemig_core.projection.book import DEFAULTS
+from ratemig_core.projection.moments import MEAN
+from ratemig_core.projection.projection import NO_FACTORS, Projection, simulation
 from ratemig_core.study.cache import cached_steps, finished
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
@@ -34,17 +38,18 @@ def run_digest(chosen: Choice, settings: ScenarioSettings) -> str:
 def result_steps(study: Study) -> Iterator[float | Results]:
     """The share of the work that is done, and last the results: exact if the user asked for that, else the preview."""
     settings, chosen = study.read(ScenarioSettings), choice(study)
-    method: Method = "exact" if settings.exact_for == run_digest(chosen, settings) else "moments"
+    full = settings.exact_for == run_digest(chosen, settings)
+    how = (sampling.full_run if full else sampling.preview)(chosen.setup, settings.quickest_sampler)
     wanted: dict[str, Scenario | None] = {s.name: s for s in (chosen.current, *chosen.others, BASELINE)}
     projections = {}
     for position, (name, scenario) in enumerate((wanted | {NO_FACTORS: None}).items()):
         unnamed = scenario and replace(scenario, name="The scenario")
-        for step in _projection(chosen.setup, unnamed, method, settings.seed):
+        for step in _projection(chosen.setup, unnamed, how, settings.seed):
             if isinstance(step, Projection):
                 projections[name] = replace(step, name=name)
             else:
                 yield (position + step) / (len(wanted) + 1)
-    yield Results(chosen, settings, projections)
+    yield Results(chosen, settings, projections, how, full)
 
 
 def result(study: Study) -> Results:
@@ -56,6 +61,25 @@ def result(study: Study) -> Results:
 
 def headline(study: Study) -> Headline:
     return headline_of(study, result(study))
+
+
+def worst_headline(study: Study) -> Headline:
+    """Of the closing portfolio under the worst scenario that the study holds, or the recession if none is a stress."""
+    plain = study.with_file(PORTFOLIO_FILE, None).with_settings(ScenarioSettings, lines=None, exact_for=None)
+    recession = plain.with_settings(ScenarioSettings, source="shocks", shocks=None, shock_periods=None)
+    found = result(recession if plain.read(ScenarioSettings).source == "reverse" else plain)
+    if not found.has_defaults:
+        return headline_of(plain, found)
+
+    def defaults(scenario: Scenario) -> float:
+        return float(found.projections[scenario.name].outlook.moments[:, : found.step, MEAN, DEFAULTS].sum(1).mean())
+
+    # A supervisor's baseline may lie a little above the economy's own, and is still no stress.
+    stresses = (one for one in (found.choice.current, *found.choice.others) if not is_called_baseline(one.name))
+    worst = max([BASELINE, *stresses], key=defaults)
+    if worst is BASELINE:
+        return headline(recession.with_settings(ScenarioSettings, pinned=()))
+    return headline_of(plain, replace(found, choice=replace(found.choice, current=worst, others=())))
 
 
 def headline_of(study: Study, found: Results) -> Headline:
@@ -83,7 +107,9 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         sheets = {
             "Defaults by scenario": sheet(found.risk_table("defaults", True), about),
             "Expected credit loss": sheet(
-                found.loss_table(), "Discounted. Weights that you did not set are placeholders.", rates
+                found.loss_table(),
+                "Discounted." + " The weights are placeholders." * (not found.settings.weights),
+                rates,
             ),
             "Weighted lifetime PDs": sheet(
                 found.lifetime_pds(), f"Cumulative PDs, through the cycle after the horizon. {weighted}", True
@@ -105,11 +131,12 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
 
 def warm_up(study: Study) -> None:
     chosen = choice(study)
-    finished(simulation(chosen.setup.inputs, chosen.current, "exact", paths=2))
+    for by_lifetimes in (False, True):
+        finished(simulation(chosen.setup.inputs, chosen.current, "exact", paths=2, by_lifetimes=by_lifetimes))
 
 
 @cached_steps
-def _projection(frame: Setup, scenario: Scenario | None, method: Method, seed: int) -> Iterator[float | Projection]:
+def _projection(frame: Setup, scenario: Scenario | None, how: Sampler, seed: int) -> Iterator[float | Projection]:
     """A scenario of None is the model with no factors."""
     inputs = frame.inputs if scenario else replace(frame.inputs, model=frame.model.without_factors)
-    return simulation(inputs, scenario or BASELINE, method, seed=seed)
+    return simulation(inputs, scenario or BASELINE, how.method, how.paths, seed, by_lifetimes=how.by_lifetimes)

@@ -84,6 +84,7 @@ class ScenarioSettings(Settings):
     shocks: sizes in `unit` by variable; a variable that is not named takes the recession preset's.
     targets: of the reverse stress test by measure, a default rate in percent.
     exact_for: the digest of the inputs for which the full run was asked. Any change goes back to the preview.
+    weigh_all_shown: every scenario on the page is weighted, the current what-if too, until `weighted` is set.
     model: a name in `MODELS`. None is the model of the Macro factors page.
     lines: an edited portfolio, which takes the place of the uploaded or the closing one.
     Steps are the model's periods. Weights, LGDs and the discount rate are in percent, as on screen.
@@ -110,10 +111,15 @@ class ScenarioSettings(Settings):
     """These repeat their changes in the episode, from today's values. The others follow them."""
     measure: Measure = setting("default rate", "Target", options=_MEASURES, style="buttons")
     """What is to reach a given level."""
-    targets: Mapping[str, float] | None = setting(None, bounds=(0, 1e30), style="typed")
+    targets: Mapping[str, float] | None = setting(None, bounds=(0, 1e30), per_file=True, style="typed")
     pinned: tuple[PlainScenario, ...] = setting((), bounds=ANY_SIZE, allowed=_PINS)
     weights: Mapping[str, float] | None = setting(None, bounds=(0, 100), step=5.0, style="typed")
-    """The opening weights are placeholders. They are scaled to add up to 100%, and apply to results."""
+    """The weights are scaled to add up to 100%, and apply to results. Until one is typed they are placeholders."""
+    weighted: tuple[str, ...] | None = setting(None, "Weighted scenarios", style="several")
+    """Pinned, uploaded and published scenarios can be weighted. Pin a what-if to offer it here."""
+    baseline: str | None = setting(None, "Baseline of the weights")
+    """It opens with the largest weight. A supervisor's baseline can take the place of the economy's own."""
+    weigh_all_shown: bool = setting(False, formerly=True)
 
     model: str | None = setting(COMBINED, "Migration model", formerly=None)
     """Each is fitted with the settings on its own page. The Combined model is the one to report, and the others
@@ -129,6 +135,7 @@ class ScenarioSettings(Settings):
     seed: int = seed_setting()
     """Another seed draws other random numbers, which shows how much of a figure is simulation noise."""
     exact_for: str | None = None
+    quickest_sampler: bool = setting(True, formerly=False)
 
     lines: tuple[PortfolioLine, ...] | None = setting(None, bounds=(0, 1e30), own_data=True)
     constant_size: bool = setting(False, "Constant size")

@@ -1,18 +1,25 @@
 """The tabs of the Scenarios page."""
 
+from collections.abc import Iterable, Mapping
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from ratemig_core import text
-from ratemig_core.analyses.scenarios import charts, editor_tabs
+from ratemig_core.analyses.scenarios import charts, editor_tabs, weights
 from ratemig_core.analyses.scenarios.choice import WEIGHTED
 from ratemig_core.analyses.scenarios.projections import BAND, Results
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
+from ratemig_core.dashboard.widgets import pick, pick_several
 from ratemig_core.data.scale import Kind
+from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.projection.distribution import RISK_COLUMNS
+from ratemig_core.study.settings import declarations
 
 _BANDS = f"Bands hold {BAND:.0%} of the paths, before chance defaults."
 
@@ -99,12 +106,44 @@ def _matrices(found: Results) -> None:
         show.download(lambda: usual, "baseline matrix", "Download the baseline's")
 
 
+def _weights(found: Results) -> None:
+    """The first change fixes the set, every weight and the horizon as they stand, so that none moves by itself."""
+    names, current = weights.offered(found.choice, found.settings), found.weights
+    kept = [name for name in current if name in (*found.choice.kept, BASELINE.name)]
+
+    def fix(members: Iterable[str], changes: Mapping[str, float]) -> None:
+        # A pin that does not fit today's economy keeps its place for when it does again.
+        absent = (name for name in found.settings.weighted or () if name not in names)
+        typed = dict.fromkeys(members, 0.0) | dict(found.settings.weights or {}) | current | dict(changes)
+        controls.set(weighted=(*members, *absent), weights=typed, steps=found.choice.setup.inputs.steps)
+
+    def choose_baseline(name: str) -> None:
+        earlier = weights.baseline_of(found.choice, found.settings)
+        if found.settings.weighted is not None and earlier in kept:
+            fix([*(one for one in kept if one not in (earlier, name)), name], {name: current[earlier]})
+        controls.set(baseline=name)
+
+    left, right = st.columns([3, 1])
+    with left:
+        declared = declarations(ScenarioSettings)["weighted"]
+        pick_several(
+            "scenarios.weighted", declared.label, names, list(current), lambda new: fix(new, {}), help=declared.help
+        )
+    with right:
+        usual = weights.baseline_of(found.choice, found.settings)
+        declared = declarations(ScenarioSettings)["baseline"]
+        pick("scenarios.baseline", declared.label, names, usual, choose_baseline, help=declared.help)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name, weight in current.items():
+            store = partial(lambda name, typed: fix(kept, {name: typed}), name)
+            controls.draw("weights", f"Weight of {name}", entry=name, default=weight, store=store)
+
+
 def _expected_loss(found: Results) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.draw("discount_rate")
         controls.draw("lifetime")
-        for name, weight in found.weights.items():
-            controls.draw("weights", f"Weight of {name}", entry=name, default=weight)
+    _weights(found)
     table, pds, inputs = found.loss_table(), found.lifetime_pds(), found.choice.setup.inputs
     show.caption(
         f"Scenario-weighted cumulative PDs. After {text.span(inputs.steps * inputs.step_years)} every scenario "
@@ -136,7 +175,8 @@ the other variables move with it. Imposed paths are the same Gaussian conditioni
 gives a matrix per period, and the obligors of each segment and state move by a multinomial draw.
 
 Each path also draws the model's hidden cycle, if it has one, and its parameters; the economy's own are taken as known.
-The preview draws each result from its mean, variance and skew given the path; the full run draws every move.
+The preview draws each result from its mean, variance and skew given the path, unless a few unequal exposures make
+the loss. The full run draws every obligor's outcome.
 """
     )
     frame = found.choice.setup

@@ -8,11 +8,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.sources.ratings import OPENED, open_saved, take_up
+from ratemig_core.dashboard.sources.ratings import OPENED, open_saved
 from ratemig_core.dashboard.widgets import upload
 from ratemig_core.errors import InputError
 from ratemig_core.export.contents import OPTIONAL, chapters
-from ratemig_core.study.samples import title_of
 from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
 from ratemig_core.study.study import Study
@@ -42,15 +41,6 @@ def panel() -> None:
             show.note(note)
     with st.sidebar:
         _menu()
-        if (earlier := session.set_aside()) is not None:
-            st.button(
-                markdown_safe(f"Back to {title_of(earlier)}"),
-                on_click=take_up,
-                args=(earlier,),
-                help="Your own data and settings, as they were before this study was opened.",
-                type="tertiary",
-                icon=":material/undo:",
-            )
 
 
 @st.fragment

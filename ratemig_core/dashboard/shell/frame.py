@@ -6,7 +6,7 @@ import streamlit as st
 
 from ratemig_core.analyses.registry import OVERVIEW, PAGES
 from ratemig_core.dashboard import session, show
-from ratemig_core.dashboard.shell import address, exports, presenting
+from ratemig_core.dashboard.shell import address, exports, presenting, undo
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import ratings as data_source
 from ratemig_core.dashboard.streamlit_internals import PAGE_STYLE
@@ -28,7 +28,10 @@ def run_page() -> None:
             with st.sidebar, st.container(gap="xsmall"):
                 st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")
                 macro_source.status(page.url_path)
+                undo.saving()
                 presenting.switch()
+                with st.container(horizontal=True):
+                    undo.buttons()
             exports.panel()
             data_source.load_with_progress()
             presenting.guide(page.url_path)
@@ -37,3 +40,5 @@ def run_page() -> None:
     except Exception:
         logging.getLogger("ratemig").exception("The page %s failed", page.title)
         show.error(_UNEXPECTED)
+    finally:
+        session.end_action()

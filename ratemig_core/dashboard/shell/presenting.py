@@ -1,5 +1,7 @@
 """Presenting: the large layout, and the guided demos."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from ratemig_core.analyses.overview.demos import DEMOS
@@ -7,10 +9,11 @@ from ratemig_core.analyses.registry import PAGES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.streamlit_internals import DEMO_STYLE, PRESENTING_STYLE
+from ratemig_core.study.trail import Demonstration
 from ratemig_core.study.view import View
 from ratemig_core.text import markdown_safe
 
-_PLACE, _GOING = "demo.place", "demo.going"
+_GOING = "demo.going"
 
 
 def switch() -> None:
@@ -20,21 +23,21 @@ def switch() -> None:
 
 def demo_buttons() -> None:
     for number, demo in enumerate(DEMOS):
-        help = f"{len(demo.steps)} guided steps on a simulated sample. Your own data is kept."
+        help = f"{len(demo.steps)} guided steps on a simulated sample. Its end brings your study back."
         st.button(demo.title, on_click=_go, args=(number, 0), icon=":material/play_arrow:", width="stretch", help=help)
 
 
 def guide(page: str) -> None:
     """The current demo's step, above the page that it is about."""
-    if _PLACE not in st.session_state:
+    if (place := session.trail().demo) is None:
         return
-    number, position = st.session_state[_PLACE]
+    number, position = place.number, place.position
     demo, study = DEMOS[number], session.study()
     step, is_last = demo.steps[position], position == len(demo.steps) - 1
     if st.session_state.pop(_GOING, False) and step.page != page:
         st.switch_page(PAGES[step.page].script)
     if study.sample != demo.sample:
-        _end()
+        session.switch_to(study)
         return
     st.html(DEMO_STYLE)
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="demo"):
@@ -48,11 +51,16 @@ def guide(page: str) -> None:
 
 
 def _go(number: int, position: int) -> None:
-    view = session.study().read(View)
-    study = DEMOS[number].study_at(position).with_settings(View, presenting=view.presenting)
-    session.switch_to(study)
-    st.session_state[_PLACE], st.session_state[_GOING] = (number, position), True
+    trail, demo = session.trail(), DEMOS[number]
+    if trail.demo and trail.demo.number == number:
+        study = demo.moved(trail.study, trail.demo.position, position)
+    else:
+        study = demo.study_at(position).with_settings(View, presenting=trail.study.read(View).presenting)
+    before = trail.demo.before if trail.demo else trail.study
+    session.follow(replace(trail, demo=Demonstration(number, position, before)).stepped_to(study))
+    st.session_state[_GOING] = True
 
 
 def _end() -> None:
-    st.session_state.pop(_PLACE, None)
+    if place := session.trail().demo:
+        session.switch_to(place.before.with_settings(View, presenting=session.study().read(View).presenting))

@@ -15,10 +15,11 @@ from ratemig_core.dashboard.widgets import pick_several
 from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.economy.derived import SIGNS, Derivation, derive_series
 from ratemig_core.errors import InputError
+from ratemig_core.read.macro.frequencies import indicators
 from ratemig_core.study.files import File
 from ratemig_core.study.macro import BUILT_IN_ECONOMY, MacroSettings, macro_in, macro_of, uses_built_in
 
-_PAGES_THAT_CAN_DO_WITHOUT = ("regimes", "latent", "compare", "combined")
+_PAGES_THAT_CAN_DO_WITHOUT = ("regimes", "latent", "compare", "combined", "")
 
 
 def uploader() -> None:
@@ -114,6 +115,9 @@ def _derived_series() -> None:
 
 def _with_uploads(files: list[File]) -> tuple[File, ...]:
     replaced = {BUILT_IN_ECONOMY.name, *(file.name for file in files)}
+    if all(len(indicators(frame := macro_in(file)[0].frame)) == frame.shape[1] for file in files):
+        replaced.discard(BUILT_IN_ECONOMY.name)  # Recession flags are no economy, so they take the place of none.
+        return (*(kept for kept in session.study().macro_files if kept.name not in replaced), *files)
     own = (kept for kept in session.study().macro_files if isinstance(kept.content, bytes))
     return (*(kept for kept in own if kept.name not in replaced), *files)
 

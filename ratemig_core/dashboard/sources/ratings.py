@@ -13,6 +13,7 @@ from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study import ratings
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import SAMPLES, sample_study
+from ratemig_core.study.saving.choices import for_another_file
 from ratemig_core.study.saving.study_file import is_study, open_study
 from ratemig_core.study.study import Study
 from ratemig_core.text import markdown_safe
@@ -88,7 +89,7 @@ def adopt(file: File, reading: Reading) -> None:
         changed = replace(study, reading=reading)
     else:
         # A sample's economy and settings belong to the sample; a user's own carry over to their next file.
-        kept = Study(file) if study.sample else replace(study, ratings=file)
+        kept = Study(file) if study.sample else for_another_file(replace(study, ratings=file))
         changed = replace(kept.with_rules(start=None, end=None), reading=reading)
         own_macro = [macro for macro in study.macro_files if isinstance(macro.content, bytes)]
         changed = replace(changed, macro_files=tuple(own_macro))
@@ -133,15 +134,15 @@ def _has_data(study: Study) -> bool:
 
 def controls() -> None:
     study = session.study()
-    own = next((one for one in (study, session.set_aside()) if one and one.sample is None), None)
-    options: dict[str | None, str] = {} if own is None else {None: own.ratings.name}
+    # Each file and sample comes back as it was left.
+    known = {one.sample or one.ratings.digest: one for one in (*reversed(session.trail().shelf), study)}
+    options = {key: one.ratings.name for key, one in sorted(known.items()) if one.sample is None}
 
-    def switch(sample: str | None) -> None:
-        take_up(own if sample is None and own else sample_study(str(sample)))
+    def switch(key: str) -> None:
+        take_up(known.get(key) or sample_study(key))
 
-    pick(
-        "data.source", "Data", options | dict(SAMPLES.items()), study.sample, switch, help="A sample, or your own file."
-    )
+    chosen, help = study.sample or study.ratings.digest, "A sample, or one of your own files, as you left it."
+    pick("data.source", "Data", options | dict(SAMPLES.items()), chosen, switch, help=help)
     help = (
         "Rating actions, spells or snapshots with an obligor, a date and a rating in each row; a column per date; or "
         "counts by period. As text, Excel, ODS, Parquet, Stata or SAS, also zipped. For a file of over 1 GB, start "

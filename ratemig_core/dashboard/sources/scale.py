@@ -10,12 +10,12 @@ import streamlit as st
 from ratemig_core.arrays import digest_of
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.widgets import bound, pick, upload
-from ratemig_core.data.scale import KIND_NAMES, Scale, State
+from ratemig_core.data.scale import KIND_NAMES, Kind, Scale, State
 from ratemig_core.errors import InputError
 from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.ratings.scale import read_scale, scale_table
-from ratemig_core.read.ratings.scale_detection import PRESETS, resolve_scale
-from ratemig_core.read.ratings.spellings import state_of
+from ratemig_core.read.ratings.scale_detection import PRESETS, resolve_scale, with_boundary
+from ratemig_core.read.ratings.spellings import normalise, state_of
 
 Change = Callable[..., None]
 _KINDS = {name: kind for kind, name in KIND_NAMES.items()}
@@ -27,6 +27,7 @@ def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
         scale = resolve_scale(reading.scale, spellings, reading.notches)
     except InputError:
         scale = Scale.of(list(spellings)[:20] or ["(none)"], None, None)
+    scale = with_boundary(scale, reading.last_investment_grade)
     presets: dict[Any, str] = {None: "Detect"} | PRESETS | ({"edited": "Edited below"} if edited else {})
     menu, notches, boundary = st.columns(3, vertical_alignment="bottom")
     with menu:
@@ -40,7 +41,7 @@ def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
             "notches",
             "Keep notches",
             reading.notches,
-            lambda on: change(notches=on),
+            lambda on: change(notches=on, last_investment_grade=None),
             help=help,
             disabled=fixed,
         )
@@ -48,7 +49,7 @@ def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
         grades: dict[str | None, str] = {None: "(none)"} | {grade: grade for grade in scale.grades}
 
         def store(grade: str | None) -> None:
-            change(scale=replace(scale, last_investment_grade=grade))
+            change(last_investment_grade=grade or "")
 
         pick(
             "boundary",
@@ -78,7 +79,7 @@ def _scale_editor(scale: Scale, spellings: dict[str, int], change: Change) -> No
     )
     symbols = pd.DataFrame({"spelling": list(spellings), "rows": list(spellings.values())})
     symbols["state"] = pd.Series([state_of(spelling, scale) for spelling in spellings], dtype="str")
-    version = digest_of(scale, spellings)[:8]
+    version = digest_of(scale.states, scale.symbols, spellings)[:8]
     with st.form(f"scale.{version}", border=False):
         left, right = st.columns(2)
         left.caption("The states, best grade first. Add, rename or reorder them.")
@@ -88,14 +89,28 @@ def _scale_editor(scale: Scale, spellings: dict[str, int], change: Change) -> No
         symbols = right.data_editor(symbols, hide_index=True, disabled=["spelling", "rows"], height=280, placeholder="")
         if st.form_submit_button("Apply the edited scale"):
             with show.problems():
-                change(scale=edited_scale(states, symbols, scale.last_investment_grade))
+                change(scale=edited_scale(states, symbols, scale))
                 st.rerun()
 
 
-def edited_scale(states: pd.DataFrame, symbols: pd.DataFrame, last_investment_grade: str | None) -> Scale:
-    """The scale that the editor's two tables describe."""
-    named = states[states["state"].fillna("").str.strip() != ""].sort_values("order", kind="stable")
-    listed = tuple(State(name.strip(), _KINDS[kind]) for name, kind in zip(named["state"], named["kind"], strict=True))
-    mapped = zip(symbols["spelling"], symbols["state"].fillna(""), strict=True)
-    boundary = last_investment_grade if State(str(last_investment_grade)) in listed else None
-    return Scale(listed, tuple((spelling, state.strip() or None) for spelling, state in mapped), "Edited", boundary)
+def edited_scale(states: pd.DataFrame, symbols: pd.DataFrame, before: Scale) -> Scale:
+    """The scale that the editor's two tables describe. The index of `states` holds their positions on `before`."""
+    named = states.assign(state=states["state"].fillna("").str.strip()).query("state != ''")
+    named = named.sort_values("order", kind="stable")
+    listed = [State(name, _KINDS[kind]) for name, kind in zip(named["state"], named["kind"], strict=True)]
+    renamed = {before.names[at]: name for at, name in zip(named.index, named["state"], strict=True) if at < len(before)}
+    own = [state.name for state in listed if state.kind == Kind.WITHDRAWAL and state.name != before.withdrawal]
+    if own and State(str(before.withdrawal), Kind.WITHDRAWAL) in listed:  # The user's code takes the usual one's place.
+        listed.remove(State(str(before.withdrawal), Kind.WITHDRAWAL))
+        renamed[str(before.withdrawal)] = own[0]
+    added = {normalise(state.name): state.name for state in listed if state.name not in before.names}
+
+    def state_for(spelling: str, typed: str) -> str | None:
+        if typed != (state_of(spelling, before) or ""):
+            return typed if State(typed) in listed else renamed.get(typed, typed) or None
+        return added.get(normalise(spelling)) or renamed.get(typed, typed) or None
+
+    mapped = zip(symbols["spelling"], symbols["state"].fillna("").str.strip(), strict=True)
+    boundary = renamed.get(str(before.last_investment_grade))
+    boundary = boundary if State(str(boundary)) in listed else None
+    return Scale(tuple(listed), tuple((text, state_for(text, typed)) for text, typed in mapped), "Edited", boundary)

@@ -14,9 +14,10 @@ from scipy.special import ndtri
 from ratemig_core.arrays import Flags, Floats, ratio
 from ratemig_core.checks import checked_level, require_replications, require_seed
 from ratemig_core.data.clock import to_date
+from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import EstimationError, require_choice
 from ratemig_core.jit import seeded_chunks
-from ratemig_core.models.markov.binomial import limits_from_variance
+from ratemig_core.models.markov.binomial import binomial_limits, limits_from_variance
 from ratemig_core.models.markov.chains import Chain, GeneratorChain
 from ratemig_core.models.markov.exponential import generator_of
 from ratemig_core.models.markov.weighting import Weighted
@@ -85,6 +86,8 @@ class Estimate(Chain, FittedModel):
             stack, scale, exposed = scale.collapsed(stack, exposed), scale.shown, exposed @ scale.membership
         size = ratio(exposed[:, None], horizons[:, None, None], np.inf)
         lower, upper = limits_from_variance(stack[0], _variance(stack), size, level)
+        unseen = np.outer(self._never_default(scale), scale.mask(Kind.DEFAULT))
+        upper = np.maximum(upper, unseen * binomial_limits(np.zeros_like(size), size, level)[1])
         certain = (exposed == 0)[:, None]
         return np.where(certain, stack[0], lower), np.where(certain, stack[0], upper)
 
@@ -93,7 +96,19 @@ class Estimate(Chain, FittedModel):
         stack = pd_of_kind(default_probabilities(self._nudged(horizons), self.scale), kind)
         spans = horizons if kind == "cumulative" else np.diff(horizons, prepend=0.0)
         size = ratio(self.years_at_risk[: len(self.scale.grades)], spans[:, None], np.inf)
-        return limits_from_variance(stack[0], _variance(stack), size, level)
+        lower, upper = limits_from_variance(stack[0], _variance(stack), size, level)
+        unseen = self._never_default(self.scale)[: size.shape[1]]
+        upper = np.maximum(upper, unseen * binomial_limits(np.zeros_like(size), size, level)[1])
+        return lower, np.maximum.accumulate(upper) if kind == "cumulative" else upper
+
+    def _never_default(self, scale: Scale) -> Flags:
+        """The grades with no default in a matrix of shares. The delta method sees no error in such a zero, so their
+        PDs' upper limits are held to that of no default in their exposure, at every horizon.
+        """
+        none = np.zeros(len(scale), dtype=bool)
+        if not isinstance(self, GeneratorChain):
+            none[: len(scale.grades)] = default_probabilities(self.parameters, self.scale) == 0
+        return none
 
     def limits_of(self, figure: Figure, years: float, level: float = 0.95) -> tuple[float, float]:
         """Normal limits, cut at zero, for a figure of the matrix such as its mobility."""

@@ -79,7 +79,7 @@ def map_actions(table: Table, reading: Reading, progress: Progress | None = None
     date_codes, date_texts = table.categories(date_column)
     selection.set_aside_blanks(obligor_column, names.isin(["", "NULL", "#N/A", "\\N"]))
     selection.set_aside_blanks(date_column, np.asarray(date_texts.str.fullmatch(MISSING.pattern)))
-    states = row_states(selection, rating_column, columns, reading.scale, reading.notches, bool(given.default_flag))
+    states = row_states(selection, rating_column, columns, reading, bool(given.default_flag))
     scale, rated = states.scale, states.scale.mask(Kind.GRADE, Kind.CURABLE_DEFAULT)
     period = reading.period or _period_named(date_column)
     dates_in = partial(

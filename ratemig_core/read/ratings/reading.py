@@ -47,6 +47,7 @@ class Reading:
 
     `combine` makes one series of several agencies'. `period` is the unit of times that are plain numbers.
     `sheet` and `encoding` are for whoever opens the file. `count_columns` are those of a counts file, by part.
+    `last_investment_grade` takes the place of the scale's own, and "" is none.
     """
 
     columns: Columns = field(default_factory=Columns)
@@ -63,6 +64,7 @@ class Reading:
     date_format: str | None = None
     utc_midnights: bool | None = None
     count_columns: tuple[tuple[str, str], ...] = ()
+    last_investment_grade: str | None = None
 
     def with_arguments(self, changes: Mapping[str, Any]) -> "Reading":
         """With some of the reader's arguments changed. A column that takes a new part gives up its old one."""

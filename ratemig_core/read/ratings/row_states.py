@@ -11,7 +11,8 @@ from ratemig_core.data.ledger import Line
 from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.ratings.columns import FALSE, TRUE, Columns, flag_words
-from ratemig_core.read.ratings.scale_detection import ScaleLike, resolve_scale
+from ratemig_core.read.ratings.reading import Reading
+from ratemig_core.read.ratings.scale_detection import resolve_scale, with_boundary
 from ratemig_core.read.ratings.selection import RowSelection
 from ratemig_core.read.ratings.spellings import state_of
 
@@ -37,16 +38,14 @@ def spellings_in(selection: RowSelection, column: str) -> dict[str, int]:
     return dict(zip(texts[used].tolist(), counts[used].tolist(), strict=True))
 
 
-def row_states(
-    selection: RowSelection, column: str, columns: Columns, given: ScaleLike, notches: bool, strict: bool
-) -> RowStates:
+def row_states(selection: RowSelection, column: str, columns: Columns, reading: Reading, strict: bool) -> RowStates:
     """Settle the scale, and set aside the rows whose rating is blank or not on it. `strict` refuses an odd flag."""
     codes, texts = selection.table.categories(column)
     flagged, doubt = _flagged(selection, columns.default_flag, strict) if columns.default_flag else (None, None)
     selection.set_aside_blanks(column, np.asarray(texts == ""), unless=flagged)
     spellings = spellings_in(selection, column)
     try:
-        scale = resolve_scale(given, spellings, notches)
+        scale = with_boundary(resolve_scale(reading.scale, spellings, reading.notches), reading.last_investment_grade)
         scale = scale.with_withdrawal("NR" if "NR" not in scale.names else "Withdrawn")
     except InputError as error:
         raise InputError(f"Column {column!r}: {error}") from None
@@ -56,7 +55,7 @@ def row_states(
     states = {spelling: state_of(spelling, scale) for spelling in spellings}
     unmapped = {spelling: rows for spelling, rows in spellings.items() if states[spelling] is None}
     unmapped = dict(sorted(unmapped.items(), key=lambda item: -item[1]))
-    mostly_unmapped = given is None and sum(unmapped.values()) > sum(spellings.values()) / 2
+    mostly_unmapped = reading.scale is None and sum(unmapped.values()) > sum(spellings.values()) / 2
     if mostly_unmapped or not set(states.values()) & set(scale.grades):
         first = selection.place(column, int(np.argmax(texts == next(iter(unmapped or spellings), ""))))
         raise InputError(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ratemig_core.data.scale import Kind, Scale, State
 from ratemig_core.errors import InputError, listing, require_choice
@@ -37,6 +38,11 @@ def resolve_scale(scale: ScaleLike, rows: Mapping[str, int], notches: bool = Fal
     if preset == "am-best":
         return _strength_scale(rows)
     return _internal_scale(rows) if preset == "internal" else _agency_scale(preset, rows, notches)
+
+
+def with_boundary(scale: Scale, grade: str | None) -> Scale:
+    """With this last investment grade, or none for "". None, or a grade that the scale lacks, changes nothing."""
+    return replace(scale, last_investment_grade=grade or None) if grade in ("", *scale.grades) else scale
 
 
 def scale_from_names(names: Sequence[str]) -> Scale:

@@ -36,6 +36,7 @@ READING: dict[str, Any] = {
     "encoding": str | None,
     "date_format": str | None,
     "utc_midnights": bool | None,
+    "last_investment_grade": str | None,
 }
 _DATE = Annotated[dt.date, Field(gt=dt.date(1699, 12, 31), lt=dt.date(2250, 1, 1))]
 RULES: dict[str, Any] = {
@@ -93,6 +94,15 @@ def with_former_values(study: Study) -> Study:
         former = {name: one.formerly for name, one in declarations(kind).items() if one.formerly != one.default}
         study = study.with_settings(kind, **former | dict(study.settings.get(kind.section, {})))
     return study
+
+
+def for_another_file(study: Study) -> Study:
+    """Without the settings that belong to its ratings, and without any list of choices that was left empty."""
+    settings = {}
+    for section, values in study.settings.items():
+        declared = declarations(settings_classes()[section])
+        settings[section] = {name: one for name, one in values.items() if not declared[name].per_file and one != ()}
+    return replace(study, settings=settings)
 
 
 def stored_rules(rules: CleaningRules) -> Json:
