@@ -20,7 +20,8 @@ SLIDERS = {
     "observable": ("Lag (quarters)", "Window"),
     "latent": ("Persistence", "Window"),
     "momentum": ("What if α were", "Window"),
-    "scenarios": ("Real GDP (σ = 0.76%)",),
+    "combined": ("Weight of the priors",),
+    "scenarios": ("Real GDP (σ = 0.45%)",),
     "compare": ("Origins",),
 }
 _MOVES, _GOAL = 5, 4

@@ -56,6 +56,8 @@ def rejected_pds(model: MigrationModel, data: History | Counts, remedy: str = RE
         f"{grade} ({defaults:,} default{'s' * (defaults != 1)}, {_count(expected)} expected)"
         for grade, defaults, expected in rejected[["defaults", "expected"]].head(_MAX_NAMED).itertuples()
     ]
+    if getattr(model, "uncalibrated", None) is not None:
+        remedy = "The model is calibrated to a master scale or floor: check that it suits this portfolio."
     grades += [", ".join(rejected.index[_MAX_NAMED:])] * (len(rejected) > _MAX_NAMED)
     return (RejectedPds(f"Your cohorts reject the PD of {', '.join(grades)}. {remedy}", serious=True),)
 

@@ -36,7 +36,7 @@ def test_a_closed_menu_computes_nothing(own):
 def test_it_makes_the_chosen_exports_and_drops_them_when_the_study_changes(own):
     app = started(own, menu=True, analyses=["matrices", "observable"])
     app.session_state["exports.menu"] = True
-    assert not app.button[0].click().run().exception
+    assert not next(one for one in app.button if one.label.startswith("Make")).click().run().exception
     assert [button.label for button in app.get("download_button")] == [
         "Excel workbook",
         "HTML report",

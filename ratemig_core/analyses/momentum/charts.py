@@ -72,11 +72,12 @@ def likelihood_surface(
     """The profile log-likelihood below its peak. Only a fit with a confidence region gets its contour."""
     surface = momentum.surface(fit)
     depth = float(np.clip(-surface.to_numpy().min(), 1, 20))
+    labelled = {"showlabels": True, "labelformat": ".2~r", "labelfont": {"color": DATA, "size": 11}}
     filled = _grid(surface) | {
-        "colorscale": [[0, faded(MOMENTUM, 0.0)], [1, faded(MOMENTUM, 0.55)]],
-        "contours": {"start": -depth, "end": -depth / 20, "size": depth / 10},
+        "colorscale": [[0, faded(MOMENTUM, 0.0)], [1, faded(MOMENTUM, 0.12)]],
+        "contours": {"start": -depth, "end": -depth / 20, "size": depth / 10} | labelled,
         "line": {"color": faded(DATA, 0.5), "width": 0.6},
-        "colorbar": {"title": {"text": "Log-likelihood less its peak", "side": "right"}, "thickness": 10},
+        "showscale": False,
         "hovertemplate": "α %{x:.3f}, τ %{y:.3f}: %{z:.2f}<extra></extra>",
     }
     region = [] if fit.caveat else [_contour(surface, level, f"{level:.0%} contour")]
