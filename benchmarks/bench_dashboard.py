@@ -20,7 +20,7 @@ SLIDERS = {
     "observable": ("Lag (quarters)", "Window"),
     "latent": ("Persistence", "Window"),
     "momentum": ("What if α were", "Window"),
-    "combined": ("Weight of the priors",),
+    "combined": ("Window",),
     "scenarios": ("Real GDP (σ = 0.45%)",),
     "compare": ("Origins",),
 }
