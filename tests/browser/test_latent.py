@@ -22,12 +22,12 @@ def test_sliders_refit_the_cycle_and_ask_what_if(visit):
     assert visitor.figures != brief
 
     held = visitor.figures
-    visitor.slide("If the cycle fell to its level of", "Home")
-    assert "A year like January 1985" in visitor.text
+    visitor.slide("Repeat the year to", "Home")
+    assert "A year like that to December 1985" in visitor.text
     assert visitor.figures == held
 
     visitor.slide("Window", "PageDown", times=2, thumb=1)
-    assert visitor.figures["Deepest trough"][-4:] in ("2001", "2002")
+    assert visitor.figures["Deepest trough"][-4:] in ("2008", "2009")
 
 
 @pytest.mark.thorough

@@ -1,11 +1,12 @@
 import io
+from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
 
 import ratemig_core as rm
 from ratemig_core.paths import SAMPLE_FOLDER
-from ratemig_core.study.samples import sample_study
+from ratemig_core.study.saving.view_address import study_at
 
 
 def set_date(visitor, label, date):
@@ -72,9 +73,9 @@ def test_the_window_re_estimates_and_a_cell_lists_its_moves(visit):
     with visitor.redraw():
         visitor.page.mouse.move(cell["x"] + 10, cell["y"] + 12)
         visitor.page.mouse.click(cell["x"] + 14, cell["y"] + 14, delay=100)
-    moves = rm.fit_duration(sample_study().history.window(end="2024-09-30")).moves[5, 6]
+    moves = rm.fit_duration(study_at(dict(parse_qsl(urlsplit(visitor.page.url).query))).history).moves[5, 6]
     assert "Behind B → CCC" in visitor.text
-    assert f"Direct moves: {moves:.0f}." in visitor.text
+    assert f"Direct moves: {moves:,.0f}." in visitor.text
 
 
 @pytest.mark.thorough

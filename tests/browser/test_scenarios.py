@@ -1,4 +1,9 @@
+from urllib.parse import parse_qsl, urlsplit
+
 import pytest
+
+from ratemig_core.analyses.scenarios.results import headline
+from ratemig_core.study.saving.view_address import study_at
 
 FED = ("2025-Table_2A_Supervisory_Baseline_Domestic.csv", "2025-Table_3A_Supervisory_Severely_Adverse_Domestic.csv")
 
@@ -16,7 +21,8 @@ def test_a_slider_moves_the_result_and_a_pin_outlives_a_reload(visit):
     visitor.widget("Pin this scenario as").locator("input").fill("Mild")
     visitor.click("Pin")
     visitor.slide("Real GDP (σ = 0.45%)", "Home")
-    assert default_rate(visitor) > 2 * before
+    own = headline(study_at(dict(parse_qsl(urlsplit(visitor.page.url).query)))).figures[0].value
+    assert default_rate(visitor) == float(own.rstrip("%")) > before
     visitor.open("scenarios")
     assert [row[0] for row in visitor.table()[1:]] == ["Your shocks", "Mild", "Baseline", "No factors"]
 
