@@ -91,7 +91,7 @@ def views_of(page, study, render):
 
 
 @pytest.mark.parametrize("page", PAGES)
-@pytest.mark.parametrize("data", ["corporate", "insurer", "30 obligors"] if WHOLE else ["30 obligors"])
+@pytest.mark.parametrize("data", ["corporate", "insurer", "30 obligors"] if WHOLE else ["corporate", "30 obligors"])
 def test_sweep(data, page, render, shown, charts):
     views, waiting = views_of(page, study_of(data), render)[: None if WHOLE else 1], {}
 

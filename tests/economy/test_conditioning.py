@@ -161,7 +161,10 @@ def test_a_forecast_ignores_what_comes_after_its_origin(us):
     macro = us[["Real GDP", "Unemployment rate"]]
     forecast = fit_economy(macro, origin="1999Q4").forecast(4)
     assert_array_equal(forecast, fit_economy(macro.loc[:"1999Q4"]).forecast(4))
-    assert_allclose(forecast, macro.loc["2000Q1":"2000Q4"], rtol=0.25)
+    errors = (forecast - macro.loc["2000Q1":"2000Q4"]).abs().max()
+    # Repeating the origin's GDP would miss by twice as much.
+    assert errors["Real GDP"] < (macro["Real GDP"]["2000Q4"] - macro["Real GDP"]["1999Q4"]) / 2
+    assert errors["Unemployment rate"] < 0.3
     assert str(forecast.index[0]) == "2000Q1"
 
 

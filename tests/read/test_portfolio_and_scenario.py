@@ -94,8 +94,8 @@ def test_a_curable_default_is_shared_among_previous_grades():
 
 def test_the_closing_portfolio_survives_a_round_trip(corporate, book):
     open_spells = corporate.spells.query("outcome == 'open'")
-    assert book.obligors == pytest.approx(len(open_spells), abs=5)
-    assert book.exposure.sum() == pytest.approx(open_spells["exposure"].sum(), rel=0.005)
+    assert book.obligors == len(open_spells)
+    assert book.exposure.sum() == pytest.approx(open_spells["exposure"].sum(), rel=1e-12)
     assert_allclose(load_portfolio(book.frame(), book.scale).exposure, book.exposure)
     assert Portfolio.closing(corporate.counts()).obligors == pytest.approx(book.obligors, rel=0.03)
 

@@ -151,7 +151,7 @@ def test_monthly_series_drive_quarterly_models(driven):
         return backtest(history, table, models=["Intensity"], origins=3, realised=realised).pds("Intensity")["forecast"]
 
     np.testing.assert_allclose(pds(monthly, True), pds(macro, True), rtol=1e-6)
-    np.testing.assert_allclose(pds(monthly, False), pds(macro, False), rtol=0.25)
+    np.testing.assert_allclose(pds(monthly, False), pds(macro, False), rtol=0.03)
 
 
 def test_a_grade_with_no_earlier_data_is_left_out_for_everyone():
