@@ -2,15 +2,17 @@
 
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.errors import DataWarning, InputError
 
+Given = ParamSpec("Given")
 Result = TypeVar("Result")
 # A reader's keyword arguments, hashable. "columns.exposure" is the entry "exposure" of the argument `columns`.
 Arguments = tuple[tuple[str, Any], ...]
@@ -110,6 +112,17 @@ def warned(result: Result) -> Result:
     for note in reading_of(result).notes:
         warnings.warn(note, DataWarning, stacklevel=3)
     return result
+
+
+def warning_reader(load: Callable[Given, Result]) -> Callable[Given, Result]:
+    """`read_x` from `load_x`: the same, with the notes of the result's record issued as warnings."""
+
+    @wraps(load)
+    def read(*given: Given.args, **named: Given.kwargs) -> Result:
+        return warned(load(*given, **named))
+
+    read.__name__ = read.__qualname__ = load.__name__.replace("load_", "read_")
+    return read
 
 
 def with_changes(arguments: Arguments, changes: Mapping[str, Any]) -> Arguments:

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from ratemig_core.analyses.matrices.results import own_matrix
-from ratemig_core.analyses.matrices.settings import OWN_MATRIX, MatricesSettings
+from ratemig_core.analyses.matrices.results import given_name
 from ratemig_core.analyses.registry import ANALYSES, DATA, Page, analysis_named
 from ratemig_core.charts.base import Chart
 from ratemig_core.errors import RateMigError, require_choice
@@ -45,11 +44,10 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
 
 def title_for(study: Study, chapters: Sequence[Chapter]) -> str:
     """What the figures come from. The Matrices page may have worked on a given matrix, and not on the ratings."""
-    settings, included = study.read(MatricesSettings), {one.page.name for one in chapters if not one.reason}
-    if not settings.given or "matrices" not in included:
+    name, included = given_name(study), {one.page.name for one in chapters if not one.reason}
+    if name is None or "matrices" not in included:
         return title_of(study)
-    file = own_matrix(study) if settings.given == OWN_MATRIX else None
-    matrix = f"{file.name if file else settings.given} (a given matrix)"
+    matrix = f"{name} (a given matrix)"
     return matrix if included <= {DATA.name, "matrices"} else f"{title_of(study)}, and {matrix}"
 
 

@@ -15,6 +15,7 @@ from ratemig_core.models.latent.gaussian.windows import period_months
 from ratemig_core.models.latent.panel import finest_step
 from ratemig_core.models.latent.specification import PRESETS, STEPS, Specification
 from ratemig_core.models.latent.table import description
+from ratemig_core.study.cache import cached
 
 _NEEDS_DATES = "This needs the dates of moves, and the data holds only counts by period."
 
@@ -55,9 +56,14 @@ def _why_no_winsorising(data: History | Counts, settings: LatentSettings) -> str
         return _NEEDS_DATES
     if settings.method != "intensity":
         return "It applies to the intensity model, and the page leads with a Kalman filter."
-    spells = data.arrays
+    return None if _has_clusters(data) else "No day has two moves of one type."
+
+
+@cached
+def _has_clusters(history: History) -> bool:
+    spells = history.arrays
     moves = np.column_stack([np.ceil(spells.end), spells.state, spells.to])[spells.to >= 0]
-    return None if pd.DataFrame(moves).duplicated().any() else "No day has two moves of one type."
+    return bool(pd.DataFrame(moves).duplicated().any())
 
 
 def _observed(controls: Controls[LatentSettings], data: History | Counts) -> None:

@@ -160,12 +160,17 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     return sheets
 
 
+def given_name(study: Study) -> str | None:
+    """What the page's matrix is called, unless it is estimated from the ratings."""
+    given = study.read(MatricesSettings).given
+    return file.name if given == OWN_MATRIX and (file := own_matrix(study)) else given
+
+
 def source_of(study: Study) -> str:
     """A sentence on what the page's figures come from."""
     settings = study.read(MatricesSettings)
-    if settings.given:
-        file = own_matrix(study) if settings.given == OWN_MATRIX else None
-        return f"Source: a given matrix ({file.name if file else settings.given}), and not the loaded ratings."
+    if name := given_name(study):
+        return f"Source: a given matrix ({name}), and not the loaded ratings."
     return f"Estimated through the cycle from {title_of(study)}. Estimator: {METHODS[_method(study.data, settings)]}."
 
 

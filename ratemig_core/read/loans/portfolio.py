@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Ints
 from ratemig_core.data.limits import MAX_SEGMENTS, require_at_most
-from ratemig_core.data.reading import ReadingRecord, recorded, warned
+from ratemig_core.data.reading import ReadingRecord, recorded, warning_reader
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError, listing
 from ratemig_core.projection.inputs import ALL_SEGMENTS
@@ -26,7 +26,7 @@ MAX_LINES = 2_000_000
 _TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
 
 
-def read_portfolio(
+def load_portfolio(
     source: Source,
     scale: Scale,
     *,
@@ -52,25 +52,6 @@ def read_portfolio(
     merged_segments: whether a blank segment continues the one above, as under merged cells.
     The other arguments are those of `read_history`.
     """
-    units = (per_obligor, lgd_unit, maturity_unit, as_of)
-    return warned(load_portfolio(source, scale, columns, *units, merged_segments, date_order, decimal, sheet, encoding))
-
-
-def load_portfolio(
-    source: Source,
-    scale: Scale,
-    columns: Mapping[str, str] | None = None,
-    per_obligor: bool | None = None,
-    lgd_unit: LgdUnit | None = None,
-    maturity_unit: MaturityUnit | None = None,
-    as_of: str | dt.date | None = None,
-    merged_segments: bool | None = None,
-    date_order: DateOrder | None = None,
-    decimal: DecimalMark | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Portfolio:
-    """`read_portfolio`, with the notes left in `Portfolio.notes`."""
     table = read_table(source, sheet, encoding=encoding)
     require_at_most(len(table), MAX_LINES, table.name, "rows", "Group like rows into lines with a count.")
     found, notes = portfolio_columns(table, columns or {}), list(table.notes)
@@ -107,6 +88,9 @@ def load_portfolio(
     real = (lines[part].to_numpy(np.float64, copy=True) for part in ("exposure", "lgd", "maturity"))
     record = ReadingRecord(tuple(decisions), left_out, tuple(notes), table.frame.head())
     return recorded(Portfolio(scale, tuple(segments), *whole, *real, notes=record.notes), record)  # type: ignore[misc, arg-type]
+
+
+read_portfolio = warning_reader(load_portfolio)
 
 
 def _texts(table: Table, column: str) -> pd.Index:

@@ -2,13 +2,13 @@
 
 import re
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from ratemig_core import text
-from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded, warned
+from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded, warning_reader
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.macro.series import gap_notes, load_macro
 from ratemig_core.read.tables.dates import DateOrder
@@ -24,7 +24,7 @@ _RATE = r"rate|ratio|frequency|%|percent|pct|(?<![a-z])(pd|dr|bps?)(?![a-z])"
 _SURELY_FRACTIONS, _SURELY_PERCENT = 0.25, 1.0
 
 
-def read_reference(
+def load_reference(
     source: Source,
     column: str | None = None,
     *,
@@ -45,29 +45,6 @@ def read_reference(
     unit: "percent", "fraction" or "basis points". None tells from the header, percent signs or the rates' size.
     The other arguments are those of `read_macro`.
     """
-    options: dict[str, Any] = {
-        "date": date,
-        "date_order": date_order,
-        "decimal": decimal,
-        "sheet": sheet,
-        "encoding": encoding,
-    }
-    return warned(load_reference(source, column, defaults=defaults, unit=unit, **options))
-
-
-def load_reference(
-    source: Source,
-    column: str | None = None,
-    *,
-    defaults: str | None = None,
-    unit: RateUnit | None = None,
-    date: str | None = None,
-    date_order: DateOrder | None = None,
-    decimal: DecimalMark | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """`read_reference` without its warnings."""
     require_choice("The unit", unit, (None, *UNITS))
     table = source if isinstance(source, pd.DataFrame) else read_table(source, sheet, encoding=encoding)
     series = load_macro(table, date=date, date_order=date_order, decimal=decimal)
@@ -113,6 +90,9 @@ def load_reference(
     kept = [note for note in series.notes if note not in gap_notes(frame)]
     cautions = (*kept, *[guess] * bool(doubtful), *gap_notes(record[["rate"]]))
     return recorded(record, replace(so_far, decisions=(*decisions, taken), cautions=cautions))
+
+
+read_reference = warning_reader(load_reference)
 
 
 def unit_decision(unit: RateUnit | None, given: bool = False) -> Decision:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.cautions import Caution
-from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded, warned
+from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded, warning_reader
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.decisions import decimal_decision, opening_decisions
@@ -27,7 +27,7 @@ _ROLES = {"default": Kind.DEFAULT, "exits": Kind.EXIT, "withdrawal": Kind.WITHDR
 Names = str | Sequence[str] | None
 
 
-def read_matrix(
+def load_matrix(
     source: Source,
     *,
     default: Names = None,
@@ -49,21 +49,6 @@ def read_matrix(
     unit: "fraction", "percent" or "counts". None tells from the rows' sums.
     The other arguments are those of `read_history`.
     """
-    return warned(load_matrix(source, default, exits, withdrawal, scale, unit, decimal, sheet, encoding))
-
-
-def load_matrix(
-    source: Source,
-    default: Names = None,
-    exits: Names = None,
-    withdrawal: Names = None,
-    scale: Scale | Sequence[str] | None = None,
-    unit: MatrixUnit | None = None,
-    decimal: DecimalMark | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> pd.DataFrame:
-    """`read_matrix` without its warnings."""
     require_choice("The unit", unit, (None, *get_args(MatrixUnit)))
     roles = zip(_ROLES, (default, exits, withdrawal), strict=True)
     given = {role: (names,) if isinstance(names, str) else tuple(names) for role, names in roles if names is not None}
@@ -87,6 +72,9 @@ def load_matrix(
         matrix.attrs[KINDS] = {state.name: KIND_NAMES[state.kind] for state in states.states}
     cautions = (*notes, *record.cautions)
     return recorded(matrix, ReadingRecord((*decisions, *taken), tuple(figures.left_out), cautions, record.preview))
+
+
+read_matrix = warning_reader(load_matrix)
 
 
 def _first_block(source: Source, sheet: str | None, encoding: str | None) -> tuple[Block, str, ReadingRecord]:
