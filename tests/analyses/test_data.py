@@ -10,7 +10,8 @@ from ratemig_core.study import cache, ratings
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
-from tests.read.test_files import AGENCIES, TYPED_ROWS, workbook
+from tests.read.test_files import TYPED_ROWS, workbook
+from tests.read.test_layouts import AGENCIES
 
 
 def menu(app, label):

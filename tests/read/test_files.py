@@ -13,11 +13,9 @@ import pytest
 import xlsxwriter
 
 import ratemig_core as rm
-from ratemig_core.data.clock import to_date
-from ratemig_core.read.tables.dates import parse_dates
 from ratemig_core.read.tables.numbers import parse_numbers
 from ratemig_core.read.tables.table import read_table
-from tests.data.plain import history_of, ledger_of, moves_of, upload
+from tests.data.plain import history_of, moves_of, upload
 
 ROWS = [
     ("007", "2019-03-25", "A"),
@@ -161,44 +159,6 @@ def test_headers_are_known_among_decoys(header):
 
 
 @pytest.mark.parametrize(
-    ("texts", "first"),
-    [
-        (["04/03/2021", "25/03/2021"], "2021-03-04"),
-        (["3/4/21", "3/25/21"], "2021-03-04"),
-        (["04.03.21", "25.03.21"], "2021-03-04"),
-        (["04/03/65", "25/03/21"], "1965-03-04"),
-        (["04032021", "25032021"], "2021-03-04"),
-        (["20210304"], "2021-03-04"),
-        (["04MAR2021"], "2021-03-04"),
-        (["04MAR2021:13:00:00"], "2021-03-04"),
-        (["2021-03-04T23:30:00+01:00"], "2021-03-04"),
-        (["Thursday, March 4th, 2021 1:05 PM"], "2021-03-04"),
-        (["4. März 2021"], "2021-03-04"),
-        (["1er août 2021", "4 juillet 2021"], "2021-08-01"),
-        (["4 de diciembre de 2021"], "2021-12-04"),
-        (["04-mrt-21"], "2021-03-04"),
-        (["44259"], "2021-03-04"),
-        (["2021 Q1"], "2021-03-31"),
-        (["T2 2021"], "2021-06-30"),
-        (["2021m3"], "2021-03-31"),
-        (["202102"], "2021-02-28"),
-        (["Feb-21"], "2021-02-28"),
-        (["2021"], "2021-12-31"),
-    ],
-)
-def test_dates(texts, first):
-    assert str(to_date(parse_dates(texts, str).days[0])) == first
-
-
-@pytest.mark.parametrize(
-    "texts", [["01/02/2021"], ["21-03-04", "20-12-25"], ["2021-03-04", "04/03/2021"], ["2021-02-30"]]
-)
-def test_doubtful_dates_are_a_question(texts):
-    with pytest.raises(rm.InputError, match=r"date order|cannot be read as a date"):
-        parse_dates(texts, str)
-
-
-@pytest.mark.parametrize(
     ("texts", "values"),
     [
         (["1.234,5", "2"], [1234.5, 2]),
@@ -241,103 +201,6 @@ def test_names_that_differ_only_in_case_get_a_warning():
         assert history_of("Acme 2020-01-01 A, ACME 2021-01-01 BB").move_count == 0
 
 
-def test_spells_with_open_ends():
-    text = (
-        "id,valid from,valid to,rating\nX,2019-01-01,2019-12-31,A\nX,2020-01-01,9999-12-31,BB\n"
-        "Y,2019-01-01,2020-06-30,A\nZ,2021-01-01,,B\n"
-    )
-    history = rm.read_history(upload(text))
-    assert list(history.spells["outcome"]) == ["move", "open", "withdrawn", "open"]
-    with pytest.raises(rm.InputError, match=r"row 2: the spell ends after"):
-        rm.read_history(upload(text.replace("2019-12-31", "2020-03-31")))
-
-
-@pytest.mark.parametrize(
-    "dates",
-    [
-        "2019-12-31,2020-12-31,2021-12-31",
-        "2019,2020,2021",
-        "Rating 2019,Rating 2020,Rating 2021",
-        "Dec-19,Dec-20,Dec-21",
-    ],
-)
-def test_a_column_per_date(dates):
-    history = rm.read_history(upload(f"Company,Sector,{dates}\nX,a,A,A,BBB\nY,b,B,,\nZ,b,,BB,D\nW,a,A,A,A\n"))
-    assert moves_of(history) == [("X", "A", "BBB", "2021-12-31"), ("Z", "BB", "D", "2021-12-31")]
-    assert (history.segments, history.counts("year").withdrawn.sum()) == (("a", "b"), 1)
-    assert list(history.ledger_rows("Default").index) == [4]
-
-
-def test_a_wide_file_is_snapshots_even_if_everyone_moves():
-    history = rm.read_history(upload("id,2019,2020,2021\nX,A,BB,\nY,B,BB,B\n"))
-    assert history.counts("year").withdrawn.sum() == 1
-
-
-def test_a_date_in_two_columns():
-    text = "id,year,quarter,rating\nX,2020,4,A\nX,2021,1,A\nX,2021,2,BB\n"
-    assert moves_of(rm.read_history(upload(text))) == [("X", "A", "BB", "2021-06-30")]
-    assert moves_of(rm.read_history(upload(text.replace("quarter", "month"))))[0][3] == "2021-02-28"
-
-
-def test_plain_periods():
-    text = "id,{},rating\nX,0,A\nX,6,BB\n"
-    years = [
-        rm.read_history(upload(text.format(header)), period=period).spells["years"].sum()
-        for header, period in (("period", None), ("month", None), ("period", "quarter"))
-    ]
-    assert years == pytest.approx([6, 0.5, 1.5])
-
-
-def test_a_default_flag():
-    text = "id,date,grade,default\nX,2020-01-01,1,0\nX,2021-03-01,,1\nY,2020-01-01,2,no\nY,2020-06-01,2,yes\n"
-    assert moves_of(rm.read_history(upload(text))) == [("X", "1", "D", "2021-03-01"), ("Y", "2", "D", "2020-06-01")]
-    with pytest.raises(rm.InputError, match="row 3: '7' is no default flag"):
-        rm.read_history(upload(text.replace(",,1", ",,7")), default_flag="default")
-
-
-def test_a_default_date_between_snapshots():
-    rows = [(who, f"{year}-12-31", "2", "") for who in "YZ" for year in (2019, 2020, 2021)]
-    rows += [("X", "2019-12-31", "1", "2021-05-06"), ("X", "2020-12-31", "1", "2021-05-06")]
-    history = rm.read_history(pd.DataFrame(rows, columns=["id", "date", "grade", "default date"]))
-    assert moves_of(history) == [("X", "1", "D", "2021-05-06")]
-    assert (history.counts("year").withdrawn.sum(), history.ledger["rows"].sum()) == (0, 8)
-
-
-AGENCIES = (
-    "id,date,agency,rating\nX,2018-01-01,S&P,A\nX,2019-01-01,Moody's,Baa2\nX,2020-01-01,Fitch,BB\n"
-    "X,2021-01-01,S&P,NR\nX,2022-01-01,Fitch,D\nX,2022-01-01,Fitch,WD\nX,2023-01-01,Moody's,WR\n"
-)
-
-
-@pytest.mark.parametrize(
-    ("how", "path"),
-    [
-        ("best", [("BBB", 2021), ("D", 2023)]),
-        ("worst", [("BBB", 2019), ("BB", 2020), ("D", 2022)]),
-        ("second-best", [("BBB", 2019), ("BB", 2021), ("D", 2022)]),
-    ],
-)
-def test_combining_agencies(how, path):
-    history = rm.read_history(upload(AGENCIES), combine=how)
-    assert [(to, int(date[:4])) for _, _, to, date in moves_of(history)] == path
-    assert sum(ledger_of(history).values()) == 7
-
-
-def test_a_column_per_agency():
-    text = "id,date,S&P,Moody's\nX,2019-01-01,A,Baa1\nX,2020-01-01,BB,Baa1\n"
-    with pytest.raises(rm.InputError, match="holds the rating"):
-        rm.read_history(upload(text))
-    assert moves_of(rm.read_history(upload(text), combine="worst")) == [("X", "BBB", "BB", "2020-01-01")]
-
-
-def test_series_are_never_blended_silently():
-    with pytest.raises(rm.InputError, match="row 3: one obligor is rated by several agencies"):
-        rm.read_history(upload(AGENCIES))
-    for header, words in (("rating_type_term", "mixes rating types"), ("ISIN", "instruments"), ("x", "mixes Moody's")):
-        with pytest.warns(rm.DataWarning, match=words):
-            rm.read_history(upload(AGENCIES.replace("agency", header)))
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -372,23 +235,6 @@ def test_an_obligor_named_like_a_total_is_no_footer(name):
     assert moves_of(wide) == [(name, "AA", "A", "2020-12-31")]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "id,year,qtr,rating\nX,2020,1,A\nX,2020,2,BBB\nY,2020,1,A\nY,2020,2,A\n",
-        "id,year,quarter,month,rating\nX,2020,2,5,A\nX,2020,2,6,BBB\nY,2020,2,5,A\nY,2020,2,6,A\n",
-    ],
-)
-def test_the_finest_part_of_a_date_is_joined_to_the_year(text):
-    history = rm.read_history(upload(text))
-    assert moves_of(history) == [("X", "A", "BBB", "2020-06-30")]
-    assert history.start < dt.date(2020, 6, 30)
-
-
-def test_a_month_with_a_two_digit_year_is_in_the_past():
-    assert [str(to_date(day)) for day in parse_dates(["Mar-65", "Mar-21"], str).days] == ["1965-03-31", "2021-03-31"]
-
-
 def test_an_archive_never_gives_another_file_than_the_one_asked_for():
     content = zipped(long=FRAME.to_parquet(), short=FRAME.head(2).to_parquet())
     assert read_table(upload(content)).sheets == ("long", "short")
@@ -401,61 +247,3 @@ def test_an_archive_says_which_of_its_workbooks_a_sheet_is_from():
     header = [tuple(FRAME.columns)]
     content = zipped(long=workbook(Data=header + ROWS * 9), short=workbook(Data=header + ROWS[:2]))
     assert "Read 'long'" in read_table(upload(content), "Data").notes[0]
-
-
-@pytest.mark.parametrize(
-    ("part", "rows"),
-    [
-        ("end_date", "X,2015.5,A,2016\nX,2016,BBB,\nY,2015.5,A,\nY,2018.5,B,\n"),
-        ("default_date", "X,1995-01-01,A,3\nX,2016-01-01,BBB,3\n"),
-    ],
-)
-def test_dates_and_plain_times_are_not_mixed(part, rows):
-    with pytest.raises(rm.InputError, match=r"Column 'other', row 2: .* in the same way"):
-        rm.read_history(upload("obligor,date,rating,other\n" + rows), **{part: "other"})
-
-
-@pytest.mark.parametrize(
-    ("header", "first", "second"),
-    [
-        ("year,month,day", "2020,5,4", "2020,5,12"),
-        ("Day,Month,Year", "04,May,2020", "12,May,2020"),
-        ("Jahr,Monat,Tag", "2020,5,4.0", "2020,5,12.0"),
-        ("year,quarter,month,day", "2020,2,5,4", "2020,2,5,12"),
-        ("year,month,day", "2020,5,2020-05-04", "2020,5,2020-05-12"),
-    ],
-)
-def test_a_day_column_is_joined_to_the_year_and_month(header, first, second):
-    text = f"id,{header},rating\nX,{first},A\nX,{second},BBB\n"
-    history = rm.read_history(upload(text))
-    assert moves_of(history) == [("X", "A", "BBB", "2020-05-12")]
-    assert moves_of(rm.read_history(upload(text), date=history.actions.columns.date)) == moves_of(history)
-
-
-@pytest.mark.parametrize(
-    ("date", "message"),
-    [
-        ("2021,2,29", "row 3: '2021-02-29' .* no such day"),
-        ("2021,13,1", "row 3: '2021-13-01' .* no such day"),
-        ("2021,4,0", "row 3: '2021-04-00' .* no such day"),
-        ("2021,4,x", "row 3: .* cannot be read as a date"),
-        ("21,2,3", "'year', row 3: .* four digits"),
-    ],
-)
-def test_an_impossible_date_in_three_columns_is_refused(date, message):
-    with pytest.raises(rm.InputError, match=message):
-        rm.read_history(upload(f"id,year,month,day,rating\nX,2020,5,4,A\nX,{date},BBB\n"))
-
-
-def test_a_row_with_a_blank_day_is_set_aside():
-    history = rm.read_history(upload("id,year,month,day,rating\nX,2020,5,4,A\nX,2020,6,,B\nX,2020,7,9,BBB\n"))
-    assert ledger_of(history) == {"Blank cell": 1, "Entry": 1, "Move": 1}
-
-
-@pytest.mark.parametrize(
-    ("header", "cell", "date"),
-    [("day", "Mon", None), ("day", "", None), ("tag", "3", None), ("day", "3", "year and month")],
-)
-def test_a_column_that_is_not_the_day_of_the_month_is_left_alone(header, cell, date):
-    text = f"id,year,month,{header},rating\nX,2020,5,{cell},A\nX,2020,6,{cell},BBB\n"
-    assert moves_of(rm.read_history(upload(text), date=date)) == [("X", "A", "BBB", "2020-06-30")]
