@@ -9,7 +9,7 @@ import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, digest_of, freeze
 from ratemig_core.data.actions import ALL_OBLIGORS
-from ratemig_core.data.clock import DateLike, Frequency, period_years, to_day
+from ratemig_core.data.clock import DAYS_PER_YEAR, DateLike, Frequency, period_years, to_day
 from ratemig_core.data.scale import Scale
 from ratemig_core.errors import InputError, require_choice
 
@@ -39,6 +39,12 @@ class Counts:
 
     def __post_init__(self) -> None:
         freeze(self)
+
+    @property
+    def is_start_to_end(self) -> bool:
+        """Whether these are cohort counts alone, so that every starter is at risk for its whole period."""
+        starters = self.cohorts.sum(axis=-1) + self.withdrawn
+        return bool(np.allclose(self.years_at_risk, starters * np.diff(self.edges)[:, None, None] / DAYS_PER_YEAR))
 
     @property
     def move_count(self) -> int:

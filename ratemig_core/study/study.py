@@ -136,6 +136,15 @@ class Study:
         data = self.data
         return () if isinstance(data, History) and data.actions.elapsed else nber_recessions()
 
+    @property
+    def calm_window(self) -> tuple[Caution, ...]:
+        """For a figure of bad times that rests on the window alone: a caution, if that holds no recession."""
+        start, end = map(pd.Timestamp, self.window)
+        shared = (min(end, last) - max(start, first) for first, last in self.recessions)
+        if not self.recessions or any(overlap.days > 30 for overlap in shared):
+            return ()
+        return (Caution("The window holds no US recession, so the fit says little about a downturn.", serious=True),)
+
 
 def window_of(data: History | Counts) -> tuple[dt.date, dt.date]:
     return (data.start, data.end) if isinstance(data, History) else (to_date(data.edges[0]), to_date(data.edges[-1]))

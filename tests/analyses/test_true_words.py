@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import ratemig_core as rm
+from ratemig_core.analyses.latent.settings import LatentSettings
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.settings import OWN_MATRIX, MatricesSettings
+from ratemig_core.analyses.momentum import results as momentum
 from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable import what_if
@@ -227,3 +229,29 @@ def test_the_last_investment_grade_leaves_the_notches_open(render):
     menu.set_value(menu.options.index("BB")).run()
     assert app.session_state["study"].scale.last_investment_grade == "BB"
     assert not labelled(app.toggle, "Keep notches").disabled
+
+
+def test_the_credit_cycle_says_that_a_calm_window_shows_no_bad_year(render):
+    app = render("latent", sample_study().with_rules(start="2010-12-31", end="2019-12-31"))
+    assert "no US recession" in app.warning[0].value
+
+
+def test_winsorising_is_offered_only_where_it_acts(render):
+    def is_disabled(method):
+        app = render("latent", sample_study().with_settings(LatentSettings, method=method))
+        return labelled(app.select_slider, "Winsorising").disabled
+
+    assert (is_disabled("intensity"), is_disabled("probit")) == (False, True)
+
+
+def test_the_watch_list_marks_those_that_the_headline_counts():
+    study = sample_study()
+    marked = momentum.tables(study)["Watch list"]["on_watch"]
+    assert 0 < marked.sum() < len(marked)
+    assert momentum.headline(study).figures[3].value == f"{marked.sum():,}"
+
+
+def test_a_one_year_window_has_no_swings():
+    study = sample_study().with_rules(start="2007-12-31", end="2008-12-31")
+    swings = observable.headline(study.with_settings(ObservableSettings, variables=("Real GDP",))).figures[3]
+    assert (swings.value, swings.note) == ("none", "the window is too short to have any")

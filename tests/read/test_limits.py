@@ -23,7 +23,7 @@ from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.read.ratings.scale import read_scale, scale_table
 from tests.data import plain
 from tests.data.plain import upload
-from tests.read import test_files
+from tests.read import test_files, test_layouts
 
 # Reads each file with 600 MB to spare, and prints the refusals.
 UNDER_A_CAP = """
@@ -179,7 +179,7 @@ def subjects():
     spells = pd.DataFrame(
         {"id": [*"XXY"], "from": ["2019", "2020", "2019"], "to": ["2020", "", "2021"], "grade": [*"ABD"]}
     )
-    agencies = pd.read_csv(io.StringIO(test_files.AGENCIES))
+    agencies = pd.read_csv(io.StringIO(test_layouts.AGENCIES))
     counts = counts_table(rm.read_history(actions, scale=plain.SCALE).select("b").counts("year"))
     return {
         "actions": (actions, counted),

@@ -189,7 +189,8 @@ def table_steps(study: Study, draws: int = 0) -> Iterator[pd.DataFrame]:
 
 def headline(study: Study) -> Headline:
     fit, macro = fitted(study), () if _macro(study) is None else study.macro_cautions
-    return _headline(study).with_cautions(study.cautions, macro, fit.cautions, rejected_pds(fit, study.data))
+    own = (study.calm_window, fit.cautions, rejected_pds(fit, study.data))
+    return _headline(study).with_cautions(study.cautions, macro, *own)
 
 
 def _headline(study: Study) -> Headline:

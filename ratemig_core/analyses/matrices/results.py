@@ -174,9 +174,14 @@ def source_of(study: Study) -> str:
     return f"Estimated through the cycle from {title_of(study)}. Estimator: {METHODS[_method(study.data, settings)]}."
 
 
+def usual_method(data: History | Counts, settings: MatricesSettings) -> str:
+    as_cohorts = settings.cohorts_as_cohorts and isinstance(data, Counts) and data.is_start_to_end
+    return "cohort" if as_cohorts else default_method(data)
+
+
 def _method(data: History | Counts, settings: MatricesSettings) -> str:
     undated = settings.method == "aalen-johansen" and isinstance(data, Counts)  # Chosen for an earlier file.
-    return settings.method if settings.method and not undated else default_method(data)
+    return settings.method if settings.method and not undated else usual_method(data, settings)
 
 
 @cached

@@ -40,6 +40,8 @@ class MatricesSettings(Settings):
     """Cells copied from a spreadsheet or a PDF, with their labels. It is used in place of the file."""
     given_years: float = setting(1.0, "The matrix spans", bounds=_YEARS, format=text.span, style="slider", fit="page")
     """The horizon of your matrix."""
+    cohorts_as_cohorts: bool = setting(True, formerly=False)
+    """Counts from start to end alone open on the cohort estimator."""
     method: Literal["duration", "cohort", "aalen-johansen", "panel"] | None = setting(
         None, "Estimator", options=METHODS
     )

@@ -8,7 +8,6 @@ from ratemig_core.dashboard.sources import reading
 from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
-from ratemig_core.models.markov.estimators import default_method
 from ratemig_core.models.markov.published import PUBLISHED_YEARS
 from ratemig_core.study.files import File
 
@@ -35,7 +34,7 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
     scope.controls()
     data = session.study().data
     history = data if isinstance(data, History) else None
-    method = controls.draw("method", options=methods_for(data), default=default_method(data))
+    method = controls.draw("method", options=methods_for(data), default=matrices.usual_method(data, controls.settings))
     with section("Advanced"):
         unused = "Counts keep their own periods." if history is None else None
         unused = unused if method in ("cohort", "panel") else "Only the cohort and panel estimators work in periods."
@@ -57,11 +56,14 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
 def _own_matrix(controls: Controls[MatricesSettings]) -> None:
     def store(file: File) -> None:
         matrices.matrix_in(file, ask=True)
-        session.update(lambda s: s.with_file(MATRIX_FILE, file).with_settings(MatricesSettings, pasted=""))
+        earlier = matrices.own_matrix(session.study())
+        session.update(lambda study: study.with_file(MATRIX_FILE, file))
+        # Another matrix does not inherit the last one's span.
+        controls.set(pasted="", **({} if earlier is None or earlier.content == file.content else {"given_years": 1.0}))
 
     help = "CSV or a workbook: a row per origin, in fractions, percent or counts, or a list of from, to and rate."
     reading.upload("matrix", "Matrix file", store, help=help)
-    controls.draw("pasted")
+    controls.draw("pasted", store=lambda text: controls.set(pasted=text, given_years=1.0))
+    controls.draw("given_years", options=matrices.HORIZONS)
     if file := matrices.own_matrix(session.study()):
         reading.section("matrix", file, lambda: matrices.matrix_in(file)[1], store)
-    controls.draw("given_years", options=matrices.HORIZONS)

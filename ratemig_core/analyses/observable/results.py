@@ -9,7 +9,6 @@ from ratemig_core import text
 from ratemig_core.analyses.observable.fits import Observable, counts_for, fit_observable
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.arrays import Floats, ratio
-from ratemig_core.cautions import Caution
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
@@ -114,16 +113,8 @@ def headline(study: Study) -> Headline:
         )
     )
     lead = Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))
-    own = (_without_recession(study), model.cautions, found.transform.notes, rejected_pds(model, study.data))
+    own = (study.calm_window, model.cautions, found.transform.notes, rejected_pds(model, study.data))
     return lead.with_cautions(study.cautions, study.macro_cautions, *own)
-
-
-def _without_recession(study: Study) -> tuple[Caution, ...]:
-    start, end = (pd.Timestamp(day) for day in study.window)
-    shared = (min(end, pd.Timestamp(last)) - max(start, pd.Timestamp(first)) for first, last in study.recessions)
-    if not study.recessions or any(overlap.days > 30 for overlap in shared):
-        return ()
-    return (Caution("The window holds no US recession, so the fit says little about a downturn.", serious=True),)
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -12,10 +12,11 @@ from ratemig_core.analyses.scenarios.choice import WEIGHTED
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.sidebar import controls
+from ratemig_core.arrays import digest_of
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
-from ratemig_core.dashboard.widgets import pick, pick_several
+from ratemig_core.dashboard.widgets import bound, pick, pick_several
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.projection.distribution import RISK_COLUMNS
@@ -135,8 +136,16 @@ def _weights(found: Results) -> None:
         pick("scenarios.baseline", declared.label, names, usual, choose_baseline, help=declared.help)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         for name, weight in current.items():
-            store = partial(lambda name, typed: fix(kept, {name: typed}), name)
-            controls.draw("weights", f"Weight of {name}", entry=name, default=weight, store=store)
+            # A placeholder stands in an empty field, so that typing the same number is a change.
+            bound(
+                st.number_input,
+                f"scenarios.weights.{digest_of(name)[:8]}",
+                f"Weight of {name}",
+                float(weight) if name in (found.settings.weights or {}) else None,
+                partial(lambda name, typed: fix(kept, {name: typed or 0.0}), name),
+                help=declarations(ScenarioSettings)["weights"].help,
+                arguments={"min_value": 0.0, "max_value": 100.0, "step": 5.0, "placeholder": f"{weight:g}"},
+            )
 
 
 def _expected_loss(found: Results) -> None:

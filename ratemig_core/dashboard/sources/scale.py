@@ -8,16 +8,20 @@ import pandas as pd
 import streamlit as st
 
 from ratemig_core.arrays import digest_of
-from ratemig_core.dashboard import show
-from ratemig_core.dashboard.widgets import bound, pick, upload
+from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.sources import reading as record
+from ratemig_core.dashboard.widgets import bound, pick
+from ratemig_core.data.reading import reading_of
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale, State
 from ratemig_core.errors import InputError
 from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.read.ratings.scale import read_scale, scale_table
 from ratemig_core.read.ratings.scale_detection import PRESETS, resolve_scale, with_boundary
 from ratemig_core.read.ratings.spellings import normalise, state_of
+from ratemig_core.study.files import File
 
 Change = Callable[..., None]
+_FILE = "scale file.last"
 _KINDS = {name: kind for kind, name in KIND_NAMES.items()}
 
 
@@ -64,13 +68,23 @@ def draw(spellings: dict[str, int], reading: Reading, change: Change) -> None:
 
 
 def scale_file(scale: Scale | None, change: Change) -> None:
+    """The study keeps the scale and not its file, so the file can be read otherwise only while its scale is in use."""
+
+    def store(file: File) -> None:
+        read = file.read(read_scale, ask=True)[0]
+        st.session_state[_FILE] = file, read
+        change(scale=read, last_investment_grade=None)
+
     left, right = st.columns(2, vertical_alignment="bottom")
     with left:
         help = "A table with columns symbol, state and kind, best grade first."
-        upload("scale file", "Upload a scale", lambda files: change(scale=read_scale(files[0].source())), help=help)
+        record.upload("scale file", "Upload a scale", store, help=help)
     if scale:
         with right:
             show.download(lambda: scale_table(scale), "scale", "Download this scale")
+    file, read = st.session_state.get(_FILE, (None, None))
+    if file and read is session.study().reading.scale:
+        record.section("scale", file, lambda: reading_of(read), store)
 
 
 def _scale_editor(scale: Scale, spellings: dict[str, int], change: Change) -> None:

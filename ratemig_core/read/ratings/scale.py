@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
 from ratemig_core.data import limits
-from ratemig_core.data.reading import ReadingRecord, recorded
+from ratemig_core.data.reading import OpenDecision, ReadingRecord, recorded
 from ratemig_core.data.scale import KIND_NAMES, Kind, Scale, State
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.decisions import header_decisions, opening_decisions
@@ -44,8 +45,12 @@ def read_scale(
     table = read_table(source, sheet, encoding=encoding)
     limits.require_at_most(len(table), limits.MAX_SPELLINGS, table.name, "rows", "Give each spelling one row.")
     named = columns_by_header(table, _HEADERS, columns)
+    decisions = opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
+    decisions += header_decisions(table, _HEADERS, named, columns)
+    record = ReadingRecord(tuple(decisions), table.notes, preview=table.frame.head())
     if not {"symbol", "state"} & set(named):
-        raise InputError(f"{table.name} needs the columns symbol, state and kind. It has {listing(table.columns, 20)}.")
+        message = f"{table.name} needs the columns symbol, state and kind. It has {listing(table.columns, 20)}."
+        raise OpenDecision(message, replace(record["columns.state"], value=None), record)
     rows = pd.DataFrame({part: _texts(table, named.get(part)) for part in _HEADERS}, table.row_numbers)
     rows["state"] = rows["state"].where(rows["state"] != "", rows["symbol"])
     rows["symbol"] = rows["symbol"].where(rows["symbol"] != "", rows["state"])
@@ -72,10 +77,7 @@ def read_scale(
     states = tuple(State(name, usual[name] if kind is None else kind) for name, kind in kinds.items())
     scale = Scale(states, tuple(symbols.items()))
     scale = Scale(states, scale.symbols, last_investment_grade=_last_investment_grade(rows, scale, table.name))
-    decisions = opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding) + header_decisions(
-        table, _HEADERS, named, columns
-    )
-    return recorded(scale, ReadingRecord(tuple(decisions), table.notes, preview=table.frame.head()))
+    return recorded(scale, record)
 
 
 def scale_table(scale: Scale) -> pd.DataFrame:
