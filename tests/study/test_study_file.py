@@ -124,9 +124,9 @@ def test_an_older_sample_keeps_its_own_data(own):
     assert parameters_of(again) == {}
 
 
-def test_a_setting_added_since_takes_its_default(saved):
+def test_a_setting_added_since_takes_its_former_value_or_its_default(saved):
     study = opened(edited(saved, "settings", {"matrices": {"horizon": 2}})).study
-    assert study.read(MatricesSettings) == MatricesSettings(horizon=2.0)
+    assert study.read(MatricesSettings) == MatricesSettings(horizon=2.0, cohorts_as_cohorts=False)
 
 
 def test_it_says_when_the_version_or_the_cleaned_data_differ(saved):
