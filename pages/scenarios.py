@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from ratemig_core.analyses.scenarios import cards, economy_tabs, tabs
+from ratemig_core.analyses.scenarios import cards, economy_tabs, editor_tabs, tabs
 from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
 from ratemig_core.analyses.scenarios import sidebar as scenario_controls
 from ratemig_core.analyses.scenarios.results import headline_of
@@ -46,7 +46,7 @@ show.tabs(
     {
         **({"Compare": lambda: tabs.comparison(found)} if found.has_defaults else {}),
         "PDs and matrices": lambda: tabs.migration(found),
-        "Portfolio and loss": lambda: tabs.portfolio(found),
+        "Portfolio": lambda: editor_tabs.portfolio(found.choice.setup),
         "Economy": lambda: economy_tabs.draw(lambda: tabs.macro_paths(found)),
         "Method": lambda: tabs.method(found),
     },

@@ -16,6 +16,14 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from ratemig_core.analyses.compare.runs import backtest as backtest
+    from ratemig_core.book.allowance import allowance as allowance
+    from ratemig_core.book.attribution import explain_change as explain_change
+    from ratemig_core.book.lgd import frye_jacobs_lgd as frye_jacobs_lgd
+    from ratemig_core.book.overlays import Overlay as Overlay
+    from ratemig_core.book.policies import Policy as Policy
+    from ratemig_core.book.policies import compare_policies as compare_policies
+    from ratemig_core.book.revaluation import migration_var as migration_var
+    from ratemig_core.book.stress import stress_book as stress_book
     from ratemig_core.built_in.scenarios import us_scenario as us_scenario
     from ratemig_core.built_in.tables import sp_default_rates as sp_default_rates
     from ratemig_core.built_in.tables import sp_default_rates_by_grade as sp_default_rates_by_grade
@@ -84,6 +92,7 @@ if TYPE_CHECKING:
     from ratemig_core.read.counts.layout import counts_query as counts_query
     from ratemig_core.read.counts.layout import write_counts as write_counts
     from ratemig_core.read.loans.portfolio import read_portfolio as read_portfolio
+    from ratemig_core.read.loans.tape import read_loans as read_loans
     from ratemig_core.read.macro.joining import join_macro as join_macro
     from ratemig_core.read.macro.reference import read_reference as read_reference
     from ratemig_core.read.macro.scenario import read_scenario as read_scenario

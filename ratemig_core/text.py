@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 NO_DATA = "no data"
+_SIGNS = {"USD": "$", "EUR": "€", "GBP": "£"}
 _FORMULA_START = r"^(?=[=+\-@\t\r])(?![+-]?[\d.,]*$)"
 
 
@@ -25,6 +26,14 @@ def percent(fraction: float, digits: int | None = None) -> str:
 
 def number(value: float, digits: int = 0) -> str:
     return NO_DATA if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def amount(value: float, currency: str = "") -> str:
+    """Three significant digits for small numbers and for millions and billions; whole numbers between."""
+    size, word = next(((size, word) for size, word in ((1e9, " bn"), (1e6, " m")) if abs(value) >= size), (1, ""))
+    digits = (2 if abs(value) < 10 * size else 1) if word else 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2
+    sign = _SIGNS.get(currency, currency + "\u00a0" * currency[-1:].isalpha())
+    return re.sub(r"^−?", lambda minus: minus[0] + sign, number(value / size, digits)) + word
 
 
 def span(years: float) -> str:

@@ -1,6 +1,8 @@
+import doctest
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import ratemig_core as rm
@@ -35,3 +37,12 @@ def test_the_readme_lists_every_page():
 def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "reference.md").read_text()
     assert [name for name in rm.__all__ if not re.search(rf"`{name}\b", reference)] == []
+
+
+@pytest.mark.filterwarnings("ignore::ratemig_core.errors.DataWarning")
+@pytest.mark.parametrize("name", [name for name in rm.__all__ if ">>>" in (getattr(rm, name).__doc__ or "")])
+def test_a_docstrings_example_runs(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    public = getattr(rm, name)
+    example = doctest.DocTestParser().get_doctest(public.__doc__, {"rm": rm, "pd": pd, name: public}, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0

@@ -25,7 +25,10 @@ ALLOWED = {
     "ratemig_core.export": rf"{WIDGETS}|export/",
     "ratemig_core.analyses": STUDY,
     "ratemig_core.study": STUDY,
-    **{f"ratemig_core.{name}": "(?!data/)" for name in ("models", "economy", "projection", "validation", "read")},
+    **{
+        f"ratemig_core.{name}": "(?!data/)"
+        for name in ("models", "economy", "projection", "book", "validation", "read")
+    },
 }
 
 

@@ -134,6 +134,14 @@ def _scenarios() -> Analysis:
     )
 
 
+@Page("book", "Loan book", "account_balance", "What do we expect to lose, and what would a stress cost?")
+def _book() -> Analysis:
+    from ratemig_core.analyses.book import charts, results, settings
+
+    sections = [settings.BookSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
+
+
 @Page("compare", "Compare", "leaderboard", "Which model would have forecast best?", Finding("Best forecaster"))
 def _compare() -> Analysis:
     from ratemig_core.analyses.compare import charts, results, settings

@@ -100,6 +100,10 @@ class Book:
     def weights(self) -> Floats:
         """(power, step, opening state): Σ severity^power over the obligors that have not matured, for powers 0 to 3."""
         count, severity, maturity_steps = self.portfolio.count[self.lines], self._severity, self._maturity_steps
+        if self.amortises:
+            alive = count[:, None] * (maturity_steps[:, None] > np.arange(self.steps))
+            member = np.eye(len(self.opening))[self.portfolio.state[self.lines]]
+            return np.array([(alive * self._severities**power).T @ member for power in range(4)])
         cell = (np.minimum(maturity_steps, self.steps) - 1) * len(self.opening) + self.portfolio.state[self.lines]
         ending = [np.bincount(cell, count * severity**power, self.steps * len(self.opening)) for power in range(4)]
         return np.cumsum(np.reshape(ending, (4, self.steps, -1))[:, ::-1], axis=1)[:, ::-1].astype(
@@ -117,11 +121,11 @@ class Book:
 
     @cached_property
     def obligors(self) -> tuple[Ints, Floats, Ints]:
-        """One by one, in order of state: where each state's begin, and their severities and lives."""
+        """One by one, in order of state: where each state's begin, and their `_severities` and lives."""
         order = np.argsort(self.portfolio.state[self.lines], kind="stable")
         lines = order.repeat(self.portfolio.count[self.lines][order])
         firsts = np.append(0, np.cumsum(self.opening)).astype(np.int64)
-        return firsts, self._severity[lines], self._maturity_steps[lines].astype(np.int64)
+        return firsts, self._severities[lines], self._maturity_steps[lines].astype(np.int64)
 
     def draw(self, matrices: Floats, random: np.random.Generator, paths: int) -> tuple[Floats, Ints]:
         """Exact draws: (path, step, quantity) flows, and the (path, step, state + 1) census of `draw_moves`."""
@@ -141,6 +145,16 @@ class Book:
         flows = (event_columns(scale) @ event_values(self.assumptions)).T @ arrivals
         flows[:, 0, LOSS] = flows[:, 1, LOSS]
         return np.moveaxis(flows[:, 0], -1, 0), np.moveaxis(census, -1, 0)
+
+    @property
+    def amortises(self) -> bool:
+        return self.portfolio.schedule is not None and not self.assumptions.constant_size
+
+    @cached_property
+    def _severities(self) -> Floats:
+        """(line, step), or (line, 1) where they stay as they are."""
+        schedule = self.portfolio.schedule if self.amortises else None
+        return self._severity[:, None] if schedule is None else schedule[self.lines, : self.steps]
 
     @cached_property
     def _severity(self) -> Floats:

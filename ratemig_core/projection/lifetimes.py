@@ -58,4 +58,5 @@ def _draw(
                     outcome += chances[edge] < point * chances[-1]
                 if outcome // 2 < maturity_steps[int(position)]:
                     flows[path, outcome // 2, CANCELLATIONS if outcome % 2 else DEFAULTS] += 1.0
-                    flows[path, outcome // 2, LOSS] += 0.0 if outcome % 2 else severity[int(position)]
+                    lost = severity[int(position), outcome // 2 % severity.shape[1]]
+                    flows[path, outcome // 2, LOSS] += 0.0 if outcome % 2 else lost

@@ -51,6 +51,7 @@ class Portfolio:
 
     `exposure` is the line's total, shared equally by its `count` obligors. `lgd` is a fraction and `maturity` is in
     years; NaN means that the line gives none. Without exposures every obligor has an exposure of 1.
+    `schedule` is (line, step): an obligor's loss on default in each step, where loans are repaid as they run off.
     """
 
     scale: Scale
@@ -62,6 +63,7 @@ class Portfolio:
     lgd: Floats
     maturity: Floats
     notes: tuple[str, ...] = ()
+    schedule: Floats | None = None
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -106,7 +108,7 @@ class Portfolio:
     @cached_property
     def digest(self) -> str:
         lines = (self.segment, self.state, self.count, self.exposure, self.lgd, self.maturity)
-        return digest_of(self.scale, self.segments, *lines)
+        return digest_of(self.scale, self.segments, *lines, *([] if self.schedule is None else [self.schedule]))
 
     def frame(self) -> pd.DataFrame:
         """The lines, in the layout that `read_portfolio` reads."""

@@ -1,6 +1,6 @@
 """`project`: a portfolio through a scenario, with macro and idiosyncratic risk (§3.4 and §6)."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, cast, get_args
 
@@ -48,6 +48,7 @@ class Projection:
     macro: MacroPaths | None
     flows: Floats
     totals: Floats | None = None
+    seed: int = 0
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -159,7 +160,9 @@ def simulation(
     name = scenario.name if macro else NO_FACTORS
     pools = pool_count(inputs) if method == "exact" else 0
     too_many = pools * paths * steps > MAX_POOL_STEPS
-    by_lifetimes = (by_lifetimes or too_many) and all(map(has_one_event_each, inputs.books))
+    by_lifetimes = (by_lifetimes or too_many or inputs.books[0].amortises) and all(
+        map(has_one_event_each, inputs.books)
+    )
     if too_many and not by_lifetimes:
         raise InputError(
             f"{paths:,} exact paths of {pools:,} different exposures are too many to draw. Use fewer paths, or group "
@@ -184,7 +187,7 @@ def simulation(
     if method == "moments":
         # An even grid of quantiles in random order: the idiosyncratic part then adds little noise of its own.
         levels = (np.random.default_rng([seed, paths, 1]).permutation(paths) + 0.5) / paths
-        yield Projection(name, method, outlook, macro, *matched_draws(outlook.moments, levels))
+        yield Projection(name, method, outlook, macro, *matched_draws(outlook.moments, levels), seed)
         return
     flows, done = np.empty((paths, steps, len(QUANTITIES))), 0
     for chunk in seeded_chunks(draw, paths, inputs.chunk, seed, threads):
@@ -192,11 +195,22 @@ def simulation(
         done += len(chunk)
         if done < paths:
             yield done / paths
-    yield Projection(name, method, outlook, macro, flows)
+    yield Projection(name, method, outlook, macro, flows, seed=seed)
 
 
 def pool_count(inputs: ProjectionInputs) -> int:
     return sum(len(book.pools[0]) for book in inputs.books)
+
+
+def scaled_weights(weights: Mapping[str, float], names: Collection[str]) -> dict[str, float]:
+    """The weights of some of `names`, scaled to add up to 1."""
+    for name, weight in weights.items():
+        require_choice("The weighted scenario", name, names)
+        if not 0 <= weight < np.inf:
+            raise InputError(f"The weight of {name!r} is {weight!r}; give zero or a positive number.")
+    if not (total := sum(weights.values())) > 0:
+        raise InputError("Every scenario has a weight of zero. Give at least one a positive weight.")
+    return {name: weight / total for name, weight in weights.items()}
 
 
 def weighted_results(results: Mapping[str, pd.DataFrame], weights: Mapping[str, float]) -> pd.DataFrame:
@@ -204,14 +218,9 @@ def weighted_results(results: Mapping[str, pd.DataFrame], weights: Mapping[str, 
 
     Weights are scaled to sum to one. Columns of text are taken from the first table.
     """
-    for name, weight in weights.items():
-        require_choice("The weighted scenario", name, results)
-        if not 0 <= weight < np.inf:
-            raise InputError(f"The weight of {name!r} is {weight!r}; give zero or a positive number.")
-    if not (total := sum(weights.values())) > 0:
-        raise InputError("Every scenario has a weight of zero. Give at least one a positive weight.")
+    weights = scaled_weights(weights, results)
     first = results[next(iter(weights))]
     numeric = first.select_dtypes("float").columns
     table = first.copy()
-    table[numeric] = sum(results[name][numeric] * (weight / total) for name, weight in weights.items())
+    table[numeric] = sum(results[name][numeric] * weight for name, weight in weights.items())
     return table

@@ -33,6 +33,7 @@ class Study:
     """Immutable. `segments` are those chosen, or none for all. `sample` names the sample that the ratings are.
 
     `files` holds further uploads by their role, and `settings` what the user changed, by section and name.
+    `previous` is an earlier study that this one is compared with.
     """
 
     ratings: File
@@ -43,6 +44,7 @@ class Study:
     files: Mapping[str, File] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     sample: str | None = None
+    previous: "Study | None" = None
 
     def read(self, kind: type[Chosen]) -> Chosen:
         """A page's settings: its defaults, with the user's changes."""
@@ -54,6 +56,9 @@ class Study:
 
     def with_rules(self, **changes: Any) -> "Study":
         return replace(self, rules=replace(self.rules, **changes))
+
+    def with_previous(self, earlier: "Study | None") -> "Study":
+        return replace(self, previous=earlier and replace(earlier, previous=None))
 
     def with_file(self, role: str, file: File | None) -> "Study":
         others = {name: kept for name, kept in self.files.items() if name != role}

@@ -36,7 +36,7 @@ def content(path):
 def test_the_samples_are_what_the_recipes_give(tmp_path):
     rebuild(tmp_path)
     built = sorted(tmp_path.iterdir())
-    assert len(built) == 6
+    assert len(built) == 9
     for path in built:
         same = content(path) == content(SAMPLES / path.name)
         assert same, f"{path.name} differs. Run python -m ratemig_core.simulation.rebuild sample_data"

@@ -126,6 +126,21 @@ DEMOS = (
                 "Now {value[2]} buyers go, and the default rate is {value[0]}. The price is the business that is lost.",
                 {"scenarios": {"cancellation_scale": 2.0}},
             ),
+            Step(
+                "book",
+                "Does cancelling pay?",
+                "With claims paid on late payers too, the better of two policies at three months' notice {note[1]} in "
+                "premium: a net gain of {value[1]}.",
+                {
+                    "scenarios": {"curable_loss": 100.0},
+                    "book": {
+                        "policies": (
+                            ("Cancel class 5", ("5",), (), 100.0, 3, False),
+                            ("Halve classes 4 and 5", ("4", "5"), (), 50.0, 3, False),
+                        )
+                    },
+                },
+            ),
         ),
     ),
 )

@@ -9,7 +9,7 @@ import pandas as pd
 from ratemig_core.analyses.scenarios import checks
 from ratemig_core.analyses.scenarios import projections as scenario_results
 from ratemig_core.analyses.scenarios import results as scenarios
-from ratemig_core.analyses.scenarios.projections import BAND, Results, amount
+from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.arrays import Floats
 from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, percent_axis, shaded
 from ratemig_core.charts.panels import in_panel, panel_grid
@@ -21,7 +21,7 @@ from ratemig_core.models.measures import PdKind
 from ratemig_core.projection.distribution import risk_measures
 from ratemig_core.projection.projection import NO_FACTORS
 from ratemig_core.study.study import Study
-from ratemig_core.text import chart_safe
+from ratemig_core.text import amount, chart_safe
 
 _BINS = 45
 _LEVEL_UNITS = {"level": "points", "log": "%", "growth": "summed growth, points", "log-change": "points of growth"}

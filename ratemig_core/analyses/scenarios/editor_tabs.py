@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from ratemig_core.analyses.book.tapes import LOANS_FILE, sample_tape
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import typed_cells
-from ratemig_core.analyses.scenarios.projections import amount
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, PortfolioLine
 from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.analyses.scenarios.sidebar import controls
@@ -18,6 +18,7 @@ from ratemig_core.economy.scenario import Scenario
 from ratemig_core.projection.inputs import ALL_SEGMENTS, ProjectionInputs
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.study.files import File
+from ratemig_core.text import amount
 
 _MAX_EDITED_LINES = 1000
 
@@ -68,10 +69,14 @@ def portfolio(frame: Setup) -> None:
         source = "Your edited portfolio"
     elif PORTFOLIO_FILE in study.files:
         source = study.files[PORTFOLIO_FILE].name
+    elif scenario_setup.runs_on_tape(study):
+        source = f"The performing loans of {study.files[LOANS_FILE].name}, as they are repaid"
     else:
         source = f"The portfolio at the close of {study.window[1]}"
     exposure = f"an exposure of {amount(book.exposure.sum())}" if book.has_exposure else "an exposure of 1 each"
     show.text(f"{source}: {book.obligors:,} obligors in {len(book.count):,} lines, with {exposure}.")
+
+    show.caption("The allowance, and the weights of the scenarios, are on the Loan book page.")
 
     def store(file: File) -> None:
         _require_usable(scenario_setup.portfolio_in(file, study.scale, ask=True)[0], frame)
@@ -85,8 +90,16 @@ def portfolio(frame: Setup) -> None:
         help = "Columns: segment, state, count, and optionally exposure (the row's total), LGD and maturity."
         reading.upload("scenarios.portfolio", "Upload a portfolio", store, help=help)
         reset_button()
+        if LOANS_FILE not in study.files and (sample := sample_tape(study)):
+            help = "The Loan book page opens on it. Both pages then show the same loans."
+            st.button(
+                "Use the sample's loan tape",
+                on_click=session.update,
+                args=(lambda now: now.with_file(LOANS_FILE, sample),),
+                help=help,
+            )
     with left:
-        if len(book.count) > _MAX_EDITED_LINES:
+        if len(book.count) > _MAX_EDITED_LINES or book.schedule is not None:
             show.table(book.frame(), "portfolio", percent=["lgd"], digits=1)
         else:
             _editor(book, frame)

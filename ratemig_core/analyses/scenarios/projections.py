@@ -30,6 +30,7 @@ from ratemig_core.projection.projection import Projection, weighted_results
 from ratemig_core.projection.reverse import ReverseStress
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
+from ratemig_core.text import amount
 
 BAND = 0.9
 # The history on show is this many times as long as the projection.
@@ -47,6 +48,7 @@ class Results:
     projections: dict[str, Projection]
     sampling: Sampler
     is_full_run: bool
+    currency: str = ""
 
     @property
     def current(self) -> Projection:
@@ -96,8 +98,9 @@ class Results:
         measures = risk_measures(projection.samples(quantity, cumulative)[:, self.step - 1], self.settings.level)
         if self.sampling.approximate and quantity == "loss":  # Their error is the approximation's, which is unknown.
             measures[[RISK_COLUMNS.index("VaR error"), RISK_COLUMNS.index("CTE error")]] = np.nan
-        elif projection.method == "exact" and not self.is_full_run:
-            # Given the path the mean is known, which spares it the noise of so few draws.
+        # Given the path the mean is known, which spares it the noise of so few draws. The loan book takes it so too.
+        known = projection.method == "exact" or (quantity == "loss" and not self.settings.line_losses)
+        if known and not self.is_full_run:
             steps = slice(0 if cumulative else self.step - 1, self.step)
             means = projection.outlook.moments[:, steps, MEAN, QUANTITIES.index(quantity)].sum(axis=1)
             measures[[0, RISK_COLUMNS.index("mean error")]] = means.mean(), means.std() / np.sqrt(len(means))
@@ -134,13 +137,15 @@ class Results:
 
     def cautions(self) -> tuple[str, ...]:
         setup = self.choice.setup
-        cautions = list(_cautions(setup, self.choice.current))
-        doubted = [other for other in self.choice.others if setup.model.transform and _cautions(setup, other)]
+        cautions = list(scenario_cautions(setup, self.choice.current))
+        doubted = [other for other in self.choice.others if setup.model.transform and scenario_cautions(setup, other)]
         if cautions and doubted:
             names = ", ".join(f"“{other.name}”" for other in doubted)
             cautions[-1] += f" The history does not fully support {names} either."
         elif doubted:
-            cautions += [f"“{other.name}”: {caution}" for other in doubted for caution in _cautions(setup, other)]
+            cautions += [
+                f"“{other.name}”: {caution}" for other in doubted for caution in scenario_cautions(setup, other)
+            ]
         if self.sampling.approximate:
             cautions.append("The exposures are too unequal for the preview's VaR and CTE of losses. Make the full run.")
         return tuple(cautions)
@@ -177,7 +182,7 @@ class Results:
         now, base = (self.at_step(run, "defaults") for run in runs)
         rate, usual = (text.percent(measures["mean"] / portfolio.obligors) for measures in (now, base))
         third = "cancellations" if "cancellations" in self.current.quantities else "loss"
-        amounts = [amount(self.at_step(run, third)["mean"]) for run in runs]
+        amounts = [amount(self.at_step(run, third)["mean"], self.currency * (third == "loss")) for run in runs]
         unit = "the units of the exposures" if portfolio.has_exposure else "obligors' worth of exposure"
         figures = (
             KeyFigure(
@@ -263,14 +268,6 @@ class Results:
         return Headline((*figures, mobility), sentence)
 
 
-def amount(value: float) -> str:
-    """Three significant digits for small numbers and for millions and billions; whole numbers between."""
-    for size, word in ((1e9, " bn"), (1e6, " m")):
-        if abs(value) >= size:
-            return f"{value / size:,.{2 if abs(value) < 10 * size else 1}f}{word}"
-    return text.number(value, 0 if abs(value) >= 20 else 1 if abs(value) >= 2 else 2)
-
-
 def past(frame: Setup) -> pd.DataFrame:
     """By late period of the rating history: the default rate per year and the mobility, in the data and the model."""
     years = _HISTORY_MULTIPLE * frame.inputs.steps * frame.inputs.step_years
@@ -300,5 +297,5 @@ def _past(fitted: Fitted, count_curable: bool, years: float) -> pd.DataFrame:
 
 
 @cached
-def _cautions(frame: Setup, scenario: Scenario) -> tuple[str, ...]:
+def scenario_cautions(frame: Setup, scenario: Scenario) -> tuple[str, ...]:
     return frame.model.cautions(scenario, frame.inputs.steps)

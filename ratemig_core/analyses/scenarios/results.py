@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ratemig_core.analyses.book.tapes import tape_of
 from ratemig_core.analyses.scenarios import checks, sampling
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.sampling import Sampler
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, ScenarioSettings
-from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs
+from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs, runs_on_tape
 from ratemig_core.analyses.scenarios.weights import is_called_baseline
 from ratemig_core.arrays import digest_of
 from ratemig_core.cautions import Caution
@@ -41,7 +42,7 @@ def result_steps(study: Study) -> Iterator[float | Results]:
     full = settings.exact_for == run_digest(chosen, settings)
     how = (sampling.full_run if full else sampling.preview)(chosen.setup, settings.quickest_sampler)
     wanted: dict[str, Scenario | None] = {s.name: s for s in (chosen.current, *chosen.others, BASELINE)}
-    projections = {}
+    projections, currency = {}, tape_of(study).currency if runs_on_tape(study) else ""
     for position, (name, scenario) in enumerate((wanted | {NO_FACTORS: None}).items()):
         unnamed = scenario and replace(scenario, name="The scenario")
         for step in _projection(chosen.setup, unnamed, how, settings.seed):
@@ -49,7 +50,7 @@ def result_steps(study: Study) -> Iterator[float | Results]:
                 projections[name] = replace(step, name=name)
             else:
                 yield (position + step) / (len(wanted) + 1)
-    yield Results(chosen, settings, projections, how, full)
+    yield Results(chosen, settings, projections, how, full, currency)
 
 
 def result(study: Study) -> Results:
@@ -99,22 +100,10 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     how = f"{run.paths:,} paths, " + ("drawn exactly" if run.method == "exact" else "by conditional moments")
     how += ", with unknown parameters" if run.outlook.inputs.draw_parameters else ", at the estimated parameters"
     if found.has_defaults:
-        rates = ("12-month coverage", "lifetime coverage", "weight")
         about = f"Defaults within {found.span}: mean, VaR and CTE at {found.level}, with Monte Carlo errors; {how}."
-        total = sum(found.weights.values()) or 1.0
-        weights = ", ".join(f"{name} {weight / total:.0%}" for name, weight in found.weights.items())
-        weighted = " ".join([f"Weights: {weights}.", *found.cautions()])
         sheets = {
             "Defaults by scenario": sheet(found.risk_table("defaults", True), about),
-            "Expected credit loss": sheet(
-                found.loss_table(),
-                "Discounted." + " The weights are placeholders." * (not found.settings.weights),
-                rates,
-            ),
-            "Weighted lifetime PDs": sheet(
-                found.lifetime_pds(), f"Cumulative PDs, through the cycle after the horizon. {weighted}", True
-            ),
-            "Weighted loss by line": sheet(found.losses()[WEIGHTED], f"Expected credit loss. {weighted}"),
+            **(_line_losses(found) if found.settings.line_losses else {}),
             "Stressed PDs": sheet(run.outlook.pds(), f"Cumulative PDs under {run.name}.", True),
             "Mean, VaR and CTE": sheet(found.table_14(every_period=True), f"At {found.level}; {how}."),
         } | checks.tables(study, found)
@@ -126,6 +115,20 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         "Grade mix": sheet(pd.DataFrame(run.outlook.grade_mix(BAND)["mean"]), f"Mean shares under {run.name}.", True),
         "Johansen tests": sheet(test.summary(), "Statistics and critical values by rank."),
         "VECM coefficients": sheet(vecm.summary(), f"{vecm.kind} with {vecm.lags} lags and rank {vecm.rank}."),
+    }
+
+
+def _line_losses(found: Results) -> dict[str, pd.DataFrame]:
+    total = sum(found.weights.values()) or 1.0
+    weights = ", ".join(f"{name} {weight / total:.0%}" for name, weight in found.weights.items())
+    weighted = " ".join([f"Weights: {weights}.", *found.cautions()])
+    about = "Discounted." + " The weights are placeholders." * (not found.settings.weights)
+    return {
+        "Expected credit loss": sheet(found.loss_table(), about, ("12-month coverage", "lifetime coverage", "weight")),
+        "Weighted lifetime PDs": sheet(
+            found.lifetime_pds(), f"Cumulative PDs, through the cycle after the horizon. {weighted}", True
+        ),
+        "Weighted loss by line": sheet(found.losses()[WEIGHTED], f"Expected credit loss. {weighted}"),
     }
 
 

@@ -85,6 +85,7 @@ class ScenarioSettings(Settings):
     targets: of the reverse stress test by measure, a default rate in percent.
     exact_for: the digest of the inputs for which the full run was asked. Any change goes back to the preview.
     weigh_all_shown: every scenario on the page is weighted, the current what-if too, until `weighted` is set.
+    line_losses: the workbook has the expected credit loss by line, which the Loan book page now gives by loan.
     model: a name in `MODELS`. None is the model of the Macro factors page.
     lines: an edited portfolio, which takes the place of the uploaded or the closing one.
     Steps are the model's periods. Weights, LGDs and the discount rate are in percent, as on screen.
@@ -113,8 +114,8 @@ class ScenarioSettings(Settings):
     """What is to reach a given level."""
     targets: Mapping[str, float] | None = setting(None, bounds=(0, 1e30), per_file=True, style="typed")
     pinned: tuple[PlainScenario, ...] = setting((), bounds=ANY_SIZE, allowed=_PINS)
-    weights: Mapping[str, float] | None = setting(None, bounds=(0, 100), step=5.0, style="typed")
-    """The weights are scaled to add up to 100%, and apply to results. Until one is typed they are placeholders."""
+    weights: Mapping[str, float] | None = setting(None, bounds=(0, 100), step=1.0, format="%.0f")
+    """The weights are scaled to add up to 100%, and apply to results. Until one is moved they are placeholders."""
     weighted: tuple[str, ...] | None = setting(None, "Weighted scenarios", style="several")
     """Pinned, uploaded and published scenarios can be weighted. Pin a what-if to offer it here."""
     baseline: str | None = setting(None, "Baseline of the weights")
@@ -129,12 +130,13 @@ class ScenarioSettings(Settings):
     draw_parameters: bool = setting(True, "Unknown parameters", formerly=False)
     """On: each path has its own draw of the migration model's parameters. Off: the estimates are taken as exact."""
     steps: int | None = setting(None, "Horizon", bounds=(1, 120), step=1)
-    """How far the economy is projected. Lifetime losses revert to the through-the-cycle matrix after it."""
+    """How far the economy is projected. After it, the loan book's matrices return to the long run."""
     report_step: int | None = setting(None, "Report after", bounds=(1, 120), step=1)
     """Headline figures, distributions, the stressed matrix and the reverse stress test refer to this period."""
     seed: int = seed_setting()
     """Another seed draws other random numbers, which shows how much of a figure is simulation noise."""
     exact_for: str | None = None
+    line_losses: bool = setting(False, formerly=True)
     quickest_sampler: bool = setting(True, formerly=False)
 
     lines: tuple[PortfolioLine, ...] | None = setting(None, bounds=(0, 1e30), own_data=True)
@@ -150,10 +152,10 @@ class ScenarioSettings(Settings):
     """The loss on a protracted default, as a share of the loss on a terminal one."""
     lgd: float = setting(45.0, "Loss given default", bounds=(0, 100), step=1.0, format="%.0f%%")
     """The share of the exposure that is lost in a default, for lines that give none."""
-    discount_rate: float = setting(3.0, "Discount rate (%)", bounds=(0, 50), step=0.5, style="typed")
-    """The effective interest rate. Each period's loss is discounted from its end."""
-    lifetime: float = setting(5.0, "Lifetime (years)", bounds=(0.25, 50), step=0.25, style="typed")
-    """The maturity of lines that give none."""
+    discount_rate: float = setting(3.0, "Rate (%)", bounds=(0, 50), step=0.5, style="typed")
+    """The effective interest rate of loans that give none."""
+    lifetime: float = setting(5.0, "Maturity (years)", bounds=(0.25, 50), step=0.25, style="typed")
+    """The life that is left to loans that give none."""
 
     quantity: Quantity = setting("defaults", "Distribution of", format=str.capitalize, hide_label=True, fit=False)
     """What is counted."""

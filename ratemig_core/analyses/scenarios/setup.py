@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.analyses import models
+from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, tape_of
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.scenarios.settings import (
     PORTFOLIO_FILE,
@@ -18,6 +19,7 @@ from ratemig_core.analyses.scenarios.settings import (
     ScenarioSettings,
 )
 from ratemig_core.arrays import Flags, digest_of
+from ratemig_core.book.portfolio import portfolio_of
 from ratemig_core.data.clock import Frequency, per_year
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
@@ -165,7 +167,9 @@ def stress_model(study: Study) -> Fitted:
     settings: object = study.read(ObservableSettings).lasting_key()
     if study.read(ScenarioSettings).model is not None or not separate:  # Saved full runs rest on the shorter digest.
         files = [
-            file for role, file in sorted(study.files.items()) if not role.startswith((PORTFOLIO_FILE, SCENARIO_FILE))
+            file
+            for role, file in sorted(study.files.items())
+            if not role.startswith((PORTFOLIO_FILE, SCENARIO_FILE, LOANS_FILE))
         ]
         settings = (entry.name, entry.settings_in(study), files, separate)
     fit = (study.data.digest, settings, study.macro_data.digest)
@@ -175,14 +179,19 @@ def stress_model(study: Study) -> Fitted:
     return _same(Fitted(digest, entry.name, StressModel(*migration(study), chosen, separate), chosen, study.data))
 
 
-def portfolio(study: Study) -> Portfolio:
-    """The edited portfolio, or else the uploaded one, or else the closing one."""
+def runs_on_tape(study: Study) -> bool:
+    own = study.read(ScenarioSettings).lines is not None or PORTFOLIO_FILE in study.files
+    return LOANS_FILE in study.files and not own
+
+
+def portfolio(study: Study, observed: Flags | None = None) -> Portfolio:
+    """The edited portfolio, or else the uploaded one, or else the closing one in the states that are `observed`."""
     lines = study.read(ScenarioSettings).lines
     if lines is not None:
         return portfolio_of_lines(lines, study.scale)
     if PORTFOLIO_FILE in study.files:
         return portfolio_in(study.files[PORTFOLIO_FILE], study.scale)[0]
-    return _closing(study.data, migration(study)[0].observed)
+    return _closing(study.data, migration(study)[0].observed if observed is None else observed)
 
 
 def setup(study: Study, usual_steps: int | None = None) -> Setup:
@@ -191,7 +200,12 @@ def setup(study: Study, usual_steps: int | None = None) -> Setup:
     frequency = chosen.model.frequency
     year = per_year(frequency)
     steps = min(max(settings.steps or usual_steps or 3 * year, year), MAX_STEPS[frequency])
-    inputs = ProjectionInputs(chosen.model, portfolio(study), settings.assumptions, steps, settings.draw_parameters)
+    if runs_on_tape(study):
+        tape = tape_of(study)
+        lines = _of_tape(tape, conventions_of(study, tape), chosen.model.segments, 12 // year, steps)
+    else:
+        lines = portfolio(study)
+    inputs = ProjectionInputs(chosen.model, lines, settings.assumptions, steps, settings.draw_parameters)
     return Setup(chosen, inputs, min(max(settings.report_step or year, 1), steps))
 
 
@@ -218,6 +232,7 @@ def _closing(data: History | Counts, observed: Flags) -> Portfolio:
 
 
 _whole_closing = cached(Portfolio.closing)
+_of_tape = cached(portfolio_of)
 
 
 @cached

@@ -1,26 +1,16 @@
 """The tabs of the Scenarios page."""
 
-from collections.abc import Iterable, Mapping
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
-from ratemig_core import text
-from ratemig_core.analyses.scenarios import charts, editor_tabs, weights
-from ratemig_core.analyses.scenarios.choice import WEIGHTED
+from ratemig_core.analyses.scenarios import charts
 from ratemig_core.analyses.scenarios.projections import BAND, Results
-from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.sidebar import controls
-from ratemig_core.arrays import digest_of
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
 from ratemig_core.dashboard import show
-from ratemig_core.dashboard.widgets import bound, pick, pick_several
 from ratemig_core.data.scale import Kind
-from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.projection.distribution import RISK_COLUMNS
-from ratemig_core.study.settings import declarations
 
 _BANDS = f"Bands hold {BAND:.0%} of the paths, before chance defaults."
 
@@ -65,12 +55,6 @@ def migration(found: Results) -> None:
     _matrices(found)
 
 
-def portfolio(found: Results) -> None:
-    editor_tabs.portfolio(found.choice.setup)
-    if found.has_defaults:
-        _expected_loss(found)
-
-
 def _pds(found: Results) -> None:
     outlook, inputs = found.current.outlook, found.choice.setup.inputs
     scale = outlook.scale
@@ -105,70 +89,6 @@ def _matrices(found: Results) -> None:
         show.caption("Its difference from the baseline's. Orange is for the worse.")
         show.chart(signed_heatmap(stressed - usual, bad=worse(scale)), "Change in the matrix")
         show.download(lambda: usual, "baseline matrix", "Download the baseline's")
-
-
-def _weights(found: Results) -> None:
-    """The first change fixes the set, every weight and the horizon as they stand, so that none moves by itself."""
-    names, current = weights.offered(found.choice, found.settings), found.weights
-    kept = [name for name in current if name in (*found.choice.kept, BASELINE.name)]
-
-    def fix(members: Iterable[str], changes: Mapping[str, float]) -> None:
-        # A pin that does not fit today's economy keeps its place for when it does again.
-        absent = (name for name in found.settings.weighted or () if name not in names)
-        typed = dict.fromkeys(members, 0.0) | dict(found.settings.weights or {}) | current | dict(changes)
-        controls.set(weighted=(*members, *absent), weights=typed, steps=found.choice.setup.inputs.steps)
-
-    def choose_baseline(name: str) -> None:
-        earlier = weights.baseline_of(found.choice, found.settings)
-        if found.settings.weighted is not None and earlier in kept:
-            fix([*(one for one in kept if one not in (earlier, name)), name], {name: current[earlier]})
-        controls.set(baseline=name)
-
-    left, right = st.columns([3, 1])
-    with left:
-        declared = declarations(ScenarioSettings)["weighted"]
-        pick_several(
-            "scenarios.weighted", declared.label, names, list(current), lambda new: fix(new, {}), help=declared.help
-        )
-    with right:
-        usual = weights.baseline_of(found.choice, found.settings)
-        declared = declarations(ScenarioSettings)["baseline"]
-        pick("scenarios.baseline", declared.label, names, usual, choose_baseline, help=declared.help)
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        for name, weight in current.items():
-            # A placeholder stands in an empty field, so that typing the same number is a change.
-            bound(
-                st.number_input,
-                f"scenarios.weights.{digest_of(name)[:8]}",
-                f"Weight of {name}",
-                float(weight) if name in (found.settings.weights or {}) else None,
-                partial(lambda name, typed: fix(kept, {name: typed or 0.0}), name),
-                help=declarations(ScenarioSettings)["weights"].help,
-                arguments={"min_value": 0.0, "max_value": 100.0, "step": 5.0, "placeholder": f"{weight:g}"},
-            )
-
-
-def _expected_loss(found: Results) -> None:
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        controls.draw("discount_rate")
-        controls.draw("lifetime")
-    _weights(found)
-    table, pds, inputs = found.loss_table(), found.lifetime_pds(), found.choice.setup.inputs
-    show.caption(
-        f"Scenario-weighted cumulative PDs. After {text.span(inputs.steps * inputs.step_years)} every scenario "
-        "reverts to the through-the-cycle matrix."
-    )
-    left, right = st.columns([2, 3])
-    with left:
-        if pds.gt(0).any(axis=None):
-            show.chart(pd_curves(pds, inputs.model.scale, "Weighted PD", height=390), "Weighted lifetime PDs")
-    with right:
-        show.table(pds, "lifetime PDs", percent=True, digits=3)
-    show.caption("Expected credit loss of the opening portfolio. Coverage is the loss over the exposure.")
-    formats = {"12-month": "%,.1f", "lifetime": "%,.1f"}
-    show.table(table, "expected credit loss", percent=list(table.columns[2:]), digits=2, formats=formats, blank="–")
-    show.caption("The weighted loss by line.")
-    show.table(found.losses()[WEIGHTED], "loss by line", formats=formats | {"count": "%,d", "exposure": "%,.0f"})
 
 
 def method(found: Results) -> None:

@@ -28,11 +28,15 @@ def baseline_of(choice: Choice, settings: ScenarioSettings) -> str:
     return settings.baseline if settings.baseline in names else next(named, BASELINE.name)
 
 
-def weights_of(choice: Choice, settings: ScenarioSettings) -> dict[str, float]:
-    """In percent. Until the user sets any, the baseline has 60 and the other kept scenarios share the rest."""
+def weights_of(choice: Choice, settings: ScenarioSettings, spare: tuple[str, ...] = ()) -> dict[str, float]:
+    """In percent. Until the user sets any, the baseline has 60 and the other kept scenarios share the rest.
+
+    `spare` names further scenarios that can be weighted. They stand in while the user has kept none.
+    """
     baseline, names = baseline_of(choice, settings), offered(choice, settings)
     usual = [name for name in names if name != BASELINE.name or name == baseline]
-    names = [name for name in settings.weighted or () if name in names] or usual
+    usual = [*spare, *usual] if len(usual) == 1 and not settings.line_losses else usual
+    names = [name for name in settings.weighted or () if name in (*names, *spare)] or usual
     others = [name for name in names if name != baseline]
     left = 100 - _BASELINE_WEIGHT * (baseline in names)
     placeholders = dict.fromkeys(others, round(left / max(len(others), 1), 1))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import streamlit as st
 
+from ratemig_core.analyses.book.tapes import LOANS_FILE
 from ratemig_core.dashboard import session
 from ratemig_core.dashboard.widgets import pick, upload
 from ratemig_core.errors import InputError
@@ -89,7 +90,8 @@ def adopt(file: File, reading: Reading) -> None:
         changed = replace(study, reading=reading)
     else:
         # A sample's economy and settings belong to the sample; a user's own carry over to their next file.
-        kept = Study(file) if study.sample else for_another_file(replace(study, ratings=file))
+        tape = {role: own for role, own in study.files.items() if role == LOANS_FILE and isinstance(own.content, bytes)}
+        kept = Study(file, files=tape) if study.sample else for_another_file(replace(study, ratings=file))
         changed = replace(kept.with_rules(start=None, end=None), reading=reading)
         own_macro = [macro for macro in study.macro_files if isinstance(macro.content, bytes)]
         changed = replace(changed, macro_files=tuple(own_macro))

@@ -23,15 +23,29 @@ from ratemig_core.read.tables.table import Table
 
 MaturityUnit = Literal["years", "months", "days", "date"]
 LgdUnit = Literal["fraction", "percent"]
-_PER_YEAR = {"years": 1.0, "months": 12.0, "days": DAYS_PER_YEAR}
+UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "days": DAYS_PER_YEAR}
 _UNIT_WORDS: dict[MaturityUnit, str] = {
     "date": r"(?<!up)date|datum",
     "months": r"month|monat|mois|mes|maand|mths?|mnths?|(?<![a-z])(m|mos?)(?![a-z])",
     "days": r"(?<!to)day|tage|jours|(?<![a-z])d(?![a-z'])",
     "years": r"year|yrs?|jahre|(?<![a-z])(y|ans)(?![a-z])",
 }
+MATURITY_UNITS = {name: name.capitalize() for name in _UNIT_WORDS}
 _PER_OBLIGOR = r"(?i)\bper\b|_per_|(?-i:Per[A-Z])|mean|average|avg"
-_AS_OF = r"asof(date)?|(reporting|report|reference|snapshot|valuation|cutoff)date|stichtag"
+AS_OF_HEADER = r"asof(date)?|(reporting|report|reference|snapshot|valuation|cutoff)date|stichtag"
+
+
+def stated_unit(header: str, texts: "pd.Series[str]") -> MaturityUnit | None:
+    """The unit of a column of maturities, where its cells or its header show it."""
+    if texts[texts != ""].str.contains(r"\d[-/. ]\w+[-/. ]\d").mean() > 0.5:
+        return "date"
+    named = {name: m.start() for name, words in _UNIT_WORDS.items() if (m := re.search(words, header.casefold()))}
+    return min(named, key=named.__getitem__, default=None)
+
+
+def could_be_months(years: Floats) -> bool:
+    known = years[~np.isnan(years)]
+    return len(known) > 0 and bool(known.max() > 50 or ((known % 6 == 0).all() and known.max() > 6))
 
 
 @dataclass
@@ -94,11 +108,7 @@ class Amounts:
         if "maturity" not in self.cells:
             return self._numbers("maturity")
         header, texts = self.found["maturity"], self._texts["maturity"]
-        named = {name: m.start() for name, words in _UNIT_WORDS.items() if (m := re.search(words, header.casefold()))}
-        stated = min(named, key=named.__getitem__, default=None)
-        if texts[texts != ""].str.contains(r"\d[-/. ]\w+[-/. ]\d").mean() > 0.5:
-            stated = "date"
-        options = {name: name.capitalize() for name in _UNIT_WORDS}
+        stated, options = stated_unit(header, texts), MATURITY_UNITS
         self.decisions.append(taken := decided("Maturity in", "maturity_unit", unit, stated or "years", options))
         if taken.value == "date":
             years = self._years_to(as_of, order)
@@ -106,11 +116,8 @@ class Amounts:
             self._require(
                 "maturity", texts.map(lambda text: not text or is_number(text)).to_numpy(bool), "the years left"
             )
-            years = self._numbers("maturity") / _PER_YEAR[taken.value]
-            known = years[~np.isnan(years)]
-            like_months = (
-                not stated and len(known) > 0 and (known.max() > 50 or ((known % 6 == 0).all() and known.max() > 6))
-            )
+            years = self._numbers("maturity") / UNITS_A_YEAR[taken.value]
+            like_months = not stated and could_be_months(years)
             if not unit and (like_months or taken.value != "years"):
                 self.notes.append(Caution(f"{header!r} was read as {taken.value}. If not, set its unit.", like_months))
         if not unit and not stated and np.nanmax(years, initial=0) > MAX_MATURITY_YEARS:
@@ -122,7 +129,9 @@ class Amounts:
         return years
 
     def _years_to(self, as_of: str | None, order: DateOrder | None) -> Floats:
-        stamps = (self.table.categories(name)[1] for name in self.table.columns if re.fullmatch(_AS_OF, plain(name)))
+        stamps = (
+            self.table.categories(name)[1] for name in self.table.columns if re.fullmatch(AS_OF_HEADER, plain(name))
+        )
         shown = next((texts[-1] for texts in stamps if (texts != "").sum() == 1), None)
         about = "The day from which the maturity dates are counted, as YYYY-MM-DD."
         start = Decision("As of", "as_of", as_of or shown, {}, as_of is not None, about, typed=True)

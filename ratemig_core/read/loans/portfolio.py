@@ -23,7 +23,7 @@ from ratemig_core.read.tables.numbers import DecimalMark
 from ratemig_core.read.tables.table import Source, Table, read_table
 
 MAX_LINES = 2_000_000
-_TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
+TOTAL = r"(?i)(grand |sub)?(totals?|totaal|totale|sum|summe|gesamt|somme)"
 
 
 def load_portfolio(
@@ -102,9 +102,9 @@ def _without_footers(cells: pd.DataFrame, scale: Scale, notes: list[str]) -> pd.
     """Drop totals, repeated headers, and remarks that fill one cell of a row."""
     labels = cells[[part for part in ("segment", "state") if part in cells]]
     texts = cells["state"].unique()
-    rated = cells["state"].isin([text for text in texts if text and _state_name(text, scale)])
+    rated = cells["state"].isin([text for text in texts if text and state_name(text, scale)])
     header = cells["state"].isin([text for text in texts if re.fullmatch(HEADERS["state"], plain(text))])
-    totals = [own.str.fullmatch(_TOTAL) | (own.str.match(rf"{_TOTAL}\b") & ~rated) for _, own in labels.items()]
+    totals = [own.str.fullmatch(TOTAL) | (own.str.match(rf"{TOTAL}\b") & ~rated) for _, own in labels.items()]
     total = pd.concat(totals, axis=1).any(axis=1)
     remark = ((cells != "").sum(axis=1) <= (cells.shape[1] > 1)) & ~rated
     # Under the header there may be a row of units, which has no digit in it.
@@ -114,7 +114,7 @@ def _without_footers(cells: pd.DataFrame, scale: Scale, notes: list[str]) -> pd.
     return cells[~dropped]
 
 
-def _state_name(text: str, scale: Scale) -> str | None:
+def state_name(text: str, scale: Scale) -> str | None:
     return text if text in scale.names else state_of(text, scale.shown.with_withdrawal())
 
 
@@ -124,7 +124,7 @@ def _states(texts: pd.Series, scale: Scale, place: Callable[[int], str]) -> tupl
     kind_of = {state.name: state.kind for state in (*scale.states, *scale.shown.with_withdrawal().states)}
     positions, kinds = [], []
     for code, text in enumerate(distinct):
-        if not text or (name := _state_name(text, scale)) is None:
+        if not text or (name := state_name(text, scale)) is None:
             raise InputError(
                 f"{place(int(np.argmax(codes == code)))}: {text!r} is not a state of the model, which has "
                 f"{listing(scale.shown.names, 12)}. Correct it, or remove the row."

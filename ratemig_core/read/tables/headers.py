@@ -60,7 +60,7 @@ def _first_full_row(grid: pd.DataFrame) -> int:
     return header
 
 
-def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]]:
+def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str], pd.DataFrame]:
     """The named rows of a grid without blank rows, and a note for each kind of row that was left out."""
     header, cells = find_header(grid)
     grid = pd.concat([cells.to_frame(grid.index[header]).T.astype("str"), grid.iloc[header + 1 :]])
@@ -68,7 +68,7 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
     notes = []
     if footer:
         notes.append(footer_note(int(grid.index[-footer]), footer))
-    grid = grid.iloc[: len(grid) - footer]
+    grid, below = grid.iloc[: len(grid) - footer], grid.iloc[len(grid) - footer :]
     grid = grid.loc[:, (grid != "").any()]
     names, body = list(grid.iloc[0]), grid.iloc[1:]
     repeated = body.index[body.iloc[:, 0] == names[0]]
@@ -85,7 +85,8 @@ def under_header(grid: pd.DataFrame, name: str) -> tuple[pd.DataFrame, list[str]
             f"Row {spilled.idxmax()} of {name} has more cells than the header. Put quotes around any text that "
             "holds the separator, or name the extra column."
         )
-    return body.set_axis(distinct_names(names), axis=1), notes
+    names = distinct_names(names)
+    return body.set_axis(names, axis=1), notes, below[grid.columns].set_axis(names, axis=1)
 
 
 def footer_note(first_row: int, rows: int) -> str:

@@ -44,6 +44,7 @@ class Table:
     sheets: tuple[str, ...] = ()
     stream: Stream | None = None
     dated_columns: bool = False
+    footer: pd.DataFrame | None = None
     _coded: dict[str, Coded] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -190,8 +191,10 @@ def read_table(
     grid, delimiter = text_grid(decode(content, file.name, encoding), file.name, limit)
     if (grid := without_blanks(grid)).empty:
         raise InputError(f"{file.name} is empty.")
-    frame, left_out = under_header(grid, file.name)
-    return Table(frame, file.name, digest_of(content, encoding or ""), (*notes, *left_out), delimiter, members)
+    frame, left_out, footer = under_header(grid, file.name)
+    return Table(
+        frame, file.name, digest_of(content, encoding or ""), (*notes, *left_out), delimiter, members, footer=footer
+    )
 
 
 def _large(file: ByteSource, encoding: str | None) -> Stream | None:
@@ -220,8 +223,8 @@ def _best_sheet(content: bytes, name: str, sheet: str | None, notes: tuple[str, 
         unseen = " It is hidden: check that it is the one meant, or choose another." * (chosen in hidden)
         note = f"Read the longest sheet, {chosen!r}.{unseen} The workbook also has {listing(others)}."
         notes += (Caution(note, serious=chosen in hidden),)
-    frame, left_out = under_header(grids[chosen], name)
-    return Table(frame, name, digest_of(content, chosen), (*notes, *left_out), sheets=(chosen, *others))
+    frame, left_out, footer = under_header(grids[chosen], name)
+    return Table(frame, name, digest_of(content, chosen), (*notes, *left_out), sheets=(chosen, *others), footer=footer)
 
 
 def _typed_table(frame: pd.DataFrame, name: str, digest: str | None = None) -> Table:

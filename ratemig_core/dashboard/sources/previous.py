@@ -1,0 +1,26 @@
+"""Choosing the earlier study that this one is compared with."""
+
+import streamlit as st
+
+from ratemig_core.dashboard import session
+from ratemig_core.dashboard.widgets import upload
+from ratemig_core.study.files import File
+from ratemig_core.study.saving.study_file import SUFFIX, open_study
+
+
+def controls(name: str) -> None:
+    """`name` is unique on the page."""
+
+    def received(files: list[File]) -> None:
+        earlier = open_study(files[0]).study
+        session.update(lambda study: study.with_previous(earlier))
+
+    upload(
+        f"{name}.previous", "Compare with a saved study", received, help=f"A {SUFFIX} file. It is kept in this study."
+    )
+    with st.container(horizontal=True):
+        keep, forget = (lambda study: study.with_previous(study)), (lambda study: study.with_previous(None))
+        help = "All that you change from here on is compared with the study as it is now."
+        st.button("Keep this run to compare with", on_click=session.update, args=(keep,), help=help, key=f"{name}.keep")
+        if session.study().previous:
+            st.button("Stop comparing", on_click=session.update, args=(forget,), key=f"{name}.forget")

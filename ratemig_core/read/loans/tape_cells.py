@@ -1,0 +1,182 @@
+"""`TapeCells`: the columns of a loan tape as values. A cell that cannot be used sets its row aside, with the reason."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ratemig_core.arrays import Flags, Floats, Ints
+from ratemig_core.cautions import Caution
+from ratemig_core.data.reading import Decision, OpenDecision
+from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.read.decisions import decided
+from ratemig_core.read.tables.dates import DateOrder, parse_dates
+from ratemig_core.read.tables.numbers import MISSING, DecimalMark, is_number, parse_numbers, settled_mark
+from ratemig_core.read.tables.table import Table
+
+ShareUnit = Literal["fraction", "percent", "basis points"]
+AMOUNTS = ("balance", "undrawn", "limit", "collateral")
+# By role: its name, its range, and the size above which the usual value is taken for a percentage.
+SHARES = {
+    "rate": ("Rate", -0.1, 1.0, 0.25),
+    "margin": ("Margin", 0.0, 1.0, 0.1),
+    "lgd": ("LGD", 0.0, 1.0, 1.0),
+    "recovery": ("Recovery", 0.0, 1.0, 1.0),
+    "ccf": ("CCF", 0.0, 1.0, 1.0),
+}
+_DIVISORS: dict[ShareUnit, int] = {"fraction": 1, "percent": 100, "basis points": 10_000}
+_CURRENCY_CODE = r"^[A-Z]{3}\s*(?=[-(\d])|(?<=[\d)])\s*[A-Z]{3}$"
+# Beyond this many unreadable dates the fault is the column's, and not some rows'.
+_FEW_BAD_DATES = 20
+_SAMPLED = 2000
+
+
+@dataclass
+class TapeCells:
+    """`reasons` is empty for a row that is kept. Each distinct text of a column is interpreted once."""
+
+    table: Table
+    found: Mapping[str, str]
+    decimal: DecimalMark | None
+    date_order: DateOrder | None
+    decisions: list[Decision] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.reasons = np.full(len(self.table), "", dtype=object)
+        self.kept = np.ones(len(self.table), dtype=bool)
+
+    def coded(self, role: str) -> tuple[Ints, "pd.Series[str]"]:
+        """Codes into the texts that rows still kept hold. The first is blank, and stands for all others too."""
+        if role not in self.found:
+            return np.zeros(len(self.kept), dtype=np.int64), pd.Series([""], dtype="str")
+        codes, texts = self.table.categories(self.found[role])
+        used = np.bincount(codes[self.kept], minlength=len(texts)) > 0
+        used &= ~np.asarray(texts.str.fullmatch(MISSING.pattern)) if role not in ("loan", "borrower") else texts != ""
+        return np.where(used, np.cumsum(used), 0)[codes], pd.Series(["", *texts[used].tolist()], dtype="str")
+
+    def set_aside(self, rows: Flags, reason: str, role: str | None = None) -> None:
+        """A row keeps its first reason. With a `role`, the reason quotes that cell."""
+        at = np.flatnonzero(rows & self.kept)
+        self.kept[at] = False
+        self.reasons[at] = reason
+        if role and role in self.found:
+            codes, texts = self.table.categories(self.found[role])
+            self.reasons[at] = [f"{reason}: {self.found[role]} is {text[:60]!r}" for text in texts[codes[at]]]
+
+    def rows(self, chosen: Flags) -> str:
+        numbers = self.table.row_numbers[chosen]
+        return f"row{'s' * (len(numbers) > 1)} {listing(numbers, 5)}".replace("'", "")
+
+    def numbers(self, role: str, low: float = 0.0, high: float = 1e18, unit: str = "") -> Floats:
+        """By row, NaN where blank. `unit` is a pattern that may follow a number."""
+        codes, texts = self.coded(role)
+        if not (plain := texts.str.fullmatch(r"(-?[0-9]+(\.[0-9]+)?)?")).all():
+            texts = texts.str.normalize("NFKC").str.replace(_CURRENCY_CODE if role in AMOUNTS else unit, "", regex=True)
+            texts = texts.mask(bad := ~plain & ~texts.map(is_number), "")
+            self.set_aside(bad.to_numpy()[codes], "Not a number", role)
+        # Only an amount can be in the thousands, so only there is 1.250 a question.
+        usual: DecimalMark = "," if texts.str.contains(",").any() else "."
+        unsettled = self.mark or (None if role in AMOUNTS else usual)
+        values = parse_numbers(texts.tolist(), self._place(role, codes), unsettled, self.decimal)[codes]
+        self.set_aside((values < low) | (values > high), "Out of range", role)
+        return values
+
+    def shares(self, role: str, unit: ShareUnit | None) -> Floats:
+        """By row, as fractions. A cell with a percent sign is a percentage whatever the column's unit."""
+        name, low, high, usual_limit = SHARES[role]
+        require_choice(f"The unit of the {name}", unit, (None, *_DIVISORS))
+        codes, texts = self.coded(role)
+        values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$")
+        signed = texts.str.contains("%").to_numpy()[codes]
+        if role not in self.found:
+            return values
+        header, bare = self.found[role], values[self.kept & ~signed & (values > 0)]
+        middle = float(np.median(bare)) if len(bare) else np.inf if signed.any() else 0.0
+        found: ShareUnit = "percent" if middle > usual_limit else "fraction"
+        if re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis", f"{header} {texts.iloc[-1]}"):
+            found = "basis points"
+        elif (
+            role in ("rate", "margin") and len(bare) and (middle > 50 or 0.5 * usual_limit < middle < 2 * usual_limit)
+        ) or (found == "fraction" and len(bare) and re.search(r"(?i)%|pct|percent", header) and self.table.delimiter):
+            self.notes += [self._unit_doubt(header, found, middle)] * (unit is None)
+        options = {one: one.capitalize() for one in _DIVISORS}
+        self.decisions.append(taken := decided(f"{name} in", f"units.{role}", unit, found, options))
+        odd = self.kept & ~signed & (values > 0) & (values <= usual_limit) & (taken.value == "percent")
+        if unit is None and odd.any():
+            doubt = f"{header!r} is read in percent, but {self.rows(odd)} could hold a fraction."
+            self.notes.append(Caution(f"{doubt} Correct the tape, or set the unit.", serious=True))
+        values = values / np.where(signed, 100, _DIVISORS[taken.value])
+        self.set_aside((values < low) | (values > high), "Out of range", role)
+        return values
+
+    def categories(self, role: str, meaning: Callable[[str], int | None], reason: str | None) -> Ints:
+        """By row: the code that `meaning` gives, or -1 for a blank. With no `reason`, a text it lacks is -2."""
+        codes, texts = self.coded(role)
+        meanings = [meaning(text) for text in texts.str.normalize("NFKC")[1:]]
+        values = np.array([-1, *(-2 if one is None else one for one in meanings)])[codes]
+        if reason:
+            self.set_aside(values == -2, reason, role)
+        return np.asarray(values)
+
+    def days(self, role: str) -> Floats:
+        """By row: day numbers. A column whose own dates do not settle the order takes that of the tape's others."""
+        try:
+            return self._days(role, self.date_order)
+        except OpenDecision:
+            for other in {"maturity", "origination_date", "as_of"} - {role}:
+                try:
+                    texts = self.coded(other)[1].tolist()
+                    order = parse_dates(texts, str, None, open_ends=True).order
+                except InputError:
+                    continue
+                if order in ("day-first", "month-first"):
+                    return self._days(role, order)
+            raise
+
+    @cached_property
+    def mark(self) -> DecimalMark | None:
+        """The decimal mark that some number of the tape needs."""
+        texts = [text for role in (*AMOUNTS, *SHARES) for text in self.coded(role)[1][:_SAMPLED]]
+        return self.decimal or settled_mark(texts) or self.table.decimal_hint
+
+    def _days(self, role: str, order: DateOrder | None) -> Floats:
+        codes, column = self.coded(role)
+        texts, named, errors = column.tolist(), list[int](), list[InputError]()
+
+        def place(text: int) -> str:
+            named.append(text)
+            return self._place(role, codes)(text)
+
+        while len(errors) <= min(_FEW_BAD_DATES, (len(texts) - 2) // 2 + 1):
+            try:
+                dates = parse_dates(texts, place, order, open_ends=True)
+            except OpenDecision:
+                raise
+            except InputError as problem:
+                if len(named) <= len(errors) or sum(map(bool, texts)) == 1:
+                    raise
+                errors.append(problem)
+                texts[named[-1]] = ""
+            else:
+                if dates.elapsed:
+                    raise InputError(f"Column {self.found[role]!r} of {self.table.name} holds numbers, and not dates.")
+                self.set_aside(np.isin(codes, named[: len(errors)]), "Not a date", role)
+                return np.where(np.isinf(dates.days), np.nan, dates.days)[codes]
+        raise errors[0]
+
+    def _place(self, role: str, codes: Ints) -> Callable[[int], str]:
+        def place(text: int) -> str:
+            row = self.table.row_numbers[int(np.argmax(codes == text))]
+            return f"Row {row} of {self.table.name}, column {self.found[role]!r}"
+
+        return place
+
+    @staticmethod
+    def _unit_doubt(header: str, unit: ShareUnit, middle: float) -> Caution:
+        reading = f"{header!r} was read as {unit}, which makes its usual value {middle / _DIVISORS[unit]:.2%}."
+        return Caution(f"{reading} If not, set its unit.", serious=True)

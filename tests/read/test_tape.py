@@ -1,0 +1,172 @@
+# ruff: noqa: E501  # A tape's header is one line.
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ratemig_core as rm
+from ratemig_core.data.reading import OpenDecision
+from ratemig_core.read.loans.tape import load_loans
+
+SCALE = rm.Scale.of(["AAA", "AA", "A", "BBB", "BB", "B", "CCC"])
+CLEAN = """loan,borrower,rating,origination_rating,origination_date,balance,undrawn,rate,maturity,amortisation,lgd,days_past_due
+007,Acme,BBB,A,2021-03-04,1250000.5,0,0.0525,2027-03-15,bullet,0.45,0
+008,Acme,BBB,BBB,2022-01-02,800000,200000,0.061,2029-06-30,annuity,0.3,45
+009,Bolt,D,B,2020-05-06,40000,0,0.09,2026-01-31,linear,0.6,200
+"""
+
+
+def read(text, as_of="2024-12-31", **arguments):
+    file = io.BytesIO(text.encode())
+    file.name = "tape.csv"
+    return load_loans(file, SCALE, as_of, **arguments)
+
+
+def serious(book):
+    return " ".join(note for note in book.notes if note.serious)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        """Facility No;Customer Name;Current Rating;Rating at Origination;Start Date;Outstanding Balance (EUR);Credit Limit (EUR);Interest Rate %;Maturity Date;Repayment Type;Recovery Rate;DPD
+007;Acme;Baa2;A-;04.03.2021;1.250.000,50;1.250.000,50;5,25;15.03.2027;Interest only;55 %;
+008;ACME;BBB+;BBB;02.01.2022;800.000,00;1.000.000,00;6,1;30.06.2029;French;70 %;45
+009;Bolt;SD;B;06.05.2020;40.000,00;40.000,00;9;31.01.2026;Straight line;40 %;200
+Total;;;;;2.090.000,50;;;;;;
+""",
+        """Loan ID,Obligor,Grade,Orig Rating,Orig Date,Balance ($000),Unfunded ($000),Coupon (bps),Mat Date,Amort Type,LGD,Days in arrears
+007,Acme,BBB,A,03/04/2021,"$1,250.0005",$-,525,03/15/2027,Bullet,45,0
+008,Acme,BBB,BBB,01/02/2022,$800,$200,610,06/30/2029,Level payment,30,45 days
+009,Bolt,NR,B,05/06/2020,$40,,900,01/31/2026,Equal principal,60,200
+""",
+    ],
+    ids=["European", "American"],
+)  # fmt: skip
+def test_a_banks_export_reads_as_the_clean_tape(text):
+    book = read(text)
+    pd.testing.assert_frame_equal(book.frame(), read(CLEAN).frame())
+    assert (serious(book), book.currency in ("EUR", "$"), book.ids[0]) == ("", True, "007")
+
+
+def test_a_workbook_with_typed_cells_reads_the_same(tmp_path):
+    frame = pd.read_csv(io.StringIO(CLEAN), dtype={"loan": str}, parse_dates=["origination_date", "maturity"])
+    frame.to_excel(tmp_path / "tape.xlsx", index=False, engine="xlsxwriter")
+    pd.testing.assert_frame_equal(load_loans(tmp_path / "tape.xlsx", SCALE, "2024-12-31").frame(), read(CLEAN).frame())
+
+
+@pytest.mark.parametrize(
+    ("as_of", "due", "months"),
+    [
+        ("2024-12-31", "2025-02-28", 2),
+        ("2024-02-29", "2024-03-31", 1),
+        ("2024-01-15", "2026-01-15", 24),
+        ("2024-03-31", "2024-04-15", 0.5),
+    ],
+)
+def test_time_is_counted_in_calendar_months(as_of, due, months):
+    assert read(f"rating,balance,maturity\nA,1,{due}\n", as_of).maturity[0] * 12 == pytest.approx(months)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "years"),
+    [
+        ("Remaining term (months)", "18", 1.5),
+        ("Tenor", "18M", 1.5),
+        ("maturity", "2.5", 2.5),
+        ("maturity", "20260630", 1.5),
+        ("maturity", "46203", 1.5),
+        ("Original term (years),Origination date", "5,2021-12-31", 2),
+    ],
+)
+def test_a_maturity_may_be_a_term(header, cell, years):
+    assert read(f"rating,balance,{header}\nA,1,{cell}\n").maturity[0] == pytest.approx(years)
+
+
+def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
+    bad = [
+        "010,C,XYZ,,,10,0,0.05,2027-01-01,,0.4,0",
+        "011,C,NR,,,20,0,0.05,2027-01-01,,0.4,0",
+        "012,C,A,,,-30,0,0.05,2027-01-01,,0.4,0",
+        "013,C,A,,,40,0,high,2027-01-01,,0.4,0",
+        "014,C,A,,,50,0,0.05,2027-02-30,,0.4,0",
+        "015,C,A,,,60,0,0.05,2027-01-01,,1.4,0",
+        "016,C,A,,,,,0.05,2027-01-01,,0.4,0",
+        CLEAN.splitlines()[3],
+    ]
+    book = read(CLEAN + "\n".join(bad))
+    pd.testing.assert_frame_equal(book.frame(), read(CLEAN).frame())
+    assert book.ledger["reason"].to_dict() == {
+        5: "Not on the scale: rating is 'XYZ'",
+        6: "Not rated: rating is 'NR'",
+        7: "Negative amount: balance is '-30'",
+        8: "Not a number: rate is 'high'",
+        9: "Not a date: maturity is '2027-02-30'",
+        10: "Out of range: lgd is '1.4'",
+        11: "No balance",
+        12: "Repeats an earlier row: loan is '009'",
+    }
+    tied = book.reconciliation()
+    assert tied.loc["The tape"].tolist() == tied.iloc[:-1].sum().tolist() == [11, 2_090_000.5 + 150 + 40_000]
+    assert "rows 5, 6, 7, 8, 9 and 3 more of tape.csv, with a balance of 40,150" in serious(book)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("loan,rating,balance\nx,A,1\nx,B,2\n", "Ids such as 'x' come again"),
+        ("rating,balance,rate\nA,1,5\nA,1,6\nA,1,0.05\n", "row 4 could hold a fraction"),
+        ("rating,balance,rate\nA,1,0.3\n", "was read as percent"),
+        ("rating,balance,Rate (%)\nA,1,0.05\n", "was read as fraction"),
+        ("rating,balance,maturity\nA,1,12\nA,1,24\n", "could hold months"),
+        ("rating,balance,maturity\nA,1,2024-06-30\n", "has matured"),
+        ("rating,balance,amortisation\nA,1,sculpted\n", "'sculpted' is none of"),
+        ("rating,balance,Months in arrears\nA,1,2\n", "may hold the days past due"),
+        ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
+        ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
+        ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+    ],
+)
+def test_a_doubt_is_a_serious_caution(text, words):
+    assert words in serious(read(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "answer", "balance"),
+    [
+        ("rating,balance,currency\nA,1,EUR\nA,2,USD\n", {"currency": "USD"}, 2),
+        ("rating,balance\nA,€1\nA,£2\n", {"currency": "EUR"}, 1),
+        ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
+        ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
+        ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
+        (
+            "rating,balance,Term (years),Start date,as_of\nA,1,5,2023-01-31,2024-12-31\n",
+            {"term_from": "origination"},
+            1,
+        ),
+        ("rating,Balance USD,Balance EUR\nA,1,2\n", {"columns": {"balance": "Balance EUR"}}, 2),
+        ("rating;balance\nA;1.250\n", {"decimal": ","}, 1250),
+        ("rating,balance,maturity,as_of\nA,1,01/02/2030,2024-12-31\n", {"date_order": "day-first"}, 1),
+    ],
+)
+def test_two_readings_are_asked_about(text, answer, balance):
+    with pytest.raises(OpenDecision) as asked:
+        read(text, None)
+    assert asked.value.decision.argument.partition(".")[0] in answer
+    assert read(text, **{"as_of": None} | answer).balance.sum() == balance
+
+
+def test_an_insurers_limit_is_its_exposure_and_a_curable_default_is_kept(insured):
+    scale = insured[0].scale
+    book = load_loans(pd.DataFrame({"Buyer": ["a", "b", "c"], "Class": ["2", "P", "C"], "Limit": [5, 6, 7]}), scale)
+    assert (book.balance.tolist(), np.array(scale.names)[book.state].tolist()) == ([5, 6], ["2", "P after 5"])
+    assert book.ledger["reason"].tolist() == ["Not rated: Class is 'C'"]
+
+
+def test_a_tape_with_no_loan_is_refused_and_the_public_reader_warns():
+    with pytest.raises(rm.InputError, match=r"No row of tape\.csv can be read as a loan\. Row 2: Not on the scale"):
+        read("rating,balance\n7,100\n")
+    with pytest.warns(rm.DataWarning, match="Set aside row"):
+        book = rm.read_loans(pd.DataFrame({"rating": ["A", "?"], "balance": [1, 2]}), SCALE)
+    assert rm.reading_of(book)["columns.balance"].value == "balance"
