@@ -92,6 +92,7 @@ if TYPE_CHECKING:
     from ratemig_core.read.ratings.history import read_history as read_history
     from ratemig_core.read.ratings.scale import read_scale as read_scale
     from ratemig_core.read.ratings.scale import scale_table as scale_table
+    from ratemig_core.validation.rating_system.validate import validate as validate
 else:
     _MODULES = {
         name.name: statement.module

@@ -3,8 +3,10 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from ratemig_core.arrays import Floats
 from ratemig_core.data.reading import Decision, OpenDecision, ReadingRecord, recorded
 from ratemig_core.errors import InputError, listing
 from ratemig_core.read.macro.reference import UNITS, RateUnit, stated_unit, unit_decision, unit_doubt
@@ -36,12 +38,18 @@ def load_master_scale(
     so_far = ReadingRecord((*so_far.decisions, replace(choice, value=named[0])), preview=table.frame.head())
     pds = pd.Series(table.numbers(named[0]), table.frame[grades].astype(str).str.strip()).dropna()
     stated = unit or stated_unit(named[0], any("%" in cell for cell in table.coded(named[0])[1]))
-    if stated is None and pds.max() <= 1 and not pds[pds > 0].min() < _SURELY_FRACTION:
-        raise unit_doubt(f"The PDs of {table.name}", pds.max(), so_far)
-    taken = unit_decision(stated or ("percent" if pds.max() > 1 else "fraction"), unit is not None)
+    taken = unit_decision(stated or unit_by_size(np.asarray(pds), table.name, so_far), unit is not None)
     pds = pds / UNITS[taken.value]
     if len(twice := pds.index[pds.index.duplicated()]):
         raise InputError(f"{table.name} gives {listing(twice)} more than once. Keep one PD for each grade.")
     if not pds.between(0, 1).all():
         raise OpenDecision(f"{table.name} holds a PD outside 0 to 100%. Set the unit.", unit_decision(None), so_far)
     return recorded(pds[pds < 1], replace(so_far, decisions=(*so_far.decisions, taken)))
+
+
+def unit_by_size(pds: Floats, place: str, so_far: ReadingRecord) -> RateUnit:
+    """The unit of PDs that state none. Raises `OpenDecision` where both percent and fractions fit."""
+    positive = pds[pds > 0]
+    if (highest := positive.max(initial=0.0)) <= 1 and positive.min(initial=1.0) >= _SURELY_FRACTION:
+        raise unit_doubt(f"The PDs of {place}", highest, so_far)
+    return "percent" if highest > 1 else "fraction"

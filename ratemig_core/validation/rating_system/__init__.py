@@ -1,0 +1,1 @@
+"""The tests of a rating system: discrimination, calibration and stability."""
