@@ -32,7 +32,6 @@ if not given:
         "Compare": lambda: matrices_difference.draw(study),
         "Drift": lambda: tabs.rolling(study),
         "Assumptions": lambda: tabs.assumption_tests(study),
-        "ECB statistics": lambda: tabs.ecb(study),
     }
 show.tabs(
     "matrices",

@@ -26,10 +26,10 @@ SOURCES = {
     "Set aside as unmapped": (False, ()),
     "long stretch that records no move": (True, ()),
     "Too thin to rely on": (True, ()),
-    "no series of numbers": (False, ("data", "matrices", "regimes", "latent", "momentum")),
+    "no series of numbers": (False, ("data", "matrices", "regimes", "latent", "momentum", "validation")),
     "A grave doubt": (True, ("compare",)),
     "A small doubt": (False, ("compare",)),
-    "Your cohorts reject": (True, ("compare",)),
+    "Your cohorts reject": (True, ("compare", "validation")),
     "Columns that are not used": (False, set(NAMES) - {"scenarios"}),
     "extrapolation": (True, set(NAMES) - {"scenarios"}),
 }

@@ -142,6 +142,13 @@ def _compare() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, sections, results.result_steps)
 
 
+@Page("validation", "Validation", "fact_check", "Do the grades rank risk, and do their PDs hold?")
+def _validation() -> Analysis:
+    from ratemig_core.analyses.validation import charts, results, settings
+
+    return Analysis(results.headline, results.tables, charts.report_charts, [settings.ValidationSettings])
+
+
 PAGES = {page.name: page for page in (OVERVIEW, *ANALYSES)}
 DATA = PAGES["data"]
 

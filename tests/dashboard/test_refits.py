@@ -37,7 +37,9 @@ def study():
     return sample_study().with_rules(start="1985-03-17")
 
 
-@pytest.mark.parametrize("page", ["matrices", "regimes", "observable", "latent", "momentum", "scenarios", "compare"])
+@pytest.mark.parametrize(
+    "page", ["matrices", "regimes", "observable", "latent", "momentum", "scenarios", "compare", "validation"]
+)
 def test_a_rerun_computes_nothing(page, study, render):
     assert computed_by(render(page, study).run) == {}
 

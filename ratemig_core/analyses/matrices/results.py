@@ -17,7 +17,7 @@ from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.errors import InputError, RateMigError
 from ratemig_core.models.markov.binomial import low_default_bounds
 from ratemig_core.models.markov.chains import MatrixChain
-from ratemig_core.models.markov.cohort import CohortFit, Withdrawn, fit_cohort
+from ratemig_core.models.markov.cohort import CohortFit, fit_cohort
 from ratemig_core.models.markov.estimate import Bootstrap, Estimate, Resampling
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
 from ratemig_core.models.markov.given import from_matrix
@@ -185,9 +185,9 @@ def _method(data: History | Counts, settings: MatricesSettings) -> str:
 
 
 @cached
-def cohorts_of(data: History | Counts, withdrawn: Withdrawn = "removed") -> CohortFit:
+def cohorts_of(data: History | Counts) -> CohortFit:
     """Plain cohort counts, for the statistics that are defined on them."""
-    return fit_cohort(data, withdrawn=withdrawn)
+    return fit_cohort(data)
 
 
 @cached

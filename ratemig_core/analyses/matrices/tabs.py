@@ -20,7 +20,6 @@ from ratemig_core.data.scale import Kind
 from ratemig_core.models.markov import assumptions, drilldown
 from ratemig_core.models.markov.chains import GeneratorChain, MatrixChain
 from ratemig_core.models.markov.cohort import CohortFit
-from ratemig_core.models.markov.ecb import ecb_statistics
 from ratemig_core.models.markov.estimate import Estimate
 from ratemig_core.models.markov.panel import PanelFit
 from ratemig_core.models.markov.plausibility import check_plausibility
@@ -136,22 +135,6 @@ def assumption_tests(study: Study) -> None:
                 f"{test.statistic:,.1f} on {test.degrees_of_freedom} degrees of freedom, {text.p_value(test.p_value)}."
             )
             show.table(test.detail.round(4).reset_index(), title)
-
-
-def ecb(study: Study) -> None:
-    cohorts = matrices.cohorts_of(study.data, "column")
-    grades = len(cohorts.scale.grades)
-    found = ecb_statistics(cohorts.counts.iloc[:grades, :grades], cohorts.starters[:grades])
-    broken = (found.p_values < 0.05).to_numpy()
-    show.text(
-        f"Matrix-weighted bandwidth of the pooled cohorts: {text.number(found.upper_bandwidth, 4)} for downgrades "
-        f"(upper) and {text.number(found.lower_bandwidth, 4)} for upgrades (lower). Cells that are significantly "
-        f"likelier than their neighbour nearer the diagonal, at 5%: {broken.sum()}."
-    )
-    shade = np.clip(found.z.to_numpy() / 4, -1, 0.3)
-    heatmap = signed_heatmap(found.z, lambda z: f"{z:.2f}", shade=shade, bad=-1.0, marked=broken, x_title="To (z)")
-    show.chart(heatmap, "z-tests")
-    show.download(lambda: found.z, "z-tests")
 
 
 def method() -> None:
