@@ -110,7 +110,7 @@ def _sentence(found: RatingValidation) -> str:
     elif standing["light"].iloc[0] in (GREEN, AMBER):
         verdict = "no test is red" + (", but some amber ones need watching" if AMBER in set(standing["light"]) else "")
     else:
-        why = "too few defaults were due" if standing["light"].iloc[0] == lights.TOO_FEW else "there are none"
+        why = "they expect too few defaults" if standing["light"].iloc[0] == lights.TOO_FEW else "there are none"
         verdict = f"no test is red, but the PDs are unproven: {why} to test"
     parts = int((found.tests["light"] == RED).sum()) - len(red)
     more = f" In single years or segments, {parts} test{' is' if parts == 1 else 's are'} red." if parts else ""
