@@ -83,7 +83,8 @@ def test_a_saved_study_opens_on_a_new_server_and_its_exports_equal_the_screen(vi
     page.wait_for_selector("body[data-drawn]")
     assert page.locator(".chart .main-svg").count() >= page.locator(".chart").count() >= 4
     assert page.locator("#matrices .figures b").all_inner_texts() == list(figures.values())
-    assert page.get_by_text(SEGMENT).count() == 1
+    assert page.locator("#data").get_by_text(SEGMENT).count() == 1
+    assert page.locator("#validation td, #validation th").get_by_text(SEGMENT).count()
     assert (page.locator("img").count(), complaints) == (0, [])
     assert [url for url in fetched if not url.startswith(("data:", "blob:"))] == [report.as_uri()]
 
