@@ -22,6 +22,7 @@ SLIDERS = {
     "momentum": ("What if α were", "Window"),
     "combined": ("Window",),
     "scenarios": ("Real GDP (σ = 0.45%)",),
+    "book": ("Weight of Recession", "Stage 2 when the PD has risen", "Loss given default"),
     "compare": ("Origins",),
 }
 _MOVES, _GOAL = 5, 4

@@ -30,8 +30,8 @@ SOURCES = {
     "A grave doubt": (True, ("compare",)),
     "A small doubt": (False, ("compare",)),
     "Your cohorts reject": (True, ("compare", "validation")),
-    "Columns that are not used": (False, set(NAMES) - {"scenarios"}),
-    "extrapolation": (True, set(NAMES) - {"scenarios"}),
+    "Columns that are not used": (False, set(NAMES) - {"scenarios", "book"}),
+    "extrapolation": (True, set(NAMES) - {"scenarios", "book"}),
 }
 
 

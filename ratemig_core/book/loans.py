@@ -120,7 +120,6 @@ class LoanBook:
     def frame(self) -> pd.DataFrame:
         """The loans as they were read, by loan. Maturities and ages are in years, and rates are fractions."""
         coded: dict[str, Any] = {
-            "borrower": self.borrowers,
             "segment": self.segments,
             "state": self.scale.names,
             "origination_state": self.scale.names,
@@ -132,7 +131,8 @@ class LoanBook:
             else array
             for name, array in self._arrays.items()
         }
-        return pd.DataFrame(columns, self.ids).assign(stage=np.where(self.stage > 0, self.stage, np.nan))
+        columns["borrower"] = self.borrowers.array.take(self.borrower)
+        return pd.DataFrame(columns, self.ids, copy=True).assign(stage=np.where(self.stage > 0, self.stage, np.nan))
 
     def reconciliation(self) -> pd.DataFrame:
         """Rows and balances: those in the book, those set aside for each reason, and the tape's own."""

@@ -29,6 +29,7 @@ from ratemig_core.models.matrix_paths import PathRequest
 from ratemig_core.models.model import MigrationModel
 from ratemig_core.projection.book import LOSS, event_probabilities, event_values
 from ratemig_core.projection.inputs import ALL_SEGMENTS, ProjectionInputs
+from ratemig_core.projection.outlook import Outlook
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.projection.projection import PREVIEW_PATHS, Projection
 from ratemig_core.projection.stress_model import StressModel
@@ -65,6 +66,7 @@ class BookOutlook:
     paths: int = PREVIEW_PATHS
     seed: int = 0
     fit: MigrationModel | None = None
+    projected: Outlook | None = None
     _means: dict[Any, PathMeans] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -72,10 +74,12 @@ class BookOutlook:
         if isinstance(source, cls):
             return source
         if isinstance(source, Projection):
-            if source not in _of_projection:
+            if source not in _by_projection:
                 paths = max(len(source.outlook.moments), 2)
-                _of_projection[source] = cls(source.outlook.inputs, source.macro, paths, source.seed)
-            return _of_projection[source]
+                _by_projection[source] = cls(
+                    source.outlook.inputs, source.macro, paths, source.seed, None, source.outlook
+                )
+            return _by_projection[source]
         if not isinstance(source, MigrationModel):
             raise InputError(f"An outlook is a fitted model or a projection, not a {type(source).__name__}.")
         model = StressModel(source)
@@ -126,6 +130,8 @@ class BookOutlook:
     def opening_curves(self, book: LoanBook, conventions: Conventions) -> LossCurves:
         """From the reporting date, by the book's segments and the scale's states, in the conventions' steps."""
         step, years = period_years(conventions.step), float(book.maturity.max())
+        if curves := self._of_projection(book, conventions, years + step):
+            return curves.in_steps(step, years)
         if self.fit is None or conventions.cyclical_lgd:
             curves = self.curves(book, conventions, years + step)
             return LossCurves(self.from_states(curves.marginal), curves.period_years).in_steps(step, years)
@@ -140,12 +146,29 @@ class BookOutlook:
 
     def curves(self, book: LoanBook, conventions: Conventions, years: float, start: int | None = None) -> LossCurves:
         """Over `years` from the start of period `start`, by the book's segments and the path states."""
-        periods, first, horizon = math.ceil(years / self.inputs.step_years), start or 0, self.inputs.steps
+        first, horizon = start or 0, self.inputs.steps
         means, segments, position = self._means_for(book, conventions, start is not None)
         known = means.columns[:, first, first:] if first < horizon else means.columns[:, 0, :0]
         place = means.onward[:, first] if first < horizon else np.eye(len(self.inputs.scale))
-        later = self._later(means, segments, conventions, range(max(first, horizon), first + periods))
-        columns = [known[:, :periods]]
+        periods = range(first, first + math.ceil(years / self.inputs.step_years))
+        return self._continued(known, place, self._later(means.last, segments, conventions, periods), position)
+
+    def _of_projection(self, book: LoanBook, conventions: Conventions, years: float) -> LossCurves | None:
+        """By the scale's states, from the means that the projection has taken already, if those are enough."""
+        segments, position = distinct_segments(self.segments_of(book))
+        held = [own.segment for own in self.inputs.books]
+        if self.projected is None or conventions.cyclical_lgd or not set(segments) <= set(held):
+            return None
+        at = [held.index(name) for name in segments]
+        last = np.concatenate([own := self.projected.last_matrices[at], self._columns(own, None, None)], axis=-1)
+        later = self._later(last, segments, conventions, range(math.ceil(years / self.inputs.step_years)))
+        known = self._of_events(self.projected.probabilities[at])
+        return self._continued(known, self.projected.products[at, -1], later, position)
+
+    def _continued(
+        self, known: Floats, place: Floats, later: Iterator[tuple[Floats, Floats]], position: list[int]
+    ) -> LossCurves:
+        columns = [known]
         for matrices, own in later:
             columns.append((place @ own)[:, None])
             place = place @ matrices
@@ -154,9 +177,7 @@ class BookOutlook:
     def places(self, book: LoanBook, conventions: Conventions, periods: int) -> Floats:
         """(edge, the book's segment, state, path state): where an obligor stands at each edge of `periods`."""
         means, segments, position = self._means_for(book, conventions, True)
-        later = (
-            matrices for matrices, _ in self._later(means, segments, conventions, range(self.inputs.steps, periods))
-        )
+        later = (matrices for matrices, _ in self._later(means.last, segments, conventions, range(periods)))
         reached = list(means.reached.swapaxes(0, 1))
         reached += accumulate(later, np.matmul, initial=reached.pop())
         return np.asarray(self.inputs.scale.states.opening @ np.array(reached[: periods + 1])[:, position])
@@ -203,28 +224,29 @@ class BookOutlook:
         return PathMeans(*(np.sum(part, axis=0) / paths for part in zip(*chunks, strict=True)))
 
     def _later(
-        self, means: PathMeans, segments: Segments, conventions: Conventions, periods: range
+        self, last: Floats, segments: Segments, conventions: Conventions, periods: range
     ) -> Iterator[tuple[Floats, Floats]]:
-        """Matrices and columns after the horizon: a straight line from the last period's to the long run."""
+        """Matrices and columns of the `periods` past the horizon: straight from the last period's to the long run."""
         long_run, size = self._long_run(segments), len(self.inputs.scale)
         usual = np.concatenate([long_run, self._columns(long_run, None, None)], axis=-1)
         # In the long run the cycle's LGDs average to the loan's own, so every band has the same loss.
-        usual = np.pad(usual, [(0, 0), (0, 0), (0, means.last.shape[-1] - usual.shape[-1])], "edge")
-        for period in periods:
+        usual = np.pad(usual, [(0, 0), (0, 0), (0, last.shape[-1] - usual.shape[-1])], "edge")
+        for period in range(max(periods.start, self.inputs.steps), periods.stop):
             gone = (period - self.inputs.steps + 0.5) * self.inputs.step_years
             share = max(1 - gone / conventions.reversion_years, 0.0) if conventions.reversion_years else 0.0
-            both = share * means.last + (1 - share) * usual
+            both = share * last + (1 - share) * usual
             yield both[..., :size], both[..., size:]
 
     def _columns(self, matrices: Floats, long_run: Floats | None, correlation: float | None) -> Floats:
         """(..., path state, column) for a period with these matrices."""
         events = event_probabilities(matrices, self.inputs.scale)
-        losses = (events @ event_values(self.inputs.assumptions)[:, LOSS])[..., None]
-        if correlation is not None and long_run is not None:
-            now, usual = (
-                self._yearly(one[..., :1]) for one in (events, event_probabilities(long_run, self.inputs.scale))
-            )
-            losses = losses * frye_jacobs_lgd(now, usual, LGD_BANDS, correlation) / LGD_BANDS
+        if correlation is None or long_run is None:
+            return self._of_events(events)
+        now, usual = (self._yearly(one[..., :1]) for one in (events, event_probabilities(long_run, self.inputs.scale)))
+        return self._of_events(events, frye_jacobs_lgd(now, usual, LGD_BANDS, correlation) / LGD_BANDS)
+
+    def _of_events(self, events: Floats, lgd_multiples: Floats | float = 1.0) -> Floats:
+        losses = (events @ event_values(self.inputs.assumptions)[:, LOSS])[..., None] * lgd_multiples
         return np.concatenate([events[..., :1], events[..., :1] + events[..., 2:], losses], axis=-1)
 
     def _yearly(self, pds: Floats) -> Floats:
@@ -242,7 +264,7 @@ class BookOutlook:
         return replace(self.inputs, portfolio=one_each(self.inputs.model, segments))
 
 
-_of_projection: WeakKeyDictionary[Projection, BookOutlook] = WeakKeyDictionary()
+_by_projection: WeakKeyDictionary[Projection, BookOutlook] = WeakKeyDictionary()
 
 
 def outlooks_of(given: object, book: LoanBook) -> dict[str, BookOutlook]:

@@ -31,7 +31,7 @@ class Outlook:
     obligors: (path, step, state), obligors at its end. cumulative_pds: (path, step, grade).
     step_samples: (some paths, step, state, state).
     products and probabilities are means over paths, by book: (book, step, state, path state) and
-    (book, step, state, event).
+    (book, step, state, event). So is last_matrices, the last period's: (book, path state, path state).
     """
 
     inputs: ProjectionInputs
@@ -42,6 +42,7 @@ class Outlook:
     step_samples: Floats
     products: Floats
     probabilities: Floats
+    last_matrices: Floats
 
     plan, standing, chances = renamed("inputs"), renamed("obligors"), renamed("probabilities")
     lifetime_chances = renamed("lifetime_probabilities")
@@ -71,12 +72,11 @@ class Outlook:
                 (conditional_moments(slots.probabilities, again, book), slots.at_risk, slots.obligors, marginal_pds)
             )
             samples.append(inputs.scale.states.on_scale(matrices[::_MOBILITY_THINNING]) * shares[:, None])
-            means.append((own.products, own.probabilities.mean(axis=-1)))
+            means.append((own.products, own.probabilities.mean(axis=-1), matrices[:, -1].mean(axis=0)))
         moments, at_risk, obligors, pds = (
             np.ascontiguousarray(np.moveaxis(sum(parts[1:], parts[0]), -1, 0)) for parts in zip(*by_path, strict=True)
         )
         obligors = obligors @ inputs.scale.membership
-        products, probabilities = (np.array(parts) for parts in zip(*means, strict=True))
         return cls(
             inputs,
             moments,
@@ -84,16 +84,16 @@ class Outlook:
             obligors,
             pds.cumsum(axis=1),
             sum(samples[1:], samples[0]),
-            products,
-            probabilities,
+            *(np.array(parts) for parts in zip(*means, strict=True)),
         )
 
     @classmethod
     def joined(cls, chunks: Sequence["Outlook"]) -> "Outlook":
         """The paths of several chunks together."""
         by_path = ("moments", "at_risk", "obligors", "cumulative_pds", "step_samples")
+        averaged = ("products", "probabilities", "last_matrices")
         sizes = [len(chunk.moments) for chunk in chunks]
-        means = (np.average([getattr(c, name) for c in chunks], 0, sizes) for name in ("products", "probabilities"))
+        means = (np.average([getattr(c, name) for c in chunks], 0, sizes) for name in averaged)
         return cls(chunks[0].inputs, *(np.concatenate([getattr(c, name) for c in chunks]) for name in by_path), *means)
 
     @property

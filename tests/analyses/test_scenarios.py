@@ -21,7 +21,7 @@ from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 
-TABS = ["PDs and matrices", "Portfolio and loss", "Method"]
+TABS = ["PDs and matrices", "Portfolio", "Method"]
 ECONOMY_TABS = ["Paths", "Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals"]
 BAD_YEAR = File("bad.csv", b"Date,Unemployment rate\n2025Q1,5.6\n2025Q2,6.8\n2025Q3,8.1\n2025Q4,9.2\n2026Q1,9.7\n")
 
@@ -49,6 +49,8 @@ def test_it_opens_on_a_recession_and_reports_from_defaults(sample):
     assert list(found.projections) == ["Recession", "Baseline", "No factors"]
     assert "more than in the baseline" in scenarios.headline(study).sentence
     assert all(go.Figure(chart).data for chart in report_charts(study).values())
+    assert "Expected credit loss" not in tables
+    tables = scenarios.tables(study.with_settings(ScenarioSettings, line_losses=True))
     losses = tables["Expected credit loss"]["lifetime"]
     assert losses["Weighted"] == pytest.approx(losses["Baseline"])  # Nothing is pinned.
     assert tables["Weighted lifetime PDs"].index[-1] == 5
@@ -71,7 +73,11 @@ def test_a_slider_projects_once_and_refits_nothing(render):
     widget(app.slider, "Real GDP").set_value(-3.3).run()
     assert default_rate(app) > before
     made = {name.rpartition(".")[2]: n for name, n in (computed - runs).items()}
-    assert made == {"_projection": 1, "_cautions": 1, "_default_rate": 4}  # The last are the other macro models'.
+    assert made == {
+        "_projection": 1,
+        "scenario_cautions": 1,
+        "_default_rate": 4,
+    }  # The last are the other macro models'.
     widget(app.slider, "Real GDP").set_value(0.0).run()
     assert "In the baseline" in said(app.markdown)
 

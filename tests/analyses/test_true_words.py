@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import ratemig_core as rm
+from ratemig_core.analyses.book import results as book
 from ratemig_core.analyses.latent.settings import LatentSettings
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.settings import OWN_MATRIX, MatricesSettings
@@ -55,10 +56,10 @@ def weighted_loss(study):
 
 
 def test_the_weighted_set_stays_as_it_was_typed(render):
-    app = render("scenarios", chosen(pinned=PINS), **{"tabs-scenarios": "Portfolio and loss"})
-    labelled(app.number_input, "Weight of Down").set_value(25.0).run()
+    app = render("book", chosen(pinned=PINS))
+    labelled(app.slider, "Weight of Down").set_value(25.0).run()
     study = app.session_state["study"]
-    weights, loss = scenarios.result(study).weights, weighted_loss(study)
+    weights, loss = book.result(study).basis.weights, book.result(study).allowance.total
     assert weights == {"Up": 20, "Down": 25, "Baseline": 60}
     third = rm.Scenario("Third", (rm.Shock("Real GDP", -1),)).as_plain()
     for changed in (
@@ -67,7 +68,10 @@ def test_the_weighted_set_stays_as_it_was_typed(render):
         chosen(study, pinned=(*PINS, third)),
         chosen(study.with_file(SCENARIO_FILE + "fed.csv", SUPERVISOR), source="file"),
     ):
-        assert (scenarios.result(changed).weights, weighted_loss(changed)) == (weights, pytest.approx(loss))
+        assert (book.result(changed).basis.weights, book.result(changed).allowance.total) == (
+            weights,
+            pytest.approx(loss),
+        )
 
 
 def test_a_supervisors_baseline_takes_the_place_of_ours_and_a_renamed_pin_counts_once():

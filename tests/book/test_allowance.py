@@ -140,6 +140,14 @@ def test_a_portfolio_as_loans_has_the_projections_expected_credit_loss(runs, boo
     assert result.loans[["ecl_12m", "ecl_lifetime"]].sum().tolist() == pytest.approx(wanted.tolist(), rel=1e-9)
 
 
+def test_a_projections_own_means_are_those_of_its_paths_drawn_again(runs, corporate):
+    book, outlook = load_loans(random_tape(30, ["BBB", "CCC"]), corporate.scale), BookOutlook.of(runs["Recession"])
+    taken, drawn = (
+        rm.allowance(book, one).loans["ecl_lifetime"] for one in (outlook, replace(outlook, projected=None))
+    )
+    np.testing.assert_allclose(taken, drawn)
+
+
 def test_matrices_return_to_the_long_run_in_a_straight_line(stress, book, corporate):
     run = rm.project(stress, book, RECESSION, steps=4, paths=50, method="moments")
     outlook, tape = BookOutlook.of(run), loans({"rating": "B"}, scale=corporate.scale)

@@ -26,18 +26,19 @@ def test_from_the_sp_file_to_weighted_lifetime_pds_in_a_workbook(visit, real):
     visitor.upload("Add macro data", real("2025-Table_1A_Historic_Domestic.csv"))
     visitor.choose("Scenario from", "A scenario file")
     visitor.upload("Upload scenarios", *map(real, FED))
-    visitor.click("Portfolio and loss")
-    visitor.type("Weight of Supervisory Baseline", "10")
-    on_screen = np.array([[float(cell.rstrip("%")) for cell in row] for row in visitor.table(1)[1:9]])
+    visitor.go("Loan book")
+    visitor.slide("Weight of Supervisory Baseline", "End")
+    visitor.click("Stress")
+    on_screen = pd.read_csv(io.BytesIO(visitor.download(button(visitor, "Download CSV"))), index_col=0).to_numpy()
 
     button(visitor, "Save and export").click()
     visitor.click("Make the workbook and report")
     workbook = io.BytesIO(visitor.download(button(visitor, "Excel workbook")))
     cells = pd.read_excel(workbook, "Weighted lifetime PDs", header=None, engine="calamine")
-    assert "Supervisory Severely Adverse 80%, Supervisory Baseline 20%." in cells.iloc[1, 0]
+    assert "Supervisory Baseline 71%, Supervisory Severely Adverse 29%." in cells.iloc[1, 0]
     assert "extrapolation" in cells.iloc[1, 0]
     pds = cells.iloc[HEADER_ROW + 1 :, 1:].to_numpy(float)
-    assert on_screen[:, 1:] == pytest.approx(100 * pds[:8], abs=5.1e-4)
+    assert on_screen == pytest.approx(pds)
     assert (np.diff(pds, axis=0) > 0).all()
     assert (np.diff(pds[-1]) > 0).all()
 

@@ -18,7 +18,7 @@ def test_a_matrix_waits_until_its_default_is_named(visit, tmp_path):
 def test_a_portfolios_unit_can_be_changed(visit, tmp_path):
     (file := tmp_path / "book.csv").write_text("Rating,Loan Amount,Maturity\nBB,1000,36\nB,500,24\n")
     visitor = visit("scenarios")
-    visitor.click("Portfolio and loss")
+    visitor.click("Portfolio")
     visitor.upload("Upload a portfolio", file)
     assert "'Maturity' was read as years" in visitor.text
     visitor.click("How book.csv was read")

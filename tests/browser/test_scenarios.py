@@ -32,7 +32,7 @@ def test_an_uploaded_portfolio_gets_a_full_run(visit, tmp_path):
     (good := tmp_path / "book.csv").write_text("Rating;Anzahl\nBB;1.500\nB;500\n")
     (bad := tmp_path / "bad.csv").write_text("rating,count\nZ,5\n")
     visitor = visit("scenarios")
-    visitor.click("Portfolio and loss")
+    visitor.click("Portfolio")
     visitor.upload("Upload a portfolio", good)
     visitor.upload("Upload a portfolio", bad)
     assert "'Z' is not a state" in visitor.text
@@ -58,14 +58,3 @@ def test_the_federal_reserves_files_on_the_sp_history(visit, real):
     means = {row[0]: float(row[1].replace(",", "")) for row in visitor.table()[1:]}
     assert list(means) == ["Supervisory Severely Adverse", "Supervisory Baseline", "Baseline", "No factors"]
     assert means["Supervisory Severely Adverse"] > means["Supervisory Baseline"]
-
-
-def test_a_weight_typed_as_its_placeholder_is_kept(visit):
-    visitor = visit("scenarios")
-    visitor.click("Pin")
-    visitor.click("Portfolio and loss")
-    visitor.type("Weight of Recession", "40")
-    visitor.slide("Real GDP (σ = 0.45%)", "Home")
-    visitor.click("Pin")
-    assert float(visitor.widget("Weight of Recession").locator("input").input_value()) == 40
-    assert "Weight of Your shocks" not in visitor.text

@@ -19,6 +19,7 @@ from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.study.cache import cached
 from ratemig_core.study.study import Study
 from ratemig_core.study.view import View
+from ratemig_core.validation.cohort_check import rejected_pds
 
 _NO_ECONOMY = Caution(
     "With no macro data there are no scenarios, so every figure is through the cycle. Add some on the Data page.", True
@@ -72,7 +73,8 @@ def basis(study: Study) -> Basis:
         for name in dict.fromkeys((stress, *weights))
         for doubt in scenario_cautions(frame, scenarios[name])
     ]
-    notes = gathered(doubts[:1], map(str, doubts), [Caution(problem, serious=True) for problem in chosen.problems])
+    problems = [Caution(problem, serious=True) for problem in chosen.problems]
+    notes = gathered(doubts[:1], map(str, doubts), problems, rejected_pds(frame.model.model, study.data), chosen.notes)
     book = _loans(study, frame.inputs.portfolio, frame.inputs.step_years)
     untouched = len(weights) > 1 and not shared.weights
     return Basis(book, frame.fitted.name, outlooks, weights, (*spare, *names), baseline, stress or "", notes, untouched)

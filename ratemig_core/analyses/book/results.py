@@ -211,6 +211,9 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         "Book under stress": sheet(found.stressed.path, f"{currency}Under “{stress}”. Stages hold exposure."),
         "Stress totals": sheet(found.stress_totals, f"{currency}Flows within so many quarters."),
     }
+    if not study.read(ScenarioSettings).line_losses:  # Or the Scenarios page has this sheet.
+        serious = (caution for caution in found.basis.cautions if caution.serious)
+        sheets["Weighted lifetime PDs"] = sheet(run.pds(100), " ".join([found.conventions(), *serious]), True)
     if tape_file(study):
         sheets["Allowance by loan"] = sheet(largest, f"{currency}Maturities are in years.{some}", fractions)
         sheets["Tape reconciliation"] = sheet(book.reconciliation(), "Every row of the tape is on one line.")

@@ -10,10 +10,11 @@ import pandas as pd
 
 from ratemig_core.analyses import models
 from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, tape_of
+from ratemig_core.analyses.combined.fits import MASTER_SCALE_FILE, REFERENCE_FILE
+from ratemig_core.analyses.matrices.settings import MATRIX_FILE
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
 from ratemig_core.analyses.scenarios.settings import (
     PORTFOLIO_FILE,
-    SCENARIO_FILE,
     EconomySettings,
     PortfolioLine,
     ScenarioSettings,
@@ -46,6 +47,7 @@ from ratemig_core.validation.forecasts import split
 
 MAX_STEPS: dict[Frequency, int] = {"month": 60, "quarter": 40, "year": 10}
 LINE_COLUMNS = ("segment", "state", "count", "exposure", "lgd", "maturity")
+_FITTED_FILES = (REFERENCE_FILE, MASTER_SCALE_FILE, MATRIX_FILE)
 _DEFAULT_VARIABLES, _ROWS_PER_VARIABLE = 6, 15
 
 
@@ -166,11 +168,7 @@ def stress_model(study: Study) -> Fitted:
     entry, chosen, separate = model_entry(study), economy(study), by_segment(study)
     settings: object = study.read(ObservableSettings).lasting_key()
     if study.read(ScenarioSettings).model is not None or not separate:  # Saved full runs rest on the shorter digest.
-        files = [
-            file
-            for role, file in sorted(study.files.items())
-            if not role.startswith((PORTFOLIO_FILE, SCENARIO_FILE, LOANS_FILE))
-        ]
+        files = [study.files[role] for role in sorted(_FITTED_FILES) if role in study.files]
         settings = (entry.name, entry.settings_in(study), files, separate)
     fit = (study.data.digest, settings, study.macro_data.digest)
     digest = digest_of(
