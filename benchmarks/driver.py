@@ -15,6 +15,8 @@ from typing import Literal
 
 from playwright.sync_api import Browser, BrowserContext, Locator, Playwright, TimeoutError
 
+from ratemig_core.analyses.registry import JOBS, PAGES
+
 ROOT = Path(__file__).parents[1]
 _PATIENCE_MS = 120_000
 _FLAGS = [
@@ -138,8 +140,12 @@ class Visitor:
 
     def go(self, title: str) -> None:
         """Follow the navigation to another page."""
+        job = next((job for job, names in JOBS.items() if title in [PAGES[name].title for name in names]), None)
+        if job:
+            self.page.get_by_test_id("stTopNavSection").filter(has_text=job).locator("visible=true").first.click()
+        links = self.page.get_by_test_id("stTopNavDropdownLink" if job else "stTopNavLink")
         with self.redraw():
-            self.page.get_by_test_id("stTopNavLink").filter(has_text=title).locator("visible=true").first.click()
+            links.filter(has_text=title).locator("visible=true").first.click()
 
     def widget(self, label: str) -> Locator:
         """The control with this label, after opening the sidebar's sections until it shows."""

@@ -10,7 +10,7 @@ from ratemig_core.errors import InputError
 
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.
     sidebar.draw()
-study = session.study()
+study = session.study().for_fitting
 
 show.headline(results.headline(study))
 cards.sources(study)

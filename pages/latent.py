@@ -9,7 +9,7 @@ from ratemig_core.dashboard import scope, session, show
 
 with st.sidebar:
     latent_controls.draw()
-study = session.study()
+study = session.study().for_fitting
 
 with st.spinner("Estimating the cycle", show_time=True):
     fit, headline = latent.fitted(study), latent.headline(study)

@@ -12,7 +12,7 @@ from ratemig_core.data.history import History
 
 with st.sidebar:
     matrices_controls.draw()
-study = session.study()
+study = session.study().for_fitting
 given = study.read(MatricesSettings).given
 
 found = cards.headline(study)

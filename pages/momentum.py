@@ -12,7 +12,7 @@ from ratemig_core.errors import InputError
 
 with st.sidebar, suppress(InputError):  # The fit below raises it again, where there is room to read it.
     momentum_controls.draw()
-study = session.study()
+study = session.study().for_fitting
 
 show.headline(momentum.headline(study))
 left, right = st.columns([11, 9])

@@ -17,7 +17,7 @@ if not macro_source.required():
     st.stop()
 with st.sidebar:
     observable_controls.draw()
-study = session.study()
+study = session.study().for_fitting
 found = observable.fitted(study)
 model = found.model
 

@@ -8,7 +8,7 @@ from ratemig_core.dashboard import session, show
 
 with st.sidebar:
     regimes_controls.draw()
-study = session.study()
+study = session.study().for_fitting
 
 found = cards.result_or_stop(study)
 

@@ -46,6 +46,7 @@ if TYPE_CHECKING:
     from ratemig_core.errors import DataWarning as DataWarning
     from ratemig_core.errors import EstimationError as EstimationError
     from ratemig_core.errors import InputError as InputError
+    from ratemig_core.errors import StrictRunError as StrictRunError
     from ratemig_core.export.replay import run_study as run_study
     from ratemig_core.models.combined.estimation import fit_combined as fit_combined
     from ratemig_core.models.factors.cumulative_link import fit_cumulative_link as fit_cumulative_link

@@ -10,12 +10,28 @@ from contextlib import suppress
 from pathlib import Path
 
 from ratemig_core import __version__
-from ratemig_core.errors import DataWarning, EstimationError, InputError, RateMigError
+from ratemig_core.errors import DataWarning, EstimationError, InputError, RateMigError, StrictRunError
 from ratemig_core.paths import APP_FOLDER
+
+_RUN_FILES = {
+    "ratings": "a new rating history, read as the study's was",
+    "macro": "new macro data, in place of the file with the same series; repeat it for more",
+    "loans": "a new loan tape",
+    "scenario": "new scenarios, in place of the study's files; repeat it for more",
+    "previous": "a study to compare with: the exports open with what changed",
+    "save": "save the study that was run, and name the exports after it",
+}
+_RUN_SWITCHES = {
+    "freeze": "keep the models' parameters",
+    "accept_changes": "take restated history and unknown grades, with a caution",
+    "csv": "also write each table as CSV",
+    "strict": "exit with 3 if a serious caution or a red test stands",
+}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command. It returns 2 for input that is bad or too thin, 130 after Ctrl-C, and 1 for any other failure."""
+    """Run a command. It returns 2 for input that is bad or too thin, 3 if a strict run has a caution or a red
+    test, 130 after Ctrl-C, and 1 for any other failure."""
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         options = _parser(arguments).parse_args(arguments)
@@ -25,7 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 130
     except RateMigError as problem:
         _say(f"ratemig: {problem}")
-        return 2 if isinstance(problem, InputError | EstimationError) else 1
+        return (
+            2 if isinstance(problem, InputError | EstimationError) else 3 if isinstance(problem, StrictRunError) else 1
+        )
 
 
 def _print(output: str | bytes) -> int:
@@ -60,12 +78,18 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser.set_defaults(command=_serve)
     commands = parser.add_subparsers(title="commands")
 
-    run = commands.add_parser("run", help="replay a saved study: write its workbook and report", allow_abbrev=False)
+    run = commands.add_parser("run", help="run a saved study, as it is or on new files", allow_abbrev=False)
     run.set_defaults(command=_run_study)
     run.add_argument("study", type=Path, metavar="STUDY", help="a .ratemig file, saved from the dashboard")
-    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    run.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="the folder to write to (this one)")
     run.add_argument("--only", metavar="NAMES", help="these analyses, by their pages' names: matrices,scenarios (all)")
 
+    for name, about in _RUN_FILES.items():
+        several = "append" if name in ("macro", "scenario") else "store"
+        run.add_argument(f"--{name}", type=Path, action=several, metavar="FILE", help=about)
+    run.add_argument("--as-of", metavar="DATE", help="the new end of the window, and the date of a new tape")
+    for name, about in _RUN_SWITCHES.items():
+        run.add_argument(f"--{name.replace('_', '-')}", action="store_true", help=about)
     matrix = commands.add_parser("matrix", help="print a migration matrix", allow_abbrev=False)
     if "matrix" in arguments:  # Its options come from the models, and the dashboard should start without those.
         from ratemig_core.matrix_command import add_options
@@ -102,4 +126,5 @@ def _run_study(options: argparse.Namespace) -> str:
     only = None if options.only is None else [name.strip() for name in options.only.split(",")]
     with warnings.catch_warnings(action="default", category=DataWarning):
         warnings.showwarning = lambda message, *_, **__: _say(f"note: {message}")
-        return "".join(f"{path}\n" for path in run_study(options.study, options.out, only=only, log=_say))
+        given = {name: getattr(options, name) for name in (*_RUN_FILES, "as_of", *_RUN_SWITCHES)}
+        return "".join(f"{path}\n" for path in run_study(options.study, options.out, only=only, log=_say, **given))

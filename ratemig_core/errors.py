@@ -29,3 +29,7 @@ def listing(items: Collection[object], most: int = 8) -> str:
     """Quote the first few items for a message."""
     shown = ", ".join(repr(str(item)) for item in list(items)[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+class StrictRunError(RateMigError):
+    """A strict run wrote all its files, but a serious caution or a red test stands. The message lists them."""

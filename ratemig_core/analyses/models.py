@@ -63,6 +63,7 @@ class ModelEntry:
         return Settings() if self.settings is Settings else self.relevant(study.read(self.settings))
 
     def fit_in(self, study: Study) -> MigrationModel | MacroModel:
+        study = study.for_fitting
         if self.fitted:
             return self.fitted(study)
         return whole_fit(self.name, study.data, study.macro_or_none, self.settings_in(study), self.reference(study))

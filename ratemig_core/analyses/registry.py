@@ -54,7 +54,7 @@ class Page:
         return self
 
 
-# In the order of the navigation.
+# In the order of the exports.
 ANALYSES: dict[Page, Callable[[], Analysis]] = {}
 OVERVIEW = Page("overview", "Overview", "home", "How is the portfolio faring, and what could come?")
 _LATEST = Finding("Latest default rate", 3, "Latest downgrade rate")
@@ -157,12 +157,26 @@ def _validation() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, [settings.ValidationSettings])
 
 
-PAGES = {page.name: page for page in (OVERVIEW, *ANALYSES)}
+UPDATE = Page("update", "Next quarter", "update", "What has changed since last time?")
+PAGES = {page.name: page for page in (OVERVIEW, *ANALYSES, UPDATE)}
 DATA = PAGES["data"]
+# The navigation, by job. A page that is listed under none stands by itself, as the Overview does.
+JOBS = {
+    "Load": ("data", "update"),
+    "Model": ("matrices", "regimes", "observable", "latent", "momentum", "combined"),
+    "Stress and provide": ("scenarios", "book"),
+    "Check": ("compare", "validation"),
+}
+_ON_NEW_DATA = ("overview", "data", "scenarios", "book", "compare", "validation", "update")
 
 
 def analysis_named(name: str) -> Analysis:
     return ANALYSES[PAGES[name]]()
+
+
+def studied_by(name: str, study: Study) -> Study:
+    """The study that a page works on. Those that fit a model keep to the data at which parameters were frozen."""
+    return study if name in _ON_NEW_DATA else study.for_fitting
 
 
 def settings_classes() -> dict[str, type[Settings]]:

@@ -1,7 +1,7 @@
 """`Economy`: a VECM on a user's macro series, which speaks in the units of their file."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -71,6 +71,18 @@ class Economy:
     def periods(self, steps: int) -> pd.PeriodIndex:
         """The first periods after the history."""
         return pd.period_range(self.origin + 1, periods=steps, name="period")
+
+    def continued(self, macro: pd.DataFrame, origin: PeriodLike | None = None) -> "Economy":
+        """With these coefficients on a longer history, up to `origin`, of the same series in the same units."""
+        history = common_history(macro, origin).loc[self.history.index[0] :]
+        levels = model_levels(history, self.forms, self.levels.index[0])
+        revised = (levels.reindex(self.levels.index) - self.levels).abs().max(skipna=False)
+        if len(moved := revised.index[~(revised <= _OUTLIER_SIGMAS * np.sqrt(np.diag(self.vecm.sigma)))]):
+            raise InputError(
+                f"The new macro data lacks the past of {listing(moved)} or gives it at another level, so the frozen "
+                "economy does not apply. Refit, or give the series as before."
+            )
+        return replace(self, history=history, levels=levels)
 
     def position(self, variable: str) -> int:
         if variable not in self.names:

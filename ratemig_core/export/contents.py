@@ -3,11 +3,12 @@
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 
 from ratemig_core.analyses.matrices.results import given_name
-from ratemig_core.analyses.registry import ANALYSES, DATA, Page, analysis_named
+from ratemig_core.analyses.registry import ANALYSES, DATA, UPDATE, Analysis, Page, analysis_named, studied_by
 from ratemig_core.charts.base import Chart
 from ratemig_core.errors import RateMigError, require_choice
 from ratemig_core.study.headline import Headline
@@ -35,11 +36,16 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
     for name in only or ():
         require_choice("The analysis", name, OPTIONAL)
     return (
-        _chapter(page, study)
-        if page is DATA or only is None or page.name in only
+        _chapter(page, studied_by(page.name, study))
+        if page in (DATA, UPDATE) or only is None or page.name in only
         else Chapter(page, reason="It was left out of this export.")
-        for page in ANALYSES
+        for page in pages_of(study)
     )
+
+
+def pages_of(study: Study) -> list[Page]:
+    """A study that is compared with an earlier one opens with what changed."""
+    return [*[UPDATE] * bool(study.previous), *ANALYSES]
 
 
 def title_for(study: Study, chapters: Sequence[Chapter]) -> str:
@@ -51,10 +57,17 @@ def title_for(study: Study, chapters: Sequence[Chapter]) -> str:
     return matrix if included <= {DATA.name, "matrices"} else f"{title_of(study)}, and {matrix}"
 
 
+def _changes(earlier: Study) -> Analysis:
+    from ratemig_core.analyses.update import changes, charts
+
+    parts = (changes.headline, changes.tables, charts.report_charts)
+    return Analysis(*(partial(part, earlier=earlier) for part in parts))  # type: ignore[arg-type]
+
+
 def _chapter(page: Page, study: Study) -> Chapter:
     tables = {}
     try:
-        analysis = analysis_named(page.name)
+        analysis = _changes(study.previous) if page is UPDATE and study.previous else analysis_named(page.name)
         tables = analysis.tables(study)
         return Chapter(page, analysis.headline(study), tables, analysis.charts(study))
     except RateMigError as problem:

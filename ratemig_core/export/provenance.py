@@ -11,8 +11,9 @@ import ratemig_core
 from ratemig_core.analyses.data.results import RULE_CHOICES
 from ratemig_core.analyses.registry import settings_classes
 from ratemig_core.data.history import History
+from ratemig_core.study.files import File
 from ratemig_core.study.saving.choices import choices_of
-from ratemig_core.study.saving.study_file import SUFFIX, files_of, sha256_of
+from ratemig_core.study.saving.study_file import SUFFIX, files_of, flat, sha256_of
 from ratemig_core.study.saving.values import stored
 from ratemig_core.study.study import Study
 
@@ -31,15 +32,22 @@ class Setting:
 
 def study_digest(study: Study) -> str:
     """SHA-256 of the data and of every choice. Two exports with the same digest and version hold the same numbers."""
+    study = flat(study)
     content = [list(map(sha256_of, files_of(study))), sorted(study.files), _as_floats(choices_of(study))]
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def inputs_of(study: Study) -> list[tuple[str, File]]:
+    """Each file with its role."""
+    study = flat(study)
+    roles = ["Ratings", *["Macro data"] * len(study.macro_files), *(f"File: {role}" for role in sorted(study.files))]
+    return list(zip(roles, files_of(study), strict=True))
 
 
 def provenance(study: Study) -> list[tuple[str, str]]:
     """Labelled lines of plain text."""
     start, end = study.window
-    roles = ["Ratings", *["Macro data"] * len(study.macro_files), *(f"File: {role}" for role in sorted(study.files))]
-    files = [(role, f"{f.name}, SHA-256 {sha256_of(f)}") for role, f in zip(roles, files_of(study), strict=True)]
+    files = [(role, f"{file.name}, SHA-256 {sha256_of(file)}") for role, file in inputs_of(study)]
     filters = "; ".join(f"{column} is {' or '.join(values)}" for column, values in study.reading.where)
     seeds = ", ".join(f"{s.section}.{s.name} = {s.value}" for s in settings_of(study) if s.name.endswith("seed"))
     libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)

@@ -1,56 +1,106 @@
-"""Replay a saved study with no browser."""
+"""Run a saved study with no browser, as it is or on new files."""
 
+import json
 import os
+import re
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
 from pathlib import Path
 
 from ratemig_core.atomic import write_atomically
-from ratemig_core.errors import DataWarning, InputError, RateMigError, listing
+from ratemig_core.data.clock import DateLike
+from ratemig_core.errors import DataWarning, InputError, RateMigError, StrictRunError, listing
+from ratemig_core.text import csv_bytes
+
+PathLike = str | os.PathLike[str]
 
 
 def run_study(
-    study: str | os.PathLike[str],
-    out: str | os.PathLike[str],
+    study: PathLike,
+    out: PathLike = ".",
     *,
     only: Collection[str] | None = None,
     log: Callable[[str], object] | None = None,
+    ratings: PathLike | None = None,
+    macro: PathLike | Sequence[PathLike] = (),
+    loans: PathLike | None = None,
+    scenario: PathLike | Sequence[PathLike] = (),
+    as_of: DateLike | None = None,
+    previous: PathLike | None = None,
+    save: PathLike | None = None,
+    freeze: bool = False,
+    accept_changes: bool = False,
+    csv: bool = False,
+    strict: bool = False,
 ) -> tuple[Path, Path]:
-    """Write a study file's workbook and report into the folder `out`, under the study's name, and return their paths.
+    """Write a study's workbook, report and JSON record, all or none, and return the paths of the first two.
 
+    study: a .ratemig file. out: the folder to write to. The files take the name of `save`, or else of `study`.
     only: the analyses to run, by the names of their pages, such as "matrices". None runs them all.
     log: called with a line of text as each analysis ends, and with each of its cautions.
+    ratings, macro, loans, scenario: new files, which are read as the study's own were. Two of them may be several.
+    as_of: the new end of the window, and the date of a new tape.
+    previous: a study file to compare with. The exports then open with what changed.
+    save: where to save the study that was run.
+    freeze: keep the models' parameters. Otherwise new data refits them.
+    accept_changes: take restated history and unknown grades with a serious caution, where they would be refused.
+    csv: also write each table, whole, into a folder beside the workbook.
+    strict: once the files are written, raise `StrictRunError` if a serious caution or a red test stands.
     """
     # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter and Jinja2.
+    from ratemig_core.analyses.update.new_data import Misfit, NewData, updated
     from ratemig_core.export.contents import chapters
+    from ratemig_core.export.record import record_of
     from ratemig_core.export.report import report_bytes
     from ratemig_core.export.workbook import workbook_bytes
     from ratemig_core.study.files import File
-    from ratemig_core.study.saving.study_file import open_study
+    from ratemig_core.study.saving.study_file import open_study, study_bytes
 
-    source, folder, say = Path(study), Path(out), log or (lambda line: None)
-    opened = open_study(File.at(source))
-    for note in opened.notes:
-        warnings.warn(note, DataWarning, stacklevel=2)
-    steps, done = chapters(opened.study, [only] if isinstance(only, str) else only), []
+    def files(given: PathLike | Sequence[PathLike] | None) -> list[File]:
+        return [File.at(Path(path)) for path in ([given] if isinstance(given, str | os.PathLike) else given or ())]
+
+    folder, say = Path(out), log or (lambda line: None)
+    sources = list(zip(("study", "previous study"), files(study) + files(previous), strict=False))
+    opened, *earlier = (open_study(file) for _, file in sources)
+    new = NewData(
+        next(iter(files(ratings)), None), files(macro), next(iter(files(loans)), None), files(scenario), as_of
+    )
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from None
+        run, notes = updated(opened.study, new, freeze, accept_changes)
+    except Misfit as problem:
+        raise InputError(f"{problem} Correct the file, or take it as it is with --accept-changes.") from None
+    run = run.with_previous(earlier[0].study) if earlier else run
+    for note in (*opened.notes, *notes):
+        warnings.warn(note, DataWarning, stacklevel=2)
+    steps, done = chapters(run, [only] if isinstance(only, str) else only), []
+    contents = {Path(save): study_bytes(run)} if save else {}
+    base = folder / Path(save or study).stem
+    for made in [base if csv else folder, *(path.parent for path in contents)]:
+        try:
+            made.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"The folder {made} cannot be made: {error.strerror}.") from None
     for chapter in steps:
         done.append(chapter)
         say(f"{chapter.page.title}: " + (f"not included. {chapter.reason}" if chapter.reason else "done"))
-        said = {caution for earlier in done[:-1] for caution in earlier.headline.cautions}
+        said = {caution for before in done[:-1] for caution in before.headline.cautions}
         for caution in chapter.headline.cautions:
             if caution.serious or caution not in said:
                 say(f"  note: {caution}")
-    workbook, report = folder / f"{source.stem}.xlsx", folder / f"{source.stem}.html"
-    write_atomically(
-        {
-            workbook: lambda draft: draft.write_bytes(workbook_bytes(opened.study, done)),
-            report: lambda draft: draft.write_bytes(report_bytes(opened.study, done)),
-        }
-    )
+        for name, table in chapter.tables.items() if csv else ():
+            contents[base / (re.sub(r"\W+", "-", f"{chapter.page.name} {name}".lower()).strip("-") + ".csv")] = (
+                csv_bytes(table)
+            )
+
+    record = record_of(run, done, sources, notes)
+    workbook, report, record_file = (folder / f"{base.name}.{suffix}" for suffix in ("xlsx", "html", "json"))
+    contents[record_file] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
+    contents |= {workbook: workbook_bytes(run, done), report: report_bytes(run, done)}
+    write_atomically({path: partial(Path.write_bytes, data=content) for path, content in contents.items()})
     if failed := [chapter.page.title for chapter in done if chapter.is_fault]:
         raise RateMigError(f"{workbook} and {report} lack {listing(failed)}, through a fault in RateMig.")
+    standing = [caution["text"] for caution in record["cautions"] if caution["serious"]] + record["red_tests"]
+    if strict and standing:
+        raise StrictRunError("\n  ".join([f"The files are written to {folder}, but these stand:", *standing]))
     return workbook, report

@@ -144,9 +144,10 @@ def _number_format(column: Column, cell: Cell) -> dict[str, str]:
 
 
 def _table(sheet: _Sheet, title: str, frame: pd.DataFrame) -> None:
-    cut = f" The first {MAX_ROWS:,} of {len(frame):,} rows." * (len(frame) > MAX_ROWS)
+    most = frame.attrs.get("most_rows") or MAX_ROWS
+    cut = f" The first {most:,} of {len(frame):,} rows." * (len(frame) > most)
     sheet.heading(title, frame.attrs.get("about", "") + cut)
-    sheet.grid(columns_of(frame.head(MAX_ROWS)))
+    sheet.grid(columns_of(frame.head(most)))
 
 
 def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:

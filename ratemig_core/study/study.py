@@ -33,7 +33,7 @@ class Study:
     """Immutable. `segments` are those chosen, or none for all. `sample` names the sample that the ratings are.
 
     `files` holds further uploads by their role, and `settings` what the user changed, by section and name.
-    `previous` is an earlier study that this one is compared with.
+    `previous` is an earlier study that this one is compared with, and `frozen` one on whose data models are fitted.
     """
 
     ratings: File
@@ -45,6 +45,7 @@ class Study:
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     sample: str | None = None
     previous: "Study | None" = None
+    frozen: "Study | None" = None
 
     def read(self, kind: type[Chosen]) -> Chosen:
         """A page's settings: its defaults, with the user's changes."""
@@ -59,6 +60,15 @@ class Study:
 
     def with_previous(self, earlier: "Study | None") -> "Study":
         return replace(self, previous=earlier and replace(earlier, previous=None))
+
+    @property
+    def for_fitting(self) -> "Study":
+        """With the ratings and macro data at which the parameters were frozen, if they were."""
+        if (then := self.frozen) is None:
+            return self
+        data = {name: getattr(then, name) for name in ("ratings", "reading", "rules", "macro_files", "sample")}
+        economy = {"economy": then.settings.get("economy", {})}
+        return replace(self, **data, settings={**self.settings, **economy}, frozen=None)
 
     def with_file(self, role: str, file: File | None) -> "Study":
         others = {name: kept for name, kept in self.files.items() if name != role}
@@ -105,7 +115,8 @@ class Study:
         """Reasons to doubt whatever is made from the ratings: how they were read, and what the window holds."""
         data = self.data
         read = counts_file_of(self.ratings, self.reading) if isinstance(data, Counts) else None
-        return gathered(data_cautions(data, self.rules.minimum_moves), read.notes if read else ())
+        frozen = self.frozen and f"The models keep their parameters and their cycle of {self.frozen.window[1]}."
+        return gathered(data_cautions(data, self.rules.minimum_moves), read.notes if read else (), [frozen or ""])
 
     @property
     def macro_cautions(self) -> tuple[Caution, ...]:

@@ -166,7 +166,8 @@ def test_run_writes_both_files(study, tmp_path, capsys):
     out = tmp_path / "new" / "folder"
     assert main(["run", str(tmp_path / "q4.ratemig"), "--out", str(out), "--only", "matrices,observable"]) == 0
     printed = capsys.readouterr()
-    assert sorted(map(str, out.iterdir())) == sorted(printed.out.splitlines()) == [f"{out}/q4.html", f"{out}/q4.xlsx"]
+    assert printed.out.splitlines() == [f"{out}/q4.xlsx", f"{out}/q4.html"]
+    assert sorted(path.name for path in out.iterdir()) == ["q4.html", "q4.json", "q4.xlsx"]
     assert "Macro factors: not included. This needs macro data" in printed.err
     assert_allclose(table_in((out / "q4.xlsx").read_bytes(), "PDs", index_col=0), matrices.tables(study)["PDs"])
 

@@ -102,7 +102,18 @@ def test_the_format_covers_every_field():
     assert {*choices.READING, "columns", "where", "scale", "count_columns"} == {part.name for part in fields(Reading)}
     assert set(choices.RULES) == {part.name for part in fields(CleaningRules)}
     assert set(choices.KINDS) == set(Kind)
-    saved = {"ratings", "reading", "rules", "segments", "macro_files", "files", "settings", "sample", "previous"}
+    saved = {
+        "ratings",
+        "reading",
+        "rules",
+        "segments",
+        "macro_files",
+        "files",
+        "settings",
+        "sample",
+        "previous",
+        "frozen",
+    }
     assert {part.name for part in fields(Study)} == saved
 
 

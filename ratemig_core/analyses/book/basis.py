@@ -73,7 +73,12 @@ def basis(study: Study) -> Basis:
         for name in dict.fromkeys((stress, *weights))
         for doubt in scenario_cautions(frame, scenarios[name])
     ]
-    problems = [Caution(problem, serious=True) for problem in chosen.problems]
+    lost = [
+        f"“{name}” has a weight, but is no longer among the scenarios."
+        for name in shared.weighted or ()
+        if name not in weights
+    ]
+    problems = [Caution(problem, serious=True) for problem in (*chosen.problems, *lost)]
     notes = gathered(doubts[:1], map(str, doubts), problems, rejected_pds(frame.model.model, study.data), chosen.notes)
     book = _loans(study, frame.inputs.portfolio, frame.inputs.step_years)
     untouched = len(weights) > 1 and not shared.weights

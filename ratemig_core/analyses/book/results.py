@@ -26,7 +26,7 @@ from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
 QUARTERS, FED_QUARTERS = 12, 9
-# A workbook with more loans than this is slow to open. The page's download has them all.
+# A workbook with more loans than this is slow to open. The CSV files have them all.
 _MAX_SHEET_LOANS = 20_000
 
 
@@ -202,8 +202,6 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
     by_group = pd.concat(
         {by: run.summary(by).rename_axis("group") for by in ("stage", "rating", "segment")}, names=["by"]
     )
-    largest = run.loans if len(book) <= _MAX_SHEET_LOANS else run.loans.nlargest(_MAX_SHEET_LOANS, "allowance")
-    some = f" The {len(largest):,} largest of {len(book):,}." * (len(largest) < len(book))
     fractions = ("ccf", "rate", "lgd", "pd_lifetime", "pd_origination")
     sheets = {
         "Allowance": sheet(by_group, currency + found.conventions(), ["coverage"]),
@@ -215,10 +213,10 @@ def tables(study: Study) -> dict[str, pd.DataFrame]:
         serious = (caution for caution in found.basis.cautions if caution.serious)
         sheets["Weighted lifetime PDs"] = sheet(run.pds(100), " ".join([found.conventions(), *serious]), True)
     if tape_file(study):
-        sheets["Allowance by loan"] = sheet(largest, f"{currency}Maturities are in years.{some}", fractions)
+        sheets["Allowance by loan"] = sheet(run.loans, f"{currency}Times are in years.", fractions, _MAX_SHEET_LOANS)
         sheets["Tape reconciliation"] = sheet(book.reconciliation(), "Every row of the tape is on one line.")
     if len(book.ledger):
-        sheets["Loans set aside"] = sheet(book.ledger.head(_MAX_SHEET_LOANS), "By row of the tape.")
+        sheets["Loans set aside"] = sheet(book.ledger, "By row of the tape.", (), _MAX_SHEET_LOANS)
     if found.settings.policies:
         sheets["Policies"] = sheet(found.pinned, f"{currency}Over three years, against doing nothing.")
     return sheets | risk.tables(study)

@@ -53,8 +53,8 @@ def store_tape(file: File) -> None:
 
 def _fix(found: Basis, members: Iterable[str], changes: Mapping[str, float]) -> None:
     """The first change fixes the set, every weight and the horizon as they stand, so that none moves by itself."""
-    # A pin that does not fit today's economy keeps its place for when it does again.
-    absent = (name for name in shared.settings.weighted or () if name not in found.offered)
+    # A scenario that does not fit today's economy keeps its place for when it does again, until the set is changed.
+    absent = (name for name in shared.settings.weighted or () if name not in found.offered and changes)
     weights = dict.fromkeys(members, 0.0) | dict(shared.settings.weights or {}) | found.weights | dict(changes)
     shared.set(weighted=(*members, *absent), weights=weights, steps=found.outlooks[found.baseline].inputs.steps)
 

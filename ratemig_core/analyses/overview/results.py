@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ratemig_core.analyses.data.results import cautions
-from ratemig_core.analyses.registry import PAGES, analysis_named
+from ratemig_core.analyses.registry import PAGES, analysis_named, studied_by
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.headline import Headline, KeyFigure
@@ -17,7 +17,7 @@ STORY = {name: page.finding for name, page in PAGES.items() if page.finding}
 
 def figure_steps(name: str, study: Study) -> Iterator[Headline]:
     """A page's finding with its cautions, after a placeholder for each step of slow work."""
-    analysis, finding = analysis_named(name), STORY[name]
+    analysis, finding, study = analysis_named(name), STORY[name], studied_by(name, study)
     try:
         yield from (awaited(name) for _ in analysis.steps(study))
         lead = (analysis.overview or analysis.headline)(study)

@@ -161,6 +161,9 @@ def economy_inputs(study: Study) -> EconomyInputs:
 
 def economy(study: Study) -> Economy:
     settings, inputs = study.read(EconomySettings), economy_inputs(study)
+    if study.frozen:
+        then = economy(study.for_fitting)
+        return then.continued(study.macro[list(then.names)], inputs.history.index[-1])
     return _economy(inputs, settings.lags, settings.rank and min(settings.rank, len(inputs.forms)), settings.floor)
 
 
@@ -174,7 +177,12 @@ def stress_model(study: Study) -> Fitted:
     digest = digest_of(
         key_of(fit), economy_inputs(study).digest, chosen.vecm.lags, chosen.vecm.rank, *chosen.floors.items()
     )
-    return _same(Fitted(digest, entry.name, StressModel(*migration(study), chosen, separate), chosen, study.data))
+    model, transform = migration(study)
+    if study.frozen:
+        digest = digest_of(digest, stress_model(study.for_fitting).digest)
+        transform = transform and replace(transform, history=study.macro[list(transform.columns)])
+    fitted = Fitted(digest, entry.name, StressModel(model, transform, chosen, separate), chosen, study.for_fitting.data)
+    return _same(fitted)
 
 
 def runs_on_tape(study: Study) -> bool:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from ratemig_core.analyses.registry import ANALYSES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources.ratings import OPENED, open_saved
 from ratemig_core.dashboard.widgets import upload
 from ratemig_core.errors import InputError
-from ratemig_core.export.contents import OPTIONAL, chapters
+from ratemig_core.export.contents import OPTIONAL, chapters, pages_of
 from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
 from ratemig_core.study.study import Study
@@ -122,8 +121,8 @@ def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared
     from ratemig_core.export.report import report_bytes
     from ratemig_core.export.workbook import workbook_bytes
 
-    steps, done, count = chapters(study, names), [], len(ANALYSES)
-    for position, page in enumerate(ANALYSES):
+    steps, done, count = chapters(study, names), [], len(pages_of(study))
+    for position, page in enumerate(pages_of(study)):
         place.progress(position / (count + 1), f"{page.title} ({position + 1} of {count})")
         done.append(next(steps))
     place.progress(count / (count + 1), "Writing the files")

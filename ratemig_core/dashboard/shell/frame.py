@@ -4,10 +4,11 @@ import logging
 
 import streamlit as st
 
-from ratemig_core.analyses.registry import OVERVIEW, PAGES
+from ratemig_core.analyses.registry import JOBS, OVERVIEW, PAGES
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.shell import address, exports, presenting, undo
 from ratemig_core.dashboard.sources import macro as macro_source
+from ratemig_core.dashboard.sources import previous
 from ratemig_core.dashboard.sources import ratings as data_source
 from ratemig_core.dashboard.streamlit_internals import PAGE_STYLE
 from ratemig_core.paths import APP_FOLDER
@@ -20,8 +21,9 @@ _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and t
 def run_page() -> None:
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
     st.html(PAGE_STYLE)
-    pages = [st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()]
-    page = st.navigation(pages, position="top")
+    pages = {p.name: st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()}
+    jobs = {job: [pages.pop(name) for name in names] for job, names in JOBS.items()}
+    page = st.navigation({"": list(pages.values())} | jobs, position="top")
     try:
         with show.problems(show.refusal):
             address.sync()
@@ -36,6 +38,7 @@ def run_page() -> None:
             data_source.load_with_progress()
             presenting.guide(page.url_path)
             st.title(PAGES.get(page.url_path, OVERVIEW).question, anchor=False)
+            previous.frozen_note()
             page.run()
     except Exception:
         logging.getLogger("ratemig").exception("The page %s failed", page.title)

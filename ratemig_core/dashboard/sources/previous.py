@@ -1,4 +1,6 @@
-"""Choosing the earlier study that this one is compared with."""
+"""The earlier studies that this one holds: the one that it is compared with, and the one that it is frozen at."""
+
+from dataclasses import replace
 
 import streamlit as st
 
@@ -24,3 +26,15 @@ def controls(name: str) -> None:
         st.button("Keep this run to compare with", on_click=session.update, args=(keep,), help=help, key=f"{name}.keep")
         if session.study().previous:
             st.button("Stop comparing", on_click=session.update, args=(forget,), key=f"{name}.forget")
+
+
+def frozen_note() -> None:
+    """On every page, since the window and the rules then no longer reach the models."""
+    if frozen := session.study().frozen:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.caption(
+                f"The parameters are frozen: models are fitted on the data up to {frozen.window[1]}.", width="content"
+            )
+            st.button(
+                "Refit", on_click=session.update, args=(lambda study: replace(study, frozen=None),), type="tertiary"
+            )

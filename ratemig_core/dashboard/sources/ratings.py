@@ -91,7 +91,7 @@ def adopt(file: File, reading: Reading) -> None:
     else:
         # A sample's economy and settings belong to the sample; a user's own carry over to their next file.
         tape = {role: own for role, own in study.files.items() if role == LOANS_FILE and isinstance(own.content, bytes)}
-        kept = Study(file, files=tape) if study.sample else for_another_file(replace(study, ratings=file))
+        kept = Study(file, files=tape) if study.sample else for_another_file(replace(study, ratings=file, frozen=None))
         changed = replace(kept.with_rules(start=None, end=None), reading=reading)
         own_macro = [macro for macro in study.macro_files if isinstance(macro.content, bytes)]
         changed = replace(changed, macro_files=tuple(own_macro))

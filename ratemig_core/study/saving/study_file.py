@@ -32,7 +32,7 @@ MAX_MANIFEST_BYTES = 4 * limits.MEGABYTE
 MAX_FILES = 100
 
 _KIND = "ratemig study"
-_PREVIOUS = "previous study"
+_INNER = {"previous": "previous study", "frozen": "frozen study"}
 _SHRINK = "Save the ratings as Parquet, or load counts in their place."
 _RESAVE = "Copy it again from where it came, or save the study anew."
 _ENTRY = {"name": str, "member": str, "bytes": int, "sha256": str}
@@ -62,7 +62,7 @@ class Opened:
 
 def manifest_of(study: Study) -> Json:
     """What `study.json` holds. A study that could not be opened again is refused here, not years later."""
-    files = files_of(study := _flat(study))
+    files = files_of(study := flat(study))
     limits.require_at_most(len(files), MAX_FILES, "The study", "files", "Join some of the macro files.")
     limits.require_bytes_at_most(sum(file.size for file in files), MAX_DATA_BYTES, "The study's data", _SHRINK)
     entries = [
@@ -92,7 +92,7 @@ def manifest_of(study: Study) -> Json:
 
 def study_bytes(study: Study) -> bytes:
     """The study file. The same study always gives the same bytes."""
-    manifest = manifest_of(study := _flat(study))
+    manifest = manifest_of(study := flat(study))
     members = {MANIFEST: json.dumps(manifest, indent=2, ensure_ascii=False).encode() + b"\n"}
     members |= {_member(place, file): _content(file) for place, file in enumerate(files_of(study))}
     packed = io.BytesIO()
@@ -114,22 +114,29 @@ def is_study(file: File) -> bool:
 def open_study(file: File) -> Opened:
     """Read a study file and its ratings. Any fault in either is an `InputError`."""
     opened = _open_flat(file)
-    if _PREVIOUS not in opened.study.files:
-        return opened
-    earlier = _open_flat(opened.study.files[_PREVIOUS]).study.with_file(_PREVIOUS, None)
-    return replace(opened, study=opened.study.with_file(_PREVIOUS, None).with_previous(earlier))
+    return replace(opened, study=_nested(opened.study, tuple(_INNER)))
 
 
-def _flat(study: Study) -> Study:
-    """With the study that it is compared with as one more file."""
-    if study.previous is None:
-        return study
-    return study.with_previous(None).with_file(_PREVIOUS, _packed(study.previous))
+def _nested(study: Study, fields: tuple[str, ...]) -> Study:
+    """A study that is compared with may have frozen parameters, and nothing lies deeper than that."""
+    inner = {
+        name: _nested(_open_flat(study.files[_INNER[name]]).study, fields[at + 1 :])
+        for at, name in enumerate(fields)
+        if _INNER[name] in study.files
+    }
+    files = {role: file for role, file in study.files.items() if role not in _INNER.values()}
+    return replace(study, files=files, previous=inner.get("previous"), frozen=inner.get("frozen"))
+
+
+def flat(study: Study) -> Study:
+    """With the studies that it holds as further files."""
+    inner = {role: _packed(own) for name, role in _INNER.items() if (own := getattr(study, name))}
+    return replace(study, files={**study.files, **inner}, previous=None, frozen=None) if inner else study
 
 
 @cached
 def _packed(study: Study) -> File:
-    return File(f"previous{SUFFIX}", study_bytes(study))
+    return File(f"{study.window[1]}{SUFFIX}", study_bytes(study))
 
 
 def _open_flat(file: File) -> Opened:

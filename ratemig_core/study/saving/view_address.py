@@ -28,7 +28,7 @@ def is_ours(name: str) -> bool:
 
 def holds_own_data(study: Study) -> bool:
     """Whether the study has anything uploaded or pasted. None of that ever enters an address."""
-    if study.sample is None or study.files or study.previous:
+    if study.sample is None or study.files or study.previous or study.frozen:
         return True
     for section, values in study.settings.items():
         if any(one.own_data and values.get(name) for name, one in declarations(settings_classes()[section]).items()):
