@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.arrays import Flags, Floats, Ints, digest_of, freeze
-from ratemig_core.cautions import Caution
+from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.scale import Scale
-from ratemig_core.errors import InputError
 from ratemig_core.projection.portfolio import Portfolio
 
 MAX_LOANS = 2_000_000
+_MOST_STAND_INS = 20_000
 AMORTISATIONS = ("bullet", "linear", "annuity")
 BULLET, LINEAR, ANNUITY = range(3)
 # In a column of codes, where NaN would stand in a column of numbers.
@@ -73,13 +73,13 @@ class LoanBook:
 
     @classmethod
     def of_portfolio(cls, portfolio: Portfolio, step_years: float) -> "LoanBook":
-        """A bullet loan for each obligor. As in a projection, maturities are rounded up to whole steps."""
-        if portfolio.obligors > MAX_LOANS:
-            raise InputError(
-                f"The portfolio has {portfolio.obligors:,} obligors, and a loan book holds {MAX_LOANS:,}. Load a loan "
-                "tape, or choose fewer segments."
-            )
-        line = np.arange(len(portfolio.count)).repeat(portfolio.count)
+        """A bullet loan for each obligor, or for a few alike where they are very many.
+
+        As in a projection, maturities are rounded up to whole steps.
+        """
+        count = np.ceil(portfolio.count * min(_MOST_STAND_INS / portfolio.obligors, 1)).astype(np.int64)
+        line, pooled = np.arange(len(count)).repeat(count), count.sum() < portfolio.obligors
+        note = f"The {portfolio.obligors:,} obligors are pooled into {len(line):,} loans, which overstates the VaR a little."
         ids = "Obligor " + pd.Index(np.arange(1, len(line) + 1), name="loan").astype("str")
         maturity = np.where(np.isnan(portfolio.maturity), np.nan, portfolio.maturity_steps(step_years) * step_years)
         numbers, codes = np.full(len(line), np.nan), np.full(len(line), UNKNOWN)
@@ -93,7 +93,7 @@ class LoanBook:
             state=portfolio.state[line],
             origination_state=codes,
             age=numbers,
-            balance=portfolio.exposure[line] / portfolio.count[line],
+            balance=portfolio.exposure[line] / count[line],
             undrawn=np.zeros(len(line)),
             ccf=numbers,
             rate=numbers,
@@ -104,6 +104,7 @@ class LoanBook:
             collateral=numbers,
             days_past_due=np.zeros(len(line)),
             stage=codes,
+            notes=gathered(portfolio.notes, [note] * int(pooled)),
         )
 
     @cached_property

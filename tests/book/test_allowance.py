@@ -223,3 +223,10 @@ def test_bad_arguments_are_refused_by_name(arguments, words):
 
 def test_every_convention_is_described():
     assert [name for name in vars(Conventions()) if name not in rm.allowance.__doc__] == []
+
+
+def test_very_many_obligors_are_pooled_and_keep_their_allowance(book, runs):
+    many = LoanBook.of_portfolio(replace(book, count=book.count * 10_000), 0.25)
+    assert len(many) < 21_000 < book.obligors * 10_000
+    assert rm.allowance(many, runs).total == pytest.approx(rm.allowance(LoanBook.of_portfolio(book, 0.25), runs).total)
+    assert "pooled into" in many.notes[0]

@@ -79,6 +79,9 @@ def basis(study: Study) -> Basis:
         if name not in weights
     ]
     problems = [Caution(problem, serious=True) for problem in (*chosen.problems, *lost)]
+    origin, end = frame.economy.origin, study.window[1]
+    if abs((origin.end_time.date() - end).days) > 100:
+        doubts.append(Caution(f"The ratings end on {end}, and the scenarios start after {origin}."))
     notes = gathered(doubts[:1], map(str, doubts), problems, rejected_pds(frame.model.model, study.data), chosen.notes)
     book = _loans(study, frame.inputs.portfolio, frame.inputs.step_years)
     untouched = len(weights) > 1 and not shared.weights
@@ -93,7 +96,7 @@ def _loans(study: Study, portfolio: Portfolio, step_years: float) -> LoanBook:
 
 @cached
 def _as_loans(portfolio: Portfolio, step_years: float, currency: str) -> LoanBook:
-    return replace(LoanBook.of_portfolio(portfolio, step_years), currency=currency, notes=gathered(portfolio.notes))
+    return replace(LoanBook.of_portfolio(portfolio, step_years), currency=currency)
 
 
 @cached

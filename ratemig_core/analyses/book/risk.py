@@ -22,6 +22,8 @@ PLACEHOLDERS = (
     f"{_PLACEHOLDER_LGD:.0%}. Market spreads are wider, so type your own."
 )
 NAMES_SHOWN = 20
+# Loans × paths that take about ten seconds.
+_MOST_DRAWS = 2_000_000_000
 
 
 def yields(study: Study) -> pd.DataFrame:
@@ -46,6 +48,7 @@ def _steps(
     study: Study, curves: pd.DataFrame, correlation: float | None, paths: int
 ) -> Iterator[float | MigrationRisk]:
     found, seed = basis(study), study.read(ScenarioSettings).seed
+    paths = min(paths, max(_MOST_DRAWS // len(found.book), 1000))
     how = (1.0, correlation, paths, seed, None, conventions_of(study, found.book))
     return risk_steps(found.book, found.outlooks[found.baseline], curves, *how)
 
@@ -70,7 +73,7 @@ def contributions(result: MigrationRisk, level: float, by: str) -> pd.DataFrame:
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     result, own, found = value_at_risk(study), study.read(BookSettings), basis(for_allowance(study))
-    about = f"One year under “{found.baseline}”, at {100 * own.level:g}%, on {own.paths:,} paths. {result.dependence}"
+    about = f"One year under “{found.baseline}”, at {100 * own.level:g}%, on {len(result.values):,} paths. {result.dependence}"
     parts = {
         by: contributions(result, own.level, by).head(NAMES_SHOWN).rename_axis("name") for by in ("segment", "borrower")
     }

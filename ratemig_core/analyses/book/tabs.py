@@ -70,7 +70,7 @@ def value_at_risk(study: Study, found: BookResults) -> None:
     with right:
         show.table(risk.measures(result, level), "credit VaR", floats=money_format(found))
     own = (caution for caution in result.cautions if caution not in found.allowance.cautions and not caution.serious)
-    show.small_print([f"Under “{found.basis.baseline}”. {result.dependence}", *own])
+    show.small_print([f"{len(result.values):,} paths under “{found.basis.baseline}”. {result.dependence}", *own])
     *places, last = st.columns(3)
     for place, by in zip(places, ("borrower", "segment"), strict=True):
         with place:
