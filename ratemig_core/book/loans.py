@@ -79,7 +79,7 @@ class LoanBook:
         """
         count = np.ceil(portfolio.count * min(_MOST_STAND_INS / portfolio.obligors, 1)).astype(np.int64)
         line, pooled = np.arange(len(count)).repeat(count), count.sum() < portfolio.obligors
-        note = f"The {portfolio.obligors:,} obligors are pooled into {len(line):,} loans, which overstates the VaR a little."
+        note = f"The {portfolio.obligors:,} obligors are pooled into {len(line):,} loans, which raises the VaR."
         ids = "Obligor " + pd.Index(np.arange(1, len(line) + 1), name="loan").astype("str")
         maturity = np.where(np.isnan(portfolio.maturity), np.nan, portfolio.maturity_steps(step_years) * step_years)
         numbers, codes = np.full(len(line), np.nan), np.full(len(line), UNKNOWN)

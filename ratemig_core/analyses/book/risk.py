@@ -73,7 +73,8 @@ def contributions(result: MigrationRisk, level: float, by: str) -> pd.DataFrame:
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
     result, own, found = value_at_risk(study), study.read(BookSettings), basis(for_allowance(study))
-    about = f"One year under “{found.baseline}”, at {100 * own.level:g}%, on {len(result.values):,} paths. {result.dependence}"
+    about = f"One year under “{found.baseline}”, at {100 * own.level:g}%, on {len(result.values):,} paths."
+    about += f" {result.dependence}"
     parts = {
         by: contributions(result, own.level, by).head(NAMES_SHOWN).rename_axis("name") for by in ("segment", "borrower")
     }
