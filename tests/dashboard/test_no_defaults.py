@@ -27,7 +27,7 @@ def study():
 
 @pytest.mark.parametrize("page", PAGES)
 def test_no_figure_or_chart_is_a_pd_of_zero(page, render, charts):
-    app = render(page, study())
+    app = render(page, study().with_previous(study()) if page == "update" else study())
     assert not study().rolling().has_defaults
     assert app.metric
     of_defaults = [tile for tile in app.metric if "PD" in tile.label or "default rate" in tile.label.lower()]

@@ -73,7 +73,7 @@ def pd_changes(study: Study, earlier: Study) -> pd.DataFrame:
 
     columns: dict[str, pd.Series[float]] = {}
     for name, find in ((LONG_RUN, long_run), (WEIGHTED, weighted)):
-        if pair := _both(find, study, earlier):
+        if (pair := _both(find, study, earlier)) and pair[1].gt(0).any():
             columns |= {f"{name} before": pair[0], f"{name} now": pair[1]}
     return pd.DataFrame(columns, pd.Index(study.scale.grades, name="grade"))
 
