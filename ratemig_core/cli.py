@@ -78,7 +78,7 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
     parser.set_defaults(command=_serve)
     commands = parser.add_subparsers(title="commands")
 
-    run = commands.add_parser("run", help="run a saved study, as it is or on new files", allow_abbrev=False)
+    run = commands.add_parser("run", help="write the slides, report and workbook of a saved study", allow_abbrev=False)
     run.set_defaults(command=_run_study)
     run.add_argument("study", type=Path, metavar="STUDY", help="a .ratemig file, saved from the dashboard")
     run.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="the folder to write to (this one)")

@@ -1,4 +1,4 @@
-"""What the workbook and the report both hold: a chapter for each analysis."""
+"""What the exports hold: the story, and a chapter for each analysis."""
 
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -8,6 +8,8 @@ from functools import partial
 import pandas as pd
 
 from ratemig_core.analyses.matrices.results import given_name
+from ratemig_core.analyses.overview.results import story_of
+from ratemig_core.analyses.overview.story import Story
 from ratemig_core.analyses.registry import ANALYSES, DATA, UPDATE, Analysis, Page, analysis_named, studied_by
 from ratemig_core.charts.base import Chart
 from ratemig_core.errors import RateMigError, require_choice
@@ -17,6 +19,7 @@ from ratemig_core.study.study import Study
 
 # The chapter on the data is in every export.
 OPTIONAL = {page.name: page.title for page in ANALYSES if page is not DATA}
+_LEFT_OUT = "It was left out of this export."
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
     return (
         _chapter(page, studied_by(page.name, study))
         if page in (DATA, UPDATE) or only is None or page.name in only
-        else Chapter(page, reason="It was left out of this export.")
+        else Chapter(page, reason=_LEFT_OUT)
         for page in pages_of(study)
     )
 
@@ -46,6 +49,12 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
 def pages_of(study: Study) -> list[Page]:
     """A study that is compared with an earlier one opens with what changed."""
     return [*[UPDATE] * bool(study.previous), *ANALYSES]
+
+
+def story_in(study: Study, chapters: Sequence[Chapter]) -> Story:
+    """As far as these chapters tell it."""
+    reasons = dict.fromkeys(OPTIONAL, _LEFT_OUT) | {chapter.page.name: chapter.reason for chapter in chapters}
+    return story_of(study, {name: reason for name, reason in reasons.items() if reason})
 
 
 def title_for(study: Study, chapters: Sequence[Chapter]) -> str:

@@ -34,7 +34,7 @@ def run_study(
     csv: bool = False,
     strict: bool = False,
 ) -> tuple[Path, Path]:
-    """Write a study's workbook, report and JSON record, all or none, and return the paths of the first two.
+    """Write a study's workbook, report, slides and JSON record, all or none, and return the paths of the first two.
 
     study: a .ratemig file. out: the folder to write to. The files take the name of `save`, or else of `study`.
     only: the analyses to run, by the names of their pages, such as "matrices". None runs them all.
@@ -48,11 +48,12 @@ def run_study(
     csv: also write each table, whole, into a folder beside the workbook.
     strict: once the files are written, raise `StrictRunError` if a serious caution or a red test stands.
     """
-    # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter and Jinja2.
+    # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter, Jinja2 and python-pptx.
     from ratemig_core.analyses.update.new_data import Misfit, NewData, updated
     from ratemig_core.export.contents import chapters
     from ratemig_core.export.record import record_of
     from ratemig_core.export.report import report_bytes
+    from ratemig_core.export.slides import slides_bytes
     from ratemig_core.export.workbook import workbook_bytes
     from ratemig_core.study.files import File
     from ratemig_core.study.saving.study_file import open_study, study_bytes
@@ -94,9 +95,9 @@ def run_study(
             )
 
     record = record_of(run, done, sources, notes)
-    workbook, report, record_file = (folder / f"{base.name}.{suffix}" for suffix in ("xlsx", "html", "json"))
+    workbook, report, slides, record_file = (folder / f"{base.name}.{end}" for end in ("xlsx", "html", "pptx", "json"))
     contents[record_file] = json.dumps(record, indent=2, ensure_ascii=False).encode() + b"\n"
-    contents |= {workbook: workbook_bytes(run, done), report: report_bytes(run, done)}
+    contents |= {workbook: workbook_bytes(run, done), report: report_bytes(run, done), slides: slides_bytes(run, done)}
     write_atomically({path: partial(Path.write_bytes, data=content) for path, content in contents.items()})
     if failed := [chapter.page.title for chapter in done if chapter.is_fault]:
         raise RateMigError(f"{workbook} and {report} lack {listing(failed)}, through a fault in RateMig.")

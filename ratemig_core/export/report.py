@@ -12,7 +12,8 @@ import pandas as pd
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from ratemig_core.export.contents import Chapter, title_for
+from ratemig_core.analyses.overview.charts import story_chart
+from ratemig_core.export.contents import Chapter, story_in, title_for
 from ratemig_core.export.layout import Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
 from ratemig_core.study.study import Study
@@ -21,6 +22,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 # A chapter prints its first few short tables. The others are folded away on screen, and whole in the workbook.
 _PRINTED_TABLES, _MAX_PRINTED_ROWS, _MAX_ROWS = 2, 32, 120
 _MAX_COLUMNS, _WIDEST_LINE = 60, 125
+_STORY_HEIGHT = 176
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,18 @@ def report_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
     scripts = [get_plotlyjs(), (_TEMPLATES / "report.js").read_text("utf-8")]
     # A browser hashes a script after it has made all line ends alike.
     scripts = [script.replace("\r\n", "\n").replace("\r", "\n") for script in scripts]
-    charts = [json.loads(to_json_plotly(chart)) for chapter in chapters for chart in chapter.charts.values()]
+    story = story_in(study, chapters)
+    drawn = [story_chart(answer.chart, study.recessions, _STORY_HEIGHT) for answer in story.answers if answer.chart]
+    drawn += [chart for chapter in chapters for chart in chapter.charts.values()]
     page = environment.get_template("report.html").render(
-        title=title_for(study, chapters),
+        story=story,
+        source=title_for(study, chapters),
         window=study.window,
         segments=study.segments,
         chapters=[(chapter, _tables(chapter)) for chapter in chapters],
         provenance=provenance(study),
         settings=settings_of(study),
-        charts=charts,
+        charts=[json.loads(to_json_plotly(chart)) for chart in drawn],
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
         style=(_TEMPLATES / "report.css").read_text("utf-8"),

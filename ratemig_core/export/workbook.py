@@ -1,25 +1,37 @@
-"""The Excel workbook: a summary, the contents, the settings, and a sheet for each table. Numbers are numbers."""
+"""The Excel workbook: the story, the contents, the main tables, and then all the rest. Numbers are numbers."""
 
 import datetime as dt
 import io
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
 import xlsxwriter
 
+from ratemig_core.analyses.overview.story import Story
+from ratemig_core.analyses.registry import OVERVIEW, UPDATE
 from ratemig_core.charts.theme import SERIES
-from ratemig_core.export.contents import Chapter, title_for
+from ratemig_core.export.contents import Chapter, story_in, title_for
 from ratemig_core.export.layout import Cell, Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
+from ratemig_core.study.headline import Headline
 from ratemig_core.study.study import Study
 
 # Every table has its header in this row, counted from zero, under its title, a line about it and any cautions.
 HEADER_ROW = 3
 MAX_ROWS = 200_000
 
+# The tables that most people need, by page, in the order in which they follow the story. What changed precedes them.
+_MAIN = (
+    ("book", "Allowance"),
+    ("overview", "Stress beside past years"),
+    ("overview", "Largest names"),
+    ("book", "Weighted lifetime PDs"),
+    ("scenarios", "Weighted lifetime PDs"),
+    ("matrices", "Matrix"),
+)
 _MAX_NAME = 31
 _FIRST_EXCEL_DATE = dt.date(1900, 3, 1)
 _NAVY, _GREY, _RULE = "#1f3a5f", "#5b6675", "#dde3ec"
@@ -32,22 +44,55 @@ _PROSE = {"text_wrap": True, "valign": "top"}
 
 
 def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
-    content = io.BytesIO()
+    content, story = io.BytesIO(), story_in(study, chapters)
+    own = {name: frame for answer in story.answers for name, frame in answer.tables.items()}
     with xlsxwriter.Workbook(content, {"in_memory": True}) as workbook:
-        workbook.set_properties({"title": "RateMig study", "comments": "Written by RateMig"})
+        workbook.set_properties(
+            {"title": "".join(filter(str.isprintable, story.title)), "comments": "Written by RateMig"}
+        )
         book = _Book(workbook)
-        _summary(book.sheet("Summary"), study, chapters)
-        contents = book.sheet("Contents")
-        _settings(book.sheet("Settings"), study)
-        listed = []
-        for position, chapter in enumerate(chapters):
-            for name, frame in chapter.tables.items():
-                sheet = book.sheet(name, chapter.page.title, SERIES[position % len(SERIES)])
-                _table(sheet, f"{chapter.page.title}: {name}", frame)
-                sheet.put(2, 0, " ".join(one for one in chapter.headline.cautions if one.serious), _CAUTION)
-                listed.append((chapter.page.title, sheet.name, name, frame.attrs.get("about", "")))
-        _contents(contents, listed)
+        opening, contents, summary, settings = map(book.name, ("In brief", "Contents", "Summary", "Settings"))
+        # Names are given in the chapters' order, so that a table keeps its name wherever it stands.
+        tables = [
+            _Table(chapter, title, book.name(title, chapter.page.title), SERIES[position % len(SERIES)])
+            for position, chapter in enumerate([*chapters, Chapter(OVERVIEW, Headline((), "", story.cautions), own)])
+            for title in chapter.tables
+        ]
+        main = [one for one in tables if one.chapter.page is UPDATE]
+        main += [one for key in _MAIN for one in tables if (one.chapter.page.name, one.title) == key]
+        rest = [one for one in tables if one not in main]
+        _story(book.sheet(opening), story)
+        listing = book.sheet(contents)
+        for table in main:
+            table.write(book.sheet(table.name))
+        _summary(book.sheet(summary, _GREY), study, chapters)
+        _settings(book.sheet(settings, _GREY), study)
+        for table in rest:
+            table.write(book.sheet(table.name, table.colour))
+        _contents(listing, [*main, *rest])
     return content.getvalue()
+
+
+@dataclass(frozen=True, eq=False)
+class _Table:
+    """A chapter's table, and the name and colour of its sheet."""
+
+    chapter: Chapter
+    title: str
+    name: str
+    colour: str
+
+    @property
+    def about(self) -> str:
+        return str(self.chapter.tables[self.title].attrs.get("about", ""))
+
+    def write(self, sheet: "_Sheet") -> None:
+        frame = self.chapter.tables[self.title]
+        most = frame.attrs.get("most_rows") or MAX_ROWS
+        cut = f" The first {most:,} of {len(frame):,} rows." * (len(frame) > most)
+        sheet.heading(f"{self.chapter.page.title}: {self.title}", self.about + cut)
+        sheet.put(2, 0, " ".join(one for one in self.chapter.headline.cautions if one.serious), _CAUTION)
+        sheet.grid(columns_of(frame.head(most)))
 
 
 class _Book:
@@ -64,10 +109,13 @@ class _Book:
             self._formats[key] = self._workbook.add_format(style)
         return self._formats[key]
 
-    def sheet(self, title: str, group: str = "", colour: str = _NAVY) -> "_Sheet":
+    def name(self, title: str, group: str = "") -> str:
         candidates = [title, f"{group}, {title}", *(f"{n} {title}" for n in range(2, len(self._taken) + 2))]
         name = next(name for name in map(_sheet_name, candidates) if name.casefold() not in self._taken)
         self._taken.add(name.casefold())
+        return name
+
+    def sheet(self, name: str, colour: str = _NAVY) -> "_Sheet":
         worksheet = self._workbook.add_worksheet(name)
         worksheet.set_tab_color(colour)
         worksheet.hide_gridlines(2)
@@ -143,11 +191,20 @@ def _number_format(column: Column, cell: Cell) -> dict[str, str]:
     return {"num_format": "0.00E+00" if column.is_tiny(cell) else f"#,##{decimals}"}
 
 
-def _table(sheet: _Sheet, title: str, frame: pd.DataFrame) -> None:
-    most = frame.attrs.get("most_rows") or MAX_ROWS
-    cut = f" The first {most:,} of {len(frame):,} rows." * (len(frame) > most)
-    sheet.heading(title, frame.attrs.get("about", "") + cut)
-    sheet.grid(columns_of(frame.head(most)))
+def _story(sheet: _Sheet, story: Story) -> None:
+    sheet.heading(story.title, story.subject)
+    for column, width in enumerate((32, 28, 84)):
+        sheet.worksheet.set_column(column, column, width)
+    sheet.prose(2, 0, 2, f"Main caveat: {story.caveat}", 135, _PROSE | _CAUTION)
+    for column, title in enumerate(("Question", "Answer", "In words")):
+        sheet.put(HEADER_ROW, column, title, _HEADER)
+    for row, answer in enumerate(story.answers, HEADER_ROW + 1):
+        sheet.put(row, 0, answer.question, _ROW | {"bold": True})
+        sheet.put(row, 1, answer.value, _ROW | {"bold": True, "font_color": _NAVY})
+        sheet.put(row, 2, answer.figure.help, _ROW | _PROSE)
+        sheet.worksheet.set_row(row, min(15 * math.ceil(len(answer.figure.help) / 88) + 10, 400))
+    for row, caution in enumerate(story.other_caveats, HEADER_ROW + len(story.answers) + 2):
+        sheet.prose(row, 0, 2, caution, 135, _PROSE | _CAUTION)
 
 
 def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
@@ -193,8 +250,10 @@ def _settings(sheet: _Sheet, study: Study) -> None:
     sheet.worksheet.freeze_panes(HEADER_ROW + 1, 0)
 
 
-def _contents(sheet: _Sheet, listed: list[tuple[str, str, str, str]]) -> None:
-    sheet.heading("Contents", "Each table has a sheet of its own, with its header in row 4.")
+def _contents(sheet: _Sheet, tables: Sequence[_Table]) -> None:
+    about = "The main tables come first. Summary has each page's headline, and Settings every choice."
+    sheet.heading("Contents", f"{about} A table's header is in row 4.")
+    listed = [(one.chapter.page.title, one.name, one.title, one.about) for one in tables]
     titles = ("analysis", "sheet", "table", "holds")
     sheet.grid([Column(title, [line[place] for line in listed]) for place, title in enumerate(titles)])
     link = _ROW | {"font_color": "#1f66c1", "underline": 1, "indent": 1}

@@ -5,6 +5,8 @@ from typing import ClassVar
 
 from ratemig_core.study.settings import Settings, setting
 
+USUAL_TITLE, MAX_TITLE = "Credit risk review", 120
+
 
 @dataclass(frozen=True)
 class View(Settings):
@@ -13,3 +15,11 @@ class View(Settings):
     """Whose PD the chart follows."""
     presenting: bool = setting(False, "Presentation", fit=False)
     """Larger charts and text, without the advanced controls, tabs and downloads."""
+    title: str = setting(
+        "",
+        "Title",
+        allowed=(lambda title: len(title) <= MAX_TITLE, f"at most {MAX_TITLE} characters"),
+        fit=False,
+        own_data=True,
+    )
+    """Of the slides, the report and the workbook. It is saved with the study."""

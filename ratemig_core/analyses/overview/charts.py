@@ -1,16 +1,46 @@
 """The Overview's own charts."""
 
-import numpy as np
+from collections.abc import Iterable
 
+import numpy as np
+import pandas as pd
+
+from ratemig_core.analyses.overview.story import StoryChart
 from ratemig_core.arrays import Floats
-from ratemig_core.charts.base import Chart, category_axis, chart, percent_axis
+from ratemig_core.charts.base import Chart, axis, bars, category_axis, chart, line, percent_axis, shaded
 from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.charts.theme import ACCENT, BAD, DATA
+from ratemig_core.data.recessions import Span
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.series import MatrixSeries
-from ratemig_core.text import span
+from ratemig_core.text import number, span
 
 _MAX_FRAMES = 40
+
+
+def story_chart(drawn: StoryChart, recessions: Iterable[Span], height: int) -> Chart:
+    """Its title and unit are left to what stands above it."""
+    labels = drawn.values.index
+    if drawn.kind == "lines":
+        columns = zip(drawn.values.items(), (ACCENT, BAD), strict=False)
+        traces = [line(labels, values, str(name), colour, showlegend=True) for (name, values), colour in columns]
+        up, shapes = axis(rangemode="tozero", hoverformat=".2f"), shaded(recessions, pd.DatetimeIndex(labels))
+        return chart(traces, height, xaxis=axis(type="date"), yaxis=up, shapes=shapes)
+    values, places = drawn.values.iloc[:, 0].to_numpy(), np.arange(len(labels))
+    texts, colours = [number(value, drawn.digits) for value in values], np.where(labels == drawn.marked, BAD, ACCENT)
+    base = np.zeros(len(values))
+    if drawn.kind == "steps":
+        base[1:-1], colours = values.cumsum()[:-2], np.array([DATA, *np.where(values[1:-1] > 0, BAD, ACCENT), DATA])
+        texts[1:-1] = ["+" * bool(value > 0) + words for value, words in zip(values[1:-1], texts[1:-1], strict=True)]
+    shown = {"base": base, "text": texts, "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
+    ends = np.concatenate([[0], base + values])
+    along = axis(visible=False, range=[1.15 * ends.min(), 1.15 * ends.max() or 1])
+    layout = {"showlegend": False, "margin": {"l": 8, "r": 8, "t": 8, "b": 8}}
+    if drawn.kind == "bars":
+        trace = bars(values, places, drawn.title, colours.tolist(), orientation="h", **shown)
+        return chart([trace], height, xaxis=along, yaxis=category_axis(list(labels), autorange="reversed"), **layout)
+    trace = bars(places, values, drawn.title, colours.tolist(), **shown)
+    return chart([trace], height, xaxis=category_axis(list(labels)), yaxis=along, **layout)
 
 
 def pds_now(series: MatrixSeries, usual: Floats, height: int = 300) -> Chart:

@@ -1,45 +1,99 @@
-"""A study in a few figures, each taken from the page that explains it."""
+"""A study's story, answer by answer. What the data cannot tell is an answer too."""
 
-from collections.abc import Iterator
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
-from ratemig_core.analyses.data.results import cautions
-from ratemig_core.analyses.registry import PAGES, analysis_named, studied_by
+from ratemig_core import text
+from ratemig_core.analyses.overview import cycle
+from ratemig_core.analyses.overview.story import TOPICS, UNKNOWN, Answer, Story, Topic
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.errors import RateMigError
-from ratemig_core.study.headline import Headline, KeyFigure
-from ratemig_core.study.macro import NoMacroDataError
+from ratemig_core.study.cache import cached
+from ratemig_core.study.samples import title_of
 from ratemig_core.study.study import Study
-from ratemig_core.validation.cohort_check import RejectedPds
+from ratemig_core.study.view import USUAL_TITLE, View
 
-STORY = {name: page.finding for name, page in PAGES.items() if page.finding}
+_NO_EARLIER = "There is no earlier study to compare with. Choose one on the Next quarter page."
 
 
-def figure_steps(name: str, study: Study) -> Iterator[Headline]:
-    """A page's finding with its cautions, after a placeholder for each step of slow work."""
-    analysis, finding, study = analysis_named(name), STORY[name], studied_by(name, study)
+def story_of(study: Study, missing: Mapping[str, str] | None = None) -> Story:
+    """`missing` gives, by page, why an export lacks it. Its model is then not run for the story either.
+
+    A study that is compared with an earlier one opens with what changed.
+    """
+    missing, answers = missing or {}, []
+    for topic in sorted(TOPICS, key=lambda topic: not (study.previous and topic == "change")):
+        if topic == "cycle":
+            answers.append(first_answer(study) if "latent" in missing else answer(topic, study))
+        elif "book" in missing and not (topic == "change" and study.previous):
+            why = Caution(f"The amounts need the loan book. {missing['book']}", serious=True)
+            answers.append(Answer(topic, UNKNOWN, "no loan book", why, cautions=(why,)))
+        else:
+            answers.append(answer(topic, study))
+    title = " ".join(study.read(View).title.split()) or USUAL_TITLE
+    return Story(title, _subject(study, "book" not in missing), tuple(answers))
+
+
+def first_answer(study: Study) -> Answer:
+    """The cycle from the ratings alone. It runs no slow model."""
     try:
-        yield from (awaited(name) for _ in analysis.steps(study))
-        lead = (analysis.overview or analysis.headline)(study)
+        return cycle.observed(study)
     except RateMigError as problem:
-        why = "add macro data" if isinstance(problem, NoMacroDataError) else "the data cannot tell"
-        yield Headline((KeyFigure(finding.label, "none", why, str(problem)),), "")
-        return
-    figure = lead.figures[finding.position]
-    is_default_rate = figure.label.startswith("Default rate")
-    other = finding.without_defaults and not is_default_rate
-    label = finding.without_defaults.format(figure.label) if other else finding.label
-    shared = gathered(cautions(study), study.macro_cautions)
-    # A page's own cautions go under its title. Rejected PDs put no doubt on a figure that is no default rate.
-    own = [
-        Caution(f"{PAGES[name].title}: {one}", one.serious and (is_default_rate or not isinstance(one, RejectedPds)))
-        for one in lead.cautions
-        if one not in shared
-    ]
-    note = f"{lead.subject} ({figure.note})" if lead.subject else figure.note
-    shown = replace(figure, label=label, note=note, help=f"{figure.label}. {lead.sentence}")
-    yield Headline((shown,), "", gathered([one for one in lead.cautions if one in shared], own))
+        return _untold("cycle", study, problem)
 
 
-def awaited(name: str) -> Headline:
-    return Headline((KeyFigure(STORY[name].label, "…", "estimating"),), "")
+def answer(topic: Topic, study: Study) -> Answer:
+    unviewed = {name: own for name, own in study.settings.items() if name != View.section}
+    return _answer(topic, replace(study, settings=unviewed))
+
+
+@cached
+def _answer(topic: Topic, study: Study) -> Answer:
+    # Imported here, so that the first chart does not wait for the models.
+    from ratemig_core.analyses.overview import money
+
+    try:
+        if topic == "change":
+            return _change(study)
+        return {"cycle": cycle.estimated, "loss": money.loss, "stress": money.stress, "names": money.names}[topic](
+            study
+        )
+    except RateMigError as problem:
+        return first_answer(study) if topic == "cycle" else _untold(topic, study, problem)
+
+
+def _change(study: Study) -> Answer:
+    from ratemig_core.analyses.book.results import earlier_study
+    from ratemig_core.analyses.overview import money
+    from ratemig_core.analyses.update import changes
+
+    if (earlier := earlier_study(study)) is None:
+        return Answer("change", UNKNOWN, "no earlier study", _NO_EARLIER)
+    if study.previous is None:
+        return money.change(study, earlier)
+    compared = changes.headline(study, earlier)
+    try:
+        return replace(money.change(study, earlier), cautions=compared.cautions)
+    except RateMigError as problem:
+        sentence = f"{compared.sentence} {problem}"
+        return Answer("change", UNKNOWN, "the data cannot tell", sentence, cautions=compared.cautions)
+
+
+def _untold(topic: Topic, study: Study, problem: RateMigError) -> Answer:
+    """That no loss can be told is the first thing to know about a study."""
+    cautions = gathered([Caution(str(problem), True)] * (topic == "loss"), study.cautions)
+    return Answer(topic, UNKNOWN, "the data cannot tell", str(problem), cautions=cautions)
+
+
+def _subject(study: Study, with_loans: bool) -> str:
+    from ratemig_core.analyses.book.tapes import tape_of
+
+    ratings = f"Ratings: {title_of(study)}, {study.window[0]} to {study.window[1]}"
+    ratings += f", in {', '.join(study.segments)}." if study.segments else "."
+    with suppress(RateMigError):
+        if with_loans:
+            loans = tape_of(study)
+            balance, date = text.amount(loans.balance.sum(), loans.currency), f" on {loans.as_of}" * bool(loans.as_of)
+            return f"{len(loans):,} loans with a balance of {balance}{date}. {ratings}"
+    return ratings

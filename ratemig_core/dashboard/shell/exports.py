@@ -1,4 +1,4 @@
-"""The sidebar's menu for saving and opening a study, and for its workbook and report."""
+"""The sidebar's menu for saving and opening a study, and for its slides, report and workbook."""
 
 import re
 from dataclasses import dataclass
@@ -8,16 +8,18 @@ from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources.ratings import OPENED, open_saved
-from ratemig_core.dashboard.widgets import upload
+from ratemig_core.dashboard.widgets import bound, upload
 from ratemig_core.errors import InputError
 from ratemig_core.export.contents import OPTIONAL, chapters, pages_of
 from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
+from ratemig_core.study.settings import declarations
 from ratemig_core.study.study import Study
+from ratemig_core.study.view import MAX_TITLE, USUAL_TITLE, View
 from ratemig_core.text import markdown_safe
 
 _MENU, _RECEIVED, _PREPARED = "exports.menu", "exports.received", "exports.prepared"
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+_OFFICE = "application/vnd.openxmlformats-officedocument"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,7 @@ class _Prepared:
 
     study: Study
     names: list[str]
+    slides: bytes
     workbook: bytes
     report: bytes
     missing: list[str]
@@ -50,6 +53,7 @@ def _menu() -> None:
     study = session.study()
     with menu, st.container(width=400):
         with show.problems():
+            _title(study)
             _exports(study)
         with show.problems():
             _save(study)
@@ -78,6 +82,16 @@ def _save(study: Study) -> None:
     show.caption(f"One file with the data itself, the rules, the settings and the seeds.{shared}")
 
 
+def _title(study: Study) -> None:
+    def store(title: str) -> None:
+        session.update(lambda study: study.with_settings(View, title=title[:MAX_TITLE]))
+        session.end_action()
+
+    declared, arguments = declarations(View)["title"], {"max_chars": MAX_TITLE, "placeholder": USUAL_TITLE}
+    title = study.read(View).title
+    bound(st.text_input, "view.title", declared.label, title, store, help=declared.help, arguments=arguments)
+
+
 def _exports(study: Study) -> None:
     names = st.pills(
         "Analyses to export",
@@ -93,15 +107,17 @@ def _exports(study: Study) -> None:
     place = st.empty()
     if prepared is None or prepared.study is not study or prepared.names != names:
         st.session_state.pop(_PREPARED, None)
-        if not place.button("Make the workbook and report", type="primary", icon=":material/table:", width="stretch"):
+        label = "Make the slides, report and workbook"
+        if not place.button(label, type="primary", icon=":material/slideshow:", width="stretch"):
             return
         prepared = st.session_state[_PREPARED] = _prepare(study, names, place)
     with place.container():
         files = (
-            ("Excel workbook", prepared.workbook, ".xlsx", _XLSX),
+            ("PowerPoint slides", prepared.slides, ".pptx", f"{_OFFICE}.presentationml.presentation"),
+            ("Excel workbook", prepared.workbook, ".xlsx", f"{_OFFICE}.spreadsheetml.sheet"),
             ("HTML report", prepared.report, ".html", "text/html"),
         )
-        for column, (label, content, suffix, mime) in zip(st.columns(2), files, strict=True):
+        for column, (label, content, suffix, mime) in zip((st.container(), *st.columns(2)), files, strict=True):
             column.download_button(
                 label,
                 content,
@@ -113,12 +129,15 @@ def _exports(study: Study) -> None:
                 width="stretch",
             )
         if prepared.missing:
-            show.caption(f"Not included, with the reason in both files: {', '.join(prepared.missing)}.")
+            show.caption(
+                f"Not included, with the reason in the workbook and the report: {', '.join(prepared.missing)}."
+            )
 
 
 def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared:
-    # Imported here, so that no page waits for XlsxWriter and Jinja2.
+    # Imported here, so that no page waits for XlsxWriter, Jinja2 and python-pptx.
     from ratemig_core.export.report import report_bytes
+    from ratemig_core.export.slides import slides_bytes
     from ratemig_core.export.workbook import workbook_bytes
 
     steps, done, count = chapters(study, names), [], len(pages_of(study))
@@ -127,7 +146,8 @@ def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared
         done.append(next(steps))
     place.progress(count / (count + 1), "Writing the files")
     missing = [chapter.page.title for chapter in done if chapter.reason and chapter.page.name in names]
-    return _Prepared(study, names, workbook_bytes(study, done), report_bytes(study, done), missing)
+    slides, workbook, report = (write(study, done) for write in (slides_bytes, workbook_bytes, report_bytes))
+    return _Prepared(study, names, slides, workbook, report, missing)
 
 
 def _file_name(study: Study, suffix: str) -> str:

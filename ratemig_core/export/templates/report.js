@@ -5,5 +5,5 @@ const template = {layout: {font, xaxis: {...grid, showgrid: false}, yaxis: grid}
 const charts = JSON.parse(document.getElementById("charts").textContent);
 Promise.all([...document.querySelectorAll(".chart")].map((place, position) => {
   const {data, layout} = charts[position];
-  return Plotly.newPlot(place, data, {...layout, template, width: 960}, {displayModeBar: false, showTips: false});
+  return Plotly.newPlot(place, data, {...layout, template, width: place.clientWidth}, {displayModeBar: false, showTips: false});
 })).then(() => { document.body.dataset.drawn = "true"; });
