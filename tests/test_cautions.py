@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from ratemig_core.analyses.matrices.settings import MatricesSettings
-from ratemig_core.analyses.overview.results import STORY
 from ratemig_core.analyses.registry import ANALYSES, analysis_named
 from ratemig_core.cautions import Caution
 from ratemig_core.cli import main
@@ -100,16 +99,14 @@ def test_a_page_that_has_no_result_still_names_the_doubts_of_the_data(render, st
     assert "Too thin" in app.warning[0].value
 
 
-def test_the_overview_shows_those_of_its_figures_once(render, study):
-    study = study.with_file("portfolio", None)  # Its figures are all of the closing portfolio.
+def test_the_overview_shows_one_beside_its_figures_and_each_of_the_loan_books_once(render, study):
     app = render("overview", study)
-    (serious,) = (box.value for box in app.warning)
+    main, others = (box.value for box in app.warning)
     folded = " ".join(line.value for popover in app.main.get("popover") for line in popover.caption)
-    for name in STORY:
-        for caution in cautions_of(name, study):
-            spared = "cohorts reject" in caution and name in ("latent", "momentum")
-            assert markdown_safe(caution) in (serious if caution.serious and not spared else serious + folded)
-    assert serious.count("long stretch") == 1
+    assert "No loan tape" in main
+    for caution in cautions_of("book", study):
+        if "No loan tape" not in caution:
+            assert (others if caution.serious else folded).count(markdown_safe(caution)) == 1
 
 
 def test_the_workbook_the_report_and_the_command_state_them(study, tmp_path, capsys):

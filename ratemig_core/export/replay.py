@@ -47,6 +47,17 @@ def run_study(
     accept_changes: take restated history and unknown grades with a serious caution, where they would be refused.
     csv: also write each table, whole, into a folder beside the workbook.
     strict: once the files are written, raise `StrictRunError` if a serious caution or a red test stands.
+
+    The example's first three lines stand in for "Save the study" in the dashboard.
+
+    >>> import pathlib, tempfile
+    >>> from ratemig_core.study import samples; from ratemig_core.study.saving import study_file
+    >>> saved = study_file.study_bytes(samples.sample_study())
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "q4.ratemig").write_bytes(saved)
+    ...     workbook, report = rm.run_study(f"{folder}/q4.ratemig", folder, only=["matrices"])
+    ...     workbook.name, report.name, workbook.with_suffix(".pptx").exists()
+    ('q4.xlsx', 'q4.html', True)
     """
     # Imported here, so that `import ratemig_core` does not load plotly, XlsxWriter, Jinja2 and python-pptx.
     from ratemig_core.analyses.update.new_data import Misfit, NewData, updated

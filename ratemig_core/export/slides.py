@@ -36,7 +36,7 @@ _KINDS = {
     "lines": XL_CHART_TYPE.LINE,
     "columns": XL_CHART_TYPE.COLUMN_CLUSTERED,
     "bars": XL_CHART_TYPE.BAR_CLUSTERED,
-    "steps": XL_CHART_TYPE.COLUMN_STACKED,
+    "steps": XL_CHART_TYPE.BAR_STACKED,
 }
 
 
@@ -185,7 +185,7 @@ def _chart(slide: Any, box: Box, drawn: StoryChart) -> None:
     shape = slide.shapes.add_chart(_KINDS[drawn.kind], *map(Inches, box), _ChartData(values))
     chart, number = shape.chart, f"#,##0.{'0' * drawn.digits}".rstrip(".")
     shape.name = drawn.title
-    _font(chart.font, 12 if len(values) < 10 or drawn.kind != "steps" else 10, _INK)
+    _font(chart.font, 13, _INK)
     _write(chart.chart_title.text_frame, [(f"{drawn.title} ({drawn.unit})", 14, _INK, True)], box[2], 1)
     chart.chart_title.text_frame.paragraphs[0].alignment = PP_ALIGN.CENTER
     across, up, plot = chart.category_axis, chart.value_axis, chart.plots[0]
@@ -195,7 +195,7 @@ def _chart(slide: Any, box: Box, drawn: StoryChart) -> None:
     if drawn.kind == "lines":
         _lines(chart, values.index)
         return
-    plot.gap_width, across.reverse_order = 50, drawn.kind == "bars"
+    plot.gap_width, across.reverse_order = 50, drawn.kind != "columns"
     if (values.fillna(0) >= 0).all(axis=None):
         up.minimum_scale = 0
     if drawn.kind == "steps":
@@ -224,7 +224,7 @@ def _lines(chart: Any, dates: pd.Index) -> None:
 
 
 def _stacked(steps: "pd.Series[float]") -> pd.DataFrame:
-    """A waterfall as stacked columns, on a base that is not shown."""
+    """A waterfall as stacked bars, on a base that is not shown."""
     is_total = np.isin(np.arange(len(steps)), (0, len(steps) - 1))
     moves = steps.mask(is_total)
     base = (steps.cumsum() - moves.clip(lower=0)).mask(is_total)
@@ -256,7 +256,7 @@ def _font(font: Any, size: int, colour: str, is_bold: bool = False) -> None:
 
 
 def _rgb(colour: str) -> RGBColor:
-    return RGBColor(*bytes.fromhex(colour.removeprefix("#")))
+    return RGBColor(*bytes.fromhex(colour.removeprefix("#")))  # type: ignore[no-untyped-call]
 
 
 def _plain(words: object) -> str:

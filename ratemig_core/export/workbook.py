@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import xlsxwriter
@@ -33,6 +34,8 @@ _MAIN = (
     ("matrices", "Matrix"),
 )
 _MAX_NAME = 31
+# In characters.
+_LINE, _USUAL_WIDTH = 140, 9
 _FIRST_EXCEL_DATE = dt.date(1900, 3, 1)
 _NAVY, _GREY, _RULE = "#1f3a5f", "#5b6675", "#dde3ec"
 _TITLE = {"bold": True, "font_size": 15, "font_color": _NAVY}
@@ -54,7 +57,7 @@ def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
         opening, contents, summary, settings = map(book.name, ("In brief", "Contents", "Summary", "Settings"))
         # Names are given in the chapters' order, so that a table keeps its name wherever it stands.
         tables = [
-            _Table(chapter, title, book.name(title, chapter.page.title), SERIES[position % len(SERIES)])
+            _TableSheet(chapter, title, book.name(title, chapter.page.title), SERIES[position % len(SERIES)])
             for position, chapter in enumerate([*chapters, Chapter(OVERVIEW, Headline((), "", story.cautions), own)])
             for title in chapter.tables
         ]
@@ -74,7 +77,7 @@ def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
 
 
 @dataclass(frozen=True, eq=False)
-class _Table:
+class _TableSheet:
     """A chapter's table, and the name and colour of its sheet."""
 
     chapter: Chapter
@@ -90,9 +93,13 @@ class _Table:
         frame = self.chapter.tables[self.title]
         most = frame.attrs.get("most_rows") or MAX_ROWS
         cut = f" The first {most:,} of {len(frame):,} rows." * (len(frame) > most)
-        sheet.heading(f"{self.chapter.page.title}: {self.title}", self.about + cut)
-        sheet.put(2, 0, " ".join(one for one in self.chapter.headline.cautions if one.serious), _CAUTION)
-        sheet.grid(columns_of(frame.head(most)))
+        sheet.put(0, 0, f"{self.chapter.page.title}: {self.title}", _TITLE)
+        widths = [*sheet.grid(columns_of(frame.head(most))), *[_USUAL_WIDTH] * _LINE]
+        # On one line, these words would run off the screen, and shrink the printed table.
+        last = next(place for place, width in enumerate(accumulate(widths)) if width >= _LINE and place)
+        sheet.prose(1, 0, last, self.about + cut, _LINE, _PROSE | _ABOUT)
+        serious = " ".join(one for one in self.chapter.headline.cautions if one.serious)
+        sheet.prose(2, 0, last, serious, _LINE, _PROSE | _CAUTION)
 
 
 class _Book:
@@ -157,8 +164,9 @@ class _Sheet:
         self.put(row, first, text, style)
         self.worksheet.set_row(row, min(15 * math.ceil(max(len(text), 1) / width) + 2, 400))
 
-    def grid(self, columns: Sequence[Column]) -> None:
-        lines = 1
+    def grid(self, columns: Sequence[Column]) -> list[int]:
+        """Returns the columns' widths."""
+        lines, widths = 1, []
         for place, column in enumerate(columns):
             side = {"align": "right"} if column.is_numeric or column.is_percent else {"align": "left", "indent": 1}
             self.put(HEADER_ROW, place, column.title, _HEADER | side)
@@ -169,12 +177,14 @@ class _Sheet:
             width = min(max(longest, min(len(column.title), 18), 8) + 4, 90)
             lines = max(lines, math.ceil(len(column.title) / (width - 3)))
             self.worksheet.set_column(place, place, width)
+            widths.append(width)
         self.worksheet.set_row(HEADER_ROW, 15 * min(lines, 6) + 5)
         labels = sum(column.is_label for column in columns)
         self.worksheet.freeze_panes(HEADER_ROW + 1, labels)
         self.worksheet.repeat_rows(HEADER_ROW)
         if columns and len(columns[0].cells) > 30:
             self.worksheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(columns[0].cells), len(columns) - 1)
+        return widths
 
 
 def _sheet_name(title: str) -> str:
@@ -250,7 +260,7 @@ def _settings(sheet: _Sheet, study: Study) -> None:
     sheet.worksheet.freeze_panes(HEADER_ROW + 1, 0)
 
 
-def _contents(sheet: _Sheet, tables: Sequence[_Table]) -> None:
+def _contents(sheet: _Sheet, tables: Sequence[_TableSheet]) -> None:
     about = "The main tables come first. Summary has each page's headline, and Settings every choice."
     sheet.heading("Contents", f"{about} A table's header is in row 4.")
     listed = [(one.chapter.page.title, one.name, one.title, one.about) for one in tables]

@@ -15,7 +15,7 @@ from ratemig_core.analyses import models
 from ratemig_core.analyses.combined import fits as combined
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.settings import CompareSettings
-from ratemig_core.analyses.overview.results import figure_steps
+from ratemig_core.analyses.overview.results import answer
 from ratemig_core.analyses.scenarios import checks
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.charts import report_charts
@@ -66,8 +66,8 @@ def test_the_manuals_model_is_backtested_stressed_and_exported(monkeypatch, rend
 
 def test_a_wrong_sign_is_named_and_reaches_the_overview(monkeypatch, study):
     study = with_example(monkeypatch, study, EXAMPLE.replace("1.5 **", "0.5 **").replace('"Tilted"', '"Backwards"'))
-    tile = finished(figure_steps("scenarios", study))
-    assert tile.figures[0].note.startswith("Recession")
+    tile = answer("stress", study)
+    assert tile.note.startswith("Recession")
     (caution,) = (one for one in tile.cautions if "Wrong sign" in one)
     assert caution.serious
     assert "downgrades fall in AAA, AA, A, BBB, BB, B, CCC" in caution

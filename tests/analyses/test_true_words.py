@@ -18,7 +18,6 @@ from ratemig_core.analyses.observable import results as observable
 from ratemig_core.analyses.observable import what_if
 from ratemig_core.analyses.observable.settings import ObservableSettings
 from ratemig_core.analyses.overview.demos import DEMOS
-from ratemig_core.analyses.overview.results import figure_steps
 from ratemig_core.analyses.regimes import results as regimes
 from ratemig_core.analyses.regimes.settings import RegimesSettings
 from ratemig_core.analyses.scenarios import results as scenarios
@@ -30,7 +29,6 @@ from ratemig_core.analyses.scenarios.setup import LINE_COLUMNS
 from ratemig_core.dashboard.sources.scale import edited_scale
 from ratemig_core.data.scale import KIND_NAMES
 from ratemig_core.export.contents import chapters, title_for
-from ratemig_core.study.cache import finished
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.saving.choices import for_another_file
@@ -120,19 +118,6 @@ def test_an_unreachable_target_leaves_the_portfolio_alone(render):
         [*(one.value for one in app.error), *(one.value for one in app.info), *(one.value for one in app.warning)]
     )
     assert "Use the closing portfolio" not in [button.label for button in app.button]
-
-
-def test_the_overviews_stress_is_the_worst_on_the_closing_portfolio():
-    def tile(study):
-        figure = finished(figure_steps("scenarios", study)).figures[0]
-        return figure.value, figure.note
-
-    usual = tile(sample_study())
-    assert usual[1].startswith("Recession")
-    assert tile(chosen(shocks={"Real GDP": 2.0})) == usual
-    assert tile(chosen(lines=(("All", "CCC", 10, None, None, None),))) == usual
-    assert tile(chosen(shocks={"Real GDP": 2.0}, pinned=PINS))[1].startswith("Down")
-    assert tile(replace(sample_study(), macro_files=())) == ("none", "add macro data")
 
 
 def test_a_blank_exposure_is_one_each():

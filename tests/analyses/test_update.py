@@ -90,7 +90,8 @@ def test_one_command_gives_the_figures_of_a_fresh_study(old, new, fresh, tmp_pat
     assert len(digests) == 5
 
     sheets = pd.read_excel(tmp_path / "out" / "q4.xlsx", None, header=3, index_col=0, engine="calamine")
-    assert list(sheets)[3:6] == ["Changes in the data", "Changes in PDs", "Allowance waterfall"]
+    assert list(sheets)[2:5] == ["Changes in the data", "Changes in PDs", "Allowance waterfall"]
+    assert sheets["In brief"].index[0] == "What changed since last time?"
     steps = sheets["Allowance waterfall"]["amount"]
     assert (steps["opening"], steps.iloc[:-1].sum()) == pytest.approx(
         (book.result(old).allowance.total, steps["closing"])

@@ -32,7 +32,7 @@ def test_from_the_sp_file_to_weighted_lifetime_pds_in_a_workbook(visit, real):
     on_screen = pd.read_csv(io.BytesIO(visitor.download(button(visitor, "Download CSV"))), index_col=0).to_numpy()
 
     button(visitor, "Save and export").click()
-    visitor.click("Make the workbook and report")
+    visitor.click("Make the slides, report and workbook")
     workbook = io.BytesIO(visitor.download(button(visitor, "Excel workbook")))
     cells = pd.read_excel(workbook, "Weighted lifetime PDs", header=None, engine="calamine")
     assert "Supervisory Baseline 71%, Supervisory Severely Adverse 29%." in cells.iloc[1, 0]

@@ -28,7 +28,7 @@ def test_a_demo_walks_through_the_real_pages(demo, visit):
 @pytest.mark.thorough
 def test_the_overview_tells_the_story_in_one_screen_and_can_be_presented(visit):
     visitor = visit()
-    assert not {"…", "none"} & set(visitor.figures.values())
+    assert not {"…", "unknown"} & set(visitor.figures.values())
     chart = visitor.page.get_by_test_id("chart").first
     small = chart.bounding_box()
     assert small["y"] + small["height"] < 768

@@ -62,7 +62,7 @@ def test_a_saved_study_opens_on_a_new_server_and_its_exports_equal_the_screen(vi
     for slow in ("Regimes", "Credit cycle", "Momentum", "Compare"):
         with first.redraw():
             first.page.get_by_test_id("stPopoverBody").get_by_text(slow, exact=True).click()
-    first.click("Make the workbook and report")
+    first.click("Make the slides, report and workbook")
     workbook = io.BytesIO(first.download(button(first, "Excel workbook")))
     sheets = pd.read_excel(workbook, ["PDs", "Segments"], header=HEADER_ROW, index_col=0, engine="calamine")
     assert len(on_screen) == len(sheets["PDs"]) + 1

@@ -96,8 +96,10 @@ def test_the_workbook_holds_the_full_numbers(study, done):
     assert table_in(workbook, "Ledger")["rows"].sum() == study.ratings.content.count(b"\n") - 1
     assert table_in(workbook, "Settings").set_index(["section", "setting"]).loc[("matrices", "horizon"), "value"] == 2
     contents = table_in(workbook, "Contents")
-    assert list(contents["table"]) == [name for chapter in done for name in chapter.tables]
-    assert list(contents["sheet"]) == pd.ExcelFile(io.BytesIO(workbook), engine="calamine").sheet_names[3:]
+    assert sorted(contents["table"]) == sorted(name for chapter in done for name in chapter.tables)
+    names = pd.ExcelFile(io.BytesIO(workbook), engine="calamine").sheet_names
+    assert names[:5] == ["In brief", "Contents", "Matrix", "Summary", "Settings"]
+    assert list(contents["sheet"]) == ["Matrix", *names[5:]]
 
 
 def test_each_column_has_its_format(own):
@@ -105,7 +107,7 @@ def test_each_column_has_its_format(own):
     frame = pd.DataFrame(columns, pd.Index([2008, 2009], name="year"))
     frame = frame.assign(on=pd.to_datetime(["2008-12-31", "1850-01-01"]), upper=[np.inf, 1.0])
     workbook = workbook_bytes(own, [Chapter(DATA, tables={"T": sheet(frame, percent=["PD"])})])
-    formats = formats_in(workbook, 4)
+    formats = formats_in(workbook, 5)
     wanted = ["General", "0.0000%", "#,##0", "#,##0.0000", "#,##0.0", "yyyy-mm-dd"]
     assert [formats[f"{column}5"] for column in "ABCDEF"] == wanted
     assert (formats["D6"], formats["E6"]) == ("0.00E+00", "#,##0.0000")
@@ -161,13 +163,13 @@ def test_counts_and_a_very_short_window_still_export(own):
         assert b"How to replay" in report_bytes(study, done)
 
 
-def test_run_writes_both_files(study, tmp_path, capsys):
+def test_run_writes_every_file(study, tmp_path, capsys):
     (tmp_path / "q4.ratemig").write_bytes(study_bytes(study))
     out = tmp_path / "new" / "folder"
     assert main(["run", str(tmp_path / "q4.ratemig"), "--out", str(out), "--only", "matrices,observable"]) == 0
     printed = capsys.readouterr()
     assert printed.out.splitlines() == [f"{out}/q4.xlsx", f"{out}/q4.html"]
-    assert sorted(path.name for path in out.iterdir()) == ["q4.html", "q4.json", "q4.xlsx"]
+    assert sorted(path.name for path in out.iterdir()) == ["q4.html", "q4.json", "q4.pptx", "q4.xlsx"]
     assert "Macro factors: not included. This needs macro data" in printed.err
     assert_allclose(table_in((out / "q4.xlsx").read_bytes(), "PDs", index_col=0), matrices.tables(study)["PDs"])
 

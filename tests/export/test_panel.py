@@ -38,6 +38,7 @@ def test_it_makes_the_chosen_exports_and_drops_them_when_the_study_changes(own):
     app.session_state["exports.menu"] = True
     assert not next(one for one in app.button if one.label.startswith("Make")).click().run().exception
     assert [button.label for button in app.get("download_button")] == [
+        "PowerPoint slides",
         "Excel workbook",
         "HTML report",
         "Save the study",

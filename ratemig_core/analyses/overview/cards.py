@@ -11,6 +11,7 @@ from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import show
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.study import Study
+from ratemig_core.study.view import View
 from ratemig_core.text import markdown_safe
 
 VIEWS = ("matrices", "regimes", "observable", "latent", "momentum", "scenarios")
@@ -23,12 +24,13 @@ class Board:
 
     def __init__(self, study: Study, first: Answer) -> None:
         self._study, self._answers = study, {first.topic: first}
-        columns = st.container(key="story").columns(len(TOPICS))
-        self._tiles = {topic: column.empty() for topic, column in zip(TOPICS, columns, strict=True)}
+        tiles = st.container(key="story").columns(len(TOPICS))
+        self._tiles = {topic: column.empty() for topic, column in zip(TOPICS, tiles, strict=True)}
         for topic, (_, label) in TOPICS.items():
             show.key_figure(self._tiles[topic], KeyFigure(label, "…", "estimating"))
         self._summary = st.empty()
-        _links()
+        if not study.read(View).presenting:
+            _links()
         self._charts, self._words = {}, {}
         for row in _ROWS:
             columns = st.columns(2)

@@ -36,7 +36,7 @@ def story_chart(drawn: StoryChart, recessions: Iterable[Span], height: int) -> C
     ends = np.concatenate([[0], base + values])
     along = axis(visible=False, range=[1.15 * ends.min(), 1.15 * ends.max() or 1])
     layout = {"showlegend": False, "margin": {"l": 8, "r": 8, "t": 8, "b": 8}}
-    if drawn.kind == "bars":
+    if drawn.kind != "columns":
         trace = bars(values, places, drawn.title, colours.tolist(), orientation="h", **shown)
         return chart([trace], height, xaxis=along, yaxis=category_axis(list(labels), autorange="reversed"), **layout)
     trace = bars(places, values, drawn.title, colours.tolist(), **shown)

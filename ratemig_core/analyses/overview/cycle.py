@@ -32,7 +32,9 @@ def observed(study: Study) -> Answer:
         "for the same grades."
     ).replace("the 1 year", "the year")
     basis = "This rests on the rating history, and not on the loans."
-    own = (Caution(f"Long-run rate: {one}", one.serious) for one in portfolio.cautions(study) if one not in study.cautions)
+    own = (
+        Caution(f"Long-run rate: {one}", one.serious) for one in portfolio.cautions(study) if one not in study.cautions
+    )
     return Answer("cycle", now, f"{verb}, against {usually}", sentence, basis, chart, gathered(study.cautions, own))
 
 

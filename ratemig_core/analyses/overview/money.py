@@ -1,6 +1,7 @@
 """The story's answers in money. All are about the loans of the Loan book page, and agree with its figures."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,17 @@ from ratemig_core.analyses.book.basis import for_allowance
 from ratemig_core.analyses.book.tapes import tape_file
 from ratemig_core.analyses.overview.past_years import MIN_DEFAULTS, YEARS, PastYear, past_year
 from ratemig_core.analyses.overview.story import UNKNOWN, Answer, StoryChart
+from ratemig_core.analyses.scenarios import results as scenarios
+from ratemig_core.analyses.scenarios.checks import wrong_signs
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.book.conventions import STANDARDS
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DAYS_PER_YEAR
-from ratemig_core.errors import EstimationError
+from ratemig_core.errors import EstimationError, RateMigError
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 
-NAMES_SHOWN = 10
+NAMES_SHOWN, STEPS_SHOWN = 10, 6
 _CAUSES = {
     "time": "the passing of time",
     "ratings": "changes of rating",
@@ -38,7 +42,8 @@ class _Money:
     whole: float | None
 
     def __call__(self, value: float) -> str:
-        return text.percent(value / self.whole) if self.whole else text.amount(value, self.currency)
+        shown = text.percent(value / self.whole) if self.whole else text.amount(value, self.currency)
+        return shown.replace(" ", "\u00a0")
 
     def words(self, value: float) -> str:
         return self(value) + " of the exposure" * bool(self.whole)
@@ -67,8 +72,8 @@ def _valued(study: Study) -> tuple[book.BookResults, _Money]:
 def loss(study: Study) -> Answer:
     found, money = _valued(study)
     run, exposure = found.allowance, found.allowance.exposure.sum()
-    coverage = f"{text.percent(run.total / (exposure or np.nan))} of {money(exposure)}"
-    sentence = f"We expect to lose {money.words(run.total)}" + f", or {coverage} of exposure" * (not money.whole) + "."
+    coverage = f"{text.percent(run.total / (exposure or np.nan))} of an exposure of {money(exposure)}"
+    sentence = f"We expect to lose {money.words(run.total)}" + f", or {coverage}" * (not money.whole) + "."
     if defaulted := run.amounts[run.stages == 3].sum():
         sentence += f" Of that, {money(defaulted)} is on loans already in default."
     if overlays := run.overlay_amounts.sum():
@@ -142,7 +147,21 @@ def stress(study: Study) -> Answer:
     table = pd.DataFrame(rows, columns=["case", "loss", "rests on"]).set_index("case")
     chart = money.chart("columns", "Loss within a year", table["loss"].dropna(), name)
     tables = {"Stress beside past years": sheet(table, _in(money) + basis)}
-    return Answer("stress", value, note, sentence, basis, chart, tables=tables)
+    return Answer("stress", value, note, sentence, basis, chart, _wrong_signs(study, name), tables)
+
+
+def _wrong_signs(study: Study, name: str) -> tuple[Caution, ...]:
+    """The Scenarios page's check, of the book's stress. A recession that the page does not hold is the usual one."""
+    if not study.macro_files:
+        return ()
+    plain = study.with_settings(ScenarioSettings, exact_for=None)
+    for one in (plain, plain.with_settings(ScenarioSettings, source="shocks", shocks=None, shock_periods=None)):
+        with suppress(RateMigError):  # That page's own portfolio may be at fault, and it says so.
+            found = scenarios.result(one)
+            for scenario in (own for own in (found.choice.current, *found.choice.others) if own.name == name):
+                doubts = wrong_signs(replace(found, choice=replace(found.choice, current=scenario)))
+                return tuple(Caution(doubt, serious=True) for doubt in doubts)
+    return ()
 
 
 def _sources(past: list[PastYear]) -> str:
@@ -173,7 +192,9 @@ def change(study: Study, earlier: Study) -> Answer:
     basis = "The steps add up to the change, with nothing left over."
     basis += " Both are shares of today's exposure." * bool(money.whole)
     basis += " The sample is compared with itself a year before." * (study.previous is None)
-    amounts = pd.Series({"before": moved.opening, **steps, "now": moved.closing}).rename(str.capitalize)
+    if len(small := steps.abs().sort_values(ascending=False).index[STEPS_SHOWN:]) > 1:
+        steps = pd.concat([steps.drop(small), pd.Series({"other steps": steps[small].sum()})])
+    amounts = pd.Series([moved.opening, *steps, moved.closing], ["Before", *steps.index.str.capitalize(), "Now"])
     chart = money.chart("steps", "The allowance, step by step", amounts)
     note = f"from {money(moved.opening)} in {then}"
     return Answer("change", _signed(money, moved.closing - moved.opening), note, sentence, basis, chart, moved.cautions)

@@ -12,7 +12,7 @@ from ratemig_core.book.stress import stress_book
 from ratemig_core.built_in.master_scale import long_run_pds
 from ratemig_core.built_in.tables import sp_default_rates_by_grade
 from ratemig_core.data.history import History
-from ratemig_core.data.scale import Kind, Scale
+from ratemig_core.data.scale import Kind
 from ratemig_core.errors import RateMigError
 from ratemig_core.models.markov.chains import MatrixChain
 from ratemig_core.models.markov.estimators import ESTIMATORS, default_method
@@ -55,14 +55,14 @@ def _own(study: Study, year: int) -> MigrationModel | None:
     within = study.with_rules(start=str(start), end=str(end))
     data = within.data
     moves = within.counts("year" if isinstance(data, History) else data.frequency).moves
-    if moves[..., data.scale.mask(Kind.DEFAULT)].sum() < MIN_DEFAULTS:
+    if moves[..., data.scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT)].sum() < MIN_DEFAULTS:
         return None
     return ESTIMATORS[default_method(data)](data)
 
 
 def _published(study: Study, year: int) -> MigrationModel | None:
     """A notch lies on the line between the letter grades around it."""
-    scale: Scale = study.scale
+    scale = study.scale
     if long_run_pds(scale, dt.date(year, 12, 31)).empty:  # The grades are not an agency's.
         return None
     rates = sp_default_rates_by_grade().loc[str(year)]

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ratemig_core import text
 from ratemig_core.analyses.overview import cycle
 from ratemig_core.analyses.overview.story import TOPICS, UNKNOWN, Answer, Story, Topic
+from ratemig_core.analyses.registry import PAGES
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.cache import cached
@@ -24,13 +25,14 @@ def story_of(study: Study, missing: Mapping[str, str] | None = None) -> Story:
     """
     missing, answers = missing or {}, []
     for topic in sorted(TOPICS, key=lambda topic: not (study.previous and topic == "change")):
-        if topic == "cycle":
-            answers.append(first_answer(study) if "latent" in missing else answer(topic, study))
-        elif "book" in missing and not (topic == "change" and study.previous):
-            why = Caution(f"The amounts need the loan book. {missing['book']}", serious=True)
-            answers.append(Answer(topic, UNKNOWN, "no loan book", why, cautions=(why,)))
-        else:
+        page = "latent" if topic == "cycle" else "update" if topic == "change" and study.previous else "book"
+        if page not in missing:
             answers.append(answer(topic, study))
+        elif topic == "cycle":
+            answers.append(first_answer(study))
+        else:
+            why = Caution(f"This needs the analysis “{PAGES[page].title}”. {missing[page]}", serious=True)
+            answers.append(Answer(topic, UNKNOWN, "not included", why, cautions=(why,)))
     title = " ".join(study.read(View).title.split()) or USUAL_TITLE
     return Story(title, _subject(study, "book" not in missing), tuple(answers))
 

@@ -36,9 +36,9 @@ class StoryChart:
 
     @property
     def digits(self) -> int:
-        """Decimals that give the largest value three significant digits."""
+        """Decimals, as the sentences have them for the largest value."""
         largest = self.values.abs().max().max()
-        return 0 if largest >= 100 else 1 if largest >= 10 else 2
+        return 1 if largest >= 10 else 2 if largest >= 0.1 else 3
 
 
 @dataclass(frozen=True, eq=False)
