@@ -214,9 +214,9 @@ def _lines(chart: Any, dates: pd.Index) -> None:
     chart.value_axis.format.line.fill.background()
     chart.value_axis.minimum_scale = 0
     labels, axis = chart.category_axis.tick_labels, chart.category_axis._element
-    labels.number_format, labels.number_format_is_linked = "yyyy", False
+    labels.number_format, labels.number_format_is_linked = "mmm yyyy", False
     # The library has no property for a date axis's steps.
-    years = math.ceil((dates[-1].year - dates[0].year + 1) / 10)
+    years = math.ceil((dates[-1].year - dates[0].year + 1) / 6)
     for tag, value in (("majorUnit", str(years)), ("majorTimeUnit", "years")):
         axis.append(axis.makeelement(axis.tag.replace("dateAx", tag), val=value))
     for series, colour in zip(chart.plots[0].series, (ACCENT, BAD), strict=False):

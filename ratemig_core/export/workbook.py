@@ -267,6 +267,7 @@ def _contents(sheet: _Sheet, tables: Sequence[_TableSheet]) -> None:
     titles = ("analysis", "sheet", "table", "holds")
     sheet.grid([Column(title, [line[place] for line in listed]) for place, title in enumerate(titles)])
     link = _ROW | {"font_color": "#1f66c1", "underline": 1, "indent": 1}
-    for row, (_, name, _, _) in enumerate(listed, HEADER_ROW + 1):
+    for row, (_, name, _, holds) in enumerate(listed, HEADER_ROW + 1):
+        sheet.put(row, 3, holds, _ROW | _PROSE | {"indent": 1})
         sheet.worksheet.write_url(row, 1, f"internal:'{name}'!A1")
         sheet.put(row, 1, name, link)

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from ratemig_core.analyses.book import results as book
 from ratemig_core.analyses.book.basis import for_allowance
 from ratemig_core.analyses.book.tapes import tape_file
 from ratemig_core.analyses.overview.past_years import MIN_DEFAULTS, YEARS, PastYear, past_year
-from ratemig_core.analyses.overview.story import UNKNOWN, Answer, StoryChart
+from ratemig_core.analyses.overview.story import UNKNOWN, Answer, ChartKind, StoryChart
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.checks import wrong_signs
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
@@ -22,6 +21,7 @@ from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.errors import EstimationError, RateMigError
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
+from ratemig_core.validation.cohort_check import RejectedPds
 
 NAMES_SHOWN, STEPS_SHOWN = 10, 6
 _CAUSES = {
@@ -48,7 +48,7 @@ class _Money:
     def words(self, value: float) -> str:
         return self(value) + " of the exposure" * bool(self.whole)
 
-    def chart(self, kind: Any, title: str, amounts: "pd.Series[float]", marked: str = "") -> StoryChart:
+    def chart(self, kind: ChartKind, title: str, amounts: "pd.Series[float]", marked: str = "") -> StoryChart:
         sizes = ((1e9, "billion"), (1e6, "million"), (1e3, "thousand"))
         size, word = next(((size, word) for size, word in sizes if amounts.abs().max() >= size), (1.0, ""))
         unit = f"{self.currency} {word}".strip() or "amount"
@@ -92,7 +92,7 @@ def loss(study: Study) -> Answer:
 
 
 def _cautions(study: Study, found: book.BookResults, money: _Money) -> tuple[Caution, ...]:
-    """Ranked: that there are no real loans, the book's serious ones, then how far the choice of weights moves it."""
+    """Ranked: no real loans, faults of the data or the scenario, the weights, and last the fit of single grades."""
     run, own = found.allowance, book.headline_of(study, found).cautions
     ends = run.scenarios["allowance"] + run.overlay_amounts.sum()
     spread = (
@@ -106,11 +106,12 @@ def _cautions(study: Study, found: book.BookResults, money: _Money) -> tuple[Cau
     no_tape = "No loan tape is loaded, so the rated obligors stand in for loans. Upload one on the Loan book page."
     first = [Caution(no_tape, True)] if tape_file(study) is None else []
     own = tuple(one for one in own if not one.startswith("No loan tape"))
+    grave = [one for one in own if one.serious and not isinstance(one, RejectedPds)]
     stale, end = [], study.window[1]
     if run.book.as_of and abs((run.book.as_of - end).days) > DAYS_PER_YEAR:
         apart = f"The ratings end in {end:%B %Y} and the loans date from {run.book.as_of:%B %Y}"
         stale = [Caution(f"{apart}, so the cycle shown is not theirs. Load ratings and loans of one date.", True)]
-    return gathered(first, [one for one in own if one.serious], [weights], stale, own)
+    return gathered(first, grave, [weights], stale, own)
 
 
 def stress(study: Study) -> Answer:
@@ -145,7 +146,7 @@ def stress(study: Study) -> Answer:
         sentence = f"A stress needs macro data. An average year would lose {money.words(expected)}.{repeats}"
     rows += [(f"As in {one.year}", np.nan if one.loss is None else one.loss, one.source or "no data") for one in past]
     table = pd.DataFrame(rows, columns=["case", "loss", "rests on"]).set_index("case")
-    chart = money.chart("columns", "Loss within a year", table["loss"].dropna(), name)
+    chart = money.chart("bars", "Loss within a year", table["loss"].dropna(), name)
     tables = {"Stress beside past years": sheet(table, _in(money) + basis)}
     return Answer("stress", value, note, sentence, basis, chart, _wrong_signs(study, name), tables)
 

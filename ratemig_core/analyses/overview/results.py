@@ -91,11 +91,12 @@ def _untold(topic: Topic, study: Study, problem: RateMigError) -> Answer:
 def _subject(study: Study, with_loans: bool) -> str:
     from ratemig_core.analyses.book.tapes import tape_of
 
-    ratings = f"Ratings: {title_of(study)}, {study.window[0]} to {study.window[1]}"
+    ratings = f"Ratings: {title_of(study)}, {study.window[0]:%B %Y} to {study.window[1]:%B %Y}"
     ratings += f", in {', '.join(study.segments)}." if study.segments else "."
     with suppress(RateMigError):
         if with_loans:
             loans = tape_of(study)
-            balance, date = text.amount(loans.balance.sum(), loans.currency), f" on {loans.as_of}" * bool(loans.as_of)
+            balance = text.amount(loans.balance.sum(), loans.currency)
+            date = f" on {loans.as_of.day} {loans.as_of:%B %Y}" if loans.as_of else ""
             return f"{len(loans):,} loans with a balance of {balance}{date}. {ratings}"
     return ratings

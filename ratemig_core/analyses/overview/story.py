@@ -10,6 +10,7 @@ from ratemig_core.cautions import Caution, gathered
 from ratemig_core.study.headline import KeyFigure
 
 Topic = Literal["cycle", "loss", "stress", "change", "names"]
+ChartKind = Literal["lines", "columns", "bars", "steps"]
 # The question, and the label of the figure that answers it.
 TOPICS: dict[Topic, tuple[str, str]] = {
     "cycle": ("Where are we in the cycle?", "Credit conditions"),
@@ -28,7 +29,7 @@ class StoryChart:
     "steps" is a waterfall, whose first and last rows are totals. The label `marked` stands out from the others.
     """
 
-    kind: Literal["lines", "columns", "bars", "steps"]
+    kind: ChartKind
     title: str
     unit: str
     values: pd.DataFrame
