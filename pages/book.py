@@ -21,7 +21,7 @@ except RateMigError as problem:
     loan_tabs.tape()
     st.stop()
 
-show.headline(results.headline_of(study, found))
+show.headline(results.headline_of(study, found).with_cautions([found.conventions()]))
 stress, currency = found.basis.stress, found.basis.book.currency
 left, right = st.columns([9, 11])
 with left, show.card("Pinned policies" if found.settings.policies else "Allowance by grade"):
@@ -31,7 +31,6 @@ with left, show.card("Pinned policies" if found.settings.policies else "Allowanc
         show.chart(charts.by_grade(found.allowance), "Allowance by grade")
 with right, show.card(f"Under “{stress}”", "The charge is the write-offs and the rise of the allowance."):
     show.chart(charts.under_stress(found), "The book under stress")
-show.caption(found.conventions())
 show.tabs(
     "book",
     {

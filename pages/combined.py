@@ -13,7 +13,6 @@ with st.sidebar, suppress(InputError):  # The fit below raises it again, where t
 study = session.study().for_fitting
 
 show.headline(results.headline(study))
-cards.sources(study)
 left, right = st.columns([13, 7])
 with left:
     cards.cycle(study)

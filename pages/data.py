@@ -47,7 +47,6 @@ if isinstance(study.data, Counts):
 data_series.offer(study.ratings, study.reading)
 history = study.history
 show.headline(portfolio.cleaning_headline(history).with_cautions(portfolio.cautions(study)))
-show.caption(data_reading.summary(history.actions))
 data_series.offer_default_series(study.ratings, study.reading, history)
 if start := history.suggested_start:
     st.button(f"Start the window on {start}", on_click=data_rules.setter("start"), args=(start,), type="primary")
@@ -63,6 +62,7 @@ with (
     show.problems(),
 ):
     data_tabs.rule_effects(history)
+show.caption(data_reading.summary(history.actions))
 if bar and 0 < bar["y"] <= len(history.ledger):
     data_tabs.ledger_line(history, int(bar["y"]) - 1)
 

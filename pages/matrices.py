@@ -8,6 +8,7 @@ from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices import sidebar as matrices_controls
 from ratemig_core.analyses.matrices.settings import MatricesSettings
 from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard.widgets import folded
 from ratemig_core.data.history import History
 
 with st.sidebar:
@@ -23,24 +24,20 @@ with left:
 with right:
     cards.pd_by_horizon(found)
 
-of_ratings = {}
+of_ratings, checks = {}, {"Generator": lambda: tabs.generator(found)}
 if not given:
     if cell and isinstance(study.data, History):
         tabs.behind_cell(study.data, found, *cell)
     scope.through_time(study, lambda: matrices.through_time(study))
-    of_ratings = {
-        "Compare": lambda: matrices_difference.draw(study),
-        "Drift": lambda: tabs.rolling(study),
-        "Assumptions": lambda: tabs.assumption_tests(study),
-    }
+    of_ratings = {"Compare": lambda: matrices_difference.draw(study)}
+    checks = {"Drift": lambda: tabs.rolling(study), "Assumptions": lambda: tabs.assumption_tests(study)} | checks
 show.tabs(
     "matrices",
     {
         "PDs": lambda: tabs.pd_table(study, found),
         "Matrix": lambda: tabs.matrix_table(found),
-        "Plausibility": lambda: tabs.plausibility(found),
-        "Generator": lambda: tabs.generator(found),
         **of_ratings,
+        "Checks": lambda: folded({"Plausibility": lambda: tabs.plausibility(found)} | checks),
         "Method": tabs.method,
     },
 )

@@ -11,6 +11,7 @@ from ratemig_core.analyses.observable import tabs
 from ratemig_core.analyses.observable.charts import against_the_data
 from ratemig_core.dashboard import scope, session, show
 from ratemig_core.dashboard.sources import macro as macro_source
+from ratemig_core.dashboard.widgets import folded
 from ratemig_core.models.factors.z_factor import ZFactorFit
 
 if not macro_source.required():
@@ -28,15 +29,19 @@ with show.card("PD and mobility: the model against the data") as card:
     show.chart(against_the_data(study, grade), "PD and mobility")
 tabs.what_if()
 
-contents: dict[str, Callable[[], object]] = {"Sensitivity": lambda: tabs.sensitivity(study, model)}
-if isinstance(model, ZFactorFit):
-    contents["Z"] = partial(tabs.z_factor, study, model)
-contents |= {
-    "PD by grade": lambda: tabs.by_grade(study),
+estimates: dict[str, Callable[[], object]] = {
     "Factors": lambda: tabs.factors(study, model, found.transform),
     "Coefficients": lambda: tabs.coefficients(model),
-    "Select variables": tabs.selection,
-    "M0 to M5": tabs.specifications,
-    "Method": tabs.method,
 }
-show.tabs("observable", contents)
+if isinstance(model, ZFactorFit):
+    estimates["Z"] = partial(tabs.z_factor, study, model)
+show.tabs(
+    "observable",
+    {
+        "Sensitivity": lambda: tabs.sensitivity(study, model),
+        "PD by grade": lambda: tabs.by_grade(study),
+        "Estimates": lambda: folded(estimates),
+        "Choose a model": lambda: folded({"Select variables": tabs.selection, "M0 to M5": tabs.specifications}),
+        "Method": tabs.method,
+    },
+)

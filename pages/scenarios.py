@@ -30,16 +30,13 @@ with pins:
 show.headline(headline_of(study, found))
 
 if found.has_defaults:
-    left, right = st.columns([13, 7])
+    left, right = st.columns([8, 12])
     with left:
-        cards.paths(study, found)
-    with right:
         cards.distribution(found)
-    tiles = cards.check_tiles()
-    cards.full_run(found)
+    with right:
+        cards.paths(study, found)
 else:
     cards.paths(study, found)
-cards.basis(study, found)
 
 show.tabs(
     "scenarios",
@@ -48,8 +45,6 @@ show.tabs(
         "PDs and matrices": lambda: tabs.migration(found),
         "Portfolio": lambda: editor_tabs.portfolio(found.choice.setup),
         "Economy": lambda: economy_tabs.draw(lambda: tabs.macro_paths(found)),
-        "Method": lambda: tabs.method(found),
+        "Checks and method": lambda: tabs.checks_and_method(study, found),
     },
 )
-if found.has_defaults:
-    cards.fill(tiles, study, found)  # Last, so that nothing waits for the other models or the backtest.

@@ -58,7 +58,7 @@ class Page:
 ANALYSES: dict[Page, Callable[[], Analysis]] = {}
 OVERVIEW = Page("overview", "Overview", "home", "How is the portfolio faring, and what could come?")
 _LATEST = Finding("Latest default rate", 3, "Latest downgrade rate")
-_STRESSED = Finding("Stressed default rate", 0, "{}, stressed")
+_STRESSED = Finding("Stressed default rate", 1, "{}, stressed")
 
 
 @Page("data", "Data", "database", "What is in the data, and what did cleaning do to it?", _LATEST)

@@ -3,6 +3,7 @@
 const CONFIG = {displayModeBar: false, showTips: false};
 const GRID = "rgba(138,145,156,0.2)";
 const MAX_WAIT_MS = 1000, KEPT_DETACHED_MS = 20000, AXIS_PX = 76, LEGIBLE_PX = 9;
+const REM_PX = 16, SAME_ROW_PX = 90, MIN_HEIGHT_PX = 180, MIN_SHARE = 0.62, STEP_PX = 4;
 
 const places = new Map(), waiting = new Set();
 let busy = false;
@@ -63,6 +64,42 @@ async function draw(place) {
   }
 }
 
+// From a chart's foot to its card's: the captions under it, and the card's padding.
+function footOf(place, rem) {
+  const card = place.closest(CARD);
+  let foot = 1.5 * rem;
+  for (let part = place; card && part !== card; part = part.parentElement)
+    for (let next = part.nextElementSibling; next; next = next.nextElementSibling)
+      foot += next.offsetHeight && next.offsetHeight + rem;
+  return foot;
+}
+
+// The first row of charts ends inside the window, whatever stands above it. At a desk it may shrink for that. In a
+// presentation it takes all the room, and every chart is magnified as the page's text is.
+function arrange() {
+  const style = getComputedStyle(document.documentElement), rem = parseFloat(style.fontSize);
+  const presenting = style.getPropertyValue("--ratemig-presenting"), zoom = presenting ? rem / REM_PX : 1;
+  const scrolled = document.querySelector(SCROLLER)?.scrollTop ?? 0;
+  const shown = [...places.values()].filter(place => place.offsetParent);
+  const tops = shown.map(place => place.getBoundingClientRect().top + scrolled), first = Math.min(...tops);
+  const heights = shown.map((place, at) => {
+    const usual = place.wanted.height;
+    if (tops[at] > Math.min(first + SAME_ROW_PX * zoom, innerHeight)) return usual;
+    const room = STEP_PX * Math.floor((innerHeight - tops[at] - footOf(place, rem)) / zoom / STEP_PX);
+    if (presenting) return Math.max(room, MIN_HEIGHT_PX);
+    return room < MIN_SHARE * usual ? usual : Math.min(room, usual);
+  });
+  shown.forEach((place, at) => Object.assign(place.style, {
+    height: `${heights[at]}px`,
+    width: `${100 / zoom}%`,
+    marginBottom: `${heights[at] * (zoom - 1)}px`,
+    transform: zoom === 1 ? "" : `scale(${zoom})`,
+  }));
+}
+
+const layoutWatcher = new ResizeObserver(() => requestAnimationFrame(arrange));
+addEventListener("resize", arrange);
+
 function inView(place) {
   const {top, bottom} = place.getBoundingClientRect();
   return bottom > 0 && top < innerHeight;
@@ -72,6 +109,7 @@ function inView(place) {
 async function drawAll() {
   busy = true;
   await library;
+  arrange();
   while (waiting.size) {
     if (window.requestIdleCallback && ![...waiting].some(inView))
       await new Promise(resolve => requestIdleCallback(resolve, {timeout: MAX_WAIT_MS}));
@@ -100,7 +138,7 @@ function newPlace(id) {
   const place = Object.assign(document.createElement("div"), {className: "ratemig-chart", role: "img"});
   place.dataset.testid = "chart";
   // A change of theme sends no new data, but it does end this transition.
-  Object.assign(place.style, {color: "var(--st-text-color)", transition: "color 1ms"});
+  Object.assign(place.style, {transformOrigin: "0 0", color: "var(--st-text-color)", transition: "color 1ms"});
   place.addEventListener("transitionend", event => event.target === place && schedule(place));
   new ResizeObserver(() => {
     if (place.isConnected) schedule(place);
@@ -120,8 +158,10 @@ export default function ({data, parentElement, setStateValue}) {
     parentElement.querySelector(".ratemig-chart")?.remove();
     parentElement.append(place);
   }
-  place.wanted = {text: data.specification, onClick: data.selectable ? point => setStateValue("point", point) : null};
-  place.style.height = `calc(${data.height}px * var(--ratemig-taller, 1))`;
+  const onClick = data.selectable ? point => setStateValue("point", point) : null;
+  if (place.wanted?.height !== data.height) place.style.height = `${data.height}px`;
+  place.wanted = {text: data.specification, height: data.height, onClick};
+  layoutWatcher.observe(place.closest(CONTENT) ?? document.body);
   place.ariaLabel = data.name;
   schedule(place);
 }

@@ -10,10 +10,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
-from ratemig_core.dashboard.streamlit_internals import OUTDATED
+from ratemig_core.dashboard.streamlit_internals import CARD, CONTENT, OUTDATED, SCROLLER
 
 _ADDRESS = f"ratemig/plotly-{version('plotly')}.js"
-_CONSTANTS = f"const PLOTLY_ADDRESS = {_ADDRESS!r}, OUTDATED = {OUTDATED!r};\n"
+_NAMES = {"PLOTLY_ADDRESS": _ADDRESS, "OUTDATED": OUTDATED, "CARD": CARD, "CONTENT": CONTENT, "SCROLLER": SCROLLER}
+_CONSTANTS = "".join(f"const {name} = {value!r};\n" for name, value in _NAMES.items())
 _SCRIPT = _CONSTANTS + files(__package__).joinpath("plot.js").read_text("utf-8")
 
 

@@ -2,11 +2,11 @@
 
 import re
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -24,6 +24,7 @@ Partial = TypeVar("Partial")
 
 _MAX_ROWS_SHOWN = 2000
 _SECONDS_BEFORE_PROGRESS, _SECONDS_A_REPORT, _SECONDS_BETWEEN_REDRAWS = 0.7, 0.25, 1.0
+_MAX_FIGURES, _MAX_CAUTIONS = 4, 2
 _draft_name = ContextVar("draft_name", default="")
 
 
@@ -33,7 +34,9 @@ def headline(lead: Headline) -> None:
 
 
 def figures(lead: Headline) -> None:
-    for column, figure in zip(st.columns(len(lead.figures)), lead.figures, strict=True):
+    """The first four. The exports give any others."""
+    shown = lead.figures[:_MAX_FIGURES]
+    for column, figure in zip(st.columns(len(shown)), shown, strict=True):
         key_figure(column, figure)
 
 
@@ -42,12 +45,30 @@ def summary(lead: Headline) -> None:
     area = st.container(gap="xsmall")
     with area.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.container(key=_key("sentence", "")).markdown(markdown_safe(lead.sentence))
-        if notes := [caution for caution in lead.cautions if not caution.serious]:
-            with st.popover(f"{len(notes)} note{'s' * (len(notes) > 1)}", type="tertiary", icon=":material/info:"):
-                for sentence in notes:
-                    caption(sentence)
-    with area:
-        warning(*(caution for caution in lead.cautions if caution.serious))
+        notes([caution for caution in lead.cautions if not caution.serious])
+    if serious := [caution for caution in lead.cautions if caution.serious]:
+        with area.container(horizontal=True, vertical_alignment="center", wrap=False, key=_key("cautions", "")):
+            _cautions(serious)
+
+
+def _cautions(serious: Sequence[str]) -> None:
+    """One box, and a flag that opens what it has no room for. A presentation cuts the box to one line."""
+    if session.study().read(View).presenting:
+        shown, rest, more = serious[:1], serious, ""
+    else:
+        shown, rest, more = serious[:_MAX_CAUTIONS], serious[_MAX_CAUTIONS:], "more "
+    warning(*shown)
+    if rest:
+        with st.popover(f":orange[**{len(rest)} {more}caution{'s' * (len(rest) > 1)}**]"):
+            warning(*rest)
+
+
+def notes(sentences: Sequence[str]) -> None:
+    """Remarks, folded behind their count."""
+    if sentences:
+        with st.popover(f"{len(sentences)} note{'s' * (len(sentences) > 1)}", type="tertiary", icon=":material/info:"):
+            for sentence in sentences:
+                caption(sentence)
 
 
 def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
@@ -83,6 +104,7 @@ def table(
     floats: str | None = None,
     formats: Mapping[str, str] | None = None,
     blank: str = NO_DATA,
+    height: int | Literal["auto"] = "auto",
 ) -> None:
     """A table and its download. `percent` columns hold fractions: percent on screen, and fractions in the file.
 
@@ -103,7 +125,9 @@ def table(
     if isinstance(shown.index, pd.PeriodIndex | pd.DatetimeIndex):
         shown.index = shown.index.astype("str")
     numbered = not has_row_labels(frame)
-    st.dataframe(shown, column_config=columns, hide_index=numbered, placeholder=blank, key=_key("table", name))
+    st.dataframe(
+        shown, column_config=columns, hide_index=numbered, placeholder=blank, height=height, key=_key("table", name)
+    )
     if len(frame) > len(shown):
         caption(f"The first {len(shown):,} of {len(frame):,} rows. The download has them all.")
     download(lambda: frame, name)

@@ -9,6 +9,7 @@ from streamlit import config, net_util
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 OUTDATED = "[data-stale=true]"
+CARD, CONTENT, SCROLLER = "[data-testid=stCard]", "[data-testid=stMainBlockContainer]", "[data-testid=stMain]"
 # The theme has no setting for the side margins, which take a sixth of a laptop's width.
 # Streamlit fades each outdated element by itself, which slows a redraw. Here they dim together, and only in a long run.
 PAGE_STYLE = """<style>
@@ -20,18 +21,24 @@ PAGE_STYLE = """<style>
 [data-stale=true] {opacity: var(--ratemig-outdated, 1) !important; transition: none !important}
 .st-key-demo {background: rgba(59, 134, 221, 0.1)}
 </style>"""
-# The main sliders stay, since a presenter is asked "what if".
+# The layout of 1366 by 768, scaled to the screen. The main sliders stay, since a presenter is asked "what if".
 PRESENTING_STYLE = """<style>
-html {font-size: 16px}
-@media (min-height: 900px) {html {font-size: 18px; --ratemig-taller: 1.25}}
-[data-testid=stSidebar] :is([data-testid=stExpander], [data-testid=stPopover], [data-testid=stFileUploader]),
+html {font-size: max(14px, min(100vw / 85.375, 100vh / 48)) !important; --ratemig-presenting: 1}
+[data-testid=stSidebar][aria-expanded=true], [data-testid=stSidebar][data-collapsed=false] {
+  width: 17.5rem !important; min-width: 17.5rem !important; max-width: none !important}
+[data-testid=stCardHeaderExtras] [data-testid=stLayoutWrapper][width$=px] {width: 11rem; flex: none}
+[class*=st-key-cautions] [data-testid=stAlertContainer] {padding-block: 0.45rem}
+[class*=st-key-cautions] [data-testid=stAlert] p {
+  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 1; overflow: hidden}
+[data-testid=stLayoutWrapper]:has(> [data-testid=stExpander]),
+[data-testid=stSidebar] :is([data-testid=stPopover], [data-testid=stFileUploader]),
 [data-testid=stTooltipIcon]:has(svg):not(:has([data-testid^=stBaseButton])), [data-testid=stDownloadButton],
 [data-testid=stMainMenu] {display: none !important}
 </style>"""
-# On a laptop the demo's words take the place of the page's title and sentence, so that its charts stay in view.
-DEMO_STYLE = """<style>@media (max-height: 899px) {
+# The demo's words take the place of the page's title and sentence, so that its charts stay in view.
+DEMO_STYLE = """<style>
 [data-testid=stElementContainer]:has(h1), [data-testid=stLayoutWrapper]:has(> .st-key-sentence) {display: none}
-}</style>"""
+</style>"""
 _LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 

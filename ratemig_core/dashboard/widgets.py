@@ -31,6 +31,14 @@ def section(title: str) -> Iterator[None]:
         _hidden.reset(token)
 
 
+def folded(parts: Mapping[str, Callable[[], object]]) -> None:
+    """The lesser parts of a tab, each under its title. Only those that the user opens are computed."""
+    for title, draw in parts.items():
+        with section(title), show.problems():
+            if not _hidden.get():
+                draw()
+
+
 def bound(
     widget: Callable[..., Any],
     name: str,

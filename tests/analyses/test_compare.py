@@ -25,7 +25,7 @@ from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 from ratemig_core.validation.origins import COUNTS_WARNING
 
-TABS = ("Errors", "PD bound", "Forecasts", "Head to head", "Scores", "In-sample errors", "Settings", "Method")
+TABS = ("Errors", "PD bound", "Forecasts", "Details", "Method")
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +122,7 @@ def test_a_counts_file_runs_with_a_warning(render, study):
     assert "Forecasts 3 months ahead from 3 origins" in words
 
 
-@pytest.mark.parametrize("tab", TABS[:6])
+@pytest.mark.parametrize("tab", TABS[:4])
 def test_a_tiny_history_with_no_default_and_no_macro_data(render, tab):
     rows = [f"{n},2000-12-31,{1 + n % 3}\n{n},{2001 + n % 9}-06-{1 + n % 28:02d},{1 + n // 2 % 3}\n" for n in range(30)]
     app = render("compare", uploaded("obligor,date,rating\n" + "".join(rows)), **{"tabs-compare": tab})

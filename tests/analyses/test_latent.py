@@ -22,7 +22,7 @@ from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
-TABS = ["PDs ahead", "Matrices ahead", "Loadings", "Baselines", "Kalman", "Models A to I", "Cycle by date", "Formulas"]
+TABS = ["PDs ahead", "Matrices ahead", "Estimates", "Other methods", "Method"]
 MACRO = ("Real GDP", "Unemployment rate")
 
 

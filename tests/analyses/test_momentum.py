@@ -12,7 +12,7 @@ from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
-TABS = ["Watch list", "Likelihood", "PDs", "Matrices", "Test", "Fit checks", "Bootstrap", "Intensities", "Robustness"]
+TABS = ["One obligor", "PDs and matrices", "Estimates", "Checks"]
 
 
 def quick(study, **settings):

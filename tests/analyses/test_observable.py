@@ -115,18 +115,20 @@ def test_charts_are_valid():
 @pytest.mark.parametrize(
     ("tab", "settings"),
     [
-        ("Z", {"model": "z-factor"}),
+        ("Estimates", {"model": "z-factor"}),
         ("PD by grade", {"model": "cumulative-link", "products": True, "level_shift": "1999-12-31"}),
-        ("Factors", {"components": 2, "forms": {"Real GDP": "log"}}),
-        ("Coefficients", {"model": "probit", "frequency": "year"}),
-        ("Select variables", {"candidates": ["Real GDP", "Consumer prices"]}),
-        ("M0 to M5", {"candidates": ["Real GDP"], "segment_effects": False}),
+        ("Estimates", {"components": 2, "forms": {"Real GDP": "log"}}),
+        ("Estimates", {"model": "probit", "frequency": "year"}),
+        ("Choose a model", {"candidates": ["Real GDP", "Consumer prices"]}),
+        ("Choose a model", {"candidates": ["Real GDP"], "segment_effects": False}),
     ],
 )
 def test_tabs(render, tab, settings):
     app = render("observable", chosen(**settings), **{"tabs-observable": tab})
     warnings = [box.value for box in app.warning if not box.value.startswith("Your cohorts reject the PD of BB (")]
-    assert ["worse than one constant" in warning for warning in warnings] == [True] * (tab == "Coefficients")
+    assert ["worse than one constant" in warning for warning in warnings] == [True] * (
+        settings.get("model") == "probit"
+    )
     assert len(app.metric) == 4
     assert app.get("download_button")[1:]
 

@@ -15,7 +15,7 @@ from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
-TABS = ("Mobility and grades", "PDs", "Phase chain", "Difference", "Forecasts", "Joint matrix", "Estimates", "Method")
+TABS = ("Forecasts", "Estimates", "Checks", "Method")
 FED = "2025-Table_1A_Historic_Domestic.csv"
 
 
@@ -77,7 +77,7 @@ def test_exports_work_from_the_study_alone(study):
     assert all(go.Figure(chart).data for chart in report_charts(study).values())
 
 
-@pytest.mark.parametrize("tab", [*TABS, "Simulation study"])
+@pytest.mark.parametrize("tab", TABS)
 def test_every_tab_draws_on_the_insurer(render, tab):
     app = render("regimes", chosen(sample_study("insurer"), phase_paths=5, migration_paths=5), **{"tabs-regimes": tab})
     assert len(app.metric) == 4

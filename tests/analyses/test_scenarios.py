@@ -21,8 +21,7 @@ from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 
-TABS = ["PDs and matrices", "Portfolio", "Method"]
-ECONOMY_TABS = ["Paths", "Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals"]
+TABS = ["Compare", "PDs and matrices", "Portfolio", "Economy", "Checks and method"]
 BAD_YEAR = File("bad.csv", b"Date,Unemployment rate\n2025Q1,5.6\n2025Q2,6.8\n2025Q3,8.1\n2025Q4,9.2\n2026Q1,9.7\n")
 
 
@@ -35,7 +34,7 @@ def widget(widgets, label):
 
 
 def default_rate(app):
-    return float(app.metric[0].value.replace("\\", "").rstrip("%"))
+    return float(app.metric[1].value.replace("\\", "").rstrip("%"))
 
 
 def said(elements):
@@ -57,10 +56,9 @@ def test_it_opens_on_a_recession_and_reports_from_defaults(sample):
     assert max(map(len, tables)) <= 31
 
 
-@pytest.mark.parametrize("tab", TABS + ECONOMY_TABS)
+@pytest.mark.parametrize("tab", TABS)
 def test_every_tab_draws(render, charts, tab):
-    state = {"tabs-scenarios": tab} if tab in TABS else {"tabs-scenarios": "Economy", "tabs-economy": tab}
-    app = render("scenarios", sample_study(), **state)
+    app = render("scenarios", sample_study(), **{"tabs-scenarios": tab})
     (opened,) = (own for own in app.tabs if own.label == tab)
     # The sample has momentum, so a model without it finds too few defaults from BB.
     assert not [box.value for box in app.warning if "reject the PD of BB (" not in box.value]
@@ -73,11 +71,7 @@ def test_a_slider_projects_once_and_refits_nothing(render):
     widget(app.slider, "Real GDP").set_value(-3.3).run()
     assert default_rate(app) > before
     made = {name.rpartition(".")[2]: n for name, n in (computed - runs).items()}
-    assert made == {
-        "_projection": 1,
-        "scenario_cautions": 1,
-        "_default_rate": 4,
-    }  # The last are the other macro models'.
+    assert made == {"_projection": 1, "scenario_cautions": 1}
     widget(app.slider, "Real GDP").set_value(0.0).run()
     assert "In the baseline" in said(app.markdown)
 

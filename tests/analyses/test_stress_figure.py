@@ -61,7 +61,9 @@ def test_the_manuals_model_is_backtested_stressed_and_exported(monkeypatch, rend
     assert scenarios.tables(study)["Stress by model"].loc["Tilted", "mean"] == pytest.approx(
         mean_defaults(found.current) / found.choice.setup.inputs.portfolio.obligors
     )
-    assert re.fullmatch("[12] of 2", render("scenarios", study).metric[-1].value)
+    assert re.fullmatch(
+        "[12] of 2", render("scenarios", study, **{"tabs-scenarios": "Checks and method"}).metric[-1].value
+    )
 
 
 def test_a_wrong_sign_is_named_and_reaches_the_overview(monkeypatch, study):
@@ -95,7 +97,8 @@ def test_a_rating_file_alone_is_one_click_from_the_severely_adverse_scenario(ren
     next(button for button in app.button if "severely adverse" in button.label).click().run()
     study = app.session_state["study"]
     assert "Under “Fed 2025 severely adverse”, the Combined model" in scenarios.headline(study).sentence
-    assert "2009" in app.metric[4].proto.delta_description
+    checked = render("scenarios", study, **{"tabs-scenarios": "Checks and method"})
+    assert "2009" in checked.metric[4].proto.delta_description
     found = scenarios.result(study)
     severe, mild = found.current, found.projections["Fed 2025 baseline"]
     assert mean_defaults(severe) > 1.8 * mean_defaults(mild)

@@ -206,7 +206,7 @@ def test_a_new_file_starts_without_the_last_ones_what_ifs():
 
 
 def test_a_demos_next_step_keeps_a_moved_slider():
-    moved = DEMOS[2].moved(chosen(DEMOS[2].study_at(1), lgd=70.0), 1, 2).read(ScenarioSettings)
+    moved = DEMOS[-1].moved(chosen(DEMOS[-1].study_at(1), lgd=70.0), 1, 2).read(ScenarioSettings)
     assert (moved.lgd, moved.hold_cancellations) == (70, False)
 
 

@@ -11,8 +11,12 @@ def test_sliders_refit_the_cycle_and_ask_what_if(visit):
     opening = visitor.figures
     assert opening["Deepest trough"][-4:] in ("2009", "2020")
     assert visitor.page.get_by_test_id("chart").first.bounding_box()["y"] < 500
-    for name in ("Filtered", "True cycle", "Kalman log-intensity", "Kalman probit", "US recession"):
+    for name in ("As seen at the time", "True cycle", "US recession"):
         assert name in visitor.text
+    visitor.click("Other methods")
+    for name in ("Kalman log-intensity", "Kalman probit"):
+        assert name in visitor.text
+    visitor.click("PDs ahead")
 
     visitor.slide("Persistence", "ArrowRight")
     brief = visitor.figures

@@ -85,6 +85,7 @@ def test_a_pasted_matrix(visit):
     visitor.type("Or paste it", "A B D\nA 90 10 0\nB 0 80 20")
     visitor.slide("Horizon", times=2)
     assert pds_on_screen(visitor) == {"A": "2.0000%", "B": "36.0000%"}
+    visitor.click("Checks")
     visitor.click("Generator")
     assert "no valid generator" in visitor.text
     assert "−0.012423" in visitor.text

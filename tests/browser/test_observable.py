@@ -20,5 +20,6 @@ def test_sliders_refit_and_what_if_warns(visit):
     assert "1 quarter earlier" in visitor.text
 
     visitor.choose("Model", "Z-factor")
+    visitor.click("Estimates")
     visitor.click("Z")
     assert "of the variance of Z" in visitor.text

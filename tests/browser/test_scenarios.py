@@ -20,8 +20,8 @@ def test_a_slider_moves_the_result_and_a_pin_outlives_a_reload(visit):
     before = default_rate(visitor)
     visitor.widget("Pin this scenario as").locator("input").fill("Mild")
     visitor.click("Pin")
-    visitor.slide("Real GDP (σ = 0.45%)", "Home")
-    own = headline(study_at(dict(parse_qsl(urlsplit(visitor.page.url).query)))).figures[0].value
+    visitor.slide("Real GDP (1 sd = 0.45%)", "Home")
+    own = headline(study_at(dict(parse_qsl(urlsplit(visitor.page.url).query)))).figures[1].value
     assert default_rate(visitor) == float(own.rstrip("%")) > before
     visitor.open("scenarios")
     assert [row[0] for row in visitor.table()[1:]] == ["Your shocks", "Mild", "Baseline", "No factors"]
@@ -39,6 +39,7 @@ def test_an_uploaded_portfolio_gets_a_full_run(visit, tmp_path):
     assert "of 2,000 obligors" in visitor.text
     visitor.slide("Horizon (quarters)", "Home")
     preview = default_rate(visitor)
+    visitor.click("Compare")
     visitor.click("Run 100,000 paths")
     assert "Full run: 100,000 paths" in visitor.text
     assert abs(default_rate(visitor) / preview - 1) < 0.03

@@ -21,7 +21,6 @@ from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
 
 WHOLE = os.environ.get("RATEMIG_SWEEP") == "whole"
-ECONOMY_TABS = ("Paths", "Model", "Impulse responses", "Unit roots", "Lags and rank", "Coefficients", "Residuals")
 KINDS = ("slider", "select_slider", "selectbox", "segmented_control", "multiselect", "toggle", "number_input")
 
 
@@ -82,12 +81,8 @@ def identity(widget):
 
 
 def views_of(page, study, render):
-    """The session states that open each tab, and each tab within one."""
-    outer = [tab.label for tab in render(page, study).tabs if tab.label not in ECONOMY_TABS]
-    views = [{f"tabs-{page}": label} for label in outer] or [{}]
-    if "Economy" in outer:
-        views += [{f"tabs-{page}": "Economy", "tabs-economy": label} for label in ECONOMY_TABS[1:]]
-    return views
+    """The session states that open each tab."""
+    return [{f"tabs-{page}": tab.label} for tab in render(page, study).tabs] or [{}]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -45,7 +45,7 @@ def test_a_study_with_a_late_gap_keeps_its_stress():
     table = study.macro.copy()
     table.loc["2024Q3", JOBLESS] = np.nan
     lead = scenarios.headline(replace(study, macro_files=(File("gap.csv", table.to_csv().encode()),)))
-    rates = [float(one.figures[0].value.rstrip("%")) for one in (lead, scenarios.headline(study))]
+    rates = [float(one.figures[1].value.rstrip("%")) for one in (lead, scenarios.headline(study))]
     assert rates[0] == pytest.approx(rates[1], rel=0.05)
     assert any("Unemployment rate in 2024Q3" in note for note in lead.cautions)
 

@@ -29,10 +29,15 @@ def draw() -> None:
     found = None
     with suppress(RateMigError):  # The page gives the reason, and another tape may mend it.
         found = basis(session.study())
+    # Without a tape the page asks for one, so its place is then the first.
+    first, second = st.container(), st.container()
+    tape, main = (second, first) if tape_file(session.study()) else (first, second)
     if found:
-        _main(found)
+        with main:
+            _main(found)
     help = "A row for each loan, with at least a rating and a balance. The Loans tab shows how it was read."
-    reading.upload("book.tape", "Upload a loan tape", store_tape, help=help)
+    with tape:
+        reading.upload("book.tape", "Upload a loan tape", store_tape, help=help)
     if LOANS_FILE in session.study().files:
         remove = partial(session.update, lambda study: study.with_file(LOANS_FILE, None))
         st.button("Remove the tape", on_click=remove, help="Undo brings it back.")

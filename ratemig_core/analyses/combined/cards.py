@@ -1,24 +1,9 @@
-"""The top of the Combined page: what is in use, the cycle, and the fan ahead."""
-
-import streamlit as st
+"""The top of the Combined page: the cycle, and the fan ahead."""
 
 from ratemig_core.analyses.combined import charts, fits, results
 from ratemig_core.analyses.combined.settings import CombinedSettings
-from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard import show
 from ratemig_core.study.study import Study
-
-
-def sources(study: Study) -> None:
-    """Name the economy, the reference and the master scale, and offer the built-in ones where there is none."""
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        show.caption(fits.sources(study))
-        if fits.with_built_in(study) is not study:
-            st.button(
-                "Use the built-in data",
-                on_click=lambda: session.update(fits.with_built_in),
-                help="Adds what is missing of the US economy, S&P's default rates since 1981 and its long-run PDs.",
-                type="primary",
-            )
 
 
 def cycle(study: Study) -> None:

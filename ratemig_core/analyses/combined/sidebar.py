@@ -1,5 +1,7 @@
 """The sidebar of the Combined page."""
 
+import streamlit as st
+
 from ratemig_core.analyses.combined import fits
 from ratemig_core.analyses.combined.settings import CombinedSettings
 from ratemig_core.dashboard import scope, session
@@ -16,7 +18,9 @@ def draw() -> None:
     controls = Controls(CombinedSettings)
     scope.controls()
     study = session.study()
-    controls.draw("prior_weight")
+    if fits.with_built_in(study) is not study:
+        help = "Adds what is missing of the US economy, S&P's default rates since 1981 and its long-run PDs."
+        st.button("Use the built-in data", on_click=session.update, args=(fits.with_built_in,), help=help)
     if controls.draw("reference") == "file":
         help = "Default, insolvency or delinquency rates by year, quarter or month, with any numbers of defaults."
         _own_file(fits.REFERENCE_FILE, "Reference file", help)
@@ -28,11 +32,12 @@ def draw() -> None:
     elif source == "typed":
         for grade in study.scale.grades:
             controls.draw("typed_percent", f"{grade}: {{}}", entry=grade, default=0.0)
-    controls.draw("floor", disabled=no_default)
     if (macro := study.macro_or_none) is not None:
         usual, arguments = fits.usual_driver_names(macro), {"max_selections": MAX_DRIVERS, "placeholder": "None"}
         controls.draw("drivers", options=fits.offered_drivers(macro), default=usual, arguments=arguments)
     with section("Advanced"):
+        controls.draw("prior_weight")
+        controls.draw("floor", disabled=no_default)
         counts = isinstance(study.data, Counts)
         controls.draw("momentum", disabled="Counts hold no obligor's own moves." if counts else None)
         controls.draw("by_segment", disabled="There is one segment." if len(study.data.segments) < 2 else None)

@@ -46,7 +46,7 @@ def standings(study: Study, found: Backtest) -> None:
         for name, reason in found.remarks().items():
             by_reason.setdefault("Cannot be fitted. " * (name in found.failures) + reason, []).append(name)
         remarks = [f"{', '.join(names)}: {reason}" for reason, names in by_reason.items()]
-        show.small_print(remarks)
+        show.notes(remarks)
 
 
 def in_sample(study: Study) -> None:

@@ -16,8 +16,7 @@ def cycle(fits: Mapping[str, Fit]) -> None:
     """The first fit's cycle, beside the others'."""
     lead, controls = next(iter(fits.values())), Controls(LatentSettings)
     about = (
-        "The thick line uses all the data, and its band holds 95%. The filtered line uses only the data up to each "
-        "date."
+        "The thick line uses all the data, and its band holds 95%. The dotted line uses only the data up to each date."
     )
     if session.study().sample == "corporate":
         about += " The sample's true cycle includes the economy's effect, unless macro factors are in the model."

@@ -30,6 +30,7 @@ def cycle_chart(study: Study, fits: Mapping[str, Fit], height: int = 330) -> Cha
     (name, lead), *others = fits.items()
     cycle, colour = _thinned(latent.cycle_of(lead, study.read(LatentSettings).block)), MODELS[name]
     dates, smoothed, walks = pd.DatetimeIndex(cycle.index), cycle["smoothed"], latent.is_random_walk(lead)
+    name = name if others else "The cycle"
     overlays = {other: latent.smoothed_of(fit) for other, fit in others if fit.has_cycle}
     if study.sample == "corporate":
         latent_alone = isinstance(lead, LatentIntensityFit) and bool(lead.macro.names)
@@ -45,8 +46,8 @@ def cycle_chart(study: Study, fits: Mapping[str, Fit], height: int = 330) -> Cha
         traces.append(line(path.index, path, other, MODELS.get(other, DATA), width=1.4, legendrank=4))
     traces += [
         line(dates, smoothed, name, colour, width=2.6, legendrank=1),
-        line(dates, cycle["filtered"], "Filtered", colour, "dot", 1.3, legendrank=2),
-        _band(cycle, "filtered", "Filtered band", colour, visible="legendonly", showlegend=True, legendrank=3),
+        line(dates, cycle["filtered"], "As seen at the time", colour, "dot", 1.3, legendrank=2),
+        _band(cycle, "filtered", "Its band", colour, visible="legendonly", showlegend=True, legendrank=3),
     ]
     unit = "from its start" if walks else "standard deviations"
     return chart(

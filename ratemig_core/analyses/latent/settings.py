@@ -27,7 +27,7 @@ _PERSISTENCES = {None: "Estimated"} | {at: f"{at:g}" for at in (0.05, *(n / 10 f
 class LatentSettings(Settings):
     section: ClassVar[str] = "latent"
     method: Method = setting("intensity", "Method", options=METHODS, fit=False)
-    """Which one leads the page. The other two are drawn beside it for comparison."""
+    """Which one leads the page. The tab “Other methods” draws all three."""
     loadings: Loadings = setting("blocks", "Loadings", options=_LOADINGS, fit="intensity")
     """Which moves share their response to the cycle."""
     dynamics: Dynamics = setting("ar1", "Dynamics", options=_DYNAMICS, fit="intensity")
@@ -64,7 +64,7 @@ class LatentSettings(Settings):
     stride: int | None = setting(None, "Months between observations", bounds=(1, 24), style="slider", fit="kalman")
     """Windows overlap if this is less than their length. The paper takes 1."""
     factors: int = setting(1, "Factors", bounds=(1, 3), options=(1, 2, 3), style="buttons", fit="kalman")
-    """The Kalman tab suggests a number."""
+    """“Kalman”, in the tab “Other methods”, suggests a number."""
     persistence: float | None = setting(None, "Persistence", bounds=(0.01, 0.99), options=_PERSISTENCES, style="slider")
     """The share of a swing in the cycle that is left after a year."""
     block: str | None = setting(None, "Cycle shown", hide_label=True, fit=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import streamlit as st
 
 from ratemig_core.analyses.latent.fits import default_window
 from ratemig_core.analyses.latent.settings import ESTIMATIONS, LatentSettings
@@ -24,6 +25,20 @@ def draw() -> None:
     controls = Controls(LatentSettings)
     scope.controls()
     data = session.study().data
+    settings = controls.settings
+    fixed = settings.method == "intensity" and (settings.dynamics == "random-walk" or settings.loadings == "none")
+    controls.draw("persistence", disabled="This model has no mean-reverting cycle." if fixed else None)
+    with section("Economy and segments"):
+        _observed(controls, data)
+    with section("Advanced"):
+        _method(controls, data)
+        st.markdown("**Parts of the intensity model**")
+        _parts(controls, data)
+        st.markdown("**Kalman approximations**")
+        _approximations(controls, data)
+
+
+def _method(controls: Controls[LatentSettings], data: History | Counts) -> None:
     dated = isinstance(data, History)
     controls.draw("method")
     models: dict[str | None, str] = {
@@ -40,15 +55,7 @@ def draw() -> None:
         lambda name: controls.set(**PRESETS.get(name or "", {})),
         help="The models A to I of Koopman, Lucas and Monteiro. Their parts can be set one by one below.",
     )
-    fixed = settings.method == "intensity" and (settings.dynamics == "random-walk" or settings.loadings == "none")
-    controls.draw("persistence", disabled="This model has no mean-reverting cycle." if fixed else None)
     controls.draw("winsorise", disabled=_why_no_winsorising(data, settings))
-    with section("Observed effects"):
-        _observed(controls, data)
-    with section("Parts of the intensity model"):
-        _parts(controls, data)
-    with section("Kalman approximations"):
-        _approximations(controls, data)
 
 
 def _why_no_winsorising(data: History | Counts, settings: LatentSettings) -> str | None:

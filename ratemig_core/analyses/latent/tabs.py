@@ -12,14 +12,28 @@ from ratemig_core.analyses.latent import results as latent
 from ratemig_core.analyses.latent.fits import DRAWS, fit_gaussian_model
 from ratemig_core.analyses.latent.settings import METHODS, LatentSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap
+from ratemig_core.charts.pds import pd_and_mobility
 from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
+from ratemig_core.dashboard.widgets import folded
 from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.gaussian.fitting import Link
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.latent.specification import PRESETS
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.study.study import Study
+
+
+def other_methods(study: Study, grade: str | None) -> None:
+    with st.spinner("Estimating by each method", show_time=True):
+        fits, failures = latent.all_fits(study)
+    show.small_print(f"{name} is not drawn. {reason}" for name, reason in failures.items())
+    if latent.fitted(study).has_cycle:
+        show.chart(charts.cycle_chart(study, fits), "The cycle by method")
+    with show.problems():
+        drawn = pd_and_mobility(*latent.through_time(study, fits), grade, study.recessions)
+        show.chart(drawn, "PD and mobility by method")
+    folded({"Kalman": lambda: approximations(study), "Models A to I": lambda: models(study)})
 
 
 def what_if(study: Study, grade: str | None) -> str | None:

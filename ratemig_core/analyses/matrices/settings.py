@@ -58,7 +58,7 @@ class MatricesSettings(Settings):
     half_life: int = setting(0, "Half-life of old data", bounds=(0, 100), options=_HALF_LIVES, style="slider")
     """Data this old counts half."""
     repair: Repair = setting("diagonal", "Generator repair", options=REPAIR_NAMES)
-    """How negative intensities are removed, for the Generator tab and for horizons between whole periods."""
+    """How negative intensities are removed, for the generator and for horizons between whole periods."""
     intervals: Resampling | Literal["analytic"] = setting("analytic", "Intervals", options=INTERVALS, fit=False)
     """All three take obligors as independent."""
     replications: int = setting(500, "Replications", bounds=(100, 2000), step=100, fit=False)

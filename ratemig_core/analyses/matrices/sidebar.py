@@ -34,8 +34,9 @@ def _estimator(controls: Controls[MatricesSettings]) -> None:
     scope.controls()
     data = session.study().data
     history = data if isinstance(data, History) else None
-    method = controls.draw("method", options=methods_for(data), default=matrices.usual_method(data, controls.settings))
     with section("Advanced"):
+        usual = matrices.usual_method(data, controls.settings)
+        method = controls.draw("method", options=methods_for(data), default=usual)
         unused = "Counts keep their own periods." if history is None else None
         unused = unused if method in ("cohort", "panel") else "Only the cohort and panel estimators work in periods."
         controls.draw("period", unset="Snapshots, or years" if method == "panel" else "Years", disabled=unused)

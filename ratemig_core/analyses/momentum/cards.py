@@ -1,51 +1,47 @@
-"""The charts at the top of the Momentum page."""
+"""The top of the Momentum page: the watch list, and what a downgrade does to a PD."""
 
-from collections.abc import Callable
-
+import pandas as pd
 import streamlit as st
 
 from ratemig_core.analyses.momentum import charts
 from ratemig_core.analyses.momentum import fits as momentum_fits
 from ratemig_core.analyses.momentum import results as momentum
 from ratemig_core.analyses.momentum.settings import MomentumSettings
-from ratemig_core.analyses.momentum.tabs import bootstrapped, tally
 from ratemig_core.dashboard import show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.models.momentum.bootstrap import MomentumBootstrap
-from ratemig_core.models.momentum.fit import MomentumFit
 from ratemig_core.study.study import Study
+from ratemig_core.study.view import View
+
+_FIRST_COLUMNS = ("grade", "exposure", "pd", "stable_pd", "on_watch")
 
 
-def regions(study: Study) -> Callable[[], None]:
-    """Draw the confidence regions, or the likelihood if there are none. Call the result to add the bootstrap."""
-    settings, fit, model = study.read(MomentumSettings), momentum_fits.fitted(study), momentum_fits.model_of(study)
-    what_if = None if isinstance(model, MomentumFit) else model
-    if momentum_fits.why_no_region(study):
-        with show.card("Likelihood of α and τ", "Darker is likelier."):
-            show.chart(charts.likelihood_surface(fit, settings.level, what_if, height=300), "Likelihood")
-        return lambda: None
-    about = "Each dot is a refit on a simulated panel. A stronger effect that fades sooner fits about as well."
-    with show.card(f"{settings.level:.0%} confidence regions for α and τ", about):
-        place, progress = st.empty(), st.container()
+def watch_list(study: Study) -> None:
+    """A table, or for a room a chart of its first names."""
+    listed = momentum.watch_list(momentum_fits.model_of(study))
+    about = (
+        f"{len(listed):,} obligors are in a run of downgrades on {study.window[1]}, listed by what momentum adds "
+        f"to their one-year PD. The {listed['on_watch'].sum():,} with a multiplier of 1.25 or more are on watch."
+    )
+    with show.card("Watch list", about):
+        if listed.empty:
+            show.note("No obligor is in a run of downgrades at the window's end.")
+        elif study.read(View).presenting:
+            show.chart(charts.first_on_watch(listed), "Watch list")
+        else:
+            _table(study, listed)
 
-    def draw(bootstrap: MomentumBootstrap | None) -> None:
-        with place.container():
-            show.chart(charts.confidence_regions(fit, settings.level, bootstrap, what_if), "Confidence regions")
-            if bootstrap is not None and len(bootstrap) == settings.replications:
-                show.caption(tally(bootstrap))
-                with show.problems():
-                    bootstrap.ellipse(settings.level)
 
-    def add_bootstrap() -> None:
-        with progress:
-            bootstrapped(study, draw)
-
-    if (finished := next(momentum_fits.bootstrap_steps(study))) is not None:
-        draw(finished)
-        return lambda: None
-    with show.draft("before the bootstrap"):
-        draw(None)
-    return add_bootstrap
+def _table(study: Study, listed: pd.DataFrame) -> None:
+    first = [name for name in _FIRST_COLUMNS if name in listed]
+    shown = listed[[*first, *listed.columns.drop(first)]].rename(
+        columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
+    )
+    shown = shown if len(study.history.segments) > 1 else shown.drop(columns="segment")
+    if not listed["pd"].gt(0).any():
+        shown = shown.drop(columns=[name for name in shown.columns if "PD" in name or "default" in name])
+    formats = {"multiplier": "%.2f×"} | {name: "%,.2f" for name in shown.columns if "exposure" in name}
+    pds = [name for name in shown.columns if "PD" in name]
+    show.table(shown, "Watch list", percent=pds, digits=2, formats=formats, height=280)
 
 
 def pd_after_a_downgrade(study: Study) -> None:

@@ -26,8 +26,28 @@ MOMENTUM, MARKOV, STABLE, AMBER = MODELS["Momentum"], MODELS["Through the cycle"
 _ALPHA_TITLE, _TAU_TITLE = "α: extra risk, in multiples of the baseline", "τ: decay time (years)"
 # Each dot costs the browser time at every redraw. The regions come from all the refits.
 _MAX_DOTS = 400
+_MAX_NAMES, _MAX_LETTERS = 8, 20
 _SIDE_LEGEND = {"x": 1.0, "y": 1.0, "traceorder": "normal", "tracegroupgap": 0}
 _TIGHT = {"l": 8, "r": 8, "t": 8, "b": 8}
+
+
+def first_on_watch(listed: pd.DataFrame) -> Chart:
+    """The top of the watch list: each name's PD and what its run adds, or with no PDs its risk of a downgrade."""
+    top = listed.head(_MAX_NAMES)
+    rows, across = np.arange(len(top)), {"orientation": "h"}
+    if top["pd"].gt(0).any():
+        scale = percent_axis("PD over 1 year")
+        traces = [
+            bars(top["stable_pd"], rows, "If stable", STABLE, **across),
+            bars(top["added_pd"], rows, "Added by momentum", MOMENTUM, **across),
+        ]
+    else:
+        scale = axis("Risk of a downgrade, in multiples of the usual")
+        traces = [bars(top["multiplier"], rows, "Multiplier", MOMENTUM, **across)]
+    short = [name if len(name) <= _MAX_LETTERS else f"{name[: _MAX_LETTERS - 1]}…" for name in map(str, top.index)]
+    labels = [f"{name} ({grade})" for name, grade in zip(short, top["grade"], strict=True)]
+    names = category_axis(labels, range=[len(top) - 0.5, -0.5])
+    return chart(traces, 300, xaxis=scale, yaxis=names, barmode="relative", hovermode="y unified")
 
 
 def confidence_regions(

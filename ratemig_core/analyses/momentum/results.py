@@ -146,19 +146,19 @@ def headline(study: Study) -> Headline:
             "Risk after a downgrade",
             _times(1 + model.alpha),
             note("multiplier", _times),
-            f"The multiple of the intensity just after one downgrade out of {fit.first_grade} or worse: 1 + α.",
+            f"The multiple of the intensity just after one downgrade out of {fit.first_grade} or worse.",
         ),
         KeyFigure(
             "Half-life",
             f"{_months(model.half_life)} months" if model.alpha else "none",
             note("half_life", _months),
-            "The time in which the extra risk halves: τ × ln 2.",
+            "The time in which the extra risk halves.",
         ),
         KeyFigure(
             f"{risk} of a fresh {grade}",
             text.percent(pds[JUST_DOWNGRADED]),
-            f"stable {text.percent(pds[STABLE])}, Markov {text.percent(pds[MARKOV])}",
-            f"Over one year, of an obligor just downgraded to {grade}. The PDs tab has the intervals of PDs.",
+            f"stable {text.percent(pds[STABLE])}, any {grade} {text.percent(pds[MARKOV])}",
+            f"Over one year, of an obligor just downgraded to {grade}. “PDs and matrices” has the intervals.",
         ),
         KeyFigure(
             "On watch",

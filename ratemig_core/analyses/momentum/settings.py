@@ -19,13 +19,15 @@ class MomentumSettings(Settings):
     """Simulated panels, for the bootstrap and for the test."""
     seed: int = seed_setting()
     """The same seed draws the same."""
-    alpha: float | None = setting(None, "What if α were", bounds=(0, 10_000), step=0.1, fit=False, per_file=True)
-    """The extra risk after a downgrade, in multiples of the baseline. The baseline is refitted, so that the model still
-    expects the downgrades observed."""
-    tau: float | None = setting(
-        None, "What if τ were (years)", bounds=(0.001, 100), step=0.05, fit=False, per_file=True
+    alpha: float | None = setting(
+        None, "What if the extra risk were", bounds=(0, 10_000), step=0.1, fit=False, per_file=True
     )
-    """The time in which the extra risk falls to 37%. The baseline is refitted, as for α."""
+    """The extra risk after a downgrade, α, in multiples of the baseline. The baseline is refitted, so that the model
+    still expects the downgrades observed."""
+    tau: float | None = setting(
+        None, "What if it lasted (years)", bounds=(0.001, 100), step=0.05, fit=False, per_file=True
+    )
+    """The time in which the extra risk falls to 37%, τ. The baseline is refitted here too."""
     months: int = setting(6, "Months since the downgrade", bounds=(0, 120), offered=(1, 36), step=1, fit=False)
     """For the middle PD curve and matrix."""
     grade: str | None = setting(None, "Grade", format="Grade %s", hide_label=True, fit=False)

@@ -19,13 +19,11 @@ def draw() -> None:
     scale = session.study().history.scale
     controls.draw("first_grade", options=scale.grades[:-1] or scale.grades, default=usual_first_grade(scale))
     controls.draw("net_of_cycle")
-    controls.draw("level")
     try:
         fit = momentum_fits.fitted(session.study())
     except RateMigError:  # The page says why; the controls that can mend it stay.
         fit = None
     idle = "There is no fit." if fit is None else "Snapshots have no bootstrap." if fit.sample.snapshot_days else None
-    controls.draw("replications", disabled=idle)
     if fit is not None:
         _what_if(controls, fit.alpha, math.exp(fit.point.log_tau))
     with section("Advanced"):
@@ -38,12 +36,14 @@ def draw() -> None:
             lambda rule: session.update(lambda study: study.with_rules(default=rule)),
             help="Default as reborn or absorbing. It is a counting rule, so every page follows it.",
         )
+        controls.draw("level")
+        controls.draw("replications", disabled=idle)
         controls.draw("seed", disabled=idle)
 
 
 def _what_if(controls: Controls[MomentumSettings], alpha: float, tau: float) -> None:
     chosen = controls.draw("alpha", offered=(0, max(10, math.ceil(alpha / 5) * 10)), default=round(alpha, 2))
-    idle = None if chosen else "With α at zero there is nothing to decay."
+    idle = None if chosen else "There is no extra risk to fade."
     controls.draw(
         "tau", offered=(0.05, min(max(5, math.ceil(tau / 2.5) * 5), 50)), default=round(tau, 2), disabled=idle
     )

@@ -1,6 +1,7 @@
 """The tabs of the Momentum page."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import streamlit as st
 
@@ -12,7 +13,7 @@ from ratemig_core.analyses.momentum.settings import MomentumSettings
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.dashboard import estimates, show
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import bound, pick
+from ratemig_core.dashboard.widgets import bound, folded, pick
 from ratemig_core.models.momentum.bootstrap import MomentumBootstrap, MomentumTest, Refits
 from ratemig_core.models.momentum.fit import MomentumFit
 from ratemig_core.study.study import Study
@@ -34,28 +35,9 @@ def tally(refits: Refits) -> str:
     return f"{len(refits):,} refits: " + ", ".join([f"{refits.failed:,} failed", *others]) + "."
 
 
-def watch_list(study: Study) -> None:
+def one_obligor(study: Study) -> None:
     model, controls = momentum_fits.model_of(study), Controls(MomentumSettings)
     listed = momentum.watch_list(model)
-    if listed.empty:
-        show.note("No obligor is in a run of downgrades at the window's end.")
-    else:
-        show.text(
-            f"{len(listed):,} obligors are in a run of downgrades on {study.window[1]}, listed by what momentum adds "
-            f"to their one-year PD. The {listed['on_watch'].sum():,} with a multiplier of 1.25 or more are on watch."
-        )
-        listed = listed[["on_watch", *listed.columns.drop("on_watch")]]
-        shown = listed.rename(
-            columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
-        )
-        shown = shown if len(study.history.segments) > 1 else shown.drop(columns="segment")
-        if not listed["pd"].gt(0).any():
-            shown = shown.drop(columns=[name for name in shown.columns if "PD" in name or "default" in name])
-        formats = {"multiplier": "%.2f×"} | {name: "%,.2f" for name in shown.columns if "exposure" in name}
-        show.table(
-            shown, "Watch list", percent=[name for name in shown.columns if "PD" in name], digits=2, formats=formats
-        )
-
     spells, chosen = study.history.arrays, controls.settings.obligor
     last_hit = spells.obligor[model.sample.likelihood.runs.hit[model.sample.run_entry]][-1]
     names = [str(name) for name in listed.index[:_MAX_IN_MENU]] or [str(study.history.actions.obligors[last_hit])]
@@ -76,6 +58,37 @@ def watch_list(study: Study) -> None:
         show.chart(charts.intensity_path(model.intensity_path(obligor), study.recessions), "One obligor's intensity")
 
 
+def parameters(study: Study) -> None:
+    """The confidence regions, where there are any. The bootstrap comes last, so that nothing waits for it."""
+    settings, fit, model = study.read(MomentumSettings), momentum_fits.fitted(study), momentum_fits.model_of(study)
+    what_if = None if isinstance(model, MomentumFit) else model
+    details = {"Bootstrap": lambda: bootstrap_details(study), "Intensities": lambda: intensities(study)}
+    if momentum_fits.why_no_region(study):
+        likelihood(study)
+        folded(details)
+        return
+    about = "Each dot is a refit on a simulated panel. A stronger effect that fades sooner fits about as well."
+    with show.card(f"{settings.level:.0%} confidence regions for α and τ", about):
+        place, progress = st.empty(), st.container()
+
+    def draw(bootstrap: MomentumBootstrap | None) -> None:
+        with place.container():
+            show.chart(charts.confidence_regions(fit, settings.level, bootstrap, what_if), "Confidence regions")
+            if bootstrap is not None and len(bootstrap) == settings.replications:
+                show.caption(tally(bootstrap))
+                with show.problems():
+                    bootstrap.ellipse(settings.level)
+
+    finished = next(momentum_fits.bootstrap_steps(study))
+    with show.draft("before the bootstrap") if finished is None else nullcontext():
+        draw(finished)
+    likelihood(study)
+    if finished is None:
+        with progress:
+            bootstrapped(study, draw)
+    folded(details)
+
+
 def likelihood(study: Study) -> None:
     fit, model, level = momentum_fits.fitted(study), momentum_fits.model_of(study), study.read(MomentumSettings).level
     left, right = st.columns([11, 9])
@@ -93,10 +106,15 @@ def likelihood(study: Study) -> None:
             show.caption(f"The what-if values lie {fit.log_likelihood - model.log_likelihood:,.2f} below the peak.")
 
 
+def migration(study: Study) -> None:
+    matrices(study)
+    pds(study)
+
+
 def pds(study: Study) -> None:
     fit, model, settings = momentum_fits.fitted(study), momentum_fits.model_of(study), study.read(MomentumSettings)
     if not momentum.term_structures(model, settings.months)[momentum.MARKOV].gt(0).any(axis=None):
-        show.note("There is no default to draw PDs from. The Matrices tab shows the effect on downgrades.")
+        show.note("There is no default to draw PDs from. The matrices above show the effect on downgrades.")
         return
     bootstrap = bootstrapped(study) if isinstance(model, MomentumFit) and not fit.caveat else None
     with st.spinner("Projecting the refits"):

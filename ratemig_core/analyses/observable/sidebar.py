@@ -16,7 +16,6 @@ _MAX_COMPONENTS = 10
 
 def draw() -> None:
     controls = Controls(ObservableSettings)
-    controls.draw("model")
     # The window comes first in the code, since it decides which series are suggested.
     variables, window = st.container(), st.container()
     with window:
@@ -31,10 +30,12 @@ def draw() -> None:
     year = per_year(unit)
     controls.draw("span", f"{{}} ({unit}s)", offered=(1, 3 * year), default=year)
     controls.draw("lag", f"{{}} ({unit}s)", offered=(0, 2 * year))
-    offered = (int(settings.every_series), min(len(columns_for(counts, macro, controls.settings)), _MAX_COMPONENTS))
-    controls.draw("components", offered=offered, default=COMPONENTS_OF_EVERY_SERIES * settings.every_series)
-    controls.draw("shrinkage")
     with section("Advanced"):
+        controls.draw("model")
+        most = min(len(columns_for(counts, macro, controls.settings)), _MAX_COMPONENTS)
+        offered, usual_count = (int(settings.every_series), most), COMPONENTS_OF_EVERY_SERIES * settings.every_series
+        controls.draw("components", offered=offered, default=usual_count)
+        controls.draw("shrinkage")
         if not controls.draw("every_series"):
             for column in columns:
                 controls.draw("forms", f"Form of {column}", entry=column)

@@ -11,7 +11,7 @@ from ratemig_core.study.study import Study
 
 @dataclass(frozen=True)
 class Step:
-    """`words` may hold {value[n]} and {note[n]}, from the n-th figure of the page's headline."""
+    """`words` may hold {value[label]} and {note[label]}, from the figure with that label in the page's headline."""
 
     page: str
     title: str
@@ -20,17 +20,25 @@ class Step:
 
     def narration(self, study: Study) -> str:
         figures = analysis_named(self.page).headline(study).figures
-        return self.words.format(value=[figure.value for figure in figures], note=[figure.note for figure in figures])
+        return self.words.format(
+            value={one.label: one.value for one in figures}, note={one.label: one.note for one in figures}
+        )
 
 
 @dataclass(frozen=True)
 class Demo:
+    """`on_tape` runs Scenarios on the sample's loan tape, as Loan book is, so that both speak of the same money."""
+
     title: str
     sample: str
     steps: tuple[Step, ...]
+    on_tape: bool = False
 
     def study_at(self, position: int) -> Study:
-        return replace(sample_study(self.sample), settings=self.steps[position].settings)
+        from ratemig_core.analyses.book.tapes import LOANS_FILE, sample_tape  # Late, since every page loads the demos.
+
+        study = replace(sample_study(self.sample), settings=self.steps[position].settings)
+        return study.with_file(LOANS_FILE, sample_tape(study)) if self.on_tape else study
 
     def moved(self, study: Study, earlier: int, position: int) -> Study:
         """With one step's settings in place of another's. What the audience has changed stays."""
@@ -42,7 +50,53 @@ class Demo:
         return replace(study, settings=kept | {section: kept.get(section, {}) | dict(new[section]) for section in new})
 
 
+_SEVERELY_ADVERSE = {"scenarios": {"source": "published"}}
 DEMOS = (
+    Demo(
+        "From a rating file to an allowance and a stress",
+        "corporate",
+        (
+            Step(
+                "data",
+                "Start from a rating file",
+                "Cleaning finds {value[Moves]} moves in it, {value[Defaults]} of them defaults. The left chart "
+                "accounts for every row.",
+            ),
+            Step(
+                "matrices",
+                "The moves give each grade a PD",
+                "In an average year {value[PD over 1 year]} of the portfolio defaults. Each row of the matrix shows "
+                "where a grade stands a year later.",
+            ),
+            Step(
+                "combined",
+                "The economy moves those PDs",
+                "From where the cycle stands, expect {value[Default rate, next year]} to default next year. The bars "
+                "show what has driven it.",
+            ),
+            Step(
+                "book",
+                "A loan tape turns PDs into an allowance",
+                "Over a baseline and a recession, the loans need {value[Allowance (IFRS 9)]}, which is "
+                "{note[Allowance (IFRS 9)]}. The left chart shows the grades that it is held for.",
+            ),
+            Step(
+                "scenarios",
+                "Stress the same loans",
+                "Under the Fed's severely adverse scenario they lose {value[Expected loss]} in a year "
+                "({note[Expected loss]}).",
+                _SEVERELY_ADVERSE,
+            ),
+            Step(
+                "book",
+                "What the stress costs",
+                "The allowance rises too, so provisions cost {value[Stressed charge in 9 quarters]} over nine "
+                "quarters. The right chart shows when.",
+                _SEVERELY_ADVERSE,
+            ),
+        ),
+        on_tape=True,
+    ),
     Demo(
         "A recession hits a corporate portfolio",
         "corporate",
@@ -50,8 +104,8 @@ DEMOS = (
             Step(
                 "matrices",
                 "An average year",
-                "Over the whole history, {value[0]} of this portfolio defaults in a year. Further down, the PD through "
-                "time shows how far single years stray from that.",
+                "Over the whole history, {value[PD over 1 year]} of this portfolio defaults in a year. Further down, "
+                "the PD through time shows how far single years stray from that.",
             ),
             Step(
                 "observable",
@@ -62,17 +116,18 @@ DEMOS = (
             Step(
                 "scenarios",
                 "Now shock the economy",
-                "A recession takes the default rate to {value[0]} ({note[0]}). Move a shock slider to make it milder "
-                "or deeper.",
+                "A recession takes the loans' default rate to {value[Default rate over 1 year]} "
+                "({note[Default rate over 1 year]}). Move a shock slider to make it milder or deeper.",
+                {"scenarios": {"quantity": "defaults"}},
             ),
             Step(
                 "scenarios",
                 "What it costs",
-                "The expected loss is {value[2]} ({note[2]}), and the distribution on the right shows how much worse "
-                "it could be.",
-                {"scenarios": {"quantity": "loss"}},
+                "The expected loss is {value[Expected loss]} ({note[Expected loss]}). The left chart shows how much "
+                "worse it could be: there is 1 chance in 200 of more than {value[Loss, 1 chance in 200]}.",
             ),
         ),
+        on_tape=True,
     ),
     Demo(
         "Why a fresh downgrade is riskier",
@@ -82,19 +137,19 @@ DEMOS = (
                 "matrices",
                 "One PD for each grade",
                 "A migration matrix treats all obligors of a grade alike, however they got there. On that view "
-                "{value[1]} of the portfolio is downgraded or defaults in a year.",
+                "{value[Downgraded or in default]} of the portfolio is downgraded or defaults in a year.",
             ),
             Step(
                 "momentum",
                 "Downgrades come in runs",
-                "Just after a downgrade the risk of another is {value[0]} the usual, with a half-life of {value[1]}. "
-                "The obligor's PD is {value[2]} ({note[2]}).",
+                "Just after a downgrade the risk of another is {value[Risk after a downgrade]} the usual, with a "
+                "half-life of {value[Half-life]}. The watch list names those whose PD it raises most.",
             ),
             Step(
                 "momentum",
                 "Is it only the credit cycle?",
-                "Bad years bunch downgrades too. Net of the cycle the multiple is {value[0]} ({note[0]}), and "
-                "{value[3]} obligors are on the watch list.",
+                "Bad years bunch downgrades too. Net of the cycle the multiple is {value[Risk after a downgrade]} "
+                "({note[Risk after a downgrade]}), and {value[On watch]} obligors are on watch.",
                 {"momentum": {"net_of_cycle": True}},
             ),
         ),
@@ -112,25 +167,28 @@ DEMOS = (
             Step(
                 "scenarios",
                 "A shock, with no reaction",
-                "With cancellations held at their baseline, the default rate reaches {value[0]} ({note[0]}).",
+                "With cancellations held at their baseline, the default rate reaches "
+                "{value[Default rate over 1 year]} ({note[Default rate over 1 year]}).",
                 {"scenarios": {"hold_cancellations": True}},
             ),
             Step(
                 "scenarios",
                 "The insurer reacts as it has before",
-                "It cancels {value[2]} buyers ({note[2]}), and the default rate is {value[0]}.",
+                "It cancels {value[Expected cancellations]} buyers ({note[Expected cancellations]}), and the default "
+                "rate is {value[Default rate over 1 year]}.",
             ),
             Step(
                 "scenarios",
                 "And if it cancelled twice as fast",
-                "Now {value[2]} buyers go, and the default rate is {value[0]}. The price is the business that is lost.",
+                "Now {value[Expected cancellations]} buyers go, and the default rate is "
+                "{value[Default rate over 1 year]}. The price is the business that is lost.",
                 {"scenarios": {"cancellation_scale": 2.0}},
             ),
             Step(
                 "book",
                 "Does cancelling pay?",
-                "With claims paid on late payers too, the better of two policies at three months' notice {note[1]} in "
-                "premium: a net gain of {value[1]}.",
+                "With claims paid on late payers too, the better of two policies at three months' notice "
+                "{note[Net gain of acting]} in premium: a net gain of {value[Net gain of acting]}.",
                 {
                     "scenarios": {"curable_loss": 100.0},
                     "book": {

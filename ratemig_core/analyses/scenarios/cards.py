@@ -1,17 +1,16 @@
-"""The top of the Scenarios page: the projections, their charts, and the switch between preview and full run."""
+"""The top of the Scenarios page: the projections and their charts."""
 
 from contextlib import suppress
 
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from ratemig_core.analyses.combined import fits as combined
-from ratemig_core.analyses.scenarios import charts, checks, economy_tabs, sampling
+from ratemig_core.analyses.scenarios import charts, economy_tabs
 from ratemig_core.analyses.scenarios import editor_tabs as scenario_editors
 from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.choice import frame_of
 from ratemig_core.analyses.scenarios.projections import BAND, Results
-from ratemig_core.analyses.scenarios.settings import COMBINED, ScenarioSettings
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import economy_inputs, setup
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import session, show
@@ -70,52 +69,7 @@ def paths(study: Study, found: Results) -> None:
 
 
 def distribution(found: Results) -> None:
-    with show.card("Distribution") as card:
+    with show.card("What could happen") as card:
         with card.header_extras, st.container(width=140):
             controls.draw("quantity", options=list(found.current.quantities))
         show.chart(charts.distribution(found), "Distribution")
-
-
-def basis(study: Study, found: Results) -> None:
-    """Name what the Combined model rests on, and offer what it lacks."""
-    if found.choice.setup.fitted.name != COMBINED:
-        return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        with st.container(width="stretch"):
-            show.caption(combined.sources(study))
-        if combined.with_built_in(study).settings != study.settings:
-            help = "For corporate portfolios: their recessions since 1981 and, on an agency's grades, long-run PDs."
-            st.button("Use S&P's record", on_click=lambda: session.update(combined.with_built_in), help=help)
-
-
-def check_tiles() -> dict[str, DeltaGenerator]:
-    """Places for the checks, which `fill` completes once the rest of the page is drawn."""
-    tiles = dict(zip(checks.LABELS, (column.empty() for column in st.columns(len(checks.LABELS))), strict=True))
-    for label, tile in tiles.items():
-        show.key_figure(tile, checks.awaited(label))
-    return tiles
-
-
-def fill(tiles: dict[str, DeltaGenerator], study: Study, found: Results) -> None:
-    for figure in checks.figure_steps(study, found):
-        show.key_figure(tiles[figure.label], figure)
-
-
-def full_run(found: Results) -> None:
-    """How the figures were drawn, and the button that draws them exactly."""
-    exact, count = found.current.method == "exact", found.current.paths
-    paths = sampling.full_run(found.choice.setup, found.settings.quickest_sampler).paths
-    with st.container(horizontal=True, vertical_alignment="center"):
-        with st.container(width="stretch"):
-            show.caption(
-                f"{'Full run' if found.is_full_run else 'Preview'}: {count:,} paths, with every outcome drawn exactly."
-                if exact
-                else f"Preview: {count:,} paths, with the obligors' own risk approximated from its conditional moments."
-            )
-        controls.draw("cumulative")
-        st.button(
-            f"Run {paths:,} paths",
-            on_click=lambda: controls.set(exact_for=scenarios.run_digest(found.choice, found.settings)),
-            disabled=found.is_full_run,
-            help="Draw every move on every path, for each scenario. Changing the scenario stops it.",
-        )

@@ -9,6 +9,7 @@ from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.settings import EconomySettings
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard.widgets import folded
 from ratemig_core.data.clock import per_year
 from ratemig_core.economy.diagnostics import unit_roots
 from ratemig_core.economy.johansen import johansen, lag_criteria, preferred_lags
@@ -22,9 +23,10 @@ def draw(paths: Callable[[], None] | None = None) -> None:
     """`paths` draws the scenarios, if the economy could be fitted. The tests can help to mend one that could not."""
     parts: dict[str, Callable[[], None]] = {"Unit roots": _roots, "Lags and rank": _rank}
     if paths:
-        parts = {"Paths": paths, "Model": _model, "Impulse responses": _responses, **parts}
+        paths()
+        parts = {"Model": _model, "Impulse responses": _responses, **parts}
         parts |= {"Coefficients": _coefficients, "Residuals": _residuals}
-    show.tabs("economy", parts)
+    folded(parts)
 
 
 def _model() -> None:

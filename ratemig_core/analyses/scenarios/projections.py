@@ -3,6 +3,7 @@
 import datetime as dt
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -166,14 +167,17 @@ class Results:
         dates = f"The ratings end on {window_end}, and the macro history in {origin}. The projection starts after "
         return (f"{dates}{origin}, with the portfolio as it stands.", *notes)
 
-    def headline(self) -> Headline:
+    def peak_mobility(self) -> KeyFigure:
         paths = [run.outlook.mobility(BAND)["mean"].iloc[: self.step] for run in (self.current, self.baseline)]
-        mobility = KeyFigure(
+        return KeyFigure(
             "Peak mobility",
             text.number(paths[0].max(), 3),
             f"baseline {text.number(paths[1].max(), 3)}",
             f"The highest SVD index of one period's matrix within {self.span}.",
         )
+
+    def headline(self) -> Headline:
+        mobility = self.peak_mobility()
         lead = self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
         return replace(lead, subject=self.choice.current.name)
 
@@ -181,34 +185,42 @@ class Results:
         portfolio, runs = self.choice.setup.inputs.portfolio, (self.current, self.baseline)
         now, base = (self.at_step(run, "defaults") for run in runs)
         rate, usual = (text.percent(measures["mean"] / portfolio.obligors) for measures in (now, base))
-        third = "cancellations" if "cancellations" in self.current.quantities else "loss"
-        amounts = [amount(self.at_step(run, third)["mean"], self.currency * (third == "loss")) for run in runs]
+        loss, usual_loss = (self.at_step(run, "loss") for run in runs)
+        money = partial(amount, currency=self.currency)
+        share = text.percent(loss["mean"] / (portfolio.exposure.sum() or np.nan))
         unit = "the units of the exposures" if portfolio.has_exposure else "obligors' worth of exposure"
+        about, odds = f"Over {self.span}, not discounted, in {unit}.", 1 / (1 - self.settings.level)
+        third = KeyFigure(
+            f"Loss, 1 chance in {odds:,.0f}",
+            money(loss["VaR"]),
+            f"baseline {money(usual_loss['VaR'])}",
+            f"The loss that is not exceeded in {self.level} of outcomes under the scenario: its VaR. {about}",
+        )
+        if "cancellations" in self.current.quantities:
+            counts = [amount(self.at_step(run, "cancellations")["mean"]) for run in runs]
+            third = KeyFigure("Expected cancellations", counts[0], f"baseline {counts[1]}", f"Over {self.span}.")
         figures = (
+            KeyFigure("Expected loss", money(loss["mean"]), f"baseline {money(usual_loss['mean'])}", about),
             KeyFigure(
                 f"Default rate over {self.span}",
                 rate,
                 f"baseline {usual}",
                 f"Expected defaults over the {portfolio.obligors:,} opening obligors.",
             ),
+            third,
             KeyFigure(
                 f"Defaults at {self.level} (VaR)",
                 text.number(now["VaR"]),
                 f"baseline {text.number(base['VaR'])}",
                 f"The number that is not exceeded in {self.level} of outcomes under the scenario.",
             ),
-            KeyFigure(
-                f"Expected {third}",
-                amounts[0],
-                f"baseline {amounts[1]}",
-                f"Over {self.span}" + (f", not discounted, in {unit}." if third == "loss" else "."),
-            ),
             mobility,
         )
+        cost = money(loss["mean"]) if self.currency else f"{share} of the exposure"
         name, reverse, model = self.choice.current.name, self.choice.reverse, self.choice.setup.fitted.name
-        outcome = f"the {model} model expects {amount(now['mean'])} of {portfolio.obligors:,} obligors to default"
-        outcome += f" within {self.span}"
-        drawn, odds = self.choice.setup.inputs.draw_parameters, 1 / (1 - self.settings.level)
+        outcome = f"the {model} model expects to lose {cost} within {self.span}. "
+        outcome += f"It expects {amount(now['mean'])} of {portfolio.obligors:,} obligors to default"
+        drawn = self.choice.setup.inputs.draw_parameters
         given = "Counting bad luck and unknown parameters" if drawn else "If the estimates are exact"
         tail = f"{given}, there is 1 chance in {odds:,.0f} of more than {text.number(now['VaR'])}."
         if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
@@ -259,11 +271,11 @@ class Results:
         mixes = [run.outlook.grade_mix(BAND)["mean"].iloc[self.step - 1] for run in (self.current, self.baseline)]
         figures = tuple(
             KeyFigure(f"Share in {grade}", text.percent(mixes[0][grade]), f"baseline {text.percent(mixes[1][grade])}")
-            for grade in (grades[-1], grades[0])
+            for grade in (grades[0], grades[-1])
         )
         sentence = (
             f"The history holds no default, so there is no PD or loss. Under “{self.choice.current.name}”, "
-            f"{figures[0].value} of obligors stand in {grades[-1]} after {self.span}, against a {figures[0].note}."
+            f"{figures[1].value} of obligors stand in {grades[-1]} after {self.span}, against a {figures[1].note}."
         )
         return Headline((*figures, mobility), sentence)
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ratemig_core.analyses.book.settings import BookSettings
 from ratemig_core.analyses.book.tapes import tape_of
 from ratemig_core.analyses.scenarios import checks, sampling
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
@@ -42,7 +43,9 @@ def result_steps(study: Study) -> Iterator[float | Results]:
     full = settings.exact_for == run_digest(chosen, settings)
     how = (sampling.full_run if full else sampling.preview)(chosen.setup, settings.quickest_sampler)
     wanted: dict[str, Scenario | None] = {s.name: s for s in (chosen.current, *chosen.others, BASELINE)}
-    projections, currency = {}, tape_of(study).currency if runs_on_tape(study) else ""
+    projections, currency = {}, study.read(BookSettings).currency * chosen.setup.inputs.portfolio.has_exposure
+    if runs_on_tape(study):
+        currency = tape_of(study).currency
     for position, (name, scenario) in enumerate((wanted | {NO_FACTORS: None}).items()):
         unnamed = scenario and replace(scenario, name="The scenario")
         for step in _projection(chosen.setup, unnamed, how, settings.seed):

@@ -157,7 +157,9 @@ class ScenarioSettings(Settings):
     lifetime: float = setting(5.0, "Maturity (years)", bounds=(0.25, 50), step=0.25, style="typed")
     """The life that is left to loans that give none."""
 
-    quantity: Quantity = setting("defaults", "Distribution of", format=str.capitalize, hide_label=True, fit=False)
+    quantity: Quantity = setting(
+        "loss", "Distribution of", format=str.capitalize, hide_label=True, fit=False, formerly="defaults"
+    )
     """What is counted."""
     cumulative: bool = setting(True, "Cumulative", fit=False)
     """On: totals since the start. Off: what happens within the reported period alone."""

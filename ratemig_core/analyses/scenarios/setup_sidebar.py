@@ -29,8 +29,8 @@ def draw() -> None:
     drawers = {
         "Horizon and confidence": _horizon,
         "Portfolio management": _management,
-        "Economy (VECM)": _vecm,
-        "Migration model": _migration,
+        "Advanced: the economy": _vecm,
+        "Advanced: migration": _migration,
     }
     for place, (title, drawer) in reversed([(st.container(), entry) for entry in drawers.items()]):
         with place, section(title), suppress(RateMigError):

@@ -14,7 +14,7 @@ from ratemig_core.analyses.scenarios.setup import Setup
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.sources import reading
-from ratemig_core.dashboard.widgets import pick, pick_several
+from ratemig_core.dashboard.widgets import pick, pick_several, section
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.reading import ReadingRecord, reading_of
 from ratemig_core.economy.scenario import BASELINE, Scenario, ShockUnit
@@ -58,19 +58,19 @@ def _shocks(frame: Setup) -> None:
     )
     for name, row in choices.sigmas(frame.fitted).iterrows():
         sigma, percent = float(row["sigma"]), row["unit"] == "%"
-        step, limit, pattern = 0.1, _MAX_SIGMAS, "%+.2fσ"
+        step, limit, pattern = 0.1, _MAX_SIGMAS, "%+.2f sd"
         if settings.unit == "own":
             digits = -int(np.floor(np.log10(sigma / 5)))
             step, limit = 10.0**-digits, round(min(_MAX_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
             pattern = f"%+.{max(digits, 0)}f" + "%%" * percent
         one = f"{sigma:,.{max(1 - int(np.floor(np.log10(sigma))), 0)}f}" + ("%" if percent else " pts")
-        label, size = f"{name} (σ = {one})", sizes[str(name)]
+        label, size = f"{name} (1 sd = {one})", sizes[str(name)]
         controls.draw(
             "shocks", label, entry=str(name), default=size, offered=(-limit, limit), step=step, format=pattern
         )
     if current.shocks and (free := [name for name, size in sizes.items() if size == 0]):
         implied = frame.model.macro_paths(current, frame.inputs.steps).surprises.iloc[0]
-        moves = ", ".join(f"{name} " + f"{implied[name]:+.1f}σ".replace("-", "−") for name in free)
+        moves = ", ".join(f"{name} " + f"{implied[name]:+.1f} sd".replace("-", "−") for name in free)
         show.caption(f"At zero a series follows the shock: {moves}. Moving its slider replaces that.")
     year = per_year(economy.frequency)
     controls.draw("shock_periods", f"{{}} ({economy.frequency}s)", offered=(1, 3 * year), default=year)
@@ -78,8 +78,9 @@ def _shocks(frame: Setup) -> None:
     def change_unit(unit: ShockUnit) -> None:
         controls.set(unit=unit, shocks=choices.converted(sizes, frame.fitted, settings.unit, unit))
 
-    controls.draw("unit", store=change_unit)
-    controls.draw("hold_exactly", disabled=None if current.shocks else "No variable is shocked.")
+    with section("How shocks are given"):
+        controls.draw("unit", store=change_unit)
+        controls.draw("hold_exactly", disabled=None if current.shocks else "No variable is shocked.")
 
 
 def _files(frame: Setup) -> None:

@@ -3,14 +3,18 @@
 import pandas as pd
 import streamlit as st
 
-from ratemig_core.analyses.scenarios import charts
+from ratemig_core.analyses.combined import fits as combined
+from ratemig_core.analyses.scenarios import charts, checks, sampling
+from ratemig_core.analyses.scenarios import results as scenarios
 from ratemig_core.analyses.scenarios.projections import BAND, Results
+from ratemig_core.analyses.scenarios.settings import COMBINED
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.charts.heatmaps import matrix_heatmap, signed_heatmap, worse
 from ratemig_core.charts.pds import pd_curves
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import session, show
 from ratemig_core.data.scale import Kind
 from ratemig_core.projection.distribution import RISK_COLUMNS
+from ratemig_core.study.study import Study
 
 _BANDS = f"Bands hold {BAND:.0%} of the paths, before chance defaults."
 
@@ -20,6 +24,7 @@ def _risk_formats(table: pd.DataFrame) -> dict[str, str]:
 
 
 def comparison(found: Results) -> None:
+    _full_run(found)
     quantity, cumulative = found.quantity, found.settings.cumulative
     when = f"within {found.span}" if cumulative else f"in {found.choice.setup.inputs.periods[found.step - 1]} alone"
     show.caption(
@@ -35,6 +40,26 @@ def comparison(found: Results) -> None:
     shown = table[chosen].drop(columns=["quantity", "basis"]).reset_index(drop=True)
     show.table(shown, "risk by horizon", formats=_risk_formats(shown))
     show.download(lambda: found.table_14(every_period=True), "risk in full", "Download every quantity and period")
+
+
+def _full_run(found: Results) -> None:
+    """How the figures were drawn, and the button that draws them exactly."""
+    exact, count = found.current.method == "exact", found.current.paths
+    paths = sampling.full_run(found.choice.setup, found.settings.quickest_sampler).paths
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(width="stretch"):
+            show.caption(
+                f"{'Full run' if found.is_full_run else 'Preview'}: {count:,} paths, with every outcome drawn exactly."
+                if exact
+                else f"Preview: {count:,} paths, with the obligors' own risk approximated from its conditional moments."
+            )
+        controls.draw("cumulative")
+        st.button(
+            f"Run {paths:,} paths",
+            on_click=lambda: controls.set(exact_for=scenarios.run_digest(found.choice, found.settings)),
+            disabled=found.is_full_run,
+            help="Draw every move on every path, for each scenario. Changing the scenario stops it.",
+        )
 
 
 def macro_paths(found: Results) -> None:
@@ -80,6 +105,8 @@ def _pds(found: Results) -> None:
 def _matrices(found: Results) -> None:
     stressed, usual = (run.outlook.matrix(found.step) for run in (found.current, found.baseline))
     scale = found.current.outlook.scale.shown
+    mobility = found.peak_mobility()
+    show.caption(f"{mobility.label} {mobility.value}, {mobility.note}. {mobility.help}")
     left, right = st.columns(2)
     with left:
         show.caption(f"The mean matrix over {found.span} under “{found.current.name}”.")
@@ -91,7 +118,31 @@ def _matrices(found: Results) -> None:
         show.download(lambda: usual, "baseline matrix", "Download the baseline's")
 
 
-def method(found: Results) -> None:
+def checks_and_method(study: Study, found: Results) -> None:
+    """The checks are filled in last, so that nothing waits for the other models or the backtest."""
+    labels = checks.LABELS if found.has_defaults else ()
+    tiles = {label: column.empty() for label, column in zip(labels, st.columns(len(checks.LABELS)), strict=False)}
+    for label, tile in tiles.items():
+        show.key_figure(tile, checks.awaited(label))
+    _basis(study, found)
+    _method(found)
+    for figure in checks.figure_steps(study, found) if tiles else ():
+        show.key_figure(tiles[figure.label], figure)
+
+
+def _basis(study: Study, found: Results) -> None:
+    """Name what the Combined model rests on, and offer what it lacks."""
+    if found.choice.setup.fitted.name != COMBINED:
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(width="stretch"):
+            show.caption(combined.sources(study))
+        if combined.with_built_in(study).settings != study.settings:
+            help = "For corporate portfolios: their recessions since 1981 and, on an agency's grades, long-run PDs."
+            st.button("Use S&P's record", on_click=lambda: session.update(combined.with_built_in), help=help)
+
+
+def _method(found: Results) -> None:
     st.markdown(
         r"""
 The economy is a vector error-correction model (Caja, Guibert and Planchet 2015):

@@ -43,13 +43,13 @@ def draw() -> None:
         controls.draw("unit", disabled=None if chosen else "No column is chosen.")
     else:
         show.caption("The ratings have no further column that could hold PDs.")
-    controls.draw("correlation")
     with section("Thresholds"):
         for threshold in fields(Thresholds):
             controls.draw(threshold.name)
     with section("Advanced"):
         if earlier is not None:
             _period("earlier", edges[edges <= tested[0]], earlier)
+        controls.draw("correlation")
         controls.draw("withdrawn")
         controls.draw("level")
 

@@ -39,7 +39,8 @@ def guide(page: str) -> None:
     if study.sample != demo.sample:
         session.switch_to(study)
         return
-    st.html(DEMO_STYLE)
+    if step.page == page:
+        st.html(DEMO_STYLE)
     with st.container(border=True, horizontal=True, vertical_alignment="center", key="demo"):
         with st.container(width="stretch"), show.problems():
             words = step.narration(study) if step.page == page else "You have left the demo's page."
