@@ -30,7 +30,7 @@ with pins:
 show.headline(headline_of(study, found))
 
 if found.has_defaults:
-    left, right = st.columns([8, 12])
+    left, right = st.columns([7, 13])
     with left:
         cards.distribution(found)
     with right:

@@ -60,7 +60,8 @@ def _cautions(serious: Sequence[str]) -> None:
     warning(*shown)
     if rest:
         with st.popover(f":orange[**{len(rest)} {more}caution{'s' * (len(rest) > 1)}**]"):
-            warning(*rest)
+            for caution in rest:
+                warning(caution)
 
 
 def notes(sentences: Sequence[str]) -> None:

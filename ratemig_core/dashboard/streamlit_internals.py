@@ -27,6 +27,7 @@ html {font-size: max(14px, min(100vw / 85.375, 100vh / 48)) !important; --ratemi
 [data-testid=stSidebar][aria-expanded=true], [data-testid=stSidebar][data-collapsed=false] {
   width: 17.5rem !important; min-width: 17.5rem !important; max-width: none !important}
 [data-testid=stCardHeaderExtras] [data-testid=stLayoutWrapper][width$=px] {width: 11rem; flex: none}
+[data-testid=stPopoverBody] {max-width: 50rem !important}
 [class*=st-key-cautions] [data-testid=stAlertContainer] {padding-block: 0.45rem}
 [class*=st-key-cautions] [data-testid=stAlert] p {
   display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 1; overflow: hidden}

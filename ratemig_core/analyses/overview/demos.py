@@ -90,8 +90,8 @@ DEMOS = (
             Step(
                 "book",
                 "What the stress costs",
-                "The allowance rises too, so provisions cost {value[Stressed charge in 9 quarters]} over nine "
-                "quarters. The right chart shows when.",
+                "Giving that scenario weight lifts the allowance to {value[Allowance (IFRS 9)]}. If it came true, "
+                "provisions would cost {value[Stressed charge in 9 quarters]} over nine quarters.",
                 _SEVERELY_ADVERSE,
             ),
         ),
@@ -200,5 +200,6 @@ DEMOS = (
                 },
             ),
         ),
+        on_tape=True,
     ),
 )

@@ -69,7 +69,7 @@ def paths(study: Study, found: Results) -> None:
 
 
 def distribution(found: Results) -> None:
-    with show.card("What could happen") as card:
+    with show.card("Outcomes") as card:
         with card.header_extras, st.container(width=140):
-            controls.draw("quantity", options=list(found.current.quantities))
+            controls.draw("quantity", options=list(found.current.quantities), default=found.quantity)
         show.chart(charts.distribution(found), "Distribution")

@@ -25,6 +25,7 @@ from ratemig_core.text import amount, chart_safe
 
 _BINS = 45
 _LEVEL_UNITS = {"level": "points", "log": "%", "growth": "summed growth, points", "log-change": "points of growth"}
+_TOP_RIGHT = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
 
 
 def colours_of(found: Results) -> dict[str, str]:
@@ -100,7 +101,9 @@ def distribution(found: Results, height: int = 330, legend: bool = False) -> Cha
     samples = {name: run.samples(quantity, cumulative)[:, found.step - 1] for name, run in found.projections.items()}
     tails = {name: float(risk_measures(own, found.settings.level)[1]) for name, own in samples.items()}
     edges = _edges(list(samples.values()), max(tails.values()), whole=quantity != "loss")
-    middles, traces = (edges[:-1] + edges[1:]) / 2, list[Trace]()
+    size, word = (1e6, "millions") if edges[-1] > 2e6 else (1.0, "")
+    unit = f"{found.currency} {word}".strip() if quantity == "loss" else word
+    middles, traces = (edges[:-1] + edges[1:]) / 2 / size, list[Trace]()
     for name, own in reversed(samples.items()):
         shares = np.histogram(own, edges)[0] / len(own)
         filled = {"fill": "tozeroy", "fillcolor": faded(colours[name], 0.16)} if name != NO_FACTORS else {}
@@ -109,13 +112,15 @@ def distribution(found: Results, height: int = 330, legend: bool = False) -> Cha
         mark = {"mode": "markers", "showlegend": False, "cliponaxis": False, "hoverinfo": "text"}
         mark |= {"marker": {"color": colours[name], "size": 12, "symbol": "triangle-up"}}
         mark |= {"hovertext": chart_safe(f"{name}: VaR at {found.level} is {amount(tails[name])}")}
-        traces += [curve, line([tails[name]], [0.0], name, colours[name]) | mark]
+        traces += [curve, line([tails[name] / size], [0.0], name, colours[name]) | mark]
     when = f"within {found.span}" if cumulative else f"in {found.choice.setup.inputs.periods[found.step - 1]}"
+    title = f"{quantity.capitalize()} {when}{f', {unit}' * bool(unit)}"
     return chart(
         traces,
         height,
-        xaxis=axis(f"{quantity.capitalize()} {when} (▲ VaR {found.level})", hoverformat=",.4~r", tickformat=",~r"),
+        xaxis=axis(title, hoverformat=",.4~r", tickformat=",~r"),
         yaxis=percent_axis("Share of outcomes"),
+        annotations=[{"text": f"▲ 1 chance in {1 / (1 - found.settings.level):,.0f}", "showarrow": False} | _TOP_RIGHT],
         showlegend=legend,
     )
 

@@ -79,8 +79,9 @@ class Results:
     @property
     def quantity(self) -> str:
         """The one that the distribution chart shows."""
-        possible = self.current.quantities
-        return self.settings.quantity if self.settings.quantity in possible else possible[0]
+        possible, has_exposure = self.current.quantities, self.choice.setup.inputs.portfolio.has_exposure
+        wanted = self.settings.quantity or ("loss" if has_exposure else "defaults")
+        return wanted if wanted in possible else possible[0]
 
     @property
     def weights(self) -> dict[str, float]:
@@ -222,7 +223,7 @@ class Results:
         outcome += f"It expects {amount(now['mean'])} of {portfolio.obligors:,} obligors to default"
         drawn = self.choice.setup.inputs.draw_parameters
         given = "Counting bad luck and unknown parameters" if drawn else "If the estimates are exact"
-        tail = f"{given}, there is 1 chance in {odds:,.0f} of more than {text.number(now['VaR'])}."
+        tail = f"{given}, there is 1 chance in {odds:,.0f} of more than {text.number(now['VaR'])} defaults."
         if self.settings.count_curable and portfolio.scale.mask(Kind.CURABLE_DEFAULT).any():
             tail += " Protracted defaults are counted."
         if reverse is not None:

@@ -157,10 +157,10 @@ class ScenarioSettings(Settings):
     lifetime: float = setting(5.0, "Maturity (years)", bounds=(0.25, 50), step=0.25, style="typed")
     """The life that is left to loans that give none."""
 
-    quantity: Quantity = setting(
-        "loss", "Distribution of", format=str.capitalize, hide_label=True, fit=False, formerly="defaults"
+    quantity: Quantity | None = setting(
+        None, "Distribution of", format=str.capitalize, hide_label=True, fit=False, formerly="defaults"
     )
-    """What is counted."""
+    """What is counted. At first it is the loss, or the defaults where the portfolio has no exposures."""
     cumulative: bool = setting(True, "Cumulative", fit=False)
     """On: totals since the start. Off: what happens within the reported period alone."""
     level: float = level_setting(0.995, (0.9, 0.95, 0.975, 0.99, 0.995, 0.999))
