@@ -41,7 +41,7 @@ show.tabs(
         "Sensitivity": lambda: tabs.sensitivity(study, model),
         "PD by grade": lambda: tabs.by_grade(study),
         "Estimates": lambda: folded(estimates),
-        "Choose a model": lambda: folded({"Select variables": tabs.selection, "M0 to M5": tabs.specifications}),
+        "Choose a model": tabs.search,
         "Method": tabs.method,
     },
 )

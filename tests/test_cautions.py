@@ -86,8 +86,11 @@ def test_a_headline_carries_the_cautions_of_its_sources_and_no_others(study, nam
 def test_a_page_shows_the_serious_ones_and_folds_the_others(render, study, name, presenting):
     app = render(name, study.with_settings(View, presenting=presenting))
     folded = [line.value for popover in app.main.get("popover") for line in popover.caption]
-    for caution in cautions_of(name, study):
-        assert markdown_safe(caution) in (app.warning[0].value if caution.serious else folded)
+    flagged = [box.value for popover in app.main.get("popover") for box in popover.warning]
+    serious = [markdown_safe(caution) for caution in cautions_of(name, study) if caution.serious]
+    assert app.warning[0].value == "  \n".join(serious[: 1 if presenting else 2])
+    assert flagged == serious[0 if presenting else 2 :]
+    assert all(markdown_safe(caution) in folded for caution in cautions_of(name, study) if not caution.serious)
 
 
 def test_a_page_that_has_no_result_still_names_the_doubts_of_the_data(render, study):

@@ -197,4 +197,4 @@ def test_only_what_ran_to_the_end_moves(old, fresh):
 def test_the_page_shows_what_changed(old, fresh, render):
     app = render("update", fresh.with_previous(old))
     assert app.metric[0].label == "Allowance"
-    assert not render("update", old).metric
+    assert render("update", old).metric[0].label == "Obligors at the end"

@@ -53,19 +53,23 @@ def test_a_rerun_computes_nothing(page, study, render):
         ("regimes", "Contraction lasts", 0, {}),
         ("observable", "Lag", 3, {"macro model": 1}),
         ("latent", "Repeat the year", 5, {}),
-        ("latent", "Persistence", 4, {"latent intensity": 1, "kalman": 2}),
+        ("latent", "Persistence", 4, {"latent intensity": 1}),
         ("latent", "Winsorising", 3, {"latent intensity": 1}),
         ("latent", "Months per observation", 3, {"kalman": 2}),
         ("momentum", "Confidence level", 0, {}),
-        ("momentum", "What if α", 1.3, {}),
+        ("momentum", "What if the extra risk", 1.3, {}),
         ("momentum", "Replications", 200, {"bootstrap": 1}),
         ("scenarios", "Real GDP", -3.3, {"projection": 1}),
         ("scenarios", "Confidence level", 0, {}),
-        ("scenarios", "Lags", 4, {"economy": 2, "projection": 3, "forecast": 50}),
+        ("scenarios", "Lags", 4, {"economy": 1, "projection": 3}),
     ],
 )
 def test_a_control_makes_these_fits(page, label, value, fits, study, render):
-    computed = computed_by(control(render(page, study), label).set_value(value).run)
+    tab = {"Months per observation": "Other methods", "Replications": "Estimates"}.get(label)
+    app = render(page, study, **({f"tabs-{page}": tab} if tab else {}))
+    if tab:
+        app.session_state[f"tabs-{page}"] = tab  # AppTest forgets the open tab at each run.
+    computed = computed_by(control(app, label).set_value(value).run)
     assert {FITS[name]: count for name, count in computed.items() if name in FITS} == fits
 
 

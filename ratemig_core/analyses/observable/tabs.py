@@ -16,6 +16,7 @@ from ratemig_core.charts.heatmaps import matrix_heatmap
 from ratemig_core.dashboard import estimates, session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.estimates import MEASURE_FORMATS, MEASURE_NAMES
+from ratemig_core.dashboard.widgets import folded
 from ratemig_core.economy.transforms import Transform
 from ratemig_core.models.factors.intensity import IntensityFit
 from ratemig_core.models.factors.model import FactorModel
@@ -131,8 +132,12 @@ def coefficients(model: FactorModel) -> None:
         show.table(model.grades, "probit grades", formats=dict.fromkeys(model.grades.columns, "%.4f"))
 
 
-def selection() -> None:
+def search() -> None:
     study = _choose_candidates()
+    folded({"Select variables": lambda: _selection(study), "M0 to M5": lambda: _specifications(study)})
+
+
+def _selection(study: Study) -> None:
     transform, fits = observable_search.candidates(study), count()
     expected = len(transform.names) ** 2 / 2
     found = show.progressively(
@@ -150,8 +155,7 @@ def selection() -> None:
     )
 
 
-def specifications() -> None:
-    study = _choose_candidates()
+def _specifications(study: Study) -> None:
     show.caption(
         "Cumulative links as in Caja, Guibert and Planchet. M0 has no variable; M1 general conditions; M2 the "
         "direction of the economy; M3 financial markets; M4 all. A star drops the parallel slopes. M5* has the best "

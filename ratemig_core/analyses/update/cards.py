@@ -35,8 +35,9 @@ def form() -> None:
         help = "The new end of the window, and the date of the tape. Without it, the window ends with the new ratings."
         as_of = st.text_input("As of", placeholder="YYYY-MM-DD", key="update.as_of", help=help, width=160).strip()
         help = "The models keep their parameters, and only the portfolio, the economy and the scenarios are new."
-        st.toggle("Keep the parameters", key="update.freeze", help=help)
         ready = bool(waiting or as_of)
+        help = help if ready else "Give a file or a date first."
+        st.toggle("Keep the parameters", key="update.freeze", help=help, disabled=not ready)
         st.button("Update the data", on_click=_update, type="primary", disabled=not ready)
         if waiting:
             st.button("Clear", on_click=waiting.clear, type="tertiary")
