@@ -36,7 +36,7 @@ def form() -> None:
         as_of = st.text_input("As of", placeholder="YYYY-MM-DD", key="update.as_of", help=help, width=160).strip()
         help = "The models keep their parameters, and only the portfolio, the economy and the scenarios are new."
         ready = bool(waiting or as_of)
-        help += "" if ready else " Give a file or a date first."
+        help = help if ready else "Give a file or a date first."
         st.toggle("Keep the parameters", key="update.freeze", help=help, disabled=not ready)
         st.button("Update the data", on_click=_update, type="primary", disabled=not ready)
         if waiting:
