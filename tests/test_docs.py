@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -12,13 +13,18 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {
     page.name: code for page in PAGES if (code := re.findall(r"^```python\n(.*?)^```", page.read_text(), re.M | re.S))
 }
+PUBLIC = [name for name in rm.__all__ if getattr(rm, name).__module__ != "ratemig_core.errors"]
+
+
+@pytest.fixture
+def beside_the_samples(tmp_path, monkeypatch):
+    """A reader has the sample data, and nothing else of the checkout."""
+    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.mark.parametrize("page", EXAMPLES)
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    for folder in ("sample_data", "tests"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
-    monkeypatch.chdir(tmp_path)
+def test_the_examples_run(page, beside_the_samples):
     names = {"__name__": "__main__"}
     exec(compile("\n".join(EXAMPLES[page]), page, "exec"), names)
     assert len(names) > 2
@@ -39,10 +45,21 @@ def test_the_reference_lists_every_public_name():
     assert [name for name in rm.__all__ if not re.search(rf"`{name}\b", reference)] == []
 
 
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_names_every_argument(name):
+    """As `argument`, or before a colon. The same word in passing, or in the example, does not count."""
+    public = getattr(rm, name)
+    prose = inspect.getdoc(public).partition(">>>")[0]
+    labels = re.findall(r"(?:^|\. )(\w+(?:, \w+)*): ", prose, re.M)
+    named = {*re.findall(r"`(\w+)[`=]", prose), *", ".join(labels).split(", ")}
+    assert [argument for argument in inspect.signature(public).parameters if argument not in named] == []
+
+
 @pytest.mark.filterwarnings("ignore::ratemig_core.errors.DataWarning")
-@pytest.mark.parametrize("name", [name for name in rm.__all__ if ">>>" in (getattr(rm, name).__doc__ or "")])
-def test_a_docstrings_example_runs(name, monkeypatch):
-    monkeypatch.chdir(ROOT)
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_has_an_example_that_runs(name, beside_the_samples):
     public = getattr(rm, name)
     example = doctest.DocTestParser().get_doctest(public.__doc__, {"rm": rm, "pd": pd, name: public}, name, None, 0)
+    # An example of `run_study` would need a study file, which only the dashboard makes.
+    assert any(step.want for step in example.examples) or name == "run_study"
     assert doctest.DocTestRunner().run(example).failed == 0

@@ -25,11 +25,17 @@ _GROWTH_RATES = ("Real GDP growth", "Real disposable income growth", "CPI inflat
 
 
 def us_scenario(economy: Economy, name: str = "Severely adverse") -> Scenario:
-    """The Federal Reserve's "Severely adverse" or "Baseline" path for 2025Q1 to 2028Q1, on the variables of `economy`.
+    """The Federal Reserve's path for 2025Q1 to 2028Q1, on the variables of `economy`.
 
     A variable with the published name takes the published values. One with its name in the corporate sample or at
     FRED continues from its own last value: a level at the published growth, and a rate by the published changes.
     The model infers the others. Source: 2025 stress test scenarios, Tables 2.A and 3.A.
+
+    name: "Severely adverse" or "Baseline".
+
+    >>> economy = rm.fit_economy(rm.us_economy()[["Real GDP growth", "Unemployment rate"]])
+    >>> max(rm.us_scenario(economy).imposed, key=lambda entry: entry[2])
+    ('Unemployment rate', '2026Q3', 10.0)
     """
     require_choice("The scenario", name, US_SCENARIOS)
     published, today = with_implied(us_scenario_paths()[name], economy.history), us_economy().iloc[-1]

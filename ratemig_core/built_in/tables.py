@@ -17,6 +17,9 @@ def us_economy() -> pd.DataFrame:
 
     Names and units are the source's, so its scenario files continue this table. Growth is annualised, in percent.
     Source: Board of Governors of the Federal Reserve System, 2025 stress test scenarios, Table 1.A.
+
+    >>> rm.us_economy().loc["2020Q2", ["Real GDP growth", "Unemployment rate"]].to_dict()
+    {'Real GDP growth': -28.1, 'Unemployment rate': 13.0}
     """
     table = _on_periods(pd.read_csv(ECONOMY_FILE, index_col="Quarter"), "Q")
     return with_derived(table, usual_derived(table))
@@ -27,6 +30,9 @@ def sp_default_rates() -> pd.DataFrame:
 
     Rates are fractions, and obligors withdrawn during a year stay in its denominator.
     Source: S&P Global Ratings, 2024 annual global corporate default and rating transition study, Table 1.
+
+    >>> print(f"{rm.sp_default_rates().loc['2009', 'rate']:.1%}")
+    9.9%
     """
     table = _default_rates()
     return pd.DataFrame({"rate": table["rate"] / 100, "defaults": table["defaults"]})
@@ -37,6 +43,9 @@ def sp_default_rates_by_grade() -> pd.DataFrame:
 
     `.mean()` is the long-run PD by grade, and `.loc[:"2007"].mean()` what was known of it at the end of 2007.
     Source: as `sp_default_rates`, Table 3.
+
+    >>> rm.sp_default_rates_by_grade().mean()[["BB", "B", "CCC"]].round(3).to_dict()
+    {'BB': 0.008, 'B': 0.039, 'CCC': 0.245}
     """
     return _default_rates().loc[:, "AAA":] / 100
 

@@ -18,12 +18,18 @@ from ratemig_core.errors import InputError, require_choice
 class Counts:
     """Counts on consecutive calendar periods. They add over segments.
 
+    scale: the states. segments: their names.
+    frequency: "month", "quarter" or "year". periods: a PeriodIndex of that frequency.
     edges: the periods' edges as day numbers, cut to the window.
     whole: which periods lie wholly in the window. A part period has moves and years at risk, but no cohort.
     moves: (period, segment, origin, destination), every direct move.
     years_at_risk: (period, segment, origin).
     cohorts: (period, segment, origin, destination), from the period's start to its end, stayers included.
     withdrawn: (period, segment, origin), the starters left out of `cohorts` because they end up withdrawn.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("year")
+    >>> counts.pooled().window("2007-12-31", "2009-12-31").moves.sum(axis=(1, 2, 3)).tolist()
+    [439.0, 871.0]
     """
 
     scale: Scale

@@ -33,9 +33,14 @@ _STRAY_START_YEARS = 30
 
 @dataclass(frozen=True, eq=False, repr=False)
 class History:
-    """Actions under counting rules. Immutable: another window, rule or segment cleans the actions again.
+    """Rating actions under counting rules. Immutable: another window, rule or segment cleans the actions again.
 
-    `only` names the segments that are kept; None keeps all.
+    actions: a file's rows, as `read_history` codes them. rules: the `CleaningRules`.
+    only: the segments that are kept. None keeps all.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> history.move_count, history.window("2007-12-31", "2009-12-31").select("Energy").move_count
+    (15217, 174)
     """
 
     actions: Actions

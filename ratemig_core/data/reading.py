@@ -101,6 +101,10 @@ def reading_of(result: object) -> ReadingRecord:
     """How a file was read: `.table` lists the decisions, and `.notes` the cautions and what was left out.
 
     result: what `read_history`, `read_scale` or another reader returned, itself and not a copy or a part of it.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> rm.reading_of(history)["rating"].value
+    'Rating'
     """
     if id(result) not in _records:
         raise InputError(f"No reader returned this {type(result).__name__}. Give a reader's result itself, not a copy.")

@@ -23,6 +23,10 @@ class CleaningRules:
     default_within_days: a default this soon after a withdrawal or cancellation counts from the last grade.
     coincident_moves: of firms with this many identical moves in a row, keep one. None keeps them all.
     minimum_moves: a window or segment with fewer moves is marked as too thin.
+
+    >>> rules = rm.CleaningRules(start="2007-12-31", end="2009-12-31")
+    >>> rm.read_history("sample_data/corporate_ratings.csv.gz", rules=rules).move_count
+    1310
     """
 
     start: DateLike | None = None

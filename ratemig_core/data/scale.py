@@ -44,7 +44,14 @@ class State:
 class Scale:
     """Ordered states, best grade first. `Scale.of` is the short way to make one.
 
-    `symbols` pairs a file's spellings with state names; a spelling paired with None is set aside.
+    states: each one's name and kind.
+    symbols: pairs of a file's spelling and a state's name. A spelling paired with None is set aside.
+    name: what the pages call the scale.
+    last_investment_grade: the worst grade that counts as investment grade, if any does.
+
+    >>> scale = rm.Scale.of(["Strong", "Fair", "Weak"], default="Insolvent", withdrawal="Closed")
+    >>> scale.grades, scale.absorbing.tolist()
+    (('Strong', 'Fair', 'Weak'), [False, False, False, True, False])
     """
 
     states: tuple[State, ...]

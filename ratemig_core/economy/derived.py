@@ -33,10 +33,14 @@ class Derivation(NamedTuple):
 
 
 def derive_series(macro: pd.DataFrame, name: str, first: str, operation: Operation, second: str) -> pd.DataFrame:
-    """`macro` with one more column, `name`: the series `first` and `second` joined by "-", "+", "/" or "*".
+    """`macro` with one more column, `name`: the series `first` and `second` joined by `operation`.
 
-    The table remembers the definition, so a scenario file that gives `first` and `second` also imposes `name`. An
-    economy takes at most two of the three.
+    That is "-", "+", "/" or "*". The table remembers the definition, so a scenario file that gives `first` and `second`
+    also imposes `name`. An economy takes at most two of the three.
+
+    >>> macro = rm.derive_series(rm.us_economy(), "Slope", "10-year Treasury yield", "-", "3-month Treasury rate")
+    >>> macro.loc["2023Q1":"2023Q4", "Slope"].round(1).tolist()
+    [-0.9, -1.4, -1.1, -0.8]
     """
     if not isinstance(macro, pd.DataFrame):
         raise InputError("The macro series must be a DataFrame. Read them with read_macro.")

@@ -18,6 +18,12 @@ def unit_roots(levels: Levels) -> pd.DataFrame:
 
     Levels are tested with a constant and a trend, first and second differences with a constant. AIC chooses the
     number of lagged differences, up to 10.
+
+    levels: one column per variable, oldest row first.
+
+    >>> levels = rm.us_economy()[["3-month Treasury rate", "10-year Treasury yield"]]
+    >>> rm.unit_roots(levels).loc["3-month Treasury rate", "p-value"].round(2).to_dict()
+    {'level': 0.1, 'difference': 0.0, 'second difference': 0.0}
     """
     from statsmodels.tsa.stattools import adfuller
 

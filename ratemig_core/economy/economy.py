@@ -214,15 +214,20 @@ def fit_economy(
     floors: Mapping[str, float] | None = None,
     bridge_gaps: bool = True,
 ) -> Economy:
-    """Fit a VECM to macro series as `read_macro` gives them. Nothing after `origin` has any effect.
+    """Fit a VECM to `macro` series as `read_macro` gives them. Nothing after `origin` has any effect.
 
     lags: None takes the order with the best Hannan-Quinn criterion, up to 5.
     rank: None takes the trace test's rank at 5%, lowered until the system is stable.
+    deterministic: as in `fit_vecm`.
     forms: by variable, "level", "log", "growth" or "log-change". Those not given are guessed from name and values.
     start, end: the first and last period of the estimation window. outliers: periods in it to dummy out.
     origin: the last period of history, from which projections start.
     floors: by variable, a value that its projected paths stay at or above, such as 0 for an interest rate.
     bridge_gaps: draw a straight line across gaps of up to three periods. The fit starts after any other gap.
+
+    >>> economy = rm.fit_economy(rm.read_macro("sample_data/us_economy.csv")[["Real GDP", "Unemployment rate"]])
+    >>> economy.forms, economy.vecm.lags, economy.vecm.rank
+    (('log', 'level'), 2, 1)
     """
     history, given = common_history(macro, origin).rename(columns=str), dict(forms or {})
     history, remarks = bridged(history) if bridge_gaps else (history, ())

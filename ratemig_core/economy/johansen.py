@@ -72,7 +72,12 @@ def johansen(
     """Test for cointegration by reduced-rank regression.
 
     levels: one column per variable, oldest row first. lags: the order of the VAR in levels.
+    deterministic: as in `fit_vecm`.
     outliers: labels of the rows to dummy out, such as "2020Q2".
+
+    >>> levels = rm.us_economy()[["3-month Treasury rate", "10-year Treasury yield"]]
+    >>> rm.johansen(levels, deterministic="restricted-constant").rank()
+    1
     """
     regression = ErrorCorrection.of(levels, lags, deterministic, outliers)
     return JohansenTest(regression.canonical()[0], len(regression.index), lags, deterministic)
@@ -89,6 +94,12 @@ def lag_criteria(
     """AIC, Hannan-Quinn and BIC of the VAR in levels by its order, all on the same rows. The smallest wins.
 
     Orders that would leave under two observations per coefficient are left out: there the criteria always fall.
+
+    levels, deterministic, outliers: as in `fit_vecm`. most: the highest order to try.
+
+    >>> levels = rm.us_economy()[["3-month Treasury rate", "10-year Treasury yield"]]
+    >>> rm.lag_criteria(levels).idxmin().to_dict()
+    {'AIC': 4, 'HQ': 4, 'BIC': 2}
     """
     require_whole("The most lags", most, 1, 24)
     frame = checked_levels(levels)

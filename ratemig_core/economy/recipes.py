@@ -39,6 +39,11 @@ class Recipe:
     change: the change over this many periods.
     average: the trailing mean over this many periods.
     lag: use the value of this many periods earlier.
+
+    >>> macro, growth = rm.read_macro("sample_data/us_economy.csv"), rm.Recipe("Real GDP", log=True, change=4)
+    >>> factors = rm.fit_transform(macro, macro.loc["1985":"2019"].index, [growth]).factors()
+    >>> factors.loc["2009Q2"].round(1).to_dict()  # In standard deviations.
+    {'Real GDP, % change over 4 quarters': -4.3}
     """
 
     column: str

@@ -31,10 +31,18 @@ UNEMPLOYMENT = (r"unemploy|unrate|jobless",)
 
 @dataclass(frozen=True)
 class Shock:
-    """A surprise of `size` in one variable in each of `periods` periods, from period `start` of the projection on.
+    """A surprise of `size` in one `variable` in each of `periods` periods, from period `start` of the projection on.
 
     unit: "sigma" for standard deviations of the innovation, or "own" for the variable's own points, which are
     percent of its value if it is logged.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> economy = rm.fit_economy(rm.us_economy()[["Real GDP growth", "Unemployment rate"]])
+    >>> model = rm.StressModel(rm.fit_combined(history, economy.history, by_segment=False), economy=economy)
+    >>> slump = rm.Scenario("Slump", (rm.Shock("Real GDP growth", -2.0, periods=4),))
+    >>> projection = rm.project(model, rm.Portfolio.closing(history), slump, steps=4, method="moments")
+    >>> round(projection.summary().loc[("defaults", "cumulative", 4), "mean"], -1).item()
+    170.0
     """
 
     variable: str
@@ -55,9 +63,14 @@ class Shock:
 class Scenario:
     """What is assumed about the economy. With no shock and no path it is the baseline.
 
+    name: its label in tables and charts. shocks: each a `Shock`.
     hold_exactly: False shifts the shocked innovations' means and keeps their variance; True fixes them, as §3.4.2
     does. Imposed values are always met exactly.
     imposed: (variable, period, value in the file's units). `Scenario.of_paths` builds it from a table.
+
+    >>> paths = pd.DataFrame({"Unemployment rate": [6.0, 8.0]}, pd.period_range("2025Q1", periods=2, freq="Q"))
+    >>> rm.Scenario.of_paths("Lay-offs", paths).imposed
+    (('Unemployment rate', '2025Q1', 6.0), ('Unemployment rate', '2025Q2', 8.0))
     """
 
     name: str = "Baseline"

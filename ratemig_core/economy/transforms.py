@@ -156,6 +156,11 @@ def fit_transform(
     span: the periods of the macro series over which suggested recipes take a change or a mean. None is a year.
     lag: periods of the macro series, added to each recipe's own lag.
     components: keep this many principal components, each of unit variance. None keeps the variables, standardised.
+
+    >>> macro, periods = rm.read_macro("sample_data/us_economy.csv"), pd.period_range("1985Q1", "2019Q4", freq="Q")
+    >>> factors = rm.fit_transform(macro, periods, ["Real GDP", "Unemployment rate"]).factors()
+    >>> factors.loc["2009Q2"].round(1).tolist()  # In standard deviations.
+    [-4.3, 4.4]
     """
     table, frequency = checked_table(macro, "The macro series"), frequency_of(periods, "The periods")
     source = frequency_of(table.index)

@@ -198,7 +198,14 @@ def fit_vecm(
 
     levels: one column per variable, oldest row first. lags: the order of the VAR in levels.
     rank: the number of long-run relations, from 0 to the number of variables.
+    deterministic: "none", "restricted-constant", "constant", "restricted-trend" or "trend". A restricted term is in
+        the long-run relations only.
     outliers: labels of the rows to dummy out, such as "2020Q2". They count neither in the coefficients nor in Σ.
+
+    >>> levels = rm.us_economy()[["3-month Treasury rate", "10-year Treasury yield"]]
+    >>> fit = rm.fit_vecm(levels, lags=2, rank=1, deterministic="restricted-constant")
+    >>> fit.beta["relation 1"].round(2).to_dict()
+    {'3-month Treasury rate': 1.0, '10-year Treasury yield': -0.98, 'constant': 1.48}
     """
     data = ErrorCorrection.of(levels, lags, deterministic, outliers)
     require_whole("The cointegration rank", rank, 0, data.changes.shape[1])

@@ -45,7 +45,16 @@ def pd_of_kind(cumulative: Floats, kind: PdKind) -> Floats:
 def pd_term_structure(
     model: MigrationModel, horizons: Horizons, kind: PdKind = "cumulative", conditions: Any = None
 ) -> pd.DataFrame:
-    """PDs with one row per horizon in years, rising, and one column per grade."""
+    """PDs with one row per horizon in years, rising, and one column per grade.
+
+    model: any fit. horizons: in years. conditions: those of the model's `forecast`.
+    kind: "cumulative" is from today. "marginal" is since the horizon before, and "conditional" is that among the
+        obligors that had not defaulted by then.
+
+    >>> model = rm.from_matrix(pd.DataFrame([[0.9, 0.1], [0, 1]], ["A", "D"], ["A", "D"]))
+    >>> rm.pd_term_structure(model, [1, 2, 3], "marginal")["A"].round(3).tolist()
+    [0.1, 0.09, 0.081]
+    """
     years = np.unique(checked_horizons(horizons))
     cumulative = default_probabilities(model.masked(model.forecast_array(years, conditions)), model.scale)
     grades = pd.Index(model.scale.grades, name="grade")
@@ -53,9 +62,14 @@ def pd_term_structure(
 
 
 def mobility(matrix: pd.DataFrame | Floats, index: MobilityIndex = "svd") -> float:
-    """How much a matrix moves obligors: 0 if nobody moves. States with no data are left out.
+    """How much a `matrix` moves obligors: 0 if nobody moves. States with no data are left out.
 
-    "svd" is the mean singular value of P - I (Jafry and Schuermann 2004). "shorrocks" is (K - trace P) / (K - 1).
+    index: "svd" is the mean singular value of P - I (Jafry and Schuermann 2004).
+        "shorrocks" is (K - trace P) / (K - 1).
+
+    >>> matrix = pd.DataFrame([[0.9, 0.1], [0.1, 0.9]], ["A", "B"], ["A", "B"])
+    >>> round(rm.mobility(matrix), 3), round(rm.mobility(matrix, "shorrocks"), 3)
+    (0.1, 0.2)
     """
     try:
         values = np.asarray(matrix, dtype=np.float64)

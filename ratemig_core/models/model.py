@@ -24,6 +24,10 @@ class MigrationModel(ABC):
 
     A subclass has the attributes `scale` and `observed`, and implements the two array methods. `observed` marks the
     states with data. In arrays a state without data stays put; in labelled results its row is NaN (rule 9).
+
+    >>> model = rm.from_matrix(pd.DataFrame([[0.9, 0.1], [0, 1]], ["A", "D"], ["A", "D"]))
+    >>> isinstance(model, rm.MigrationModel), model.forecast([1, 2]).xs("A", level=1)["D"].round(2).tolist()
+    (True, [0.1, 0.19])
     """
 
     scale: Scale

@@ -120,10 +120,14 @@ def whole_edges(data: History | Counts, step: Frequency) -> Floats:
 
 
 def rolling(data: History | Counts, years: float = 1.0, step: Frequency = "quarter") -> MatrixSeries:
-    """The data's matrix over the trailing `years`, at the end of each whole calendar `step`.
+    """The matrix of `data` over the trailing `years`, at the end of each whole calendar `step`.
 
     A history gives Aalen-Johansen matrices. `Counts` keep their own step, and give products of each period's
     duration matrix. The span is rounded to whole steps, and shortened to the window if that is shorter.
+
+    >>> series = rm.rolling(rm.read_history("sample_data/corporate_ratings.csv.gz"), years=1, step="year")
+    >>> series.pds.loc["2007":"2009", "B"].round(3).tolist()
+    [0.047, 0.061, 0.177]
     """
     require_ratings(data)
     require_between("The span in years", years, 0, MAX_HORIZON_YEARS)

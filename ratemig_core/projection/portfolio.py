@@ -30,6 +30,14 @@ class Assumptions:
     count_curable: whether a new curable default counts among the defaults, as in Table 14.
     curable_loss: the loss on a curable default, as a share of the loss on a terminal one.
     lgd: the loss given default of lines that have none.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> fit, portfolio = rm.fit_duration(history), rm.Portfolio.closing(history)
+    >>> for lgd in 0.3, 0.6:
+    ...     projection = rm.project(fit, portfolio, steps=4, method="moments", assumptions=rm.Assumptions(lgd=lgd))
+    ...     print(f"{projection.summary().loc[('loss', 'cumulative', 4), 'mean']:.0f}")
+    17
+    33
     """
 
     constant_size: bool = False
@@ -51,7 +59,11 @@ class Portfolio:
 
     `exposure` is the line's total, shared equally by its `count` obligors. `lgd` is a fraction and `maturity` is in
     years; NaN means that the line gives none. Without exposures every obligor has an exposure of 1.
+    `notes` are the reader's cautions.
     `schedule` is (line, step): an obligor's loss on default in each step, where loans are repaid as they run off.
+
+    >>> rm.Portfolio.closing(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    Portfolio(3,748 obligors in 42 lines)
     """
 
     scale: Scale

@@ -116,15 +116,22 @@ def project(
     threads: int | None = None,
     draw_parameters: bool | None = None,
 ) -> Projection:
-    """Simulate `steps` periods. With one seed, all scenarios and both methods use the same macro random numbers.
+    """Simulate `steps` periods. With one `seed`, all scenarios and both methods use the same macro random numbers.
 
     model: a `StressModel`, its `without_factors`, or any fit, which then runs on by quarters from its window's end.
+    portfolio, scenario, assumptions: a `Portfolio`, a `Scenario` and `Assumptions`. The default is a baseline run-off.
     method: "exact" draws every move. "moments" draws each result from its moments given the path, which is
     quicker, and whose cost does not grow with the portfolio's lines.
     paths: by default 100,000 exact ones, or 2,000 by moments.
     progress: called with the share that is done. An exception that it raises stops the run.
+    threads: how many to simulate on. The results do not depend on it.
     draw_parameters: give each path its own draw of the migration model's parameters. None does so if the model's own
     forecasts do.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> projection = rm.project(rm.fit_duration(history), rm.Portfolio.closing(history), steps=4, method="moments")
+    >>> round(projection.summary().loc[("defaults", "cumulative", 4), "mean"])
+    56
     """
     source = StressModel(model) if isinstance(model, MigrationModel) else model
     drawn = source.draws_parameters if draw_parameters is None else draw_parameters
@@ -217,6 +224,12 @@ def weighted_results(results: Mapping[str, pd.DataFrame], weights: Mapping[str, 
     """The weighted mean of like tables, one per scenario. Results are weighted, never macro paths.
 
     Weights are scaled to sum to one. Columns of text are taken from the first table.
+
+    results: {scenario: table}. weights: {scenario: weight}.
+
+    >>> losses = {"Baseline": pd.DataFrame({"loss": [10.0]}), "Recession": pd.DataFrame({"loss": [50.0]})}
+    >>> rm.weighted_results(losses, {"Baseline": 3, "Recession": 1})["loss"].tolist()
+    [20.0]
     """
     weights = scaled_weights(weights, results)
     first = results[next(iter(weights))]

@@ -152,6 +152,15 @@ def reverse_stress(
 
     A default rate is a fraction of the opening obligors; a loss is in the units of the exposures. The expectation is
     over the model's hidden state and, with `draw_parameters` as in `project`, over its parameters.
+
+    model, portfolio, assumptions: as in `project`. The model needs an economy.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> economy = rm.fit_economy(rm.us_economy()[["Real GDP growth", "Unemployment rate"]])
+    >>> model = rm.StressModel(rm.fit_combined(history, economy.history, by_segment=False), economy=economy)
+    >>> found = rm.reverse_stress(model, rm.Portfolio.closing(history), target=0.03)
+    >>> print(f"From {found.baseline:.1%} to 3% takes {found.distance:.1f} standard deviations.")
+    From 1.6% to 3% takes 1.5 standard deviations.
     """
     if not 0 < target < np.inf:
         raise InputError(f"The target is {target!r}; give a positive {measure}.")

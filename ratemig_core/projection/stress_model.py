@@ -68,6 +68,15 @@ class StressModel:
     The transform may be left out if the fit holds its own, or has no factors. A fit with none ignores the economy,
     which then only dates the periods. With no economy, the fit runs on by quarters under its default conditions, for
     all segments together. So it does without `by_segment`, which is quicker by their number.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> economy = rm.fit_economy(rm.us_economy()[["Real GDP growth", "Unemployment rate"]])
+    >>> model = rm.StressModel(rm.fit_combined(history, economy.history, by_segment=False), economy=economy)
+    >>> for scenario in rm.Scenario(), rm.us_scenario(economy):
+    ...     projection = rm.project(model, rm.Portfolio.closing(history), scenario, steps=4, method="moments")
+    ...     print(scenario.name, round(projection.summary().loc[("defaults", "cumulative", 4), "mean"], -1))
+    Baseline 60.0
+    Fed 2025 severely adverse 190.0
     """
 
     model: MigrationModel

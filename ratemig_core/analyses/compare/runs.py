@@ -47,6 +47,7 @@ def backtest(
 ) -> Backtest:
     """Refit each model at every origin on earlier data only, with its default settings, and score its forecasts.
 
+    data: a history or counts.
     macro: raw series, as `read_macro` gives them. Without them the models that need them are listed as failures.
     models: a list, or a mapping from labels; None is all on the Compare page. Each is a name on that page, a fixed
     one-year matrix or fit, or a function that returns either. It is called with the ratings up to the origin, and with
@@ -56,6 +57,12 @@ def backtest(
     realised: take macro factors as they turned out, in place of forecasting them.
     reference: a long record of default rates, for the models that take one. It too is cut at each origin.
     draw_parameters: let every model's 99% bound allow for the errors of its parameters.
+    seed: of the random numbers behind forecasts and bounds.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> result = rm.backtest(history, models=["Regimes"], years=1, origins=3)
+    >>> result.pds("Regimes", "B")[["forecast", "realised"]].round(2).to_dict("list")
+    {'forecast': [0.03, 0.03, 0.03], 'realised': [0.03, 0.05, 0.05]}
     """
     require_seed(seed)
     schedule = schedule_of(data, macro, years, origins)

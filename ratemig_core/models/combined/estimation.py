@@ -50,9 +50,6 @@ def fit_combined(
 ) -> CombinedFit:
     """Fit the model of docs/combined.md. Macro data and the reference after the window's end have no effect.
 
-        fit = fit_combined(history, read_macro("economy.csv"), read_reference("default_rates.csv"))
-        fit.calibrated({"BBB": 0.0018, "BB": 0.008}, floor=0.0003).matrix(1)
-
     data: a history, counts, or one long-run matrix over a year or from `from_matrix`. With None, the reference is
         forecast as one grade, "Reference". With no ratings the fit ends with the reference, or else with `macro`.
     macro: series by month, quarter or year. With None the whole cycle is hidden.
@@ -62,6 +59,11 @@ def fit_combined(
     prior_weight: from 0.1 to 100. Four halves the standard deviation of every prior.
     by_segment: give each segment its own rates, shrunk towards those of all. They share the cycle.
     free_loading: estimate how strongly the reference follows the cycle, for a smoother series such as delinquencies.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> fit = rm.fit_combined(history, rm.us_economy(), rm.sp_default_rates(), by_segment=False)
+    >>> print(f"{fit.matrix(1).loc['B', 'D']:.0%}")
+    3%
     """
     require_between("The weight of the priors", prior_weight, MIN_PRIOR_WEIGHT, MAX_PRIOR_WEIGHT)
     data = from_matrix(data) if isinstance(data, pd.DataFrame) else data

@@ -86,7 +86,7 @@ def fit_cumulative_link(
     min_moves: float | None = None,
     shrinkage: float = 0.0,
 ) -> CumulativeLinkFit:
-    """Fit the cohort counts of whole periods. A period's row of `factors` drives that period's moves.
+    """Fit the cohort `counts` of whole periods. A period's row of `factors` drives that period's moves.
 
     A cancellation is ordered just before the first downgrade. Exits from a curable default depend on the grade
     before it, and are constant in time.
@@ -101,6 +101,12 @@ def fit_cumulative_link(
     min_moves: a cut with fewer moves beyond it takes its neighbour's slopes, and a grade with fewer has none. The
         default is ten for each factor, and at least twenty.
     shrinkage: as in `fit_intensity`.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("quarter")
+    >>> factors = rm.fit_transform(rm.read_macro("sample_data/us_economy.csv"), counts.periods).factors()
+    >>> pds = rm.fit_cumulative_link(counts, factors, "logit").fitted_pds()["pd"]
+    >>> print(f"{pds['2006-12-31', 'B']:.1%} before the crisis, {pds['2009-12-31', 'B']:.1%} in it")
+    3.3% before the crisis, 8.6% in it
     """
     require_choice("The link", link, LINKS)
     sample = FactorSample.of(counts, factors, cohorts=True)

@@ -85,12 +85,19 @@ def fit_intensity(
 ) -> IntensityFit:
     """Fit intensities that are log-linear in the factors. A period's row of `factors` drives that period's moves.
 
+    counts: the moves and years at risk, by period.
     slopes: "move" gives each move type its own; "grade" gives each grade one set for its upgrades, one for its
         downgrades and one for its exits; "shared" has those three sets for all grades together.
     min_moves: a move type seen less often takes its grade's slopes for that direction, or has none if those are as
         rare. The default is ten for each factor, and at least twenty.
     shrinkage: a ridge penalty on the slopes per standard deviation. It weighs about as much as this many moves that
         show no effect.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("quarter")
+    >>> factors = rm.fit_transform(rm.read_macro("sample_data/us_economy.csv"), counts.periods).factors()
+    >>> pds = rm.fit_intensity(counts, factors).fitted_pds()["pd"]
+    >>> print(f"{pds['2006-12-31', 'B']:.1%} before the crisis, {pds['2009-12-31', 'B']:.1%} in it")
+    3.0% before the crisis, 9.7% in it
     """
     require_choice("The kind of slopes", slopes, get_args(Slopes))
     ridge = checked_amount("shrinkage", shrinkage)

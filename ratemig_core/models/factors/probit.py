@@ -44,11 +44,17 @@ class ProbitFit(OrderedModel):
 def fit_probit(
     counts: Counts, factors: pd.DataFrame | None, *, min_moves: float | None = None, shrinkage: float = 0.0
 ) -> ProbitFit:
-    """Fit the cohort counts of whole periods. A period's row of `factors` drives that period's moves.
+    """Fit the cohort `counts` of whole periods. A period's row of `factors` drives that period's moves.
 
     Cancellations and withdrawals have no band on a common scale, so their probabilities are constant, as are the
     exits from a curable default. `min_moves` is what a grade needs for slopes, and `shrinkage` is as in
     `fit_intensity`.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("quarter")
+    >>> factors = rm.fit_transform(rm.read_macro("sample_data/us_economy.csv"), counts.periods).factors()
+    >>> pds = rm.fit_probit(counts, factors).fitted_pds()["pd"]
+    >>> print(f"{pds['2006-12-31', 'B']:.1%} before the crisis, {pds['2009-12-31', 'B']:.1%} in it")
+    3.8% before the crisis, 9.0% in it
     """
     sample = FactorSample.of(counts, factors, cohorts=True)
     ridge, least = checked_amount("shrinkage", shrinkage), sample.least_moves(min_moves)

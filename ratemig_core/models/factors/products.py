@@ -16,6 +16,13 @@ def aalen_johansen_counts(monthly: Counts, frequency: Frequency = "quarter") -> 
 
     So obligors that enter or are withdrawn inside a period count for the months in which they were seen. The cohort
     counts are fractions, and nobody is left out as withdrawn.
+
+    monthly: counts by month. frequency: the length of the new periods.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> counts = rm.aalen_johansen_counts(history.counts("month"), "year")
+    >>> print(f"{rm.fit_cohort(counts).matrix().loc['B', 'D']:.1%}")
+    3.7%
     """
     require_choice("The period", frequency, MONTHS)
     if not isinstance(monthly, Counts) or monthly.frequency != "month":

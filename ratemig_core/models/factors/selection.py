@@ -42,6 +42,13 @@ def select_variables(
 
     Every candidate is fitted to the periods in which all the factors are known. One that cannot be fitted is passed
     over. `fit` is any fitting function, and `most` limits the number of variables.
+
+    counts, factors: as `fit` takes them.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("quarter")
+    >>> factors = rm.fit_transform(rm.read_macro("sample_data/us_economy.csv"), counts.periods).factors()
+    >>> rm.select_variables(counts, factors, rm.fit_intensity, most=1).variables
+    ('Real GDP, % change over 4 quarters',)
     """
     *_, last = selection_steps(counts, factors, fit, most)
     return last
@@ -98,9 +105,15 @@ def compare_specifications(
     assumption, and M5* is the best of at most three factors by `select_variables`. A model that cannot be fitted has
     the reason in its `note`.
 
+    counts, factors: as for `fit_cumulative_link`.
     families: the factors of "M1", "M2" and "M3". By default they are sorted by their names.
     by_grade: add a row for each grade of each specification, as in the paper.
     options: passed to `fit_cumulative_link`.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("quarter")
+    >>> factors = rm.fit_transform(rm.read_macro("sample_data/us_economy.csv"), counts.periods).factors()
+    >>> rm.compare_specifications(counts, factors)["aic"].loc[["M0", "M1", "M2"]].round(-1).to_dict()
+    {'M0': 157940.0, 'M1': 156450.0, 'M2': 156370.0}
     """
     *_, last = specification_steps(counts, factors, families, options)
     return last if by_grade else last[last.index.get_level_values("grade") == ALL_GRADES].droplevel("grade")

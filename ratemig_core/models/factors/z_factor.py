@@ -64,6 +64,13 @@ def conditional_matrix(matrix: pd.DataFrame | Floats, z: float, rho: float) -> p
     """Any through-the-cycle `matrix` at a value of Z. Unlabelled columns run from best to worst.
 
     Withdrawals and exits are on no side of the cycle, and keep their shares.
+
+    z: in standard deviations. Positive means good times.
+    rho: the asset correlation, which is the share of an obligor's variance that Z explains.
+
+    >>> matrix = pd.DataFrame([[0.98, 0.02], [0, 1]], ["A", "D"], ["A", "D"])
+    >>> print(f"{rm.conditional_matrix(matrix, z=-2, rho=0.12).loc['A', 'D']:.2%}")
+    7.34%
     """
     _check(z, rho)
     frame = pd.DataFrame(matrix).astype(np.float64)
@@ -86,7 +93,12 @@ def fit_z_factor(counts: Counts, factors: pd.DataFrame | None = None, *, shrinka
     """Fit Z to each whole period's cohorts by maximum likelihood, with the ρ that gives Z unit variance, and then
     regress Z on the factors. Cancellations, withdrawals and exits from a curable default are constant.
 
+    counts: by period. factors: a row for each period, or None for no regression.
     shrinkage: as in `fit_intensity`.
+
+    >>> fit = rm.fit_z_factor(rm.read_history("sample_data/corporate_ratings.csv.gz").counts("year"))
+    >>> print(f"rho {fit.rho:.3f}, lowest Z in {fit.z['z'].idxmin()}")
+    rho 0.025, lowest Z in 2009
     """
     sample = FactorSample.of(counts, factors, cohorts=True)
     outcomes = Outcomes.of(counts.scale, cohort_totals(sample))

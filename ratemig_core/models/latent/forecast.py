@@ -64,6 +64,12 @@ class CycleConditions:
     hold: keep the cycle at its starting level.
     factors: a path for the observed factors, with a PeriodIndex. Otherwise they revert to their means at random.
     segment: for a fit with segment effects; None is the portfolio's last mix.
+    paths, seed: how many paths of the cycle are simulated, and the seed of their random numbers.
+
+    >>> fit = rm.fit_latent_intensity(rm.read_history("sample_data/corporate_ratings.csv.gz"), step="year")
+    >>> slump = rm.CycleConditions(level=-2, hold=True)
+    >>> print(f"{fit.forecast([1], slump).loc[1].loc['B', 'D']:.0%}")
+    8%
     """
 
     level: ArrayLike | None = None

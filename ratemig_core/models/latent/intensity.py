@@ -62,6 +62,7 @@ def fit_latent_intensity(
 
     Each of the fit's `notes` is also raised as a `DataWarning`.
 
+    history: a history or counts.
     loadings: "none", "common" (one, with opposite signs up and down), "up-down", or "blocks" (six).
     dynamics: "ar1", with unit variance, or "random-walk", from zero with unit variance a year.
     step: "year", "quarter", "month", "day" or "event". Counts and snapshots keep their own if that is longer.
@@ -77,6 +78,10 @@ def fit_latent_intensity(
     anchored: start an AR(1) cycle at zero, as the paper does, rather than from its long-run law.
     require_evidence: if False, keep the cycle even where the test finds no evidence of one.
     noise: add noise that does not persist, so that bursts of moves do not pass for the cycle. Real ratings need it.
+
+    >>> fit = rm.fit_latent_intensity(rm.read_history("sample_data/corporate_ratings.csv.gz"), step="year")
+    >>> fit.factor["smoothed"].idxmin().year  # The bottom of the cycle.
+    2009
     """
     specification = Specification(
         loadings=loadings,

@@ -38,8 +38,14 @@ def compare_latent_models(
 ) -> pd.DataFrame:
     """Koopman, Lucas and Monteiro's Table 4, one row per model. A model that cannot be fitted has its reason.
 
-    draws: importance samples for each likelihood; 0 keeps Laplace's value.
+    history, step, factors: as for `fit_latent_intensity`.
+    draws: importance samples for each likelihood; 0 keeps Laplace's value. seed: of those samples.
     settings: segments, winsorise, min_moves, last_investment_grade and noise, as for `fit_latent_intensity`.
+
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("year")
+    >>> table = rm.compare_latent_models(counts, "year")
+    >>> table.loc[table["aic"].idxmin(), "description"]
+    'One mean-reverting cycle, six loadings'
     """
     *_, table = growing_table(history, Specification(step=step, **settings), factors, draws, seed)
     return table

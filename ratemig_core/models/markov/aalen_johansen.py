@@ -72,10 +72,16 @@ class AalenJohansenFit(Estimate, MatrixChain):
 def fit_aalen_johansen(
     history: History, *, weights: Weights = "obligor", half_life: float | None = None, repair: Repair = "diagonal"
 ) -> AalenJohansenFit:
-    """Estimate without assuming constant rates. The arguments are those of `fit_cohort`.
+    """Estimate without assuming constant rates.
 
     `matrix()` averages the matrices of the window's whole years, counted back from its end, and weights each row by
     its years at risk. A window shorter than a year is one step.
+
+    history: from `read_history`. weights, half_life, repair: as in `fit_cohort`.
+
+    >>> crisis = rm.read_history("sample_data/corporate_ratings.csv.gz").window("2008-12-31", "2009-12-31")
+    >>> print(f"{rm.fit_aalen_johansen(crisis).matrix().loc['B', 'D']:.1%}")
+    17.7%
     """
     require_choice("The repair", repair, REPAIRS)
     source = Weighted(history, weights, half_life)

@@ -34,7 +34,14 @@ class AssumptionTest:
 
 
 def check_homogeneity(data: History | Counts) -> AssumptionTest:
-    """Whether each grade's upgrade and downgrade intensities are the same in every calendar year."""
+    """Whether each grade's upgrade and downgrade intensities are the same in every calendar year.
+
+    data: a history or counts.
+
+    >>> test = rm.check_homogeneity(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> print(test.p_value < 0.001)  # The sample has a cycle.
+    True
+    """
     require_ratings(data)
     counts = (data if isinstance(data, Counts) else data.counts("year")).pooled()
     in_year = counts.periods.year.to_numpy() == np.unique(counts.periods.year)[:, None]
@@ -48,7 +55,14 @@ def check_homogeneity(data: History | Counts) -> AssumptionTest:
 
 
 def check_markov(history: History) -> AssumptionTest:
-    """Whether a grade's downgrade intensity is the same for obligors that a downgrade brought there as for others."""
+    """Whether a grade's downgrade intensity is the same for obligors that a downgrade brought there as for others.
+
+    history: from `read_history`. Counts will not do, as they do not show an obligor's last move.
+
+    >>> test = rm.check_markov(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> print(test.p_value < 0.001)  # The sample has momentum.
+    True
+    """
     history = Weighted(history).history("The test of the Markov property")
     spells, scale = history.arrays, history.scale
     previous = spells.previous_state

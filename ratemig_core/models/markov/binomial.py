@@ -32,6 +32,11 @@ def low_default_bounds(obligors: ArrayLike, defaults: ArrayLike, level: float = 
     """Pluto and Tasche's (2005) upper bound on each grade's PD, best grade first. Defaults are taken as independent.
 
     A grade is pooled with all worse ones, and the bound is the `level` quantile of Beta(D + 1, N - D).
+
+    obligors, defaults: their numbers, by grade.
+
+    >>> rm.low_default_bounds([100, 400, 300], [0, 0, 0], level=0.9).round(4).tolist()
+    [0.0029, 0.0033, 0.0076]
     """
     sizes, hits = np.asarray(obligors, dtype=np.float64), np.asarray(defaults, dtype=np.float64)
     if sizes.ndim != 1 or sizes.shape != hits.shape or not ((hits >= 0) & (hits <= sizes)).all():

@@ -68,10 +68,15 @@ def fit_cohort(
 ) -> CohortFit:
     """Pool the cohorts of rule 7.
 
+    history: a history or counts.
     period: the length of a cohort; a year for a history, and their own for counts.
     withdrawn: starters that stand withdrawn at the end are "removed" from the denominator, or get a "column".
     weights, half_life: as in `fit_duration`; a starter is weighted by its exposure at the start.
     repair: how the generator is made valid for horizons that are no whole number of periods.
+
+    >>> fit = rm.fit_cohort(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> fit.matrix().loc[["BB", "B", "CCC"], "D"].round(3).to_dict()
+    {'BB': 0.012, 'B': 0.04, 'CCC': 0.249}
     """
     require_choice("withdrawn", withdrawn, get_args(Withdrawn))
     require_choice("The repair", repair, REPAIRS)

@@ -50,8 +50,13 @@ def fit_duration(
 ) -> DurationFit:
     """Fit a generator by maximum likelihood. It misses moves between coarse snapshots: use `fit_panel` there.
 
+    history: a history or counts.
     weights: "exposure" weights each moment of an obligor by its exposure then.
     half_life: in years; data this much older than the window's end counts half.
+
+    >>> fit = rm.fit_duration(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> fit.matrix(years=1).loc[["BB", "B", "CCC"], "D"].round(3).to_dict()
+    {'BB': 0.009, 'B': 0.034, 'CCC': 0.297}
     """
     source = Weighted(history, weights, half_life)
     moves, years = source.moves()

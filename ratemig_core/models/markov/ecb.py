@@ -29,7 +29,12 @@ class EcbStatistics:
 
 
 def ecb_statistics(counts: pd.DataFrame | ArrayLike, starters: ArrayLike | None = None) -> EcbStatistics:
-    """From start-to-end counts between grades, best first. `starters` by grade includes defaulters and leavers."""
+    """From start-to-end `counts` between grades, best first. `starters` by grade includes defaulters and leavers.
+
+    >>> statistics = rm.ecb_statistics([[80, 15, 5], [10, 70, 20], [0, 10, 90]])
+    >>> print(f"{statistics.upper_bandwidth:.2f} {statistics.lower_bandwidth:.2f}")
+    0.75 0.67
+    """
     table = counts if isinstance(counts, pd.DataFrame) else pd.DataFrame(np.asarray(counts))
     moved, grades = table.to_numpy(dtype=np.float64), len(table)
     size = moved.sum(axis=1) if starters is None else np.asarray(starters, dtype=np.float64)

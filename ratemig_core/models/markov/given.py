@@ -23,6 +23,10 @@ def from_matrix(
 
     withdrawn: a withdrawal column is "removed" by spreading it over its row in proportion, or stays a "column".
     repair: how the generator is made valid for horizons that are no multiple of `years`.
+
+    >>> model = rm.from_matrix(pd.DataFrame([[0.81, 0.19], [0, 1]], ["A", "D"], ["A", "D"]), years=2)
+    >>> print(f"{model.matrix(1).loc['A', 'D']:.1%}")
+    10.0%
     """
     require_choice("withdrawn", withdrawn, get_args(Withdrawn))
     require_choice("The repair", repair, REPAIRS)

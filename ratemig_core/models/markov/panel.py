@@ -70,8 +70,13 @@ def fit_panel(
 ) -> PanelFit:
     """Fit a generator that allows for unseen moves between observations.
 
+    history: a history or counts.
     period: how often to look at the ratings. None takes the snapshots' or the counts' own, and otherwise years.
     weights, half_life: as in `fit_cohort`.
+
+    >>> fit = rm.fit_panel(rm.read_history("sample_data/corporate_ratings.csv.gz"), period="year")
+    >>> print(f"{fit.matrix().loc['B', 'D']:.1%}")
+    4.0%
     """
     source = Weighted(history, weights, half_life)
     if isinstance(history, History) and history.actions.layout == "snapshots" and period is None:

@@ -93,7 +93,13 @@ class Plausibility:
 
 
 def check_plausibility(matrix: pd.DataFrame, scale: Scale | None = None) -> Plausibility:
-    """Check a square matrix of fractions. Without `scale`, its labels say which states are grades and defaults."""
+    """Check a square `matrix` of fractions. Without `scale`, its labels say which states are grades and defaults.
+
+    >>> states = ["A", "B", "D"]
+    >>> matrix = pd.DataFrame([[0.9, 0.06, 0.04], [0.1, 0.88, 0.02], [0, 0, 1]], states, states)
+    >>> rm.check_plausibility(matrix).summary().loc["A worse grade has no lower PD"].to_dict()
+    {'offending cells': 1}
+    """
     scale = scale or scale_of(matrix)
     ordered = matrix.rename(index=str, columns=str).loc[list(scale.names), list(scale.names)]
     values, scale = scale.collapsed(ordered.to_numpy()), scale.shown

@@ -25,9 +25,16 @@ class FittedCycle(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class CycleOffset:
-    """Log multipliers of the intensities, (step, origin, destination), constant on each `(edge, next edge]`.
+    """A known cycle, which multiplies the intensities. Only its changes matter: the baseline absorbs the level.
 
-    `edges` are day numbers, as in `Counts.edges`. Only changes over time matter: the baseline absorbs the level.
+    edges: day numbers, as in `Counts.edges`.
+    log_multipliers: (step, origin, destination), constant on each `(edge, next edge]`.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> cycle = rm.fit_latent_intensity(history, step="year")
+    >>> offset = rm.CycleOffset(cycle.edges, cycle.log_multipliers())
+    >>> print(f"{rm.fit_momentum(history).alpha:.1f}, or net {rm.fit_momentum(history, cycle=offset).alpha:.1f}")
+    3.4, or net 2.5
     """
 
     edges: Floats

@@ -209,10 +209,16 @@ class MomentumFit(MomentumModel, LikelihoodModel):
 def fit_momentum(history: History, first_grade: str | None = "BBB", *, cycle: Cycle | None = None) -> MomentumFit:
     """Fit alpha, tau and the baseline generator by maximum likelihood. A `caveat` is issued as a `DataWarning`.
 
+    history: from `read_history`.
     first_grade: downgrades out of this grade or worse excite and are excited. None takes the best BBB notch of an
         agency's scale, and the middle grade of any other.
     cycle: a latent intensity fit of the same history, or a `CycleOffset`. It multiplies the intensities; without
         it a shared cycle passes for momentum.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz")
+    >>> fit = rm.fit_momentum(history, cycle=rm.fit_latent_intensity(history))
+    >>> print(f"alpha {fit.alpha:.1f}, tau {fit.tau:.1f} years")
+    alpha 2.3, tau 0.6 years
     """
     fit = fit_sample(MomentumSample.of(history, first_grade, cycle))
     if fit.caveat:

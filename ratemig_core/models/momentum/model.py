@@ -32,7 +32,13 @@ _PATH_POINTS = 400
 
 @dataclass(frozen=True)
 class Downgraded:
-    """A forecast's condition: the obligor was downgraded once, `months` ago, and has not moved since."""
+    """A forecast's condition: the obligor was downgraded once, `months` ago, and has not moved since.
+
+    >>> fit = rm.fit_momentum(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> pds = [rm.pd_term_structure(fit, [1], conditions=rm.Downgraded(months)) for months in (0, 24)]
+    >>> print(*(f"{table.loc[1, 'B']:.0%}" for table in pds))
+    10% 4%
+    """
 
     months: float = 0.0
 

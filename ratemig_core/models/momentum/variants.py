@@ -18,6 +18,12 @@ def momentum_variants(history: History, first_grade: str | None = "BBB", *, cycl
 
     On a notched scale the step is from the best BBB notch to the best A. A variant that cannot be fitted keeps its
     row, with the reason in `note`.
+
+    history, first_grade, cycle: as in `fit_momentum`.
+
+    >>> variants = rm.momentum_variants(rm.read_history("sample_data/corporate_ratings.csv.gz"))
+    >>> variants["alpha"].round(1).to_dict()
+    {'Base': 3.4, 'Default absorbing': 3.4, 'From a better grade': 2.7}
     """
     grade = checked_first_grade(checked_history(history).scale, first_grade)
     variants = {"Base": ("reborn", grade), "Default absorbing": ("absorbing", grade)}

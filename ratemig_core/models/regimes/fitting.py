@@ -52,12 +52,17 @@ def fit_regimes(
 ) -> RegimeFit:
     """Fit the mixture of Markov chains (Fei, Fuertes and Kalotychou; Abhinav, Singh and Bansal, section 3).
 
+    history: a history or counts.
     phases: "nber", or a Series (or one-column DataFrame) by month, quarter or year. Its values are names, whole
         numbers, or 0 and 1 for expansion and contraction. Phases after the window's end are not used.
     step: how often the phase can switch in a forecast.
     estimator: "duration", or "panel" for ratings seen only at the ends of quarters or years.
     chain_from: estimate the lengths of phases from their whole "record" up to the window's end, or from the "window".
     minimum_moves: a phase with fewer moves is marked as thin. None takes it from the history's rules.
+
+    >>> fit = rm.fit_regimes(rm.read_history("sample_data/corporate_ratings.csv.gz"), "nber")
+    >>> print(*(f"{fit.phase_matrix(phase).loc['B', 'D']:.1%}" for phase in ("Expansion", "Contraction")))
+    3.1% 8.0%
     """
     require_ratings(history)
     require_choice("The step", step, MONTHS)

@@ -29,6 +29,9 @@ def nber_phases(known_on: DateLike | None = None) -> Phases:
     """US expansions and contractions by month, from November 1945. The last phase is taken to go on.
 
     The NBER dates a turning point 4 to 21 months after it. With `known_on`, those not yet announced are left out.
+
+    >>> rm.nber_phases().loc["2008-06"], rm.nber_phases(known_on="2008-06-30").loc["2008-06"]
+    ('Contraction', 'Expansion')
     """
     turns = [month for cycle in NBER_CYCLES for month in cycle]
     if known_on is not None:
@@ -39,9 +42,13 @@ def nber_phases(known_on: DateLike | None = None) -> Phases:
 
 
 def threshold_phases(series: pd.Series, thresholds: float | Sequence[float], *, high_is_bad: bool = False) -> Phases:
-    """Cut a macro series into one phase more than there are thresholds.
+    """Cut a macro `series` into one phase more than there are `thresholds`.
 
     Low values are bad times, as with GDP growth, unless `high_is_bad`. A value on a threshold is in the better phase.
+
+    >>> growth = rm.us_economy()["Real GDP growth"]
+    >>> rm.threshold_phases(growth, 0.0).loc["2009Q1":"2009Q4"].tolist()
+    ['Contraction', 'Contraction', 'Expansion', 'Expansion']
     """
     try:
         cuts = np.sort(np.atleast_1d(np.asarray(thresholds, dtype=np.float64)))

@@ -101,7 +101,13 @@ def regime_recovery(
 
     fit: the model to simulate from. None takes the paper's matrices.
     obligors: how many start in each state that can be left.
+    steps: the length of each simulated history, in the model's steps.
     phase_paths, migration_paths: paths of the economy, each from the best phase on, and of the ratings along each.
+    seed: of the random numbers.
+
+    >>> errors = rm.regime_recovery().summary()
+    >>> errors["duration"].round(2).to_dict()
+    {'Expansion': 0.02, 'Contraction': 0.03}
     """
     truth = TrueMixture.of_paper() if fit is None else TrueMixture.of_fit(fit)
     return deque(recovery_steps(truth, obligors, steps, phase_paths, migration_paths, seed), maxlen=1)[0]

@@ -55,7 +55,13 @@ def read_counts(
     """Read counts by period, segment, origin and destination, as `write_counts` and `counts_query` give them.
 
     The columns from_state, to_state and cohort are enough; `columns` is `{part: header}` for other headers.
-    `frequency` is a period's length, if the file does not show it. Other arguments are those of `read_history`.
+    `frequency` is a period's length, if the file does not show it.
+
+    source, scale, notches, date_order, decimal, sheet, encoding: as in `read_history`.
+
+    >>> table = pd.DataFrame({"period": "2024", "from_state": "A", "to_state": ["A", "D"], "cohort": [98, 2]})
+    >>> print(f"{rm.fit_cohort(rm.read_counts(table)).matrix().loc['A', 'D']:.1%}")
+    2.0%
     """
     table = read_table(source, sheet, encoding=encoding)
     read = load_counts(table, scale, notches, frequency, date_order, decimal, columns)

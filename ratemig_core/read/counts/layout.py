@@ -72,6 +72,12 @@ def write_counts(counts: Counts, target: str | os.PathLike[str] | IO[bytes]) -> 
     """Write `counts` to the path or binary file `target`: as CSV, or as Parquet if the path ends in .parquet.
 
     If writing fails, an earlier file at that path stays as it was.
+
+    >>> import io
+    >>> counts = rm.read_history("sample_data/corporate_ratings.csv.gz").counts("year")
+    >>> rm.write_counts(counts, file := io.BytesIO())
+    >>> counts.move_count, rm.read_counts(file).move_count
+    (15217, 15217)
     """
     if not isinstance(counts, Counts):
         raise InputError(f"Give Counts, such as history.counts('quarter'), not a {type(counts).__name__}.")
@@ -98,6 +104,10 @@ def counts_query(frequency: Frequency = "quarter", dialect: str = "duckdb") -> s
 
     frequency: the length of a period: "month", "quarter" or "year".
     dialect: the engine that will run it: "duckdb", "spark" or "postgresql".
+
+    >>> query = rm.counts_query("quarter", "postgresql")
+    >>> print(query.splitlines()[0].split(". ")[-1])
+    Runs on PostgreSQL.
     """
     require_choice("The period", frequency, MONTHS)
     require_choice("The dialect", dialect, _SPELLINGS)

@@ -50,7 +50,11 @@ def load_portfolio(
     lgd_unit: "fraction" or "percent".
     maturity_unit: "years", "months" or "days" left, or "date", counted from the day `as_of`.
     merged_segments: whether a blank segment continues the one above, as under merged cells.
-    The other arguments are those of `read_history`.
+    source, date_order, decimal, sheet, encoding: as in `read_history`.
+
+    >>> lines = pd.DataFrame({"state": ["A", "B"], "count": [300, 200], "exposure": [9000, 4000]})
+    >>> rm.read_portfolio(lines, rm.Scale.of(["A", "B"]).held())
+    Portfolio(500 obligors in 2 lines)
     """
     table = read_table(source, sheet, encoding=encoding)
     require_at_most(len(table), MAX_LINES, table.name, "rows", "Group like rows into lines with a count.")

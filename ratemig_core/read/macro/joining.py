@@ -19,6 +19,12 @@ def join_macro(
     """Join macro files on the longest of their periods, or on `frequency`. The notes say what was done.
 
     Series of one name that agree wherever they overlap are one series. If they differ, both are kept.
+
+    sources: paths, binary file objects or DataFrames. encoding: as in `read_history`.
+
+    >>> joined = rm.join_macro(["sample_data/us_economy.csv", "sample_data/us_markets.csv"], frequency="year")
+    >>> joined.frame.loc["2009", ["Unemployment rate", "Credit spread"]].round(1).to_dict()
+    {'Unemployment rate': 9.2, 'Credit spread': 3.8}
     """
     if isinstance(sources, str) or len(sources) == 0:
         raise InputError("Give a list of one or more macro files to join.")

@@ -43,7 +43,11 @@ def load_reference(
     column: the rates. None takes the only such column, or else the one that the numbers of defaults belong to.
     defaults: the column of the numbers of defaults behind those rates. None detects it, and "" takes none.
     unit: "percent", "fraction" or "basis points". None tells from the header, percent signs or the rates' size.
-    The other arguments are those of `read_macro`.
+    source, date, date_order, decimal, sheet, encoding: as in `read_macro`.
+
+    >>> table = pd.DataFrame({"Year": range(2001, 2013), "Default rate (%)": [2, 4, 9] * 4})
+    >>> rm.read_reference(table)["rate"].head(3).round(2).tolist()
+    [0.02, 0.04, 0.09]
     """
     require_choice("The unit", unit, (None, *UNITS))
     table = source if isinstance(source, pd.DataFrame) else read_table(source, sheet, encoding=encoding)

@@ -48,8 +48,15 @@ def read_scenario(
 ) -> Scenario:
     """Read imposed paths: a row per period and a column per variable, named and measured as in the macro history.
 
-    The paths start where the economy's history ends. Variables that the file lacks follow from those it has, with a
-    `DataWarning`. `name` picks one scenario from a file that holds several. Other arguments are `read_macro`'s.
+    The paths start where the `economy`'s history ends. Variables that the file lacks follow from those it has, with a
+    `DataWarning`. `name` picks one scenario from a file that holds several.
+
+    source, date, date_order, decimal, sheet, encoding: as in `read_macro`.
+
+    >>> economy = rm.fit_economy(rm.us_economy()[["Real GDP growth", "Unemployment rate"]])
+    >>> table = pd.DataFrame({"Date": ["2025Q1", "2025Q2"], "Unemployment rate": [5.5, 7.0]})
+    >>> rm.read_scenario(table, economy).imposed
+    (('Unemployment rate', '2025Q1', 5.5), ('Unemployment rate', '2025Q2', 7.0))
     """
     found = load_scenarios(source, economy, date, date_order, decimal, sheet, encoding)
     by_name = {scenario.name: scenario for scenario in found.scenarios}

@@ -70,6 +70,11 @@ def read_macro(
     frequency: "month", "quarter" or "year". None takes the shortest periods that all the series have.
     date_order: "day-first", "month-first" or "year-first", for dates whose spacing does not settle it.
     decimal: "." or ",", for a file in which 1,234 could mean either.
+    sheet, encoding: as in `read_history`.
+
+    >>> macro = rm.read_macro("sample_data/us_economy.csv")
+    >>> macro.loc["2009Q1":"2009Q3", "Unemployment rate"].tolist()
+    [8.1, 9.2, 9.6]
     """
     options: dict[str, Any] = {"date_order": date_order, "decimal": decimal, "sheet": sheet, "encoding": encoding}
     macro = load_macro(source, date=date, where=where, frequency=frequency, **options)

@@ -47,7 +47,11 @@ def load_matrix(
     default, exits, withdrawal: the labels of those states. An exit, such as Repaid, ends a life without a default.
     scale: a `Scale`, or the grades from best to worst. None orders agency grades by notch, and others as they stand.
     unit: "fraction", "percent" or "counts". None tells from the rows' sums.
-    The other arguments are those of `read_history`.
+    source, decimal, sheet, encoding: as in `read_history`.
+
+    >>> table = pd.DataFrame({"From": ["A", "B"], "A": [90, 10], "B": [9, 85], "D": [1, 5]})
+    >>> rm.read_matrix(table)["D"].round(2).to_dict()
+    {'A': 0.01, 'B': 0.05, 'D': 1.0}
     """
     require_choice("The unit", unit, (None, *get_args(MatrixUnit)))
     roles = zip(_ROLES, (default, exits, withdrawal), strict=True)

@@ -56,6 +56,7 @@ def read_history(
     where: `{column: value}` or `{column: [values]}`, the rows to keep.
     scale: a `Scale`, a list of states from best to worst, or "sp", "fitch", "moodys", "moodys-pd", "dbrs", "am-best" or
         "internal". None detects it. `notches=True` keeps an agency's notches apart.
+    rules: the window and the counting rules, as `CleaningRules`.
     layout: "actions", "spells" (with `end_date`) or "snapshots". None detects it.
     date_order: "day-first", "month-first" or "year-first", for a column that does not settle it.
     sheet: the sheet of a workbook, or the file of a zip archive.
@@ -66,6 +67,10 @@ def read_history(
     encoding: that of a text file that is neither Unicode nor Windows-1252, such as "cp1250" or "cp932".
     date_format: a pattern such as "%m%Y", or "%Y%q" for quarters, or a count such as "days since 1960-01-01".
     utc_midnights: whether times such as 23:00 are the next day's midnight, stored in UTC. None judges by the column.
+
+    >>> history = rm.read_history("sample_data/corporate_ratings.csv.gz", where={"Region": "Europe"})
+    >>> history.scale.names, history.obligor_count
+    (('AAA', 'AA', 'A', 'BBB', 'BB', 'B', 'CCC', 'D'), 3015)
     """
     reading = Reading(
         Columns(obligor, date, rating, end_date, segment, exposure, agency, default_flag, default_date),

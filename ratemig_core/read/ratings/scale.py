@@ -41,6 +41,12 @@ def read_scale(
     it is blank, usual codes such as D and NR keep their meaning. A column rank gives the order in place of the rows',
     and a column investment grade marks those grades with yes. A symbol such as 6-89 or 90+ also takes the whole
     numbers in that band. `columns` is `{part: header}` for headers that are not recognised.
+
+    source, sheet, encoding: as in `read_history`.
+
+    >>> table = pd.DataFrame({"symbol": ["1", "2", "X"], "kind": ["grade", "grade", "default"]})
+    >>> rm.read_scale(table).grades
+    ('1', '2')
     """
     table = read_table(source, sheet, encoding=encoding)
     limits.require_at_most(len(table), limits.MAX_SPELLINGS, table.name, "rows", "Give each spelling one row.")
@@ -81,7 +87,11 @@ def read_scale(
 
 
 def scale_table(scale: Scale) -> pd.DataFrame:
-    """A scale as `read_scale` reads it. `counts_query` takes the same table."""
+    """A `scale` as `read_scale` reads it. `counts_query` takes the same table.
+
+    >>> rm.scale_table(rm.Scale.of(["A", "B"]))[["state", "kind"]].to_numpy().tolist()
+    [['A', 'grade'], ['B', 'grade'], ['D', 'default'], ['NR', 'withdrawal']]
+    """
     state_of = dict(zip(scale.names, scale.names, strict=True)) | dict(scale.symbols)
     last = scale.names.index(scale.last_investment_grade) if scale.last_investment_grade else -1
     rows = [

@@ -55,11 +55,16 @@ def fit_latent_gaussian(
 ) -> GaussianFit:
     """Fit by Kalman filter and maximum likelihood. Each of the fit's `notes` is also raised as a `DataWarning`.
 
+    history: a history or counts.
     link: "log-intensity" models each move type's log intensity, "probit" each grade's thresholds.
     cycles: one to three independent autoregressive factors. The fit's `suggested_cycles` gives the PCA's view.
     window: the months over which each observation is estimated.
     step: the months from one window to the next; by default they do not overlap. The paper has 12 and 1.
     persistence: fix every factor's autocorrelation after one year.
+
+    >>> fit = rm.fit_latent_gaussian(rm.read_history("sample_data/corporate_ratings.csv.gz"), "probit")
+    >>> fit.factor["smoothed"].idxmin().year  # The bottom of the cycle.
+    2009
     """
     fit = fit_approximation(history, Approximation(link, cycles, window, step, persistence))
     for note in fit.notes:
