@@ -4,14 +4,14 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from ratemig_core.dashboard.plot import LIBRARY_ROUTES
-from ratemig_core.dashboard.shell.startup import kernels_ready, lifespan
+from ratemig_core.dashboard.shell.startup import lifespan, starting_up
 from ratemig_core.dashboard.shell.visitor import VisitorCookie
 from ratemig_core.paths import APP_FOLDER
 
 
 def main() -> None:
     st.set_page_config(page_title="RateMig", page_icon=str(APP_FOLDER / ".streamlit" / "icon.svg"), layout="wide")
-    with kernels_ready():
+    with starting_up():
         # Imported here, so that the server listens, and the browser loads, while pandas and numba still do.
         from ratemig_core.dashboard.shell.frame import run_page
 

@@ -5,6 +5,7 @@ calls abort the whole server.
 """
 
 import atexit
+import gc
 import hashlib
 import os
 import shutil
@@ -24,7 +25,7 @@ import numba
 import numpy as np
 import threadpoolctl
 from numba.core import event
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Result = TypeVar("Result")
@@ -32,7 +33,16 @@ Result = TypeVar("Result")
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and cache it on disk. Its plain Python form stays at `.py_func`."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compiled(function, _nrt=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array, and fills those that it is given. It compiles sooner."""
+    return _compiled(function, _nrt=False, no_rewrites=True)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     try:
         compiled._cache = _KernelCache(function)
     except RuntimeError:  # Neither the package nor the home folder is writable.
@@ -45,9 +55,25 @@ def kernel(function: Function) -> Function:
 class _KernelCache(FunctionCache):  # type: ignore[misc]
     """numba compiles constants and other kernels in, but notices a change only in the kernel's own file."""
 
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _SharedFiles(self._cache_path, self._impl.filename_base, self._cache_file._source_stamp)
+
     def _index_key(self, *target: object) -> tuple[object, ...]:
         parts = _compiled_in(self._py_func.__code__, self._py_func.__globals__, set())
         return (*super()._index_key(*target), hashlib.sha256(b"".join(parts)).digest())
+
+
+class _SharedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """Two processes that save a kernel at once can give one file two signatures. So a file says what it holds."""
+
+    def save(self, key: object, data: object) -> None:
+        with suppress(OSError):  # A full disk only means compiling again next time.
+            super().save(key, ((key, self._source_stamp), data))
+
+    def load(self, key: object) -> object:
+        saved = super().load(key)
+        return saved[1] if saved and saved[0] == (key, self._source_stamp) else None
 
 
 def _compiled_in(code: CodeType, names: dict[str, Any], seen: set[CodeType]) -> Iterator[bytes]:
@@ -63,17 +89,43 @@ def _compiled_in(code: CodeType, names: dict[str, Any], seen: set[CodeType]) -> 
                 yield repr(list(value) if isinstance(value, EnumType) else value).encode()
 
 
-def on_compiling(callback: Callable[[], None]) -> None:
-    """Call `callback` whenever a kernel starts to compile, which loading one from the cache does not."""
+class _Compiler(event.Listener):  # type: ignore[misc]
+    """Watches our kernels being compiled, which loading one from the cache is not. numba's lock guards it."""
 
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            callback()
+    def __init__(self) -> None:
+        self.on_compiling: Callable[[], None] = lambda: None
+        self._depth, self._was_collecting = 0, False
 
-        def on_end(self, _: object) -> None:
-            pass
+    @property
+    def busy(self) -> bool:
+        return self._depth > 0
 
-    event.register("numba:compile", Listener())
+    def on_start(self, started: Any) -> None:
+        if _is_ours(started):
+            self._depth += 1
+            if self._depth == 1:
+                self._was_collecting = gc.isenabled()
+                gc.disable()  # Collections would take a tenth of the time.
+                self.on_compiling()
+
+    def on_end(self, ended: Any) -> None:
+        if _is_ours(ended):
+            self._depth -= 1
+            if self._depth == 0 and self._was_collecting:
+                gc.enable()
+
+
+def _is_ours(compilation: Any) -> bool:
+    return isinstance(getattr(compilation.data["dispatcher"], "_cache", None), _KernelCache)
+
+
+compiler = _Compiler()
+event.register("numba:compile", compiler)
+
+
+def cache_folder() -> str:
+    """What NUMBA_CACHE_DIR must be for another process to share this one's kernels. Empty is beside the package."""
+    return str(numba.config.CACHE_DIR)
 
 
 class _OneBlasThread:

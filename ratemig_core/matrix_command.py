@@ -1,6 +1,8 @@
 """`ratemig matrix`: print a migration matrix from a file."""
 
 import argparse
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -49,6 +51,7 @@ def add_options(matrix: argparse.ArgumentParser) -> None:
 
 
 def _matrix(options: argparse.Namespace) -> str | bytes:
+    atexit.register(gc.freeze)  # Python's last collections would take a tenth of the whole command.
     if options.withdrawn and options.method != "cohort":
         raise InputError("--withdrawn is for --method cohort. The other estimators censor withdrawals.")
     table = read_table(options.file, options.sheet, encoding=options.encoding, stream=True)

@@ -1,4 +1,6 @@
+import gc
 import sys
+from pathlib import Path
 from types import ModuleType
 
 import numpy as np
@@ -30,3 +32,19 @@ def test_a_kernel_is_compiled_again_when_what_it_reads_from_another_file_changes
 
     found = [run(*values) for values in [(100, 10, 2), (100, 10, 2), (200, 10, 2), (200, 20, 2), (200, 20, 4)]]
     assert found == [(111, 0), (111, 1), (211, 0), (221, 0), (222, 0)]
+
+
+def test_a_file_that_holds_another_signature_is_not_loaded(tmp_path):
+    """That is what two processes can leave, if each saves a signature of its own at the same moment."""
+    (source := tmp_path / "twice.py").write_text("def twice(number):\n    return 2 * number")
+
+    def fresh():
+        exec(compile(source.read_text(), source, "exec"), names := {"__name__": __name__})
+        return kernel(names["twice"])
+
+    assert (fresh()(1), fresh()(1.5)) == (2, 3.0)
+    for_integers, for_floats = sorted(Path(fresh().stats.cache_path).glob("twice*.nbc"))
+    for_floats.write_bytes(for_integers.read_bytes())
+    assert (twice := fresh())(1.5) == 3.0
+    assert (len(twice.stats.cache_hits), len(twice.stats.cache_misses)) == (0, 1)
+    assert gc.isenabled()

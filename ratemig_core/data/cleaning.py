@@ -8,7 +8,7 @@ from ratemig_core.data.ledger import Line
 from ratemig_core.data.rules import CleaningRules
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.spells import CONTINUED, STILL_OPEN, WITHDRAWN, Spells
-from ratemig_core.jit import kernel
+from ratemig_core.jit import lean_kernel
 
 
 def clean(
@@ -24,7 +24,10 @@ def clean(
     `included` and `merged_on` have one entry per obligor; an obligor is dropped from its `merged_on` day.
     """
     scale = actions.scale
-    obligor, state, begin, until, to, exposure, lines = _clean(
+    size = len(actions.day)
+    spells = [np.empty(size, kind) for kind in (np.int32, np.int16, np.float64, np.float64, np.int16, np.float64)]
+    lines = np.full(size, Line.SAME_DAY.value, np.int8)
+    count = _clean(
         actions.obligor,
         actions.day,
         actions.state,
@@ -39,8 +42,10 @@ def clean(
         rules.default == "absorbing",
         rules.withdrawal == "ignore",
         split_on_exposure,
+        lines,
+        *spells,
     )
-    return Spells(obligor, state, begin, until, to, exposure), lines
+    return Spells(*(column[:count].copy() for column in spells)), lines
 
 
 def _held_states(scale: Scale, held: Scale) -> Ints:
@@ -61,7 +66,7 @@ def _precedence(scale: Scale, rules: CleaningRules) -> Ints:
     return (scale.mask(Kind.DEFAULT) & (rules.same_day == "default")).astype(np.int64)
 
 
-@kernel
+@lean_kernel
 def _clean(
     obligor: Ints,
     day: Floats,
@@ -77,12 +82,16 @@ def _clean(
     absorbing: bool,
     ignore_withdrawals: bool,
     split_on_exposure: bool,
-) -> tuple[Ints, Ints, Floats, Floats, Ints, Floats, Ints]:
-    size = len(day)
-    lines = np.full(size, Line.SAME_DAY.value, np.int8)
-    owner, origin, to = np.empty(size, np.int32), np.empty(size, np.int16), np.empty(size, np.int16)
-    begin, end, amount = np.empty(size), np.empty(size), np.empty(size)
-    count = 0
+    lines: Ints,
+    owner: Ints,
+    origin: Ints,
+    begin: Floats,
+    end: Floats,
+    to: Ints,
+    amount: Floats,
+) -> int:
+    """Fill `lines` and the arrays after it, which are those of `Spells`, and return the number of spells."""
+    size, count = len(day), 0
 
     # The current obligor: its open spell, its last grade, and the spell and action of its last exit (rule 5).
     current = grade = left_spell = left_action = -1
@@ -99,17 +108,19 @@ def _clean(
             current = grade = left_spell = -1
             absorbed = False
 
-        if not included[who]:
-            lines[first:following] = Line.OTHER_SEGMENT.value
-            continue
-        if today > window_end:
-            lines[first:following] = Line.AFTER_WINDOW.value
-            continue
-        if today >= merged_on[who]:
-            lines[first:following] = Line.MERGED_FIRM.value
-            if current >= 0:
-                end[current], to[current] = merged_on[who], WITHDRAWN
-                current = -1
+        if not included[who] or today > window_end or today >= merged_on[who]:
+            if not included[who]:
+                line = Line.OTHER_SEGMENT
+            elif today > window_end:
+                line = Line.AFTER_WINDOW
+            else:
+                line = Line.MERGED_FIRM
+                if current >= 0:
+                    end[current], to[current] = merged_on[who], WITHDRAWN
+                    current = -1
+            while first < following:
+                lines[first] = line.value
+                first += 1
             continue
 
         kind = kinds[state[action]]
@@ -158,13 +169,4 @@ def _clean(
             owner[count], origin[count], amount[count] = who, target, exposure[action]
             begin[count], end[count], to[count] = today, window_end, STILL_OPEN
             count += 1
-
-    return (
-        owner[:count].copy(),
-        origin[:count].copy(),
-        begin[:count].copy(),
-        end[:count].copy(),
-        to[:count].copy(),
-        amount[:count].copy(),
-        lines,
-    )
+    return count

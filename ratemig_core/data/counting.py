@@ -6,7 +6,7 @@ from ratemig_core.arrays import Floats, Ints
 from ratemig_core.data.clock import DAYS_PER_YEAR
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.data.spells import STILL_OPEN, Spells
-from ratemig_core.jit import kernel
+from ratemig_core.jit import lean_kernel
 
 
 def count_moves(
@@ -23,8 +23,15 @@ def count_moves(
     `group` and `weight` have one entry per spell. With `decay`, per day, a moment weighs
     exp(-decay × days to the last edge).
     """
-    arrays = (spells.state, spells.begin, spells.end, spells.to)
-    return _count_moves(*arrays, *_per_spell(spells, group, weight), np.array(edges), groups, len(scale), decay)
+    shape = (len(edges) - 1, groups, len(scale))
+    moves, years, lengths = np.zeros((*shape, len(scale))), np.zeros(shape), np.empty(len(edges) - 1)
+    changes, members = np.zeros(shape), np.zeros(shape, np.int64)
+    arrays = (spells.state, spells.begin, spells.end, spells.to, *_per_spell(spells, group, weight))
+    _count_moves(*arrays, np.array(edges), decay, moves, years, lengths, changes, members)
+    _sum_over_periods(changes, members, weight is not None)
+    changes *= lengths[:, None, None]
+    years += changes
+    return moves, years
 
 
 def count_cohorts(
@@ -36,8 +43,13 @@ def count_cohorts(
     weight: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """Rule 7: start-to-end counts (period, group, origin, destination), and starters that end up withdrawn."""
-    arrays = (spells.obligor, spells.state, spells.begin, spells.end, spells.to)
-    counts = _count_cohorts(*arrays, *_per_spell(spells, group, weight), np.array(edges), groups, scale.kinds)
+    shape, states = (len(edges), groups, len(scale)), np.arange(len(scale))
+    counts = np.zeros((len(edges) - 1, groups, len(scale), len(scale) + 1))
+    changes, members = np.zeros(shape), np.zeros(shape, np.int64)
+    arrays = (spells.obligor, spells.state, spells.begin, spells.end, spells.to, *_per_spell(spells, group, weight))
+    _count_cohorts(*arrays, np.array(edges), scale.kinds, counts, changes, members)
+    _sum_over_periods(changes, members, weight is not None)
+    counts[:, :, states, states] += changes[:-1]
     return counts[..., :-1].copy(), counts[..., -1].copy()
 
 
@@ -49,28 +61,46 @@ def _per_spell(spells: Spells, group: Ints | None, weight: Floats | None) -> tup
     )
 
 
-@kernel
+def _sum_over_periods(changes: Floats, members: Ints, weighted: bool) -> None:
+    if weighted:
+        _accumulate(changes, members)
+    else:  # Whole numbers leave no rounding behind.
+        np.cumsum(changes, axis=0, out=changes)
+
+
+@lean_kernel
 def _years(first: float, last: float, decay: float, reference: float) -> float:
     if decay == 0.0:
         return (last - first) / DAYS_PER_YEAR
     return float(-np.exp(decay * (last - reference)) * np.expm1(decay * (first - last)) / decay / DAYS_PER_YEAR)
 
 
-@kernel
-def _running_total(changes: Floats, members: Ints) -> Floats:
-    """Sum over periods. Exactly zero where nobody is left, so that rounding cannot pass for exposure."""
-    totals = np.zeros_like(changes)
+@lean_kernel
+def _edges_before(edges: Floats, day: float) -> int:
+    """`np.searchsorted`, which takes longer to compile than all the counting."""
+    low, high = 0, len(edges)
+    while low < high:
+        middle = (low + high) >> 1
+        if edges[middle] < day:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@lean_kernel
+def _accumulate(changes: Floats, members: Ints) -> None:
+    """Sum over periods, in place. Exactly zero where nobody is left, so that rounding cannot pass for exposure."""
     for group in range(changes.shape[1]):
         for state in range(changes.shape[2]):
             total, present = 0.0, 0
             for period in range(changes.shape[0]):
                 present += members[period, group, state]
                 total = total + changes[period, group, state] if present else 0.0
-                totals[period, group, state] = total
-    return totals
+                changes[period, group, state] = total
 
 
-@kernel
+@lean_kernel
 def _count_moves(
     state: Ints,
     begin: Floats,
@@ -79,40 +109,37 @@ def _count_moves(
     group: Ints,
     weight: Floats,
     edges: Floats,
-    groups: int,
-    states: int,
     decay: float,
-) -> tuple[Floats, Floats]:
-    periods = len(edges) - 1
-    moves = np.zeros((periods, groups, states, states))
-    years = np.zeros((periods, groups, states))
-    changes, members = np.zeros_like(years), np.zeros(years.shape, np.int64)
+    moves: Floats,
+    years: Floats,
+    lengths: Floats,
+    changes: Floats,
+    members: Ints,
+) -> None:
+    """`years` gets the periods in which a spell opens or closes. For those between, it joins and leaves `members`."""
+    start, finish = edges[0], edges[-1]
+    for period in range(len(lengths)):
+        lengths[period] = _years(edges[period], edges[period + 1], decay, finish)
     for spell in range(len(state)):
-        first, last = max(begin[spell], edges[0]), min(end[spell], edges[-1])
+        first, last = start if begin[spell] < start else begin[spell], finish if end[spell] > finish else end[spell]
         if last <= first or weight[spell] == 0.0:
             continue
         g, s, w = group[spell], state[spell], weight[spell]
-        opening = np.searchsorted(edges, first, side="right") - 1
-        closing = np.searchsorted(edges, last) - 1
-        years[opening, g, s] += w * _years(first, min(last, edges[opening + 1]), decay, edges[-1])
+        opening, closing = _edges_before(edges, first) - 1, _edges_before(edges, last) - 1
+        while edges[opening + 1] == first:
+            opening += 1
+        years[opening, g, s] += w * _years(first, edges[opening + 1] if closing > opening else last, decay, finish)
         if closing > opening:
-            years[closing, g, s] += w * _years(edges[closing], last, decay, edges[-1])
+            years[closing, g, s] += w * _years(edges[closing], last, decay, finish)
             changes[opening + 1, g, s] += w
             changes[closing, g, s] -= w
             members[opening + 1, g, s] += 1
             members[closing, g, s] -= 1
         if to[spell] >= 0 and end[spell] == last:
-            moves[closing, g, s, to[spell]] += w if decay == 0.0 else w * np.exp(decay * (last - edges[-1]))
-    throughout = _running_total(changes, members)
-    for period in range(periods):
-        length = _years(edges[period], edges[period + 1], decay, edges[-1])
-        for g in range(groups):
-            for s in range(states):
-                years[period, g, s] += length * throughout[period, g, s]
-    return moves, years
+            moves[closing, g, s, to[spell]] += w if decay == 0.0 else w * np.exp(decay * (last - finish))
 
 
-@kernel
+@lean_kernel
 def _count_cohorts(
     obligor: Ints,
     state: Ints,
@@ -122,16 +149,17 @@ def _count_cohorts(
     group: Ints,
     weight: Floats,
     edges: Floats,
-    groups: int,
     kinds: Ints,
-) -> Floats:
+    counts: Floats,
+    changes: Floats,
+    members: Ints,
+) -> None:
+    """`counts` gets the period in which a spell ends. For those that it outlasts, it joins and leaves `members`."""
     periods, states = len(edges) - 1, len(kinds)
-    counts = np.zeros((periods, groups, states, states + 1))
-    changes, members = np.zeros((periods + 1, groups, states)), np.zeros((periods + 1, groups, states), np.int64)
     for spell in range(len(state)):
         # The spell holds on edges `first` to `last`: it stays through the periods between, and leaves in the next.
-        first = np.searchsorted(edges, begin[spell])
-        last = periods if to[spell] == STILL_OPEN else np.searchsorted(edges, end[spell]) - 1
+        first = _edges_before(edges, begin[spell])
+        last = periods if to[spell] == STILL_OPEN else _edges_before(edges, end[spell]) - 1
         if last < first or weight[spell] == 0.0:
             continue
         g, s, w = group[spell], state[spell], weight[spell]
@@ -153,9 +181,3 @@ def _count_cohorts(
                 outcome, exited = to[later], True
             later += 1
         counts[last, g, s, outcome] += w
-    stayers = _running_total(changes, members)
-    for period in range(periods):
-        for g in range(groups):
-            for s in range(states):
-                counts[period, g, s, s] += stayers[period, g, s]
-    return counts

@@ -1,27 +1,34 @@
-"""Warm the kernels in the background when the server starts, and say so if they first have to be compiled."""
+"""Warm the kernels in the background when the server starts, and say so on a page that waits for one to compile."""
 
 import logging
 import threading
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager, suppress
 
 import streamlit as st
 import threadpoolctl
+from streamlit.delta_generator import DeltaGenerator
+from streamlit.runtime.scriptrunner import add_script_run_ctx
 
 from ratemig_core.dashboard.plot import load_library
 from ratemig_core.dashboard.shell.housekeeping import keep_memory_level
 from ratemig_core.dashboard.streamlit_internals import answer_known_hosts_only, skip_address_lookup
 
-_SECONDS_FOR_THE_BROWSER, _SECONDS_FOR_THE_FIRST_PAGE = 2.0, 5.0
+_SECONDS_FOR_THE_BROWSER, _SECONDS_FOR_THE_FIRST_PAGE, _SECONDS_BETWEEN_LOOKS = 2.0, 5.0, 0.2
+_COMPILING = "Compiling this page's models for this machine, once. The rest of the page follows."
+
+
+class _NotCompiled(BaseException):
+    """Stops a task at a kernel that is not in the cache. No handler of errors is meant to catch it."""
 
 
 class _Warming:
-    """Loading compiled kernels takes a moment and nobody waits for it. Compiling them takes a minute, once."""
+    """Loads the kernels. Compiling holds the GIL and numba's lock, so beyond the first chart's it is left to a child
+    process, and a page that cannot wait for that compiles only its own."""
 
     def __init__(self) -> None:
         self.visited, self.opened, self.served, self.done = (threading.Event() for _ in range(4))
-        self.compiling = False
-        self.progress = (0.0, "Starting")
+        self._has_compiled = self._loading_only = False
         self.thread = threading.Thread(target=self._run, name="warm-up", daemon=True)
 
     def _run(self) -> None:
@@ -32,14 +39,17 @@ class _Warming:
 
             # The matrices are small, so BLAS's own threads would only spin.
             threadpoolctl.threadpool_limits(1, "blas")
-            jit.on_compiling(self._note_compiling)
-            tasks = list(warmup.tasks())
-            for position, (name, task) in enumerate(tasks):
-                self.progress = (position / len(tasks), name)
-                task()
-                self.opened.set()
-                if position == 0 and not self.compiling:
-                    self.served.wait(_SECONDS_FOR_THE_FIRST_PAGE)  # The rest would slow that page down.
+            jit.compiler.on_compiling = self._note_compiling
+            first, *rest = warmup.tasks()
+            first()
+            self.opened.set()
+            if not self._has_compiled:
+                self.served.wait(_SECONDS_FOR_THE_FIRST_PAGE)  # The rest would slow that page down.
+            if self._has_compiled or not self._load(rest):
+                with suppress(OSError):  # With no child, the tasks compile here.
+                    warmup.compile_in_child()
+                for task in rest:
+                    task()
         except Exception:
             logging.getLogger("ratemig").exception("Warming the kernels failed; they will compile on first use")
         finally:
@@ -47,9 +57,25 @@ class _Warming:
             self.opened.set()
         keep_memory_level()
 
+    def _load(self, tasks: Sequence[Callable[[], object]]) -> bool:
+        """Run the tasks as far as the cache has their kernels, and say whether it had all."""
+        self._loading_only = True
+        try:
+            for task in tasks:
+                task()
+                if self._has_compiled:  # On another thread: a page's, or one of the task's own.
+                    return False
+        except _NotCompiled:
+            return False
+        finally:
+            self._loading_only = False
+        return True
+
     def _note_compiling(self) -> None:
-        self.compiling = True
+        self._has_compiled = True
         self.opened.set()
+        if self._loading_only and threading.current_thread() is self.thread:
+            raise _NotCompiled
 
 
 _warming = _Warming()
@@ -65,22 +91,37 @@ async def lifespan(app: object) -> AsyncIterator[None]:
 
 
 @contextmanager
-def kernels_ready() -> Iterator[None]:
-    """Hold a page back, under a progress bar, while kernels compile."""
+def starting_up() -> Iterator[None]:
+    """Around a page: say so while the models are imported, and if the page then has to wait for the compiler."""
     notice = st.empty()
-    if _warming.thread.is_alive() and not _warming.opened.is_set():
+    if not _warming.thread.is_alive() or _warming.done.is_set():
+        yield
+        return
+    if not _warming.opened.is_set():
         with notice.container():
             st.caption("Starting RateMig")
             load_library()
         _warming.visited.set()
         _warming.opened.wait()
-    while _warming.compiling and not _warming.done.wait(0.3):
-        with notice.container():
-            st.title("Setting up RateMig", anchor=False)
-            st.markdown("The first start compiles the models for this machine. It takes a minute or two, once.")
-            st.progress(*_warming.progress)
-    notice.empty()
+        notice.empty()
+    ended = threading.Event()
+    watcher = threading.Thread(target=_say_if_compiling, args=(notice, ended), daemon=True)
+    add_script_run_ctx(watcher)
+    watcher.start()
     try:
         yield
     finally:
         _warming.served.set()
+        ended.set()
+        watcher.join()
+
+
+def _say_if_compiling(notice: DeltaGenerator, ended: threading.Event) -> None:
+    """The page's own thread cannot: it is in the compiler, or waits for a thread that is."""
+    from ratemig_core.jit import compiler
+
+    while not ended.wait(_SECONDS_BETWEEN_LOOKS):
+        if compiler.busy:
+            notice.info(_COMPILING, icon="spinner")
+            ended.wait()
+            notice.empty()

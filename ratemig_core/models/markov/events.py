@@ -6,7 +6,7 @@ import numpy as np
 
 from ratemig_core.arrays import Floats, Ints, freeze
 from ratemig_core.data.spells import Spells
-from ratemig_core.jit import kernel
+from ratemig_core.jit import lean_kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Events:
         when = spells.end[moved]
         opens = np.diff(when, prepend=-np.inf) > 0
         days, time = when[opens], np.cumsum(opens) - 1
-        total, squares = _risk_sets(spells.state, spells.begin, spells.end, weight, days, states)
+        total, squares = _risk_sets(spells, weight, days, states)
         origin, destination = spells.state[moved].astype(np.int64), spells.to[moved].astype(np.int64)
         effective = total * total / np.maximum(squares, 1e-300)
         return cls(days, effective, time, origin, destination, weight[moved] / total[time, origin])
@@ -44,7 +44,10 @@ class Events:
     def products(self, edges: Floats) -> Floats:
         """(period, state, state): the Aalen-Johansen matrix of each `(edge, next edge]`."""
         cuts = np.searchsorted(self.time, np.searchsorted(self.days, edges, side="right"))
-        return _products(self.time, self.origin, self.destination, self.share, cuts, self.at_risk.shape[1])
+        identity = np.eye(self.at_risk.shape[1])
+        matrices = np.tile(identity, (len(cuts) - 1, 1, 1))
+        _multiply(self.time, self.origin, self.destination, self.share, cuts, matrices, np.empty_like(identity))
+        return matrices
 
     def influences(self, start: float, end: float) -> Floats:
         """(direction, state, state): changes of the matrix over a span whose outer products sum to its covariance.
@@ -71,18 +74,28 @@ class Events:
         return np.asarray((before[time, :, origin] * size[:, None])[:, :, None] * change[:, None, :])
 
 
-@kernel
-def _risk_sets(
-    state: Ints, begin: Floats, end: Floats, weight: Floats, days: Floats, states: int
-) -> tuple[Floats, Floats]:
+def _risk_sets(spells: Spells, weight: Floats, days: Floats, states: int) -> tuple[Floats, Floats]:
     """(time, state) twice: the sums of the weights at risk and of their squares."""
     # A binary search per spell would cost more than all the rest, so a table by calendar day gives its start.
     origin = np.floor(days[0]) if len(days) else 0.0
-    table = np.zeros(int(days[-1] - origin) + 2 if len(days) else 1, np.int64)
-    for day in days:
-        table[int(day - origin) + 1] += 1
-    table = np.cumsum(table)
+    table = np.cumsum(np.bincount((days - origin).astype(np.int64) + 1, minlength=1))
     total, squares = np.zeros((len(days) + 1, states)), np.zeros((len(days) + 1, states))
+    _join_and_leave(spells.state, spells.begin, spells.end, weight, days, origin, table, total, squares)
+    return total[:-1].cumsum(axis=0), squares[:-1].cumsum(axis=0)
+
+
+@lean_kernel
+def _join_and_leave(
+    state: Ints,
+    begin: Floats,
+    end: Floats,
+    weight: Floats,
+    days: Floats,
+    origin: float,
+    table: Ints,
+    total: Floats,
+    squares: Floats,
+) -> None:
     for spell in range(len(state)):
         for moment, sign in ((begin[spell], 1.0), (end[spell], -1.0)):
             time = table[min(max(int(np.floor(moment - origin)), 0), len(table) - 1)]
@@ -90,21 +103,15 @@ def _risk_sets(
                 time += 1
             total[time, state[spell]] += sign * weight[spell]
             squares[time, state[spell]] += sign * weight[spell] ** 2
-    for time in range(1, len(days)):
-        for s in range(states):
-            total[time, s] += total[time - 1, s]
-            squares[time, s] += squares[time - 1, s]
-    return total[:-1], squares[:-1]
 
 
-@kernel
-def _products(time: Ints, origin: Ints, destination: Ints, share: Floats, cuts: Ints, states: int) -> Floats:
-    matrices = np.zeros((len(cuts) - 1, states, states))
-    before = np.empty((states, states))
+@lean_kernel
+def _multiply(
+    time: Ints, origin: Ints, destination: Ints, share: Floats, cuts: Ints, matrices: Floats, before: Floats
+) -> None:
+    states = len(before)
     for period in range(len(cuts) - 1):
         product = matrices[period]
-        for i in range(states):
-            product[i, i] = 1.0
         for move in range(cuts[period], cuts[period + 1]):
             # Moves of one day happen together, so all of them draw on the matrix of the day before.
             if move == cuts[period] or time[move] != time[move - 1]:
@@ -115,4 +122,3 @@ def _products(time: Ints, origin: Ints, destination: Ints, share: Floats, cuts: 
                 flow = before[i, origin[move]] * share[move]
                 product[i, origin[move]] = max(product[i, origin[move]] - flow, 0.0)
                 product[i, destination[move]] += flow
-    return matrices

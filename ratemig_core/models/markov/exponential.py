@@ -28,7 +28,9 @@ def generator_of(rates: Floats) -> Floats:
 def exponential(matrices: Floats) -> Floats:
     """exp of (..., state, state). Where nothing off the diagonal is negative, no cell of the result is."""
     stack = np.array(matrices, dtype=np.float64, order="C")
-    return _exponentials(stack.reshape(-1, *stack.shape[-2:])).reshape(stack.shape)
+    work = np.empty((6, *stack.shape[-2:]))
+    _exponentiate(stack.reshape(-1, *stack.shape[-2:]), work, work.reshape(6, -1))
+    return stack
 
 
 def exponential_at(generators: Floats, horizons: Floats) -> Floats:
@@ -70,15 +72,14 @@ def logarithm(matrices: Floats) -> Floats:
 
 
 @kernel
-def _exponentials(stack: Floats) -> Floats:
+def _exponentiate(stack: Floats, work: Floats, cells: Floats) -> None:
     """Shift the diagonal to zero or more, sum a scaled Taylor series, and square. Nothing is ever subtracted.
 
     The series is a polynomial in the fourth power (Paterson and Stockmeyer 1973), so it costs six products.
+    The results replace `stack`. `work` is room for six matrices, and `cells` is the same with each matrix flat.
     """
     size = stack.shape[1]
-    results, work = np.empty_like(stack), np.empty((6, size, size))
     first, second, third, fourth, total, spare = work[0], work[1], work[2], work[3], work[4], work[5]
-    cells = work.reshape(6, size * size)
     for number in range(len(stack)):
         shift = norm = 0.0
         for i in range(size):
@@ -116,5 +117,4 @@ def _exponentials(stack: Floats) -> Floats:
                 np.dot(total, total, spare)
         for i in range(size):
             for j in range(size):
-                results[number, i, j] = work[4 + halvings % 2, i, j]
-    return results
+                stack[number, i, j] = work[4 + halvings % 2, i, j]

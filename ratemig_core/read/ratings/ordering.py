@@ -10,13 +10,16 @@ import numpy as np
 
 from ratemig_core.arrays import Flags, Floats, Ints, pieces
 from ratemig_core.data import limits
-from ratemig_core.jit import kernel
+from ratemig_core.jit import lean_kernel
 from ratemig_core.read.tables.prefetch import prefetch
 
 _ROW_SHIFT, _DATE_SHIFT = 8, 39
 _STATE_BITS, _ROW_BITS = 2**8 - 1, 2**31 - 1
 # In a shuffled file every row misses the cache, so each asks for the memory of one this far on.
 _AHEAD = 24
+_SHORT_SERIES = 200
+# numpy sorts fewer rows than this in a moment, where a first start would spend a second on compiling the kernels.
+_KERNELS_FROM_ROWS = 100_000
 _MIN_SNAPSHOT_GAP_DAYS = 5
 
 
@@ -42,22 +45,8 @@ class Ordering:
     """
 
     def __init__(self, series: Ints, series_count: int, date_codes: Ints, date_of: Ints, state: Ints) -> None:
-        def piece_of(piece: slice) -> tuple[Ints, Ints, Ints]:
-            return series[piece].astype(np.int32), date_of.take(date_codes[piece]), state[piece]
-
-        # Side by side, a series' count and its last date cost one cache miss.
-        seen, steps = np.zeros((series_count, 2), np.int32), np.zeros(2, np.int64)
-        for piece in pieces(len(state)):
-            _count(*piece_of(piece), seen, steps)
-        self._newest_first = bool(steps[0] > 4 * steps[1])
-        self._ends = np.cumsum(seen[:, 0], dtype=np.int64)
-        self._keys = np.empty(self._ends[-1], np.int64)
-        free = (self._ends - seen[:, 0]).astype(np.int32)
-        for piece in pieces(len(state)):
-            _place(*piece_of(piece), piece.start, self._newest_first, free, self._keys)
-        for long in np.flatnonzero(seen[:, 0] > 200):
-            self._keys[self._ends[long] - seen[long, 0] : self._ends[long]].sort()
-        _sort_within(self._keys, self._ends)
+        sort = _sorted_by_numpy if len(state) < _KERNELS_FROM_ROWS else _sorted_by_counting
+        self._keys, self._ends, self._newest_first = sort(series, series_count, date_codes, date_of, state)
 
     def looks_like_snapshots(self, days: Floats, rated: Flags) -> bool:
         """Whether most rated obligors are listed again on the file's next date, often with the same rating."""
@@ -76,7 +65,10 @@ class Ordering:
         series, repeats = np.empty(room, np.int32), np.zeros(room, np.int32)
         folded = np.empty(len(keys) if foldable.any() else 0, np.int32)
         flip = _ROW_BITS if self._newest_first else 0
-        kept = _fold(keys, self._ends, foldable, is_grade, exposures, flip, series, repeats, folded)
+        if foldable.any() or len(keys) >= _KERNELS_FROM_ROWS:
+            kept = _fold(keys, self._ends, foldable, is_grade, exposures, flip, series, repeats, folded)
+        else:
+            kept, series = room, np.repeat(np.arange(len(self._ends), dtype=np.int32), np.diff(self._ends, prepend=0))
         remedy = "Read it without exposures or duplicate rows, or count it in your database and load the counts."
         limits.require_at_most(kept, limits.MAX_ACTIONS, name, "or more rows that are no plain repeat", remedy)
         folded, keys = folded[: len(keys) - kept], keys[:kept]
@@ -85,7 +77,47 @@ class Ordering:
         return Rows(series[:kept], (keys >> _DATE_SHIFT).astype(np.int32), state, row, repeats[:kept], folded)
 
 
-@kernel
+def _sorted_by_numpy(
+    series: Ints, series_count: int, date_codes: Ints, date_of: Ints, state: Ints
+) -> tuple[Ints, Ints, bool]:
+    """The packed rows in order, where each series ends among them, and whether the file runs newest first."""
+    row = np.flatnonzero(state >= 0)
+    row = row[np.argsort(series[row], kind="stable")]
+    who, date = series[row], date_of[date_codes[row]].astype(np.int64)
+    steps = np.diff(date)[who[1:] == who[:-1]]
+    newest_first = _runs_backwards(int((steps < 0).sum()), int((steps > 0).sum()))
+    keys = (date << _DATE_SHIFT) | ((row ^ (_ROW_BITS if newest_first else 0)) << _ROW_SHIFT) | state[row]
+    return keys[np.lexsort((keys, who))], np.cumsum(np.bincount(who, minlength=series_count)), newest_first
+
+
+def _sorted_by_counting(
+    series: Ints, series_count: int, date_codes: Ints, date_of: Ints, state: Ints
+) -> tuple[Ints, Ints, bool]:
+    """The same, with no temporary as long as the file."""
+
+    def piece_of(piece: slice) -> tuple[Ints, Ints, Ints]:
+        return series[piece].astype(np.int32), date_of.take(date_codes[piece]), state[piece]
+
+    # Side by side, a series' count and its last date cost one cache miss.
+    seen, steps = np.zeros((series_count, 2), np.int32), np.zeros(2, np.int64)
+    for piece in pieces(len(state)):
+        _count(*piece_of(piece), seen, steps)
+    newest_first = _runs_backwards(*steps.tolist())
+    ends = np.cumsum(seen[:, 0], dtype=np.int64)
+    keys, free = np.empty(ends[-1], np.int64), (ends - seen[:, 0]).astype(np.int32)
+    for piece in pieces(len(state)):
+        _place(*piece_of(piece), piece.start, newest_first, free, keys)
+    for long in np.flatnonzero(seen[:, 0] > _SHORT_SERIES):
+        keys[ends[long] - seen[long, 0] : ends[long]].sort()
+    _sort_within(keys, ends, np.empty(_SHORT_SERIES, np.int64))
+    return keys, ends, newest_first
+
+
+def _runs_backwards(steps_back: int, steps_forward: int) -> bool:
+    return steps_back > 4 * steps_forward
+
+
+@lean_kernel
 def _count(series: Ints, date: Ints, state: Ints, seen: Ints, steps: Ints) -> None:
     """Rows per series, and how often a series' next row in the file goes back, and forward, in time."""
     back = forward = 0
@@ -102,7 +134,7 @@ def _count(series: Ints, date: Ints, state: Ints, seen: Ints, steps: Ints) -> No
     steps[1] += forward
 
 
-@kernel
+@lean_kernel
 def _place(series: Ints, date: Ints, state: Ints, first: int, newest_first: bool, free: Ints, keys: Ints) -> None:
     flip = _ROW_BITS if newest_first else 0
     for row in range(len(state)):
@@ -114,10 +146,9 @@ def _place(series: Ints, date: Ints, state: Ints, first: int, newest_first: bool
             free[series[row]] += 1
 
 
-@kernel
-def _sort_within(keys: Ints, ends: Ints) -> None:
+@lean_kernel
+def _sort_within(keys: Ints, ends: Ints, placed: Ints) -> None:
     """Insertion sort, after a try at putting each row straight in its place, which works for unbroken snapshots."""
-    placed = np.empty(200, np.int64)
     first = 0
     for end in ends:
         size, earliest, in_order = end - first, np.int64(2**62), True
@@ -125,7 +156,8 @@ def _sort_within(keys: Ints, ends: Ints) -> None:
             earliest = min(earliest, keys[at] >> _DATE_SHIFT)
             in_order &= at == first or keys[at - 1] < keys[at]
         if not in_order:
-            placed[:size] = -1
+            for place in range(size):
+                placed[place] = -1
             unbroken = True
             for at in range(first, end):
                 place = (keys[at] >> _DATE_SHIFT) - earliest
@@ -142,7 +174,7 @@ def _sort_within(keys: Ints, ends: Ints) -> None:
         first = end
 
 
-@kernel
+@lean_kernel
 def _returns(keys: Ints, ends: Ints, rated: Flags, dates: int, stride: int) -> tuple[int, int, int]:
     """Rated rows that a next date could list again, those that it does, and those with the same rating."""
     due = listed_again = repeated = 0
@@ -157,7 +189,7 @@ def _returns(keys: Ints, ends: Ints, rated: Flags, dates: int, stride: int) -> t
     return due, listed_again, repeated
 
 
-@kernel
+@lean_kernel
 def _fold(
     keys: Ints,
     ends: Ints,

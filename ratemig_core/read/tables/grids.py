@@ -11,7 +11,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from bs4 import UnicodeDammit
 
 from ratemig_core.data.limits import ANY_GRID, GridLimit
 from ratemig_core.errors import InputError
@@ -74,6 +73,10 @@ def tidied(texts: "pd.Series[str]") -> "pd.Series[str]":
 
 def western_text(content: bytes) -> str:
     """UTF-8 where the bytes allow it, and otherwise the Windows code page of Western Europe."""
+    if content.isascii():
+        return content.decode()
+    from bs4 import UnicodeDammit
+
     return UnicodeDammit(content, user_encodings=["utf-8", "cp1252", "latin-1"]).unicode_markup or ""
 
 
