@@ -57,7 +57,8 @@ class _KernelCache(FunctionCache):  # type: ignore[misc]
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file = _SharedFiles(self._cache_path, self._impl.filename_base, self._cache_file._source_stamp)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _SharedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def _index_key(self, *target: object) -> tuple[object, ...]:
         parts = _compiled_in(self._py_func.__code__, self._py_func.__globals__, set())

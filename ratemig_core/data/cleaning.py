@@ -1,5 +1,7 @@
 """Apply counting rules 1 to 6 to sorted actions, in one pass."""
 
+from typing import Any
+
 import numpy as np
 
 from ratemig_core.arrays import Flags, Floats, Ints
@@ -25,7 +27,8 @@ def clean(
     """
     scale = actions.scale
     size = len(actions.day)
-    spells = [np.empty(size, kind) for kind in (np.int32, np.int16, np.float64, np.float64, np.int16, np.float64)]
+    owner, origin, to = np.empty(size, np.int32), np.empty(size, np.int16), np.empty(size, np.int16)
+    spells = (owner, origin, np.empty(size), np.empty(size), to, np.empty(size))
     lines = np.full(size, Line.SAME_DAY.value, np.int8)
     count = _clean(
         actions.obligor,
@@ -45,7 +48,8 @@ def clean(
         lines,
         *spells,
     )
-    return Spells(*(column[:count].copy() for column in spells)), lines
+    kept: list[Any] = [column[:count].copy() for column in spells]
+    return Spells(*kept), lines
 
 
 def _held_states(scale: Scale, held: Scale) -> Ints:
