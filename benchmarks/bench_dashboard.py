@@ -10,7 +10,7 @@ from statistics import median
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
-from benchmarks.harness import HERE, Result, within
+from benchmarks.harness import HERE, Result, compile_kernels, within
 from benchmarks.stopwatch import Stopwatch
 
 # By page: the sliders to move. Moving the window's start makes the page clean, count and fit everything again.
@@ -29,10 +29,11 @@ _MOVES, _GOAL = 5, 4
 
 
 def run() -> Iterator[Result]:
+    compile_kernels()
     with sync_playwright() as playwright:
         browser = launch_chromium(playwright)
         with _bare() as bare, serving() as server:
-            Visitor(browser, server.address).open().close()  # Waits for the kernels, and for every model on the sample.
+            Visitor(browser, server.address).open().close()
             time.sleep(5)
             baseline = Stopwatch(Visitor(browser, bare.address), "", "Rate")
             baseline.move()

@@ -15,7 +15,7 @@ import psutil
 from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.driver import ROOT, Visitor, launch_chromium, serving
-from benchmarks.harness import Result, Unavailable, within
+from benchmarks.harness import Result, Unavailable, compile_kernels, within
 
 _EARLIER = "672dcb1"
 _ROUNDS = 3
@@ -29,7 +29,7 @@ def run() -> Iterator[Result]:
 
 def _first_chart() -> Iterator[Result]:
     """Processor time is that of the server and its child, without the browser's."""
-    subprocess.run([sys.executable, "-m", "ratemig_core.study.warmup"], cwd=ROOT, check=True)
+    compile_kernels()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as caches:
         browser = launch_chromium(playwright)
         rounds = [[_to_chart(browser, _empty_cache(caches)), _to_chart(browser, {})] for _ in range(_ROUNDS)]

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -57,6 +58,11 @@ def faster(name: str, ours: float, baseline: float, times: float) -> Result:
 def within(name: str, ours: float, baseline: float, times: float) -> Result:
     """The goal that we take at most `times` as long."""
     return Result(name, ours / baseline, f"{_shown(ours)} against {_shown(baseline)}", at_most=times)
+
+
+def compile_kernels() -> None:
+    """Fill numba's cache, so that no server compiles while it is timed."""
+    subprocess.run([sys.executable, "-m", "ratemig_core.study.warmup"], cwd=HERE.parent, check=True)
 
 
 def run_r(script: str, *arguments: object) -> list[float]:
