@@ -23,6 +23,7 @@ class Analysis:
 
     steps: slow work that comes before the headline, which a slider move can stop between two steps.
     overview: the headline from which the Overview takes its figure, if that is not the page's own.
+    beside: slow work that the page's cards need, and its headline does not.
     warm_up: runs the kernels that the headline of the sample does not reach.
     """
 
@@ -33,6 +34,7 @@ class Analysis:
     steps: Callable[[Study], Iterator[object]] = lambda study: iter(())
     warm_up: Callable[[Study], object] = lambda study: None
     overview: Callable[[Study], Headline] | None = None
+    beside: Callable[[Study], object] = lambda study: None
 
 
 @dataclass(frozen=True)
@@ -94,8 +96,11 @@ def _observable() -> Analysis:
 def _latent() -> Analysis:
     from ratemig_core.analyses.latent import charts, results, settings
 
-    sections = [settings.LatentSettings]
-    return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
+    def beside(study: Study) -> object:
+        return results.through_time(study, {"": results.fitted(study)})
+
+    shared = (results.headline, results.tables, charts.report_charts, [settings.LatentSettings])
+    return Analysis(*shared, warm_up=results.warm_up, beside=beside)
 
 
 @Page(
@@ -108,15 +113,16 @@ def _latent() -> Analysis:
 def _momentum() -> Analysis:
     from ratemig_core.analyses.momentum import charts, results, settings
 
-    sections = [settings.MomentumSettings]
-    return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
+    shared = (results.headline, results.tables, charts.report_charts, [settings.MomentumSettings])
+    return Analysis(*shared, warm_up=results.warm_up, beside=results.through_time)
 
 
 @Page("combined", "Combined", "hub", "What should we expect, and how bad could it get?")
 def _combined() -> Analysis:
     from ratemig_core.analyses.combined import charts, results, settings
 
-    return Analysis(results.headline, results.tables, charts.report_charts, [settings.CombinedSettings])
+    sections = [settings.CombinedSettings]
+    return Analysis(results.headline, results.tables, charts.report_charts, sections, beside=results.through_time)
 
 
 @Page("scenarios", "Scenarios", "thunderstorm", "What would a shock to the economy do?", _STRESSED)
@@ -146,8 +152,8 @@ def _book() -> Analysis:
 def _compare() -> Analysis:
     from ratemig_core.analyses.compare import charts, results, settings
 
-    sections = [settings.CompareSettings]
-    return Analysis(results.headline, results.tables, charts.report_charts, sections, results.result_steps)
+    shared = (results.headline, results.tables, charts.report_charts, [settings.CompareSettings])
+    return Analysis(*shared, steps=results.result_steps, beside=results.in_sample)
 
 
 @Page("validation", "Validation", "fact_check", "Do the grades rank risk, and do their PDs hold?")
@@ -177,6 +183,18 @@ def analysis_named(name: str) -> Analysis:
 def studied_by(name: str, study: Study) -> Study:
     """The study that a page works on. Those that fit a model keep to the data at which parameters were frozen."""
     return study if name in _ON_NEW_DATA else study.for_fitting
+
+
+def work_out(name: str, study: Study) -> None:
+    """Leave in the cache what the page would compute for this study above its tabs."""
+    if PAGES[name] is OVERVIEW:
+        from ratemig_core.analyses.overview.results import story_of
+
+        story_of(study)
+    elif PAGES[name] in ANALYSES:
+        analysis, studied = analysis_named(name), studied_by(name, study)
+        analysis.headline(studied)
+        analysis.beside(studied)
 
 
 def settings_classes() -> dict[str, type[Settings]]:

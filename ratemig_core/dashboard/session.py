@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -21,10 +22,13 @@ _KEY, _TRAIL, _WATCHER = "study", "study.trail", "study.watcher"
 _by_visitor = BoundedStore(int(os.environ.get("RATEMIG_STUDIES_MB", "1024")) << 20)
 # Streamlit runs a control's callback and then the page on one new thread. All that they change is one step.
 _action = threading.local()
+_imagined: ContextVar[Study | None] = ContextVar("imagined", default=None)
 
 
 def study() -> Study:
     """The visitor's study, as the last control left it."""
+    if pretended := _imagined.get():
+        return pretended
     if _KEY not in st.session_state:
         st.session_state[_KEY] = (_kept_trail() or Trail(opening_study())).study
     current: Study = st.session_state[_KEY]
@@ -39,7 +43,20 @@ def trail() -> Trail:
 def update(change: Callable[[Study], Study]) -> None:
     """Replace the study by `change` of it."""
     changed = change(study())
-    follow(trail().amended_to(changed) if getattr(_action, "stepped", False) else trail().stepped_to(changed))
+    if _imagined.get():
+        _imagined.set(changed)
+    else:
+        follow(trail().amended_to(changed) if getattr(_action, "stepped", False) else trail().stepped_to(changed))
+
+
+def imagined(action: Callable[[], object]) -> Study:
+    """The study that `action` would leave by its calls of `update`. The visitor's own stays as it is."""
+    token = _imagined.set(study())
+    try:
+        action()
+        return study()
+    finally:
+        _imagined.reset(token)
 
 
 def follow(new: Trail) -> None:

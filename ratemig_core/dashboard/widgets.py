@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeVar
 import streamlit as st
 
 from ratemig_core.arrays import digest_of
-from ratemig_core.dashboard import show
+from ratemig_core.dashboard import neighbours, show
 from ratemig_core.errors import RateMigError
 from ratemig_core.study.files import File
 from ratemig_core.text import markdown_safe
@@ -64,10 +64,19 @@ def bound(
     default = {_DEFAULT_ARGUMENTS.get(widget.__name__, "value"): value}
     if "index" in default and arguments:
         default["index"] = list(arguments["options"]).index(value)
+    is_slider = widget.__name__.endswith("slider")
+    if is_slider and arguments and not disabled:
+        neighbours.note_slider(name, neighbours.Slider(value, arguments, store))
+
+    def changed() -> None:
+        if is_slider:
+            neighbours.note_move(name, value, st.session_state[key])
+        store(st.session_state[key])
+
     widget(
         markdown_safe(label),
         key=key,
-        on_change=lambda: store(st.session_state[key]),
+        on_change=changed,
         help=markdown_safe(disabled or help),
         disabled=bool(disabled),
         **(default | dict(arguments or {})),

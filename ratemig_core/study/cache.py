@@ -11,6 +11,7 @@ import os
 import threading
 from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, is_dataclass
 from pathlib import PurePath
 from typing import Any, ParamSpec, TypeVar, cast
@@ -21,6 +22,7 @@ import pandas as pd
 
 from ratemig_core.arrays import digest_of
 from ratemig_core.errors import RateMigError
+from ratemig_core.study.idle import worker
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
@@ -157,6 +159,20 @@ class _Refusal:
     details: dict[str, object]
 
 
+@contextmanager
+def _holding(lock: Any, seconds: float = -1) -> Iterator[bool]:
+    """Take the lock on a piece of work, and say whether that succeeded. Idle work that holds it is asked to go on."""
+    worker.give_way()
+    if not (held := lock.acquire(blocking=False)):
+        with worker.awaited():
+            held = lock.acquire(timeout=seconds)
+    try:
+        yield held
+    finally:
+        if held:
+            lock.release()
+
+
 def cached(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
     """Remember a function's results, and its `RateMigError`s. Results are shared, so they must not be changed."""
     name = f"{function.__module__}.{function.__qualname__}"
@@ -166,7 +182,7 @@ def cached(function: Callable[Arguments, Value]) -> Callable[Arguments, Value]:
         key = (name, key_of(arguments), key_of(keywords))
         with _running_lock:
             lock = _running.setdefault(key, threading.RLock())
-        with lock:  # A rerun waits for the same work in the run that it replaced.
+        with _holding(lock):  # A rerun waits for the same work in the run that it replaced.
             if (value := results.get(key, _MISSING)) is _MISSING:
                 computed[name] += 1
                 try:
@@ -192,16 +208,15 @@ class _SharedRun:
 
     def advance(self) -> None:
         # A caller that is kept waiting goes back to show the others' progress, and can be cancelled there.
-        if self._lock.acquire(timeout=_SECONDS_WAITING):
+        with _holding(self._lock, _SECONDS_WAITING) as held:
             try:
-                self.latest = next(self._steps)
+                if held:
+                    self.latest = next(self._steps)
             except StopIteration:
                 self.done = True
             except BaseException:
                 self._steps = self._start()  # The others must not take the step before a failure for the last.
                 raise
-            finally:
-                self._lock.release()
 
 
 def cached_steps(function: Callable[Arguments, Iterator[Value]]) -> Callable[Arguments, Iterator[Value]]:

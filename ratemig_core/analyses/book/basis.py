@@ -7,7 +7,7 @@ from ratemig_core.analyses.book.settings import BookSettings
 from ratemig_core.analyses.book.tapes import LOANS_FILE, tape_file, tape_of
 from ratemig_core.analyses.scenarios import setup
 from ratemig_core.analyses.scenarios.choice import RECESSION, choice, presets
-from ratemig_core.analyses.scenarios.projections import scenario_cautions
+from ratemig_core.analyses.scenarios.projections import cohort_cautions, scenario_cautions
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.weights import baseline_of, is_called_baseline, offered, weights_of
 from ratemig_core.book.loans import LoanBook
@@ -19,7 +19,6 @@ from ratemig_core.projection.portfolio import Assumptions, Portfolio
 from ratemig_core.study.cache import cached
 from ratemig_core.study.study import Study
 from ratemig_core.study.view import View
-from ratemig_core.validation.cohort_check import rejected_pds
 
 _NO_ECONOMY = Caution(
     "With no macro data there are no scenarios, so every figure is through the cycle. Add some on the Data page.", True
@@ -82,7 +81,7 @@ def basis(study: Study) -> Basis:
     origin, end = frame.economy.origin, study.window[1]
     if abs((origin.end_time.date() - end).days) > 100:
         doubts.append(Caution(f"The ratings end on {end}, and the scenarios start after {origin}."))
-    notes = gathered(doubts[:1], map(str, doubts), problems, rejected_pds(frame.model.model, study.data), chosen.notes)
+    notes = gathered(doubts[:1], map(str, doubts), problems, cohort_cautions(frame.fitted, study.data), chosen.notes)
     book = _loans(study, frame.inputs.portfolio, frame.inputs.step_years)
     untouched = len(weights) > 1 and not shared.weights
     return Basis(book, frame.fitted.name, outlooks, weights, (*spare, *names), baseline, stress or "", notes, untouched)

@@ -25,7 +25,7 @@ def money_format(found: BookResults) -> str:
 
 
 def draw(found: BookResults) -> None:
-    run, formats = found.allowance, dict.fromkeys(_AMOUNTS, money_format(found))
+    run, loans, formats = found.allowance, found.allowance.loans, dict.fromkeys(_AMOUNTS, money_format(found))
     left, right = st.columns([4, 3])
     with left:
         table = run.summary(by := controls.draw("grouping"))
@@ -40,7 +40,7 @@ def draw(found: BookResults) -> None:
     show.caption("Each loan, with its age and maturity in years.")
     shares = ["ccf", "rate", "lgd", "pd_lifetime", "pd_origination"]
     show.table(
-        run.loans,
+        loans,
         "allowance by loan",
         blank="–",
         percent=shares,
@@ -55,7 +55,7 @@ def draw(found: BookResults) -> None:
         type="tertiary",
         icon=":material/download:",
     )
-    _one_loan(found)
+    _one_loan(found, loans)
     if len(differences := run.stage_differences):
         show.caption("Loans that the rules stage otherwise than the tape.")
         show.table(differences, "stage differences", formats=formats)
@@ -83,7 +83,7 @@ def _parquet(found: BookResults) -> bytes:
 
 
 @st.fragment
-def _one_loan(found: BookResults) -> None:
+def _one_loan(found: BookResults, loans: pd.DataFrame) -> None:
     run = found.allowance
     performing = run.amounts * (run.stages < 3)
     usual, help = (
@@ -95,7 +95,7 @@ def _one_loan(found: BookResults) -> None:
         or usual
     )
     with show.problems():
-        table, row = run.explain(loan), run.loans.loc[loan]
+        table, row = run.explain(loan), loans.loc[loan]
         show.text(
             f"{loan} is in stage {row['stage']}: {row['reason']}. The weighted losses add up to {row['ecl_12m']:,.2f} "
             f"within a year and {row['ecl_lifetime']:,.2f} in all. Its allowance is {row['allowance']:,.2f}."

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import streamlit as st
 
-from ratemig_core.analyses.book.basis import Basis, basis
+from ratemig_core.analyses.book.basis import Basis, basis, for_allowance
 from ratemig_core.analyses.book.settings import BookSettings
 from ratemig_core.analyses.book.tapes import LOANS_FILE, tape_file, tape_in
 from ratemig_core.analyses.scenarios.choice import RECESSION
@@ -28,7 +28,7 @@ _MAX_SEGMENT_SLIDERS = 30
 def draw() -> None:
     found = None
     with suppress(RateMigError):  # The page gives the reason, and another tape may mend it.
-        found = basis(session.study())
+        found = basis(for_allowance(session.study()))
     # Without a tape the page asks for one, so its place is then the first.
     first, second = st.container(), st.container()
     tape, main = (second, first) if tape_file(session.study()) else (first, second)

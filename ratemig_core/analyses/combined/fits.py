@@ -39,6 +39,7 @@ def fit(
     return _calibrated(_plain_fit(data, macro, settings, reference), pds, settings.floor)
 
 
+@cached
 def fitted(study: Study) -> CombinedFit:
     """The model that the page shows, and that Scenarios projects."""
     settings = study.read(CombinedSettings)

@@ -189,7 +189,7 @@ def table_steps(study: Study, draws: int = 0) -> Iterator[pd.DataFrame]:
 
 def headline(study: Study) -> Headline:
     fit, macro = fitted(study), () if _macro(study) is None else study.macro_cautions
-    own = (study.calm_window, fit.cautions, rejected_pds(fit, study.data))
+    own = (study.calm_window, fit.cautions, _rejected_pds(fit, study.data))
     return _headline(study).with_cautions(study.cautions, macro, *own)
 
 
@@ -297,3 +297,6 @@ def _series(data: MatrixSeries, fit: Fit) -> MatrixSeries:
 
 def _macro(study: Study) -> pd.DataFrame | None:
     return study.macro if study.read(LatentSettings).variables else None
+
+
+_rejected_pds = cached(rejected_pds)

@@ -169,7 +169,7 @@ def headline(study: Study) -> Headline:
     )
     no_region = Caution(why_no_region(study) or "", serious=True)
     lead = Headline(figures, _sentence(fit, model, settings.net_of_cycle))
-    return lead.with_cautions(study.cautions, [no_region], fit.cautions, rejected_pds(model, study.data))
+    return lead.with_cautions(study.cautions, [no_region], fit.cautions, _rejected_pds(model, study.data))
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -231,3 +231,6 @@ def _months(years: float) -> str:
 @cached
 def _series(model: MomentumModel, data: MatrixSeries) -> dict[str, MatrixSeries]:
     return {MARKOV: data.with_matrices(model.markov.matrix(data.years).to_numpy()), "Momentum": data.of_model(model)}
+
+
+_rejected_pds = cached(rejected_pds)

@@ -17,7 +17,10 @@ from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Fitted, Setup
 from ratemig_core.analyses.scenarios.weights import weights_of
 from ratemig_core.arrays import Floats, ratio
+from ratemig_core.cautions import Caution
 from ratemig_core.data.clock import per_year
+from ratemig_core.data.counts import Counts
+from ratemig_core.data.history import History
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import InputError
@@ -32,6 +35,7 @@ from ratemig_core.projection.reverse import ReverseStress
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.text import amount
+from ratemig_core.validation.cohort_check import rejected_pds
 
 BAND = 0.9
 # The history on show is this many times as long as the projection.
@@ -307,6 +311,11 @@ def _past(fitted: Fitted, count_curable: bool, years: float) -> pd.DataFrame:
         known &= counts.frequency == fitted.model.frequency  # Mobility over one span says nothing of another.
         columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)
     return pd.DataFrame(columns, counts.periods[shown])
+
+
+@cached
+def cohort_cautions(fitted: Fitted, data: History | Counts) -> tuple[Caution, ...]:
+    return rejected_pds(fitted.model.model, data)
 
 
 @cached

@@ -9,7 +9,7 @@ from ratemig_core.analyses.book.settings import BookSettings
 from ratemig_core.analyses.book.tapes import tape_of
 from ratemig_core.analyses.scenarios import checks, sampling
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
-from ratemig_core.analyses.scenarios.projections import BAND, Results
+from ratemig_core.analyses.scenarios.projections import BAND, Results, cohort_cautions
 from ratemig_core.analyses.scenarios.sampling import Sampler
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs, runs_on_tape
@@ -26,7 +26,6 @@ from ratemig_core.study.cache import cached_steps, finished
 from ratemig_core.study.headline import Headline
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
-from ratemig_core.validation.cohort_check import rejected_pds
 
 
 def run_digest(chosen: Choice, settings: ScenarioSettings) -> str:
@@ -93,7 +92,7 @@ def headline_of(study: Study, found: Results) -> Headline:
         for doubt in (*found.cautions(), *checks.wrong_signs(found), *found.choice.problems)
     ]
     fit = setup.model.model
-    own = (found.notes(study.window[1]), setup.economy.notes, fit.cautions, rejected_pds(fit, study.data))
+    own = (found.notes(study.window[1]), setup.economy.notes, fit.cautions, cohort_cautions(setup.fitted, study.data))
     return found.headline().with_cautions(study.cautions, study.macro_cautions, serious, *own)
 
 

@@ -167,6 +167,7 @@ def economy(study: Study) -> Economy:
     return _economy(inputs, settings.lags, settings.rank and min(settings.rank, len(inputs.forms)), settings.floor)
 
 
+@cached
 def stress_model(study: Study) -> Fitted:
     entry, chosen, separate = model_entry(study), economy(study), by_segment(study)
     settings: object = study.read(ObservableSettings).lasting_key()

@@ -39,6 +39,7 @@ _cohorts, _momentum = cached(cohorts_of), cached(momentum_ranking)
 _calibration, _ranking, _report = cached(calibration_figures), cached(ranking_figures), cached(RatingValidation)
 
 
+@cached
 def result(study: Study) -> RatingValidation:
     """Each part is cached on what it uses, so a threshold recomputes no statistic, and a correlation no fit."""
     settings, data = study.read(ValidationSettings), study.data

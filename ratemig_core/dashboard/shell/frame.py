@@ -5,7 +5,7 @@ import logging
 import streamlit as st
 
 from ratemig_core.analyses.registry import JOBS, OVERVIEW, PAGES
-from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard import neighbours, session, show
 from ratemig_core.dashboard.shell import address, exports, presenting, undo
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import previous
@@ -25,7 +25,7 @@ def run_page() -> None:
     jobs = {job: [pages.pop(name) for name in names] for job, names in JOBS.items()}
     page = st.navigation({"": list(pages.values())} | jobs, position="top")
     try:
-        with show.problems(show.refusal):
+        with neighbours.prepared(page.url_path or OVERVIEW.name), show.problems(show.refusal):
             address.sync()
             with st.sidebar, st.container(gap="xsmall"):
                 st.caption(f":material/database: {markdown_safe(title_of(session.study()))}")
