@@ -11,21 +11,24 @@ from playwright.sync_api import Browser, sync_playwright
 
 from benchmarks.driver import Server, Visitor, launch_chromium, serving
 from benchmarks.harness import HERE, Result, compile_kernels, within
-from benchmarks.stopwatch import Stopwatch
+from benchmarks.stopwatch import Move, Stopwatch
 
 # By page: the sliders to move. Moving the window's start makes the page clean, count and fit everything again.
 SLIDERS = {
+    "": ("Window",),
     "matrices": ("Horizon", "Window"),
     "regimes": ("Contraction lasts", "Window"),
     "observable": ("Lag (quarters)", "Window"),
     "latent": ("Persistence", "Window"),
-    "momentum": ("What if α were", "Window"),
+    "momentum": ("What if the extra risk were", "Window"),
     "combined": ("Window",),
-    "scenarios": ("Real GDP (σ = 0.45%)",),
+    "scenarios": ("Real GDP (1 sd = 0.45%)",),
     "book": ("Weight of Recession", "Stage 2 when the PD has risen", "Loss given default"),
     "compare": ("Origins",),
+    "validation": ("Window", "Tested period"),
 }
-_MOVES, _GOAL = 5, 4
+_MOVES, _GOAL, _STEPS_A_ROUND = 5, 4, 3
+_SECONDS_OF_PAUSE, _SECONDS_A_BARE_MOVE = 3, 1
 
 
 def run() -> Iterator[Result]:
@@ -37,11 +40,20 @@ def run() -> Iterator[Result]:
             time.sleep(5)
             baseline = Stopwatch(Visitor(browser, bare.address), "", "Rate")
             baseline.move()
+            found: dict[str, list[Result]] = {}
             for page, labels in SLIDERS.items():
                 for label in labels:
                     slider = Stopwatch(Visitor(browser, server.address), page, label, refining=page == "momentum")
-                    yield from _against(baseline, slider, f"/{page}, {label}")
+                    results = list(_against(baseline, slider, f"/{page}, {label}"))
                     slider.visitor.close()
+                    found.setdefault(page, results)
+                    yield from results
+            for kind, book, scenarios in zip(
+                ("prepared", "not prepared"), found["book"], found["scenarios"], strict=True
+            ):
+                name = f"/book's first slider against /scenarios', {kind}"
+                yield Result(name, book.value / scenarios.value, "the ratio of their ratios", at_most=1)
+            yield _dragged(baseline, Stopwatch(Visitor(browser, server.address), "scenarios", *SLIDERS["scenarios"]))
             baseline.visitor.close()
         starts = [[_start_seconds(browser, start()) for start in (serving, _bare)] for _ in range(3)]
         ours, theirs = (median(times) for times in zip(*starts, strict=True))
@@ -49,13 +61,33 @@ def run() -> Iterator[Result]:
 
 
 def _against(baseline: Stopwatch, slider: Stopwatch, name: str) -> Iterator[Result]:
-    """Medians over moves to values that the server has not seen. The two take turns, as a machine's pace drifts."""
-    moves, bare_moves = zip(*((slider.move(), baseline.move()) for _ in range(_MOVES)), strict=True)
+    """Medians over moves to values that the visitor has not seen. The pages take turns, as a machine's pace drifts.
+
+    A key press comes after a pause, in which the server prepares that value. The bare page's move ends the pause, so
+    that this work does not slow it. A jump follows at once, to a value that is not prepared, while others may be.
+    """
+    bare_moves, presses, jumps = [], list[Move](), []
+    while len(presses) < _MOVES and slider.steps_left >= _STEPS_A_ROUND:
+        started = time.perf_counter()
+        time.sleep(_SECONDS_OF_PAUSE - _SECONDS_A_BARE_MOVE)
+        bare_moves.append(baseline.move())
+        time.sleep(max(0, started + _SECONDS_OF_PAUSE - time.perf_counter()))
+        presses.append(slider.move())
+        jumps.append(slider.jump())
     bare = median(move.settled for move in bare_moves)
-    yield within(f"{name}: the charts in view", median(move.in_view for move in moves), bare, _GOAL)
-    whole = within(f"{name}: every chart", median(move.whole_page for move in moves), bare, _GOAL)
-    settled = f"; at rest after {median(move.settled for move in moves):.2g} s" * slider.refining
-    yield replace(whole, detail=whole.detail + settled)
+    for kind, moves in ((f"a key press after {_SECONDS_OF_PAUSE} s", presses), ("a value not prepared", jumps)):
+        found = within(f"{name}: {kind}", median(move.in_view for move in moves), bare, _GOAL)
+        detail = f"; every chart after {median(move.whole_page for move in moves):.2g} s; {len(moves)} moves"
+        detail += f"; at rest after {median(move.settled for move in moves):.2g} s" * slider.refining
+        yield replace(found, detail=found.detail + detail)
+
+
+def _dragged(baseline: Stopwatch, slider: Stopwatch) -> Result:
+    slider.visitor.page.locator("[data-sketch=ready]").wait_for()
+    slider.hold()
+    ours, bare = zip(*((slider.sketch(-8), baseline.move().settled) for _ in range(_MOVES)), strict=True)
+    slider.visitor.close()
+    return within("/scenarios: the chart follows the held thumb", median(ours), median(bare), 1)
 
 
 def _bare() -> AbstractContextManager[Server]:

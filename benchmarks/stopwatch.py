@@ -1,5 +1,6 @@
 """Time a slider's move inside the browser: from its value leaving to the charts being redrawn."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from benchmarks.driver import Visitor
@@ -25,6 +26,11 @@ window.moved = async () => {
         [chart.getBoundingClientRect().top < innerHeight, (first - sent) / 1000, (last - sent) / 1000]);
 };
 """
+_CENTRE = """input => {
+    const {x, y, width, height} = input.parentElement.parentElement.getBoundingClientRect();
+    return [x + width / 2, y + height / 2];
+}"""
+_MAX_X = 1366
 
 
 @dataclass(frozen=True)
@@ -42,13 +48,56 @@ class Stopwatch:
     def __init__(self, visitor: Visitor, path: str, label: str, refining: bool = False) -> None:
         visitor.page.add_init_script(_SCRIPT)
         self.visitor, self.refining = visitor.open(path), refining
-        self.visitor.widget(label).get_by_role("slider").first.focus()
+        self._widget = self.visitor.widget(label)
+        self._thumb = self._widget.get_by_role("slider").first
+
+    @property
+    def steps_left(self) -> int:
+        return round(self._thumb.evaluate("input => (input.max - input.value) / input.step"))
 
     def move(self) -> Move:
-        """One step to the right."""
+        """A key press: one step to the right."""
+        self._thumb.focus()
+        return self._timed(lambda: self.visitor.page.keyboard.press("ArrowRight"))
+
+    def jump(self) -> Move:
+        """From the release of a drag by two steps or more, which is beyond what the server prepares."""
+        self.hold()
+        self.drag(2)
+        self.visitor.page.wait_for_timeout(250)
+        return self._timed(self.visitor.page.mouse.up)
+
+    def hold(self) -> None:
+        """Press the mouse on the thumb."""
+        self._widget.scroll_into_view_if_needed()
+        self._x, self._y = self._thumb.evaluate(_CENTRE)
+        self.visitor.page.mouse.move(self._x, self._y)
+        self.visitor.page.mouse.down()
+
+    def drag(self, steps: int) -> None:
+        """Move the held thumb by at least so many steps, to the left if they are negative."""
+        start, pixels = self.steps_left, 1 if steps > 0 else -1
+        while (start - self.steps_left) / steps < 1:
+            self._x += pixels
+            if not 0 < self._x < _MAX_X:
+                raise RuntimeError("The slider does not go that far.")
+            self.visitor.page.mouse.move(self._x, self._y)
+
+    def sketch(self, pixels: int) -> float:
+        """Seconds from a move of the held thumb until a chart has followed, with nothing sent to the server."""
+        page, self._x = self.visitor.page, self._x + pixels
+        page.evaluate("window.sent = null; window.redrawn.clear()")
+        page.evaluate("addEventListener('pointermove', event => window.dragged = event.timeStamp, {once: true})")
+        page.mouse.move(self._x, self._y)
+        page.wait_for_timeout(700)
+        if not page.evaluate("redrawn.size && sent === null"):
+            raise RuntimeError("No chart followed the thumb by itself.")
+        return float(page.evaluate("(Math.max(...[...redrawn.values()].flat()) - dragged) / 1000"))
+
+    def _timed(self, action: Callable[[], object]) -> Move:
         page = self.visitor.page
         page.evaluate("window.sent = null; window.redrawn.clear()")
-        page.keyboard.press("ArrowRight")
+        action()
         charts = page.evaluate("window.moved()")
         redrawn = [(in_view, first if self.refining else last) for in_view, first, last in charts]
         return Move(

@@ -7,7 +7,6 @@ import streamlit as st
 from ratemig_core.analyses.scenarios import cards, economy_tabs, editor_tabs, tabs
 from ratemig_core.analyses.scenarios import setup_sidebar as setup_controls
 from ratemig_core.analyses.scenarios import sidebar as scenario_controls
-from ratemig_core.analyses.scenarios.results import headline_of
 from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.errors import RateMigError
@@ -27,16 +26,16 @@ found = cards.result_or_stop(study)
 with pins:
     scenario_controls.pins(found.choice.current)
 
-show.headline(headline_of(study, found))
+lead = cards.headline(study, found)
 
 if found.has_defaults:
     left, right = st.columns([7, 13])
     with left:
         cards.distribution(found)
     with right:
-        cards.paths(study, found)
+        cards.paths(study, found, lead)
 else:
-    cards.paths(study, found)
+    cards.paths(study, found, lead)
 
 show.tabs(
     "scenarios",

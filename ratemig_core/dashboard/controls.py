@@ -33,6 +33,10 @@ class Controls(Generic[Chosen]):
         """Change fields from code, such as a preset's button."""
         session.update(lambda study: study.with_settings(self.kind, **changes))
 
+    def widget_name(self, field: str, entry: str | None = None) -> str:
+        """What the key of the field's widget starts with."""
+        return f"{self.kind.section}.{field}" + ("" if entry is None else f".{digest_of(entry)[:8]}")
+
     def draw(
         self,
         field: str,
@@ -59,9 +63,9 @@ class Controls(Generic[Chosen]):
         changes: to the declared control. Options that are given as a list keep their declared labels.
         """
         declared, stored = declarations(self.kind)[field], getattr(self.settings, field)
-        control, name = declared.control | changes, f"{self.kind.section}.{field}"
+        control, name = declared.control | changes, self.widget_name(field, entry)
         if entry is not None:
-            stored, name = (stored or {}).get(entry), f"{name}.{digest_of(entry)[:8]}"
+            stored = (stored or {}).get(entry)
 
         if units and stored is not None:
             stored = round(float(units.shown(stored)), 9)

@@ -53,10 +53,10 @@ function fit(data, layout, width) {
 
 async function draw(place) {
   const colour = getComputedStyle(place).getPropertyValue("--st-text-color");
-  const version = [place.wanted.text, place.clientWidth, place.clientHeight, colour].join();
+  const version = [place.wanted.text, place.clientWidth, place.clientHeight, colour, drag?.place === place ? drag.value : ""].join();
   if (place.isConnected && place.clientWidth > 0 && version !== place.version) {
     place.version = version;
-    const {data, frames, layout} = JSON.parse(place.wanted.text);
+    const {data, frames, layout} = sketched(place, JSON.parse(place.wanted.text));
     fit(data, layout, place.clientWidth);
     const first = !place.on;
     await Plotly.react(place, {data, frames, layout: themed(place, layout), config: CONFIG});
@@ -162,6 +162,7 @@ export default function ({data, parentElement, setStateValue}) {
   if (place.wanted?.height !== data.height) place.style.height = `${data.height}px`;
   place.wanted = {text: data.specification, height: data.height, onClick};
   layoutWatcher.observe(place.closest(CONTENT) ?? document.body);
+  offerSketch(place, data.sketch);
   place.ariaLabel = data.name;
   schedule(place);
 }

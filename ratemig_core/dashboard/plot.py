@@ -13,9 +13,12 @@ from starlette.routing import Route
 from ratemig_core.dashboard.streamlit_internals import CARD, CONTENT, OUTDATED, SCROLLER
 
 _ADDRESS = f"ratemig/plotly-{version('plotly')}.js"
+SKETCH_ADDRESS = "ratemig/sketch"
 _NAMES = {"PLOTLY_ADDRESS": _ADDRESS, "OUTDATED": OUTDATED, "CARD": CARD, "CONTENT": CONTENT, "SCROLLER": SCROLLER}
 _CONSTANTS = "".join(f"const {name} = {value!r};\n" for name, value in _NAMES.items())
-_SCRIPT = _CONSTANTS + files(__package__).joinpath("plot.js").read_text("utf-8")
+_SCRIPT = _CONSTANTS + "".join(
+    files(__package__).joinpath(name).read_text("utf-8") for name in ("plot.js", "sketch.js")
+)
 
 
 def _library(request: Request) -> Response:
@@ -24,13 +27,27 @@ def _library(request: Request) -> Response:
     return Response(script, media_type="text/javascript", headers={"cache-control": "max-age=31536000, immutable"})
 
 
+def _sketch(request: Request) -> Response:
+    """The grid that sketch.py has left in the cache under this digest, or no content while there is none."""
+    from ratemig_core.study.cache import results  # The server listens before pandas is imported.
+
+    grid = results.get(f"{SKETCH_ADDRESS}/{request.path_params['digest']}")
+    return Response(grid, 200 if grid else 204, {"cache-control": "no-store"}, "application/json")
+
+
 # Streamlit does not put its `server.baseUrlPath` before these.
-LIBRARY_ROUTES = [Route(f"{base}/{_ADDRESS}", _library) for base in ("", "/{base:path}")]
+LIBRARY_ROUTES = [
+    Route(f"{base}/{address}", answer)
+    for base in ("", "/{base:path}")
+    for address, answer in ((_ADDRESS, _library), (SKETCH_ADDRESS + "/{digest}", _sketch))
+]
 
 
-def plot(specification: str, height: int, name: str, key: str, selectable: bool = False) -> dict[str, Any] | None:
+def plot(
+    specification: str, height: int, name: str, key: str, selectable: bool = False, sketch: object = None
+) -> dict[str, Any] | None:
     """Draw a chart given as JSON. If it is `selectable`, return the x and y of the point that was last clicked."""
-    data = {"specification": specification, "height": height, "name": name, "selectable": selectable}
+    data = {"specification": specification, "height": height, "name": name, "selectable": selectable, "sketch": sketch}
     point: dict[str, Any] | None = _component()(key=key, data=data, on_point_change=lambda: None).get("point")
     return point
 

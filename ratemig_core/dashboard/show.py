@@ -87,13 +87,13 @@ def card(title: str, help: str = "") -> Any:
     return st.card(markdown_safe(title), help=markdown_safe(help) or None)
 
 
-def chart(specification: Chart, name: str, selectable: bool = False) -> dict[str, Any] | None:
+def chart(specification: Chart, name: str, selectable: bool = False, sketch: object = None) -> dict[str, Any] | None:
     """`name` is unique on the page, and says what the chart shows to those who cannot see it.
 
-    A `selectable` chart returns the x and y of the point that the user clicked.
+    A `selectable` chart returns the x and y of the point that the user clicked. `sketch` is from `sketch.offer`.
     """
     shown = enlarged(specification) if session.study().read(View).presenting else specification
-    return plot(chart_json(shown), shown["layout"]["height"], name, _key("chart", name), selectable)
+    return plot(chart_json(shown), shown["layout"]["height"], name, _key("chart", name), selectable, sketch)
 
 
 def table(

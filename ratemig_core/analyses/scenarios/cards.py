@@ -5,18 +5,21 @@ from contextlib import suppress
 import streamlit as st
 
 from ratemig_core.analyses.combined import fits as combined
-from ratemig_core.analyses.scenarios import charts, economy_tabs
+from ratemig_core.analyses.scenarios import charts, economy_tabs, shock_grid
 from ratemig_core.analyses.scenarios import editor_tabs as scenario_editors
 from ratemig_core.analyses.scenarios import results as scenarios
-from ratemig_core.analyses.scenarios.choice import frame_of
+from ratemig_core.analyses.scenarios.choice import frame_of, shock_sizes
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import economy_inputs, setup
 from ratemig_core.analyses.scenarios.sidebar import controls
-from ratemig_core.dashboard import session, show
+from ratemig_core.dashboard import session, show, sketch
 from ratemig_core.dashboard.sources import macro as macro_source
+from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.errors import RateMigError
+from ratemig_core.study.headline import Headline
 from ratemig_core.study.study import Study
+from ratemig_core.text import chart_safe
 
 
 def offer_published() -> None:
@@ -59,13 +62,34 @@ def result_or_stop(study: Study) -> Results:
     return last
 
 
-def paths(study: Study, found: Results) -> None:
+def headline(study: Study, found: Results) -> Headline:
+    with st.container(key=sketch.HEADLINE_KEY):
+        show.headline(lead := scenarios.headline_of(study, found))
+    return lead
+
+
+def paths(study: Study, found: Results, lead: Headline) -> None:
     about = (
         f"Lines after the history are means. Bands hold {BAND:.0%} of the paths, before chance defaults. A grey strip "
         "is this portfolio's long-run rate, raised as much as the reference's was in its worst years."
     )
     with show.card("PD and mobility" if found.has_defaults else "Mobility", f"{about} Recessions are shaded."):
-        show.chart(charts.pd_and_mobility(found, study.recessions), "PD and mobility")
+        show.chart(charts.pd_and_mobility(found, study.recessions), "PD and mobility", sketch=_sketch(found, lead))
+
+
+def _sketch(found: Results, lead: Headline) -> object:
+    """Lets the chart and the leading figures follow the main shock while it is dragged."""
+    if found.settings.source != "shocks":
+        return None
+    variable, current = shock_grid.main_shock(found), found.choice.current.name
+    return sketch.offer(
+        lambda: charts.sketch_grid(found, variable),
+        shock_grid.inputs_of(found, variable),
+        slider=controls.widget_name("shocks", variable),
+        value=shock_sizes(found.settings, found.choice.setup)[variable],
+        replaces="" if current in (BASELINE.name, *found.choice.kept) else chart_safe(current),
+        figures=[figure.value for figure in lead.figures],
+    )
 
 
 def distribution(found: Results) -> None:

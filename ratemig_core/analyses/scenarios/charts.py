@@ -1,14 +1,15 @@
 """Charts of scenarios: what follows the history, the distribution of outcomes, and the economy behind them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.analyses.scenarios import checks
+from ratemig_core.analyses.scenarios import checks, shock_grid
 from ratemig_core.analyses.scenarios import projections as scenario_results
 from ratemig_core.analyses.scenarios import results as scenarios
+from ratemig_core.analyses.scenarios.choice import shock_range
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.arrays import Floats
 from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, percent_axis, shaded
@@ -53,6 +54,16 @@ def _after(table: pd.DataFrame, first: float) -> pd.DataFrame:
     return pd.DataFrame(np.insert(table.to_numpy(), 0, first, axis=0), columns=table.columns)
 
 
+def _joined(found: Results, measure: str, tables: dict[str, pd.DataFrame]) -> tuple[dict[str, pd.DataFrame], pd.Index]:
+    """The tables and their periods. Where the projection follows the history, they open from its last fitted point."""
+    past, periods = scenario_results.past(found.choice.setup), found.choice.setup.inputs.periods
+    if not len(past) or past.index[-1] + 1 != periods[0]:
+        return tables, periods
+    last = past[f"model {measure}"].iloc[-1]
+    tables = {name: _after(table, np.nan if name == NO_FACTORS else last) for name, table in tables.items()}
+    return tables, past.index[-1:].append(periods)
+
+
 def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int = 355) -> Chart:
     """The portfolio's default rate and the mobility by period: the history, the model's fit to it, and the fans."""
     inputs = found.choice.setup.inputs
@@ -69,17 +80,34 @@ def pd_and_mobility(found: Results, recessions: Iterable[Span] = (), height: int
         place: dict[str, Any] = {"xaxis": x, "yaxis": y, "showlegend": panel == 1}
         traces.append(line(past.index, past[f"data {measure}"], "Data", DATA, width=1.2, **place))
         traces.append(line(past.index, past[f"model {measure}"], "Fitted", ACCENT, "dot", 1.4, **place))
-        if len(past) and past.index[-1] + 1 == inputs.periods[0]:  # The fans then open from the last fitted point.
-            last = past[f"model {measure}"].iloc[-1]
-            tables = {n: _after(table, np.nan if n == NO_FACTORS else last) for n, table in tables.items()}
-            traces += _fans(found, tables, past.index[-1:].append(inputs.periods), panel)
-        else:
-            traces += _fans(found, tables, inputs.periods, panel)
+        traces += _fans(found, *_joined(found, measure, tables), panel)
         domain = [0, 1] if len(panels) == 1 else [0, 0.5] if panel == 1 else [0.62, 1]
         layout |= {f"xaxis{x[1:]}": axis(domain=domain, anchor=y, type="date")}
         layout |= {f"yaxis{y[1:]}": titles[panel - 1] | {"anchor": x}}
         shapes += [shape | {"showlegend": False} for shape in (shaded(spans, dates, x, y) if len(dates) else ())]
     return chart(traces, height, shapes=shapes + _crises(found), **layout)
+
+
+def sketch_grid(found: Results, variable: str) -> dict[str, Any]:
+    """For `sketch.offer`: what is drawn over `pd_and_mobility` while the variable's shock is dragged."""
+    points, name = shock_grid.grid_points(found, variable), "Provisional"
+    step = shock_range(found.choice.setup.fitted, variable, found.settings.unit)[0]
+
+    def traces(point: shock_grid.GridPoint) -> Iterator[Trace]:
+        for panel, measure in enumerate(["default rate"] * found.has_defaults + ["mobility"]):
+            tables, x = _joined(found, measure, {name: point.panels[measure]})
+            place: dict[str, Any] = {"xaxis": "x2", "yaxis": "y2"} if panel else {}
+            yield band(x, tables[name]["low"], tables[name]["high"], name, BAD, 0.1, **place)
+            yield line(x, tables[name]["mean"], name, BAD, "dash", 2.8, showlegend=False, **place)
+
+    label = {"text": f"<i>{name}</i>", "showarrow": False, "font": {"color": BAD}, "yanchor": "top"}
+    return {
+        "sizes": list(points),
+        "traces": [list(traces(point)) for point in points.values()],
+        "step": step,
+        "figures": shock_grid.grid_figures(found, points, step),
+        "label": _TOP_RIGHT | label,
+    }
 
 
 def _crises(found: Results) -> list[dict[str, Any]]:

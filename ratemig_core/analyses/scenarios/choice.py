@@ -36,7 +36,7 @@ RECESSION, CUSTOM = "Recession", "Your shocks"
 WEIGHTED = "Weighted"
 RESERVED_NAMES = (BASELINE.name, NO_FACTORS, WEIGHTED)
 MAX_PINNED = 6
-_RECESSION_SIGMAS = 2.0
+_RECESSION_SIGMAS, _MAX_SIGMAS = 2.0, 6.0
 _PUBLISHED_NOTE = (
     "The paths are those of the Federal Reserve's 2025 stress test, from 2025Q1 to 2028Q1. “Baseline” is the "
     "economy's own forecast, and not the Federal Reserve's."
@@ -71,6 +71,17 @@ def presets(frame: Setup) -> dict[str, Scenario]:
 def sigmas(fitted: Fitted) -> pd.DataFrame:
     """`Economy.summary`."""
     return _sigmas(fitted)
+
+
+def shock_range(fitted: Fitted, variable: str, unit: ShockUnit) -> tuple[float, float, str]:
+    """A shock's slider: its step, its limit either way, and its printf format."""
+    if unit == "sigma":
+        return 0.1, _MAX_SIGMAS, "%+.2f sd"
+    table = sigmas(fitted)
+    sigma, percent = float(table["sigma"][variable]), table["unit"][variable] == "%"
+    digits = -int(np.floor(np.log10(sigma / 5)))
+    limit = round(min(_MAX_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
+    return 10.0**-digits, limit, f"%+.{max(digits, 0)}f" + "%%" * percent
 
 
 def sizes_of(scenario: Scenario, fitted: Fitted, unit: ShockUnit) -> dict[str, float]:

@@ -20,7 +20,6 @@ from ratemig_core.data.reading import ReadingRecord, reading_of
 from ratemig_core.economy.scenario import BASELINE, Scenario, ShockUnit
 from ratemig_core.study.files import File
 
-_MAX_SIGMAS = 6.0
 _PIN_NAME = "scenarios.pin-name"
 controls = Controls(ScenarioSettings)
 
@@ -58,11 +57,7 @@ def _shocks(frame: Setup) -> None:
     )
     for name, row in choices.sigmas(frame.fitted).iterrows():
         sigma, percent = float(row["sigma"]), row["unit"] == "%"
-        step, limit, pattern = 0.1, _MAX_SIGMAS, "%+.2f sd"
-        if settings.unit == "own":
-            digits = -int(np.floor(np.log10(sigma / 5)))
-            step, limit = 10.0**-digits, round(min(_MAX_SIGMAS * sigma, 90.0 if percent else np.inf), digits)
-            pattern = f"%+.{max(digits, 0)}f" + "%%" * percent
+        step, limit, pattern = choices.shock_range(frame.fitted, str(name), settings.unit)
         one = f"{sigma:,.{max(1 - int(np.floor(np.log10(sigma))), 0)}f}" + ("%" if percent else " pts")
         label, size = f"{name} (1 sd = {one})", sizes[str(name)]
         controls.draw(
