@@ -53,7 +53,7 @@ def run() -> Iterator[Result]:
             ):
                 name = f"/book's first slider against /scenarios', {kind}"
                 yield Result(name, book.value / scenarios.value, "the ratio of their ratios", at_most=1)
-            yield _dragged(baseline, Stopwatch(Visitor(browser, server.address), "scenarios", *SLIDERS["scenarios"]))
+            yield _dragged(baseline, Stopwatch(Visitor(browser, server.address), "scenarios", SLIDERS["scenarios"][0]))
             baseline.visitor.close()
         starts = [[_start_seconds(browser, start()) for start in (serving, _bare)] for _ in range(3)]
         ours, theirs = (median(times) for times in zip(*starts, strict=True))

@@ -23,7 +23,7 @@ _WITH_PLOTLY_CHART = """
 import json, streamlit as st
 from ratemig_core import cli
 from ratemig_core.dashboard import plot
-plot.plot = lambda text, height, name, key, selectable: st.plotly_chart(json.loads(text), key=f"own-{key}") and None
+plot.plot = lambda text, height, name, key, *options: st.plotly_chart(json.loads(text), key=f"own-{key}") and None
 cli.main()
 """
 

@@ -53,7 +53,7 @@ class Stopwatch:
 
     @property
     def steps_left(self) -> int:
-        return round(self._thumb.evaluate("input => (input.max - input.value) / input.step"))
+        return int(self._thumb.evaluate("input => Math.round((input.max - input.value) / input.step)"))
 
     def move(self) -> Move:
         """A key press: one step to the right."""

@@ -185,18 +185,6 @@ def studied_by(name: str, study: Study) -> Study:
     return study if name in _ON_NEW_DATA else study.for_fitting
 
 
-def work_out(name: str, study: Study) -> None:
-    """Leave in the cache what the page would compute for this study above its tabs."""
-    if PAGES[name] is OVERVIEW:
-        from ratemig_core.analyses.overview.results import story_of
-
-        story_of(study)
-    elif PAGES[name] in ANALYSES:
-        analysis, studied = analysis_named(name), studied_by(name, study)
-        analysis.headline(studied)
-        analysis.beside(studied)
-
-
 def settings_classes() -> dict[str, type[Settings]]:
     """By section: the settings that a study file and an address hold."""
     return {View.section: View} | {kind.section: kind for load in ANALYSES.values() for kind in load().settings}

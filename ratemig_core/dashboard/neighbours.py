@@ -10,7 +10,7 @@ from uuid import uuid4
 
 import streamlit as st
 
-from ratemig_core.analyses.registry import work_out
+from ratemig_core.analyses.registry import ANALYSES, OVERVIEW, PAGES, analysis_named, studied_by
 from ratemig_core.dashboard import session
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
@@ -65,7 +65,7 @@ def prepared(page: str) -> Iterator[None]:
             tasks = []
             with suppress(RateMigError):
                 if not is_large(session.study()):
-                    tasks = [partial(work_out, page, study) for study in _studies(drawn.sliders)] + drawn.tasks
+                    tasks = [partial(_work_out, page, study) for study in _studies(drawn.sliders)] + drawn.tasks
             worker.offer(st.session_state.setdefault(_VISITOR, uuid4()), tasks)
     finally:
         _drawn.reset(token)
@@ -74,6 +74,12 @@ def prepared(page: str) -> Iterator[None]:
 def note_slider(name: str, slider: Slider) -> None:
     if drawn := _drawn.get():
         drawn.sliders[name] = slider
+
+
+def lead_with(name: str) -> None:
+    """Make this the page's first slider, where the code draws another before it."""
+    if (drawn := _drawn.get()) and name in drawn.sliders:
+        drawn.sliders = {name: drawn.sliders[name]} | drawn.sliders
 
 
 def note_move(name: str, old: Any, new: Any) -> None:
@@ -92,6 +98,18 @@ def is_large(study: Study) -> bool:
     whole = study.whole
     sizes = [len(file.content) for file in study.files.values() if isinstance(file.content, bytes)]
     return (isinstance(whole, History) and len(whole.arrays.end) > MAX_SPELLS) or sum(sizes) > MAX_FILE_BYTES
+
+
+def _work_out(name: str, study: Study) -> None:
+    """Leave in the cache what the page would compute for this study above its tabs."""
+    if PAGES[name] is OVERVIEW:
+        from ratemig_core.analyses.overview.results import story_of
+
+        story_of(study)
+    elif PAGES[name] in ANALYSES:
+        analysis, studied = analysis_named(name), studied_by(name, study)
+        analysis.headline(studied)
+        analysis.beside(studied)
 
 
 def _studies(sliders: Mapping[str, Slider]) -> list[Study]:

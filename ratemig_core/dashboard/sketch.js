@@ -104,3 +104,6 @@ for (const release of ["pointerup", "pointercancel"])
     // Back at its value, the slider starts no run that could end the sketch.
     if (drag.value === undefined || Number(drag.input.value) === drag.place.offer.value) endSketch();
   }, true);
+
+// Undo or Back may come before the server's answer, which then never does.
+for (const action of ["keydown", "popstate"]) addEventListener(action, () => drag && !drag.held && endSketch(), true);

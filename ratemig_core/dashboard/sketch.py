@@ -29,6 +29,7 @@ def offer(
     """
     if neighbours.is_large(session.study()):
         return None
+    neighbours.lead_with(slider)
     address = f"{SKETCH_ADDRESS}/{digest_of(key_of(inputs))}"
     if results.get(address) is None:
         neighbours.afterwards(lambda: results.put(address, chart_json(grid())))
