@@ -1,4 +1,4 @@
-"""Print the leaderboards of docs/compare.md: `python -m benchmarks.compare_leaderboards [FOLDER OF REAL DATA]`."""
+"""Print the leaderboards of docs/evidence.md: `python -m benchmarks.compare_leaderboards [FOLDER OF REAL DATA]`."""
 
 import sys
 import warnings

@@ -60,6 +60,5 @@ def test_a_docstring_names_every_argument(name):
 def test_a_docstring_has_an_example_that_runs(name, beside_the_samples):
     public = getattr(rm, name)
     example = doctest.DocTestParser().get_doctest(public.__doc__, {"rm": rm, "pd": pd, name: public}, name, None, 0)
-    # An example of `run_study` would need a study file, which only the dashboard makes.
-    assert any(step.want for step in example.examples) or name == "run_study"
+    assert any(step.want for step in example.examples)
     assert doctest.DocTestRunner().run(example).failed == 0
