@@ -30,7 +30,7 @@ class BookSettings(Settings):
     """The PD of a loan's remaining life, as a multiple of what was expected for that time when it was made."""
     lgd_multiple: float = setting(1.0, "Loss given default", bounds=(0, 3), offered=(0.5, 2), step=0.05, format="×%.2f")
     """Multiplies every loan's LGD, up to 100%."""
-    stress: str | None = setting(None, "Stress")
+    stress: str | None = setting(None, "Stress scenario")
     """By default the scenario that is open on the Scenarios page."""
 
     cyclical_lgd: bool = setting(False, "LGD moves with the cycle")
