@@ -25,9 +25,10 @@ SLIDERS = {
     "scenarios": ("Real GDP (1 sd = 0.45%)",),
     "book": ("Weight of Recession", "Stage 2 when the PD has risen", "Loss given default"),
     "compare": ("Origins",),
-    "validation": ("Window", "Tested period"),
+    "validation": ("Window",),
 }
-_MOVES, _GOAL, _STEPS_A_ROUND = 5, 4, 3
+# A round takes three steps, and keeps off the last value, which a model may refuse.
+_MOVES, _GOAL, _STEPS_A_ROUND = 5, 4, 4
 _SECONDS_OF_PAUSE, _SECONDS_A_BARE_MOVE = 3, 1
 
 
