@@ -75,7 +75,8 @@ def _abandoned_work(visitor: Visitor, server: Server) -> Iterator[Result]:
         pass
     visitor.page.get_by_role("button", name="Run 100,000 paths").click()
     yield _interrupted("100,000 paths", visitor, server, "Shocks last (quarters)", "ArrowRight")
-    visitor.open("momentum").widget("Replications").get_by_role("slider").press("End")
+    visitor.open("momentum").click("Estimates")
+    visitor.widget("Replications").get_by_role("slider").press("End")
     yield _interrupted("5,000 refits", visitor, server, "Replications", "Home")
     visitor.close()
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ratemig_core.charts.base import Chart
 from ratemig_core.paths import APP_FOLDER
-from ratemig_core.study.headline import Finding, Headline
+from ratemig_core.study.headline import Headline
 from ratemig_core.study.macro import MacroSettings
 from ratemig_core.study.settings import Settings
 from ratemig_core.study.study import Study
@@ -22,7 +22,6 @@ class Analysis:
     """What a page offers to the rest of the app. Each function works from the study alone, with no browser.
 
     steps: slow work that comes before the headline, which a slider move can stop between two steps.
-    overview: the headline from which the Overview takes its figure, if that is not the page's own.
     warm_up: runs the kernels that the headline of the sample does not reach.
     """
 
@@ -32,18 +31,16 @@ class Analysis:
     settings: Sequence[type[Settings]] = ()
     steps: Callable[[Study], Iterator[object]] = lambda study: iter(())
     warm_up: Callable[[Study], object] = lambda study: None
-    overview: Callable[[Study], Headline] | None = None
 
 
 @dataclass(frozen=True)
 class Page:
-    """`name` is its address, which later releases keep. `finding` is its figure on the Overview, if it has one."""
+    """`name` is its address, which later releases keep."""
 
     name: str
     title: str
     icon: str
     question: str
-    finding: Finding | None = None
 
     @property
     def script(self) -> str:
@@ -57,11 +54,9 @@ class Page:
 # In the order of the exports.
 ANALYSES: dict[Page, Callable[[], Analysis]] = {}
 OVERVIEW = Page("overview", "Overview", "home", "How is the portfolio faring, and what could come?")
-_LATEST = Finding("Latest default rate", 3, "Latest downgrade rate")
-_STRESSED = Finding("Stressed default rate", 1, "{}, stressed")
 
 
-@Page("data", "Data", "database", "What is in the data, and what did cleaning do to it?", _LATEST)
+@Page("data", "Data", "database", "What is in the data, and what did cleaning do to it?")
 def _data() -> Analysis:
     from ratemig_core.analyses.data import charts, results
 
@@ -90,7 +85,7 @@ def _observable() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, [settings.ObservableSettings])
 
 
-@Page("latent", "Credit cycle", "waves", "Where are we in the credit cycle?", Finding("Credit cycle (0 is normal)"))
+@Page("latent", "Credit cycle", "waves", "Where are we in the credit cycle?")
 def _latent() -> Analysis:
     from ratemig_core.analyses.latent import charts, results, settings
 
@@ -98,13 +93,7 @@ def _latent() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
 
 
-@Page(
-    "momentum",
-    "Momentum",
-    "trending_down",
-    "How much likelier does one downgrade make the next?",
-    Finding("Risk after downgrade"),
-)
+@Page("momentum", "Momentum", "trending_down", "How much likelier does one downgrade make the next?")
 def _momentum() -> Analysis:
     from ratemig_core.analyses.momentum import charts, results, settings
 
@@ -119,7 +108,7 @@ def _combined() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, [settings.CombinedSettings])
 
 
-@Page("scenarios", "Scenarios", "thunderstorm", "What would a shock to the economy do?", _STRESSED)
+@Page("scenarios", "Scenarios", "thunderstorm", "What would a shock to the economy do?")
 def _scenarios() -> Analysis:
     from ratemig_core.analyses.scenarios import charts, results, settings
 
@@ -130,7 +119,6 @@ def _scenarios() -> Analysis:
         charts.report_charts,
         sections,
         warm_up=results.warm_up,
-        overview=results.worst_headline,
     )
 
 
@@ -142,7 +130,7 @@ def _book() -> Analysis:
     return Analysis(results.headline, results.tables, charts.report_charts, sections, warm_up=results.warm_up)
 
 
-@Page("compare", "Compare", "leaderboard", "Which model would have forecast best?", Finding("Best forecaster"))
+@Page("compare", "Compare", "leaderboard", "Which model would have forecast best?")
 def _compare() -> Analysis:
     from ratemig_core.analyses.compare import charts, results, settings
 

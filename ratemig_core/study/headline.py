@@ -32,18 +32,6 @@ class Headline:
         return replace(self, cautions=gathered(self.cautions, *sources))
 
 
-@dataclass(frozen=True)
-class Finding:
-    """The figure at `position` of a page's headline, under a `label` that is clear away from that page.
-
-    A label that speaks of defaults gives way to `without_defaults` where the page has had to show something else.
-    """
-
-    label: str
-    position: int = 0
-    without_defaults: str = ""
-
-
 def no_default_seen(label: str) -> KeyFigure:
     """In place of a PD of zero, which the data does not show."""
     about = "A history with no default gives PDs an upper bound only. The Matrices page has it."

@@ -50,7 +50,9 @@ def test_one_agencys_sovereigns_through_every_page(agency, visit, real):
     visitor.click(agency)
     visitor.go("Macro factors")
     visitor.upload("Add macro data", real("FRED-QD.csv"))
-    for page in PAGES.values():
+    visitor.go("Loan book")
+    assert ("no allowance" in visitor.text) == agency.startswith("Moody's") != bool(visitor.figures)
+    for page in (page for page in PAGES.values() if page.name not in ("book", "update")):
         visitor.go(page.title)
         assert len(visitor.figures) >= 3, page.title
         assert not {"0%", "none", "no data"} & {*visitor.figures.values()} - {visitor.figures.get("Its skill")}

@@ -29,7 +29,7 @@ def study():
 def test_no_figure_or_chart_is_a_pd_of_zero(page, render, charts):
     app = render(page, study().with_previous(study()) if page == "update" else study())
     assert not study().rolling().has_defaults
-    assert app.metric
+    assert "no allowance" in app.warning[0].value if page == "book" else app.metric
     of_defaults = [tile for tile in app.metric if "PD" in tile.label or "default rate" in tile.label.lower()]
     assert {tile.value for tile in of_defaults} <= {"unknown"}
     for chart in map(json.loads, charts(app).values()):

@@ -20,6 +20,7 @@ from ratemig_core.book.overlays import Overlay
 from ratemig_core.book.policies import Policy, compare_policies
 from ratemig_core.book.stress import BookStress, stress_book
 from ratemig_core.cautions import Caution
+from ratemig_core.errors import EstimationError
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
 from ratemig_core.study.sheets import sheet
@@ -143,9 +144,13 @@ def _result(study: Study) -> BookResults:
     outlooks = {name: found.outlooks[name] for name in sorted(found.weights, key=lambda name: name != found.baseline)}
     overlays = {name: Overlay(amount, share / 100, *where) for name, amount, share, *where in settings.overlays}  # type: ignore[arg-type]
     conventions = vars(conventions_of(study, found.book))
-    return BookResults(
-        found, allowance(found.book, outlooks, found.weights, overlays=overlays, **conventions), settings
-    )
+    run = allowance(found.book, outlooks, found.weights, overlays=overlays, **conventions)
+    if not run.pds(1).gt(0).any(axis=None):
+        raise EstimationError(
+            "The history holds no default, so it gives no PD and no allowance. Widen the window, or calibrate the "
+            "model to a master scale on the Combined page."
+        )
+    return BookResults(found, run, settings)
 
 
 def headline(study: Study) -> Headline:

@@ -11,16 +11,13 @@ from ratemig_core.analyses.scenarios import checks, sampling
 from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice, choice
 from ratemig_core.analyses.scenarios.projections import BAND, Results
 from ratemig_core.analyses.scenarios.sampling import Sampler
-from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, ScenarioSettings
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup, economy_inputs, runs_on_tape
-from ratemig_core.analyses.scenarios.weights import is_called_baseline
 from ratemig_core.arrays import digest_of
 from ratemig_core.cautions import Caution
 from ratemig_core.economy.johansen import johansen
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.errors import EstimationError
-from ratemig_core.projection.book import DEFAULTS
-from ratemig_core.projection.moments import MEAN
 from ratemig_core.projection.projection import NO_FACTORS, Projection, simulation
 from ratemig_core.study.cache import cached_steps, finished
 from ratemig_core.study.headline import Headline
@@ -65,25 +62,6 @@ def result(study: Study) -> Results:
 
 def headline(study: Study) -> Headline:
     return headline_of(study, result(study))
-
-
-def worst_headline(study: Study) -> Headline:
-    """Of the closing portfolio under the worst scenario that the study holds, or the recession if none is a stress."""
-    plain = study.with_file(PORTFOLIO_FILE, None).with_settings(ScenarioSettings, lines=None, exact_for=None)
-    recession = plain.with_settings(ScenarioSettings, source="shocks", shocks=None, shock_periods=None)
-    found = result(recession if plain.read(ScenarioSettings).source == "reverse" else plain)
-    if not found.has_defaults:
-        return headline_of(plain, found)
-
-    def defaults(scenario: Scenario) -> float:
-        return float(found.projections[scenario.name].outlook.moments[:, : found.step, MEAN, DEFAULTS].sum(1).mean())
-
-    # A supervisor's baseline may lie a little above the economy's own, and is still no stress.
-    stresses = (one for one in (found.choice.current, *found.choice.others) if not is_called_baseline(one.name))
-    worst = max([BASELINE, *stresses], key=defaults)
-    if worst is BASELINE:
-        return headline(recession.with_settings(ScenarioSettings, pinned=()))
-    return headline_of(plain, replace(found, choice=replace(found.choice, current=worst, others=())))
 
 
 def headline_of(study: Study, found: Results) -> Headline:

@@ -1,4 +1,4 @@
-"""The kinds of move, and what is believed of each parameter before the data. docs/combined.md gives the sources."""
+"""The kinds of move, and what is believed of each parameter before the data. docs/combined.md lists the priors."""
 
 import math
 from collections.abc import Sequence
