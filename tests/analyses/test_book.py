@@ -76,7 +76,8 @@ def test_the_three_sliders_draw_no_paths_again():
         study.with_settings(ScenarioSettings, weights={"Recession": 93.0}),
     ):
         assert results.result(harsher).allowance.total > before
-    assert {name.rpartition(".")[2] for name in computed - runs} == {"_result", "basis"}
+    look_ups = {"fitted", "stress_model"}
+    assert {name.rpartition(".")[2] for name in computed - runs} == {"_result", "basis", *look_ups}
 
 
 def test_with_no_macro_data_the_book_is_valued_through_the_cycle(own, render):

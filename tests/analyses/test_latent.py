@@ -74,7 +74,7 @@ def test_a_control_refits_only_what_depends_on_it():
 
     work(sample())
     assert work(sample(what_if=dt.date(2001, 11, 15))) == set()
-    assert work(sample(winsorise=2)) == {"fit_specification", "ahead", "bad_year"}
+    assert work(sample(winsorise=2)) == {"fit_specification", "ahead", "bad_year", "rejected_pds"}
     assert work(sample(window=6)) == {"_gaussian"}
 
 

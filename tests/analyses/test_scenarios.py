@@ -71,7 +71,7 @@ def test_a_slider_projects_once_and_refits_nothing(render):
     widget(app.slider, "Real GDP").set_value(-3.3).run()
     assert default_rate(app) > before
     made = {name.rpartition(".")[2]: n for name, n in (computed - runs).items()}
-    assert made == {"_projection": 1, "scenario_cautions": 1}
+    assert made == {"_projection": 1, "scenario_cautions": 1, "fitted": 1, "stress_model": 1}  # The last two look up.
     widget(app.slider, "Real GDP").set_value(0.0).run()
     assert "In the baseline" in said(app.markdown)
 

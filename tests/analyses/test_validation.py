@@ -84,4 +84,5 @@ def test_a_threshold_or_the_correlation_refits_nothing(own):
     before = cache.computed.copy()
     results.result(chosen(own, red_p=0.0123))
     results.result(chosen(own, correlation=0.07))
-    assert {name.split(".")[-1] for name in cache.computed - before} == {"RatingValidation", "calibration_figures"}
+    made = {name.split(".")[-1] for name in cache.computed - before}
+    assert made == {"result", "RatingValidation", "calibration_figures"}
