@@ -18,15 +18,11 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class Headline:
-    """Three or four figures, one sentence that a board member understands, and the cautions of all their sources.
-
-    `subject` is what the figures mean nothing without, such as a scenario's name. It follows them to the Overview.
-    """
+    """Three or four figures, one sentence that a board member understands, and the cautions of all their sources."""
 
     figures: tuple[KeyFigure, ...]
     sentence: str
     cautions: tuple[Caution, ...] = ()
-    subject: str = ""
 
     def with_cautions(self, *sources: Iterable[str]) -> "Headline":
         return replace(self, cautions=gathered(self.cautions, *sources))

@@ -45,6 +45,5 @@ def test_scenarios_leads_with_the_loss_and_holds_no_tabs_within_tabs(render):
 def test_the_first_demo_stresses_the_loans_that_it_provides_for():
     study = DEMOS[0].study_at(-1)
     stress, book = (analysis_named(page).headline(study) for page in ("scenarios", "book"))
-    assert stress.subject == book.subject == "Fed 2025 severely adverse"
     assert stress.figures[0].value.startswith("$")
     assert stress.figures[0].value == next(one.value for one in book.figures if one.label == "Stressed loss in 1 year")

@@ -131,7 +131,7 @@ class BookResults:
             about = f"Of “{name}”, the best pinned policy under “{stress}”, over three years."
             figures[1] = KeyFigure("Net gain of acting", money(best["net_gain"]), f"saves {saved}, costs {lost}", about)
             sentence += f" “{name}” would save {saved} of losses in three years, and cost {lost} of income."
-        return Headline(tuple(figures), sentence, subject=stress)
+        return Headline(tuple(figures), sentence)
 
 
 def result(study: Study) -> BookResults:

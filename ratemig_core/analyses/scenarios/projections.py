@@ -2,7 +2,7 @@
 
 import datetime as dt
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -184,7 +184,7 @@ class Results:
     def headline(self) -> Headline:
         mobility = self.peak_mobility()
         lead = self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
-        return replace(lead, subject=self.choice.current.name)
+        return lead
 
     def _with_defaults(self, mobility: KeyFigure) -> Headline:
         portfolio, runs = self.choice.setup.inputs.portfolio, (self.current, self.baseline)
