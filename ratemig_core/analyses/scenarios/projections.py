@@ -183,8 +183,7 @@ class Results:
 
     def headline(self) -> Headline:
         mobility = self.peak_mobility()
-        lead = self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
-        return lead
+        return self._with_defaults(mobility) if self.has_defaults else self._without_defaults(mobility)
 
     def _with_defaults(self, mobility: KeyFigure) -> Headline:
         portfolio, runs = self.choice.setup.inputs.portfolio, (self.current, self.baseline)
