@@ -48,9 +48,11 @@ class Board:
         show.key_figure(self._tiles[answer.topic], answer.figure)
         if not is_drawn:
             self._draw(answer)
-        with self._words[answer.topic].container():
-            show.text(answer.sentence)
-            show.small_print(filter(None, [answer.basis]))
+        # In a presentation the first row's charts take the whole screen, and the presenter speaks their words.
+        if not (self._study.read(View).presenting and answer.chart and answer.topic in _ROWS[0]):
+            with self._words[answer.topic].container():
+                show.text(answer.sentence)
+                show.small_print(filter(None, [answer.basis]))
         self._caveats(answer.topic)
 
     def _draw(self, answer: Answer) -> None:
