@@ -14,6 +14,7 @@ from ratemig_core.dashboard.sources import reading
 from ratemig_core.dashboard.widgets import pick_several
 from ratemig_core.data.reading import ReadingRecord
 from ratemig_core.economy.derived import SIGNS, Derivation, derive_series
+from ratemig_core.economy.gaps import bridged
 from ratemig_core.errors import InputError
 from ratemig_core.read.macro.frequencies import indicators
 from ratemig_core.study.files import File
@@ -85,7 +86,8 @@ def panel() -> None:
     for file in files:
         reading.section("macro", file, partial(_record, file), _read_again)
     _derived_series()
-    Controls(MacroSettings).draw("bridge_gaps")
+    has_gaps = bridged(macro_of(files).frame)[1]
+    Controls(MacroSettings).draw("bridge_gaps", disabled=None if has_gaps else "No series has a short gap.")
     macro = session.study().macro_data
     show.small_print(macro.notes)
     name = st.selectbox("Series", macro.frame.columns, width=360, help="The series to draw.")
