@@ -12,6 +12,7 @@ from ratemig_core.analyses.book.tapes import LOANS_FILE
 from ratemig_core.analyses.registry import analysis_named, studied_by
 from ratemig_core.analyses.scenarios import setup
 from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, EconomySettings, ScenarioSettings
+from ratemig_core.analyses.update import changes
 from ratemig_core.analyses.update.new_data import Misfit, NewData, updated
 from ratemig_core.cli import main
 from ratemig_core.paths import SAMPLE_FOLDER
@@ -199,3 +200,10 @@ def test_the_page_shows_what_changed(old, fresh, render):
     app = render("update", fresh.with_previous(old))
     assert app.metric[0].label == "Allowance"
     assert render("update", old).metric[0].label == "Obligors at the end"
+
+
+def test_a_change_of_tape_alone_says_so_and_carries_the_books_cautions(old):
+    study = updated(old, NewData(loans=tape(2023, Amortisation="sculpted"), as_of="2023-12-31"))[0]
+    lead = changes.headline(study, old)
+    assert lead.sentence.startswith("The ratings are the same.")
+    assert any(one.serious and "'sculpted'" in one for one in lead.cautions)

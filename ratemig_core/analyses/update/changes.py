@@ -87,6 +87,8 @@ def _cycle(study: Study) -> KeyFigure:
 def headline(study: Study, earlier: Study) -> Headline:
     facts, figures, cautions = data_changes(study, earlier), [], list[str]()
     sentence = f"Since {earlier.window[1]}, the history has gone from {' to '.join(facts.T['Defaults'])} defaults."
+    if earlier.data.digest == study.data.digest:
+        sentence = "The ratings are the same."
     try:
         moved, found = book.change(study, earlier), book.result(study)
     except RateMigError as problem:
@@ -99,7 +101,7 @@ def headline(study: Study, earlier: Study) -> Headline:
                 f" The allowance has {'risen' if difference >= 0 else 'fallen'} by {found.money(abs(difference))};"
             )
             sentence += f" the largest step is {largest}, at {found.money(moved.steps[largest])}."
-        cautions += moved.cautions
+        cautions += [*moved.cautions, *book.headline(study).cautions]
     if len((pds := pd_changes(study, earlier)).columns):
         known = pds.iloc[:, -2:].dropna()
         mix = pd.Series(study.portfolio, study.scale.names)[known.index]
