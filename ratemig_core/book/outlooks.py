@@ -144,13 +144,13 @@ class BookOutlook:
         marginal = np.diff(cumulative.transpose(1, 2, 0), prepend=0.0)
         return LossCurves(np.broadcast_to(marginal, (len(book.segments), *marginal.shape)), step)
 
-    def curves(self, book: LoanBook, conventions: Conventions, years: float, start: int | None = None) -> LossCurves:
+    def curves(self, book: LoanBook, conventions: Conventions, years: float, start: int = 0) -> LossCurves:
         """Over `years` from the start of period `start`, by the book's segments and the path states."""
-        first, horizon = start or 0, self.inputs.steps
-        means, segments, position = self._means_for(book, conventions, start is not None)
-        known = means.columns[:, first, first:] if first < horizon else means.columns[:, 0, :0]
-        place = means.onward[:, first] if first < horizon else np.eye(len(self.inputs.scale))
-        periods = range(first, first + math.ceil(years / self.inputs.step_years))
+        horizon = self.inputs.steps
+        means, segments, position = self._means_for(book, conventions)
+        known = means.columns[:, start, start:] if start < horizon else means.columns[:, 0, :0]
+        place = means.onward[:, start] if start < horizon else np.eye(len(self.inputs.scale))
+        periods = range(start, start + math.ceil(years / self.inputs.step_years))
         return self._continued(known, place, self._later(means.last, segments, conventions, periods), position)
 
     def _of_projection(self, book: LoanBook, conventions: Conventions, years: float) -> LossCurves | None:
@@ -176,11 +176,17 @@ class BookOutlook:
 
     def places(self, book: LoanBook, conventions: Conventions, periods: int) -> Floats:
         """(edge, the book's segment, state, path state): where an obligor stands at each edge of `periods`."""
-        means, segments, position = self._means_for(book, conventions, True)
+        means, segments, position = self._means_for(book, conventions)
         later = (matrices for matrices, _ in self._later(means.last, segments, conventions, range(periods)))
         reached = list(means.reached.swapaxes(0, 1))
         reached += accumulate(later, np.matmul, initial=reached.pop())
         return np.asarray(self.inputs.scale.states.opening @ np.array(reached[: periods + 1])[:, position])
+
+    def matrix(self, book: LoanBook, conventions: Conventions, periods: int) -> Floats:
+        """The mean matrix over the first `periods`, on the shown states. Segments count by their loans."""
+        loans = np.bincount(book.segment, minlength=len(book.segments))
+        mixed = np.average(self.places(book, conventions, periods)[-1], axis=0, weights=loans)
+        return book.scale.collapsed(mixed @ self.inputs.scale.membership)
 
     def long_run_curves(self, book: LoanBook, years: float) -> LossCurves:
         """Through the cycle, by the book's segments and the scale's states, for an obligor with no memory."""
@@ -200,23 +206,21 @@ class BookOutlook:
         pds = self._yearly(event_probabilities(matrices, self.inputs.scale)[..., 0])
         return implied_correlation(pds[..., : len(self.inputs.model.scale.grades)])
 
-    def _means_for(
-        self, book: LoanBook, conventions: Conventions, restarts: bool
-    ) -> tuple[PathMeans, Segments, list[int]]:
+    def _means_for(self, book: LoanBook, conventions: Conventions) -> tuple[PathMeans, Segments, list[int]]:
         segments, position = distinct_segments(self.segments_of(book))
         correlation = self.lgd_correlation(conventions) if conventions.cyclical_lgd else None
-        key = (segments, correlation, restarts or (segments, correlation, True) in self._means)
+        key = (segments, correlation)
         if key not in self._means:
             self._means[key] = self._averaged(*key)
         return self._means[key], segments, position
 
-    def _averaged(self, segments: Segments, correlation: float | None, restarts: bool) -> PathMeans:
+    def _averaged(self, segments: Segments, correlation: float | None) -> PathMeans:
         """Drawn in the chunks of a projection, so that one seed gives both the same paths."""
-        starts, long_run = self.inputs.steps if restarts else 1, self._long_run(segments)
+        long_run = self._long_run(segments)
 
         def sums(random: np.random.Generator, size: int) -> list[Floats]:
             drawn = zip(self.matrices(segments, random, size), long_run, strict=True)
-            means = (_means(own, self._columns(own, usual, correlation), starts) for own, usual in drawn)
+            means = (_means(own, self._columns(own, usual, correlation)) for own, usual in drawn)
             return [np.array(part) * size for part in zip(*means, strict=True)]
 
         paths = self.paths if len(self.matrices(segments, np.random.default_rng(0), 2)[0]) > 1 else 1
@@ -292,16 +296,21 @@ def one_each(model: Any, segments: Segments) -> Portfolio:
     return Portfolio(model.scale, names, lines, state, lines * 0 + 1, np.ones(len(lines)), blank, blank)
 
 
-def _means(matrices: Floats, columns: Floats, starts: int) -> tuple[Floats, ...]:
-    """The fields of `PathMeans` for one segment."""
-    _, periods, size, _ = matrices.shape
-    both = np.concatenate([matrices, columns], axis=-1)
-    means = np.zeros((starts, periods, *both.shape[2:]))
-    for start in range(starts):
-        after = both[:, start]
-        means[start, start] = after.mean(axis=0)
-        for period in range(start + 1, periods):
-            after = after[..., :size] @ both[:, period]
-            means[start, period] = after.mean(axis=0)
-    reached = np.concatenate([np.eye(size)[None], means[0, ..., :size]])
-    return means[..., size:], reached, means[:, -1, :, :size], both[:, -1].mean(axis=0)
+def _means(matrices: Floats, columns: Floats) -> tuple[Floats, ...]:
+    """The fields of `PathMeans` for one segment. Working back from the horizon serves all starts in one pass."""
+    paths, periods, size, width = columns.shape
+    by_start, onward = np.zeros((periods, periods, size, width)), np.empty((periods, size, size))
+    # By path: the columns of each period from this start on, and then the matrix to the horizon.
+    ahead = np.empty((2, paths, size, periods * width + size))
+    ahead[periods % 2, ..., -size:] = np.eye(size)
+    for start in reversed(range(periods)):
+        now, later, first = ahead[start % 2], ahead[1 - start % 2], start * width
+        np.matmul(matrices[:, start], later[..., first + width :], out=now[..., first + width :])
+        now[..., first : first + width] = columns[:, start]
+        means = now[..., first:].mean(axis=0)
+        by_start[start, start:], onward[start] = (
+            means[:, :-size].reshape(size, -1, width).swapaxes(0, 1),
+            means[:, -size:],
+        )
+    reached = [np.eye(size), *(product.mean(axis=0) for product in accumulate(matrices.swapaxes(0, 1), np.matmul))]
+    return by_start, np.array(reached), onward, np.concatenate([matrices[:, -1], columns[:, -1]], axis=-1).mean(axis=0)

@@ -1,6 +1,6 @@
 """`Outlook`: what follows from the paths alone. PDs, mobility, the grade mix, matrices and expected loss."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from ratemig_core.checks import require_between, require_whole
 from ratemig_core.data.scale import Kind, Scale
 from ratemig_core.errors import InputError
 from ratemig_core.models.measures import PdKind, mobilities, pd_of_kind
-from ratemig_core.projection.book import DEFAULTS, LOSS, event_probabilities, event_values
+from ratemig_core.projection.book import DEFAULTS, LOSS, Book, event_probabilities, event_values
 from ratemig_core.projection.expected import ExpectedMigration
 from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.moments import MEAN, conditional_moments
@@ -60,11 +60,14 @@ class Outlook:
         paths: int = 1,
     ) -> "Outlook":
         """On one chunk of `ProjectionInputs.matrices`. `repeats` holds each book's `repeat_ratios`."""
-        inputs = plan  # The argument keeps its released name.
+        return cls._of_matrices(plan, plan.matrices(macro, random, paths), repeats)
+
+    @classmethod
+    def _of_matrices(
+        cls, inputs: ProjectionInputs, drawn: Iterable[tuple[Book, Floats]], repeats: Sequence[Floats]
+    ) -> "Outlook":
         grades, by_path, samples, means = len(inputs.model.scale.grades), [], [], []
-        for (book, matrices), shares, again in zip(
-            inputs.matrices(macro, random, paths), _shares(inputs), repeats, strict=True
-        ):
+        for (book, matrices), shares, again in zip(drawn, _shares(inputs), repeats, strict=True):
             own = ExpectedMigration.of(matrices, book, renewed=False)
             slots = ExpectedMigration.of(matrices, book, renewed=True) if inputs.assumptions.constant_size else own
             marginal_pds = own.probabilities[:, :grades, 0] * shares[:grades, None]

@@ -182,27 +182,33 @@ def simulation(
     def expect(random: np.random.Generator, size: int) -> Outlook:
         return Outlook.of(inputs, macro.sample(random, size) if macro else None, repeats, random, size)
 
-    def draw(random: np.random.Generator, size: int) -> Floats:
-        books = inputs.matrices(macro.sample(random, size) if macro else None, random, size)
-        if by_lifetimes:
-            return np.asarray(sum(draw_lifetimes(book, matrices, random, size) for book, matrices in books))
-        return np.asarray(sum(book.draw(matrices, random, size)[0] for book, matrices in books))
+    def draw(random: np.random.Generator, size: int) -> tuple[Floats, list[Outlook]]:
+        books = list(inputs.matrices(macro.sample(random, size) if macro else None, random, size))
+        flows = sum(
+            draw_lifetimes(book, matrices, random, size) if by_lifetimes else book.draw(matrices, random, size)[0]
+            for book, matrices in books
+        )
+        return np.asarray(flows), [Outlook._of_matrices(inputs, books, repeats)] if same_paths else []
 
     alike = len(expect(np.random.default_rng(seed), 2).moments) == 1
     outlook_paths = 1 if alike else paths if method == "moments" else min(paths, PREVIEW_PATHS)
-    outlook = Outlook.joined(list(seeded_chunks(expect, outlook_paths, inputs.chunk, seed, threads)))
+    # Making the matrices is most of the work, so draws and expectations on the same paths share them.
+    same_paths = method == "exact" and outlook_paths == paths
+    outlooks = [] if same_paths else list(seeded_chunks(expect, outlook_paths, inputs.chunk, seed, threads))
     if method == "moments":
+        outlook = Outlook.joined(outlooks)
         # An even grid of quantiles in random order: the idiosyncratic part then adds little noise of its own.
         levels = (np.random.default_rng([seed, paths, 1]).permutation(paths) + 0.5) / paths
         yield Projection(name, method, outlook, macro, *matched_draws(outlook.moments, levels), seed)
         return
     flows, done = np.empty((paths, steps, len(QUANTITIES))), 0
-    for chunk in seeded_chunks(draw, paths, inputs.chunk, seed, threads):
+    for chunk, own in seeded_chunks(draw, paths, inputs.chunk, seed, threads):
+        outlooks += own
         flows[done : done + len(chunk)] = chunk
         done += len(chunk)
         if done < paths:
             yield done / paths
-    yield Projection(name, method, outlook, macro, flows, seed=seed)
+    yield Projection(name, method, Outlook.joined(outlooks), macro, flows, seed=seed)
 
 
 def pool_count(inputs: ProjectionInputs) -> int:
