@@ -12,6 +12,7 @@ from scipy.stats import binom
 
 import ratemig_core as rm
 from ratemig_core.analyses import models
+from ratemig_core.analyses.book import results as book
 from ratemig_core.analyses.combined import fits as combined
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.settings import CompareSettings
@@ -66,13 +67,15 @@ def test_the_manuals_model_is_backtested_stressed_and_exported(monkeypatch, rend
     )
 
 
-def test_a_wrong_sign_is_named_and_reaches_the_overview(monkeypatch, study):
+def test_a_wrong_sign_is_named_alike_on_every_page_that_shows_the_stress(monkeypatch, study):
     study = with_example(monkeypatch, study, EXAMPLE.replace("1.5 **", "0.5 **").replace('"Tilted"', '"Backwards"'))
     tile = answer("stress", study)
     assert tile.note.startswith("Recession")
     (caution,) = (one for one in tile.cautions if "Wrong sign" in one)
     assert caution.serious
     assert "downgrades fall in AAA, AA, A, BBB, BB, B, CCC" in caution
+    assert caution in book.headline(study).cautions
+    assert caution in scenarios.headline(study).cautions
 
 
 @pytest.mark.parametrize("name", ["Through the cycle", "Regimes", "Latent intensity", "Momentum"])

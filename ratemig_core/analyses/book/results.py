@@ -13,6 +13,7 @@ from ratemig_core.analyses.book.settings import BookSettings, PlainPolicy
 from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, sample_tape, tape_file
 from ratemig_core.analyses.scenarios.settings import EconomySettings, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import runs_on_tape
+from ratemig_core.analyses.scenarios.signs import sign_cautions
 from ratemig_core.book.allowance import Allowance, allowance
 from ratemig_core.book.attribution import AllowanceChange, explain_change
 from ratemig_core.book.conventions import STANDARDS
@@ -20,6 +21,7 @@ from ratemig_core.book.overlays import Overlay
 from ratemig_core.book.policies import Policy, compare_policies
 from ratemig_core.book.stress import BookStress, stress_book
 from ratemig_core.cautions import Caution
+from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.errors import EstimationError
 from ratemig_core.study.cache import cached
 from ratemig_core.study.headline import Headline, KeyFigure
@@ -60,6 +62,17 @@ class BookResults:
         return pd.concat(
             {name: run.totals((4, FED_QUARTERS, QUARTERS)) for name, run in runs.items()}, names=["scenario"]
         )
+
+    @property
+    def wrong_signs(self) -> tuple[Caution, ...]:
+        """The Scenarios page's check, of the stress's first year."""
+        run, name, outlooks = self.allowance, self.basis.stress, self.basis.outlooks
+        if BASELINE.name not in outlooks:
+            return ()
+        year, scale = round(1 / outlooks[name].inputs.step_years), run.book.scale
+        stressed, usual = (outlooks[one].matrix(run.book, run.conventions, year) for one in (name, BASELINE.name))
+        held = np.bincount(run.book.state, minlength=len(scale)).astype(np.float64)
+        return sign_cautions(name, self.basis.model, scale, stressed, usual, held)
 
     @cached_property
     def pinned(self) -> pd.DataFrame:
@@ -172,7 +185,9 @@ def headline_of(study: Study, found: BookResults) -> Headline:
         notes.append("The Scenarios page has a portfolio of its own, so its loss is not this book's.")
     if shared.constant_size:
         notes.append("This book runs off, though the Scenarios page keeps its portfolio at a constant size.")
-    return found.headline().with_cautions(study.cautions, own, found.basis.cautions, study.macro_cautions, notes)
+    return found.headline().with_cautions(
+        study.cautions, own, found.wrong_signs, found.basis.cautions, study.macro_cautions, notes
+    )
 
 
 def earlier_study(study: Study) -> Study | None:

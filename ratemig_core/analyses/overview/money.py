@@ -1,7 +1,6 @@
 """The story's answers in money. All are about the loans of the Loan book page, and agree with its figures."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,10 @@ from ratemig_core.analyses.book.basis import for_allowance
 from ratemig_core.analyses.book.tapes import tape_file
 from ratemig_core.analyses.overview.past_years import MIN_DEFAULTS, YEARS, PastYear, past_year
 from ratemig_core.analyses.overview.story import UNKNOWN, Answer, ChartKind, StoryChart
-from ratemig_core.analyses.scenarios import results as scenarios
-from ratemig_core.analyses.scenarios.checks import wrong_signs
-from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.book.conventions import STANDARDS
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DAYS_PER_YEAR
-from ratemig_core.errors import EstimationError, RateMigError
+from ratemig_core.errors import EstimationError
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
 from ratemig_core.validation.cohort_check import RejectedPds
@@ -148,21 +144,7 @@ def stress(study: Study) -> Answer:
     table = pd.DataFrame(rows, columns=["case", "loss", "rests on"]).set_index("case")
     chart = money.chart("bars", "Loss within a year", table["loss"].dropna(), name)
     tables = {"Stress beside past years": sheet(table, _in(money) + basis)}
-    return Answer("stress", value, note, sentence, basis, chart, _wrong_signs(study, name), tables)
-
-
-def _wrong_signs(study: Study, name: str) -> tuple[Caution, ...]:
-    """The Scenarios page's check, of the book's stress. A recession that the page does not hold is the usual one."""
-    if not study.macro_files:
-        return ()
-    plain = study.with_settings(ScenarioSettings, exact_for=None)
-    for one in (plain, plain.with_settings(ScenarioSettings, source="shocks", shocks=None, shock_periods=None)):
-        with suppress(RateMigError):  # That page's own portfolio may be at fault, and it says so.
-            found = scenarios.result(one)
-            for scenario in (own for own in (found.choice.current, *found.choice.others) if own.name == name):
-                doubts = wrong_signs(replace(found, choice=replace(found.choice, current=scenario)))
-                return tuple(Caution(doubt, serious=True) for doubt in doubts)
-    return ()
+    return Answer("stress", value, note, sentence, basis, chart, found.wrong_signs, tables)
 
 
 def _sources(past: list[PastYear]) -> str:

@@ -9,14 +9,14 @@ import pandas as pd
 from ratemig_core import text
 from ratemig_core.analyses import models
 from ratemig_core.analyses.compare import results as compare
-from ratemig_core.analyses.scenarios.choice import RECESSION, choice
+from ratemig_core.analyses.scenarios.choice import choice
 from ratemig_core.analyses.scenarios.projections import Results
 from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings, ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Setup, setup, variables
-from ratemig_core.arrays import Floats, ratio
-from ratemig_core.built_in.scenarios import US_SCENARIOS
+from ratemig_core.analyses.scenarios.signs import sign_cautions
+from ratemig_core.arrays import Floats
+from ratemig_core.cautions import Caution
 from ratemig_core.data.clock import per_year
-from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import Scenario
 from ratemig_core.errors import RateMigError
 from ratemig_core.projection.distribution import risk_measures
@@ -28,29 +28,15 @@ from ratemig_core.study.study import Study
 
 LABELS = CRISES, OTHERS, RANK = ("Worst year over the long run", "The other macro models", "Rank in the backtest")
 _EPISODES = 3
-# A response counts once it changes a probability by this share of itself, and by a basis point.
-_TOLERANCE, _MIN_CHANGE = 0.05, 1e-4
-_ADVERSE = (RECESSION, US_SCENARIOS["Severely adverse"])
 
 
-def wrong_signs(found: Results) -> tuple[str, ...]:
-    """In an adverse scenario each grade should have more downgrades and defaults, and fewer upgrades."""
-    inputs, name = found.choice.setup.inputs, found.choice.current.name
-    if found.choice.setup.model.transform is None:
+def wrong_signs(found: Results) -> tuple[Caution, ...]:
+    frame = found.choice.setup
+    if frame.model.transform is None:
         return ()
-    stressed, usual = (_move_rates(run, found.step) for run in (found.current, found.baseline))
-    held = sum(book.opening for book in inputs.books)[: len(stressed)]  # type: ignore[index]
-    if name not in _ADVERSE and held @ stressed[:, 0] <= (1 + 2 * _TOLERANCE) * held @ usual[:, 0]:
-        return ()
-    wrong = (usual - stressed) * [1, 1, -1] > np.maximum(_TOLERANCE * usual, _MIN_CHANGE)
-    grades = np.array(inputs.model.scale.grades)
-    responses = [
-        f"{words} in {', '.join(grades[flags])}"
-        for words, flags in zip(("downgrades fall", "defaults fall", "upgrades rise"), wrong.T, strict=True)
-        if flags.any()
-    ]
-    remedy = "Choose other drivers" if found.choice.setup.fitted.name == COMBINED else "Use the Combined model"
-    return (f"Wrong sign under “{name}”: {'; '.join(responses)}. {remedy}.",) * bool(responses)
+    stressed, usual = (run.outlook.matrix(found.step).to_numpy() for run in (found.current, found.baseline))
+    held = np.sum([book.opening for book in frame.inputs.books], axis=0)
+    return sign_cautions(found.choice.current.name, frame.fitted.name, frame.model.scale, stressed, usual, held)
 
 
 def episodes(found: Results, fit: object) -> pd.DataFrame:
@@ -173,12 +159,3 @@ def _yearly_rates(run: Projection) -> Floats:
     """The mean default rate in each run of twelve months."""
     year = per_year(run.outlook.inputs.model.frequency)
     return np.convolve(np.nan_to_num(run.outlook.default_rate()["mean"]), np.full(year, 1 / year), "valid")
-
-
-def _move_rates(run: Projection, step: int) -> Floats:
-    """(grade, 3): of those who are not cancelled, the shares that end lower or in default, in default, and higher."""
-    scale = run.outlook.scale.shown
-    rows = np.nan_to_num(run.outlook.matrix(step).to_numpy())[: len(scale.grades)] * ~scale.mask(Kind.EXIT)
-    rows = ratio(rows, rows.sum(axis=1, keepdims=True))
-    defaults = rows @ scale.mask(Kind.DEFAULT, Kind.CURABLE_DEFAULT)
-    return np.column_stack([np.triu(rows, 1).sum(axis=1), defaults, np.tril(rows, -1).sum(axis=1)])

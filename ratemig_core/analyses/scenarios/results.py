@@ -65,13 +65,12 @@ def headline(study: Study) -> Headline:
 
 def headline_of(study: Study, found: Results) -> Headline:
     setup = found.choice.setup
-    serious = [
-        Caution(doubt, serious=True)
-        for doubt in (*found.cautions(), *checks.wrong_signs(found), *found.choice.problems)
-    ]
+    serious = [Caution(doubt, serious=True) for doubt in (*found.cautions(), *found.choice.problems)]
     fit = setup.model.model
     own = (found.notes(study.window[1]), setup.economy.notes, fit.cautions, cohort_cautions(setup.fitted, study.data))
-    return found.headline().with_cautions(study.cautions, study.macro_cautions, serious, *own)
+    return found.headline().with_cautions(
+        study.cautions, study.macro_cautions, serious, checks.wrong_signs(found), *own
+    )
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:
