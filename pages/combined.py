@@ -12,10 +12,13 @@ with st.sidebar, suppress(InputError):  # The fit below raises it again, where t
     sidebar.draw()
 study = session.study().for_fitting
 
-show.headline(results.headline(study))
+# The cycle needs only the fit, so it does not wait for the headline's simulations.
+top = st.container()
 left, right = st.columns([13, 7])
 with left:
     cards.cycle(study)
+with top:
+    show.headline(results.headline(study))
 with right:
     cards.fan(study)
 about = "The model follows the cycle as it ran. Calibrated, it keeps the master scale's level and not the data's."

@@ -14,12 +14,15 @@ with st.sidebar:
 study = session.study().for_fitting
 
 with st.spinner("Estimating the cycle", show_time=True):
-    fit, headline = latent.fitted(study), latent.headline(study)
-show.headline(headline)
+    fit = latent.fitted(study)
+top = st.container()
 
+# The cycle needs only the fit, so it does not wait for the headline's simulations.
 lead = {METHODS[study.read(LatentSettings).method]: fit}
 if fit.has_cycle:
     cards.cycle(lead)
+with top:
+    show.headline(latent.headline(study))
 grade = scope.through_time(study, lambda: latent.through_time(study, lead))
 
 estimates = {

@@ -11,9 +11,9 @@ def cycle(study: Study) -> None:
         "Each bar is what one driver adds to the cycle, or what none explains, and the line is their sum. The dotted "
         "end is the forecast. Recessions are shaded."
     )
-    level, ahead = study.read(CombinedSettings).level, results.years_ahead(study)
+    level = study.read(CombinedSettings).level
     with show.card("What drives the credit cycle", about):
-        show.chart(charts.cycle_chart(fits.fitted(study), ahead, level, study.recessions), "The cycle and its parts")
+        show.chart(charts.cycle_chart(fits.fitted(study), level, study.recessions), "The cycle and its parts")
 
 
 def fan(study: Study) -> None:

@@ -24,9 +24,10 @@ COMBINED = MODELS["Combined"]
 _MAX_NAME = 24
 
 
-def cycle_chart(fit: CombinedFit, ahead: YearsAhead, level: float, recessions: Iterable[Span]) -> Chart:
+def cycle_chart(fit: CombinedFit, level: float, recessions: Iterable[Span]) -> Chart:
     """The cycle's parts as stacked bars, its total with a band, and its fan ahead."""
-    parts, table, reach = results.cycle_parts(fit), ahead.table(level), ndtri((1 + level) / 2) * fit.cycle["sd"]
+    parts, table = results.cycle_parts(fit), results.cycle_ahead(fit, level)
+    reach = ndtri((1 + level) / 2) * fit.cycle["sd"]
     colours = [*(SERIES[at % len(SERIES)] for at in range(parts.shape[1] - 1)), DATA]
     traces = [
         bars(parts.index, part, _short(str(name)), faded(colour, 0.75))
@@ -115,7 +116,7 @@ def calibration_chart(pds: pd.DataFrame) -> Chart:
 def report_charts(study: Study) -> dict[str, Chart]:
     fit, ahead, level = fitted(study), results.years_ahead(study), study.read(CombinedSettings).level
     charts = {
-        "What drives the credit cycle": cycle_chart(fit, ahead, level, study.recessions),
+        "What drives the credit cycle": cycle_chart(fit, level, study.recessions),
         f"{ahead.risk}s ahead": fan_chart(ahead, level),
         "Priors against estimates": priors_chart(fit.summary(level)),
     }

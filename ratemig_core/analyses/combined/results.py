@@ -47,16 +47,20 @@ class YearsAhead:
 
     def table(self, level: float) -> pd.DataFrame:
         """By quarter: the `cycle` and the `rate` with their limits, and the `tail` that has 1 chance in 100."""
-        names = ["cycle", "cycle_lower", "cycle_upper", "rate", "lower", "upper", "tail"]
-        columns = [self.cycle.mean(axis=0), *percentile_limits(self.cycle, level), self.expected]
-        columns += [*percentile_limits(self.rates, level), np.quantile(self.rates, TAIL, axis=0, method="higher")]
-        return pd.DataFrame(dict(zip(names, columns, strict=True)), self.periods)
+        lower, upper = percentile_limits(self.rates, level)
+        tail = np.quantile(self.rates, TAIL, axis=0, method="higher")
+        cycle = _cycle_table(self.periods, self.cycle, level)
+        return cycle.assign(rate=self.expected, lower=lower, upper=upper, tail=tail)
 
 
 def years_ahead(study: Study) -> YearsAhead:
-    fit = fitted(study)
-    paths = _PATHS if len(fit.path_states.origin) < _MANY_STATES else _PATHS_WITH_MANY_STATES
-    return ahead_of(fit, study.portfolio, QUARTERS_AHEAD, paths)
+    return ahead_of(fit := fitted(study), study.portfolio, QUARTERS_AHEAD, _paths(fit))
+
+
+def cycle_ahead(fit: CombinedFit, level: float) -> pd.DataFrame:
+    """The cycle's columns of `YearsAhead.table`, on the same paths and without the work of their matrices."""
+    periods, cycle, _ = fit.paths_ahead(QUARTERS_AHEAD, _paths(fit), np.random.default_rng(0))
+    return _cycle_table(periods, cycle, level)
 
 
 @cached
@@ -167,6 +171,15 @@ def ahead_of(fit: CombinedFit, portfolio: Floats, quarters: int, paths: int) -> 
     expected = risk(fit.forecast_array(np.arange(1, quarters + 1) / 4), fit.scale) @ shares
     usual = float(risk(fit.long_run, fit.scale) @ shares)
     return YearsAhead("Default" if defaults else "Downgrade", int(sizes.sum()), periods, cycle, rates, expected, usual)
+
+
+def _paths(fit: CombinedFit) -> int:
+    return _PATHS if len(fit.path_states.origin) < _MANY_STATES else _PATHS_WITH_MANY_STATES
+
+
+def _cycle_table(periods: pd.PeriodIndex, cycle: Floats, level: float) -> pd.DataFrame:
+    lower, upper = percentile_limits(cycle, level)
+    return pd.DataFrame({"cycle": cycle.mean(axis=0), "cycle_lower": lower, "cycle_upper": upper}, periods)
 
 
 @cached
