@@ -1,13 +1,17 @@
 """The Compare page's sidebar."""
 
+from functools import partial
+
 from ratemig_core.analyses.compare import results as compare
 from ratemig_core.analyses.compare.runs import entries
 from ratemig_core.analyses.compare.settings import CompareSettings
-from ratemig_core.dashboard import scope, session, show
+from ratemig_core.dashboard import neighbours, scope, session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.widgets import section
 from ratemig_core.data.counts import Counts
 from ratemig_core.validation.origins import horizons_of, possible_origins, usual_horizon, usual_origins
+
+_ORIGINS_AHEAD = 6
 
 
 def draw() -> None:
@@ -15,7 +19,11 @@ def draw() -> None:
     controls, data = Controls(CompareSettings), session.study().data
     fixed = "Counts follow each cohort for one period only." if isinstance(data, Counts) else None
     years = controls.draw("horizon", options=horizons_of(data), default=usual_horizon(data), disabled=fixed)
-    controls.draw("origins", offered=(1, len(possible_origins(data, years))), default=usual_origins(years))
+    most = len(possible_origins(data, years))
+    origins = controls.draw("origins", offered=(1, most), default=usual_origins(years))
+    # Each further origin refits every model, and those fits serve all larger values too.
+    for more in range(origins + 2, min(origins + _ORIGINS_AHEAD, most) + 1):
+        neighbours.afterwards(partial(compare.result, session.study().with_settings(CompareSettings, origins=more)))
     unused = None if compare.uses_macro(session.study()) else "No model here has macro factors to work with."
     controls.draw("macro", disabled=unused)
     controls.draw("models", options=[entry.name for entry in entries()[1:]], arguments={"placeholder": "All models"})
