@@ -285,9 +285,10 @@ def _macro_cautions(transform: DriverTransform | None, window: Ints, counts: Mov
         )
     if counts and blind[:-1].any():
         text = f"No driver is known in {spans(periods, blind)}, so the cycle there counts as unexplained."
-        cautions.append(
-            Caution(f"{text} Bring macro series for those years.", serious=blind.sum() > len(blind) / 4 + 3)
-        )
+        # A history may begin with decades of a few obligors, which weigh little in the fit.
+        share = counts.years[np.isin(counts.first, window[blind])].sum() / counts.years.sum()
+        serious = bool(blind.sum() > len(blind) / 4 + 3 and share > 1 / 4)
+        cautions.append(Caution(f"{text} Bring macro series for those years.", serious))
     years = transform.factors().loc[: known[-1]].count() / 4
     if (short := years < _LONG_YEARS).any():
         text = f"{listing(years.index[short])}: scaled on only {years.min():.0f} years, which may hold no recession"
