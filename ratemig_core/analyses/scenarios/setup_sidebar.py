@@ -2,11 +2,12 @@
 
 from contextlib import suppress
 
+import pandas as pd
 import streamlit as st
 
 from ratemig_core.analyses import models
 from ratemig_core.analyses.scenarios import setup as scenario_setup
-from ratemig_core.analyses.scenarios.choice import frame_of
+from ratemig_core.analyses.scenarios.choice import RECESSION, choice, frame_of, presets
 from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings
 from ratemig_core.analyses.scenarios.setup import MAX_STEPS
 from ratemig_core.analyses.scenarios.sidebar import controls
@@ -17,8 +18,12 @@ from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.economy import MAX_VARIABLES
 from ratemig_core.economy.forms import usual_floors
+from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.errors import RateMigError
+from ratemig_core.study.study import Study
 
+# Not one path of a full run goes below this quantile.
+_NEVER = 1e-7
 _economy = Controls(EconomySettings)
 
 
@@ -84,11 +89,25 @@ def _vecm() -> None:
     found = f"Auto ({fit.rank})" if fit and settings.rank is None else "Auto"
     _economy.draw("rank", options=range(len(names) + 1), unset=found)
     _economy.draw("deterministic")
-    _economy.draw("floor", disabled=None if usual_floors(study.macro[list(names)]) else "No variable is a rate.")
+    _economy.draw("floor", disabled=_idle_floor(session.study()))
     with suppress(RateMigError):
         _window()
     for name in names:
         _economy.draw("forms", f"Form of {name}", entry=name)
+
+
+def _idle_floor(study: Study) -> str | None:
+    """Why the floor changes nothing, if that is so."""
+    with suppress(RateMigError):  # It stays in reach, since it may be what mends the scenario.
+        chosen = choice(study)
+        frame, floors = chosen.setup, pd.Series(usual_floors(chosen.setup.economy.history), dtype=float)
+        if floors.empty:
+            return "No variable is a rate."
+        scenarios = (chosen.current, *chosen.others, presets(frame)[RECESSION], BASELINE)
+        lows = (frame.model.macro_paths(one, frame.inputs.steps).quantile(_NEVER).min() for one in scenarios)
+        if all((low[floors.index] > floors).all() for low in lows):
+            return "No scenario here takes a rate near its floor."
+    return None
 
 
 def _window() -> None:
