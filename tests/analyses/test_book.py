@@ -43,11 +43,12 @@ def test_every_tab_draws(render, tab):
 @pytest.mark.parametrize(
     "study",
     [
-        lambda study: study.with_file(LOANS_FILE, sample_tape(study)),
+        lambda study: study,
+        lambda study: sample_study("insurer"),
         lambda study: study.with_file(LOANS_FILE, TAPE).with_settings(BookSettings, lgd_multiple=1.5),
         lambda study: replace(study, sample=None).with_settings(ScenarioSettings, lgd=30.0),
     ],
-    ids=["the sample tape", "a small tape", "no tape"],
+    ids=["the sample as it opens", "the insurer as it opens", "a small tape", "no tape"],
 )
 def test_the_scenarios_pages_loss_is_the_books(study):
     study = study(sample_study())

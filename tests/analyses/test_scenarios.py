@@ -49,7 +49,7 @@ def test_it_opens_on_a_recession_and_reports_from_defaults(sample):
     assert "more than in the baseline" in scenarios.headline(study).sentence
     assert all(go.Figure(chart).data for chart in report_charts(study).values())
     assert "Expected credit loss" not in tables
-    tables = scenarios.tables(study.with_settings(ScenarioSettings, line_losses=True))
+    tables = scenarios.tables(study.with_settings(ScenarioSettings, line_losses=True, on_sample_tape=False))
     losses = tables["Expected credit loss"]["lifetime"]
     assert losses["Weighted"] == pytest.approx(losses["Baseline"])  # Nothing is pinned.
     assert tables["Weighted lifetime PDs"].index[-1] == 5

@@ -41,7 +41,7 @@ def mean_defaults(run):
 
 @pytest.fixture(scope="module")
 def study():
-    short = sample_study().with_rules(start="1998-12-31")
+    short = chosen(sample_study().with_rules(start="1998-12-31"), on_sample_tape=False)
     return chosen(short.with_settings(CompareSettings, origins=3, models=["Combined"]), steps=4)
 
 

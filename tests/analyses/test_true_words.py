@@ -117,7 +117,7 @@ def test_an_unreachable_target_leaves_the_portfolio_alone(render):
     assert "No economy within" in str(
         [*(one.value for one in app.error), *(one.value for one in app.info), *(one.value for one in app.warning)]
     )
-    assert "Use the closing portfolio" not in [button.label for button in app.button]
+    assert "Discard this portfolio" not in [button.label for button in app.button]
 
 
 def test_a_blank_exposure_is_one_each():

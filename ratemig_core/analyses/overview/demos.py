@@ -27,18 +27,12 @@ class Step:
 
 @dataclass(frozen=True)
 class Demo:
-    """`on_tape` runs Scenarios on the sample's loan tape, as Loan book is, so that both speak of the same money."""
-
     title: str
     sample: str
     steps: tuple[Step, ...]
-    on_tape: bool = False
 
     def study_at(self, position: int) -> Study:
-        from ratemig_core.analyses.book.tapes import LOANS_FILE, sample_tape  # Late, since every page loads the demos.
-
-        study = replace(sample_study(self.sample), settings=self.steps[position].settings)
-        return study.with_file(LOANS_FILE, sample_tape(study)) if self.on_tape else study
+        return replace(sample_study(self.sample), settings=self.steps[position].settings)
 
     def moved(self, study: Study, earlier: int, position: int) -> Study:
         """With one step's settings in place of another's. What the audience has changed stays."""
@@ -95,7 +89,6 @@ DEMOS = (
                 _SEVERELY_ADVERSE,
             ),
         ),
-        on_tape=True,
     ),
     Demo(
         "A recession hits a corporate portfolio",
@@ -127,7 +120,6 @@ DEMOS = (
                 "worse it could be: there is 1 chance in 200 of more than {value[Loss, 1 chance in 200]}.",
             ),
         ),
-        on_tape=True,
     ),
     Demo(
         "Why a fresh downgrade is riskier",
@@ -200,6 +192,5 @@ DEMOS = (
                 },
             ),
         ),
-        on_tape=True,
     ),
 )

@@ -73,6 +73,7 @@ def paths(study: Study, found: Results, lead: Headline) -> None:
         f"Lines after the history are means. Bands hold {BAND:.0%} of the paths, before chance defaults. A grey strip "
         "is this portfolio's long-run rate, raised as much as the reference's was in its worst years."
     )
+    about += " Past default rates are weighted by this portfolio's grades." * (not found.choice.setup.is_closing)
     with show.card("PD and mobility" if found.has_defaults else "Mobility", f"{about} Recessions are shaded."):
         show.chart(charts.pd_and_mobility(found, study.recessions), "PD and mobility", sketch=_sketch(found, lead))
 

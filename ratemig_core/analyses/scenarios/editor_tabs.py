@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from ratemig_core.analyses.book.tapes import LOANS_FILE, sample_tape
+from ratemig_core.analyses.book.tapes import LOANS_FILE, has_own_portfolio, sample_tape, tape_file
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import typed_cells
 from ratemig_core.analyses.scenarios.settings import PORTFOLIO_FILE, PortfolioLine
@@ -50,17 +50,21 @@ def typed_path(frame: Setup) -> None:
                 st.rerun()
 
 
-def has_own_portfolio() -> bool:
-    return controls.settings.lines is not None or PORTFOLIO_FILE in session.study().files
-
-
 def reset_button() -> None:
+    """Leave the user's own portfolio, or switch a sample between its loan tape and its closing portfolio."""
+
     def reset() -> None:
         session.update(lambda study: study.with_file(PORTFOLIO_FILE, None))
         controls.set(lines=None)
 
-    if has_own_portfolio():
-        st.button("Use the closing portfolio", on_click=reset, key="scenarios.reset-portfolio")
+    study, key = session.study(), "scenarios.reset-portfolio"
+    if has_own_portfolio(study):
+        st.button("Discard this portfolio", on_click=reset, key=key)
+    elif LOANS_FILE not in study.files and sample_tape(study):
+        on_tape = controls.settings.on_sample_tape
+        label = "Use the closing portfolio" if on_tape else "Use the sample's loan tape"
+        help = "The closing portfolio can be edited here. The tape is what the Overview and Loan book show."
+        st.button(label, on_click=lambda: controls.set(on_sample_tape=not on_tape), key=key, help=help)
 
 
 def portfolio(frame: Setup) -> None:
@@ -69,8 +73,8 @@ def portfolio(frame: Setup) -> None:
         source = "Your edited portfolio"
     elif PORTFOLIO_FILE in study.files:
         source = study.files[PORTFOLIO_FILE].name
-    elif scenario_setup.runs_on_tape(study):
-        source = f"The performing loans of {study.files[LOANS_FILE].name}, as they are repaid"
+    elif scenario_setup.runs_on_tape(study) and (tape := tape_file(study)):
+        source = f"The performing loans of {tape.name}, as they are repaid"
     else:
         source = f"The portfolio at the close of {study.window[1]}"
     exposure = f"an exposure of {amount(book.exposure.sum())}" if book.has_exposure else "an exposure of 1 each"
@@ -90,14 +94,6 @@ def portfolio(frame: Setup) -> None:
         help = "Columns: segment, state, count, and optionally exposure (the row's total), LGD and maturity."
         reading.upload("scenarios.portfolio", "Upload a portfolio", store, help=help)
         reset_button()
-        if LOANS_FILE not in study.files and (sample := sample_tape(study)):
-            help = "The Loan book page opens on it. Both pages then show the same loans."
-            st.button(
-                "Use the sample's loan tape",
-                on_click=session.update,
-                args=(lambda now: now.with_file(LOANS_FILE, sample),),
-                help=help,
-            )
     with left:
         if len(book.count) > _MAX_EDITED_LINES or book.schedule is not None:
             show.table(book.frame(), "portfolio", percent=["lgd"], digits=1)

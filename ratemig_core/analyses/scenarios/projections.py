@@ -15,7 +15,7 @@ from ratemig_core.analyses.scenarios.choice import WEIGHTED, Choice
 from ratemig_core.analyses.scenarios.sampling import Sampler
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.analyses.scenarios.setup import Fitted, Setup
-from ratemig_core.analyses.scenarios.weights import weights_of
+from ratemig_core.analyses.scenarios.weights import baseline_of, weights_of
 from ratemig_core.arrays import Floats, ratio
 from ratemig_core.cautions import Caution
 from ratemig_core.data.clock import per_year
@@ -194,6 +194,11 @@ class Results:
         share = text.percent(loss["mean"] / (portfolio.exposure.sum() or np.nan))
         unit = "the units of the exposures" if portfolio.has_exposure else "obligors' worth of exposure"
         about, odds = f"Over {self.span}, not discounted, in {unit}.", 1 / (1 - self.settings.level)
+        beside, provided = f"baseline {money(usual_loss['mean'])}", baseline_of(self.choice, self.settings)
+        if provided != BASELINE.name:  # The loan book and the Overview compare with that one.
+            beside = f"own {beside}, {provided} {money(self.at_step(self.projections[provided], 'loss')['mean'])}"
+        elif not portfolio.has_exposure:
+            beside = f"of {portfolio.obligors:,} units of exposure, {beside}"
         third = KeyFigure(
             f"Loss, 1 chance in {odds:,.0f}",
             money(loss["VaR"]),
@@ -204,7 +209,7 @@ class Results:
             counts = [amount(self.at_step(run, "cancellations")["mean"]) for run in runs]
             third = KeyFigure("Expected cancellations", counts[0], f"baseline {counts[1]}", f"Over {self.span}.")
         figures = (
-            KeyFigure("Expected loss", money(loss["mean"]), f"baseline {money(usual_loss['mean'])}", about),
+            KeyFigure("Expected loss", money(loss["mean"]), beside, about),
             KeyFigure(
                 f"Default rate over {self.span}",
                 rate,
@@ -248,7 +253,8 @@ class Results:
         change = now["mean"] / base["mean"] - 1 if base["mean"] > 0 else 0.0
         versus = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.005 else "as many as"
         easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
-        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the baseline{easing}. {tail}")
+        own = "economy's own " * (provided != BASELINE.name)
+        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the {own}baseline{easing}. {tail}")
 
     def _odds(self, reverse: ReverseStress) -> str:
         """From the baseline's outcomes, and not from the economy's distance, which leaves out all other risk."""
@@ -285,13 +291,18 @@ class Results:
 
 
 def past(frame: Setup) -> pd.DataFrame:
-    """By late period of the rating history: the default rate per year and the mobility, in the data and the model."""
+    """By late period of the rating history: the default rate per year and the mobility, in the data and the model.
+
+    For any portfolio but the history's own, the rates are those of its mix of grades, as the projection's are.
+    """
+    held = frame.inputs.portfolio
+    mix = None if frame.is_closing else np.bincount(held.state, held.count, len(held.scale)).astype(np.float64)
     years = _HISTORY_MULTIPLE * frame.inputs.steps * frame.inputs.step_years
-    return _past(frame.fitted, frame.inputs.assumptions.count_curable, years)
+    return _past(frame.fitted, frame.inputs.assumptions.count_curable, years, mix)
 
 
 @cached
-def _past(fitted: Fitted, count_curable: bool, years: float) -> pd.DataFrame:
+def _past(fitted: Fitted, count_curable: bool, years: float, mix: Floats | None) -> pd.DataFrame:
     model, scale = fitted.model.model, fitted.model.scale
     counts = model.sample.counts if isinstance(model, FactorModel) else counts_for(fitted.data, ObservableSettings())
     shown = np.flatnonzero(counts.whole)[-round(years / counts.period_years) :]
@@ -303,9 +314,10 @@ def _past(fitted: Fitted, count_curable: bool, years: float) -> pd.DataFrame:
         with suppress(InputError):  # A latent model's window may start after the data's.
             fits[row] = model.between_days(*counts.edges[at : at + 2])
     values, columns = event_values(Assumptions(count_curable=count_curable))[:, DEFAULTS], dict[str, Floats]()
+    weights = starters if mix is None else mix * (starters > 0)
     for name, matrices in (("data", seen), ("model", np.where(np.isnan(seen), np.nan, fits))):
-        defaults = (np.where(starters > 0, event_probabilities(matrices, scale) @ values, 0.0) * starters).sum(axis=1)
-        columns[f"{name} default rate"] = ratio(defaults, starters.sum(axis=1), np.nan) / counts.period_years
+        defaults = (np.where(starters > 0, event_probabilities(matrices, scale) @ values, 0.0) * weights).sum(axis=1)
+        columns[f"{name} default rate"] = ratio(defaults, weights.sum(axis=1), np.nan) / counts.period_years
         known = ~np.isnan(matrices[:, scale.mask(Kind.GRADE)]).all(axis=(1, 2))
         known &= counts.frequency == fitted.model.frequency  # Mobility over one span says nothing of another.
         columns[f"{name} mobility"] = np.where(known, mobilities(matrices, scale), np.nan)

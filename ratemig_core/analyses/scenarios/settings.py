@@ -86,6 +86,7 @@ class ScenarioSettings(Settings):
     exact_for: the digest of the inputs for which the full run was asked. Any change goes back to the preview.
     weigh_all_shown: every scenario on the page is weighted, the current what-if too, until `weighted` is set.
     line_losses: the workbook has the expected credit loss by line, which the Loan book page now gives by loan.
+    on_sample_tape: a sample is projected on its loan tape, as on the Loan book page, and not on its closing portfolio.
     model: a name in `MODELS`. None is the model of the Macro factors page.
     lines: an edited portfolio, which takes the place of the uploaded or the closing one.
     Steps are the model's periods. Weights, LGDs and the discount rate are in percent, as on screen.
@@ -137,6 +138,7 @@ class ScenarioSettings(Settings):
     """Another seed draws other random numbers, which shows how much of a figure is simulation noise."""
     exact_for: str | None = None
     line_losses: bool = setting(False, formerly=True)
+    on_sample_tape: bool = setting(True, formerly=False)
     quickest_sampler: bool = setting(True, formerly=False)
 
     lines: tuple[PortfolioLine, ...] | None = setting(None, bounds=(0, 1e30), own_data=True)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ratemig_core.analyses import models
-from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, tape_of
+from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, has_own_portfolio, sample_tape, tape_of
 from ratemig_core.analyses.combined.fits import MASTER_SCALE_FILE, REFERENCE_FILE
 from ratemig_core.analyses.matrices.settings import MATRIX_FILE
 from ratemig_core.analyses.observable.settings import MODEL_LABELS, ObservableSettings
@@ -80,11 +80,15 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """`inputs` is the model, the portfolio, the assumptions and the horizon. `report_step` is the headline's period."""
+    """`inputs` is the model, the portfolio, the assumptions and the horizon. `report_step` is the headline's period.
+
+    is_closing: the portfolio is the history's own.
+    """
 
     fitted: Fitted
     inputs: ProjectionInputs
     report_step: int
+    is_closing: bool
 
     @cached_property
     def digest(self) -> str:
@@ -113,8 +117,7 @@ def migration(study: Study) -> tuple[MigrationModel, Transform | None]:
 
 def by_segment(study: Study) -> bool:
     """Unless set: always for a user's own portfolio, and else unless the model's memory would make sliders lag."""
-    settings, fit = study.read(ScenarioSettings), migration(study)[0]
-    own = settings.lines is not None or PORTFOLIO_FILE in study.files
+    settings, fit, own = study.read(ScenarioSettings), migration(study)[0], has_own_portfolio(study)
     usual = own or len(fit.path_states.origin) == len(fit.scale) or not getattr(fit, "segments", ())
     return usual if settings.by_segment is None else settings.by_segment
 
@@ -187,8 +190,9 @@ def stress_model(study: Study) -> Fitted:
 
 
 def runs_on_tape(study: Study) -> bool:
-    own = study.read(ScenarioSettings).lines is not None or PORTFOLIO_FILE in study.files
-    return LOANS_FILE in study.files and not own
+    if LOANS_FILE in study.files:
+        return not has_own_portfolio(study)
+    return study.read(ScenarioSettings).on_sample_tape and sample_tape(study) is not None
 
 
 def portfolio(study: Study, observed: Flags | None = None) -> Portfolio:
@@ -213,7 +217,8 @@ def setup(study: Study, usual_steps: int | None = None) -> Setup:
     else:
         lines = portfolio(study)
     inputs = ProjectionInputs(chosen.model, lines, settings.assumptions, steps, settings.draw_parameters)
-    return Setup(chosen, inputs, min(max(settings.report_step or year, 1), steps))
+    is_closing = not (runs_on_tape(study) or has_own_portfolio(study))
+    return Setup(chosen, inputs, min(max(settings.report_step or year, 1), steps), is_closing)
 
 
 @cached
