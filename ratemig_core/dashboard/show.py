@@ -52,7 +52,7 @@ def summary(lead: Headline) -> None:
 
 
 def _cautions(serious: Sequence[str]) -> None:
-    """One box, and a flag that opens what it has no room for. A presentation cuts the box to one line."""
+    """One box, and a flag that opens what it has no room for. A presentation cuts the box to two lines."""
     if session.study().read(View).presenting:
         shown, rest, more = serious[:1], serious, ""
     else:
@@ -79,6 +79,7 @@ def key_figure(place: DeltaGenerator, figure: KeyFigure) -> None:
         delta_description=markdown_safe(figure.note or "\u00a0"),
         help=markdown_safe(figure.help) or None,
         border=True,
+        height="stretch",
     )
 
 

@@ -30,7 +30,7 @@ html {font-size: max(14px, min(100vw / 85.375, 100vh / 48)) !important; --ratemi
 [data-testid=stPopoverBody] {max-width: 50rem !important}
 [class*=st-key-cautions] [data-testid=stAlertContainer] {padding-block: 0.45rem}
 [class*=st-key-cautions] [data-testid=stAlert] p {
-  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 1; overflow: hidden}
+  display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden}
 [data-testid=stLayoutWrapper]:has(> [data-testid=stExpander]),
 [data-testid=stSidebar] :is([data-testid=stPopover], [data-testid=stFileUploader]),
 [data-testid=stTooltipIcon]:has(svg):not(:has([data-testid^=stBaseButton])), [data-testid=stDownloadButton],

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ratemig_core.analyses import models
 from ratemig_core.analyses.book.settings import BookSettings
-from ratemig_core.analyses.book.tapes import LOANS_FILE, tape_file, tape_of
+from ratemig_core.analyses.book.tapes import LOANS_FILE, conventions_of, tape_file, tape_of
 from ratemig_core.analyses.scenarios import setup
 from ratemig_core.analyses.scenarios.choice import RECESSION, choice, presets
 from ratemig_core.analyses.scenarios.projections import cohort_cautions, scenario_cautions
@@ -13,6 +15,7 @@ from ratemig_core.analyses.scenarios.weights import baseline_of, is_called_basel
 from ratemig_core.book.loans import LoanBook
 from ratemig_core.book.outlooks import BookOutlook, one_each
 from ratemig_core.cautions import Caution, gathered
+from ratemig_core.data.scale import Kind
 from ratemig_core.economy.scenario import BASELINE, Scenario
 from ratemig_core.projection.inputs import ProjectionInputs
 from ratemig_core.projection.portfolio import Assumptions, Portfolio
@@ -57,16 +60,20 @@ def basis(study: Study) -> Basis:
         return Basis(book, name, {name: outlook}, {name: 100.0}, (name,), name, name, (_NO_ECONOMY,))
 
     # Only a reverse stress depends on the loans, and a large tape takes time to make a portfolio of.
-    chosen = choice(study if shared.source == "reverse" else study.with_file(LOANS_FILE, None))
+    without_tape = study.with_file(LOANS_FILE, None).with_settings(ScenarioSettings, on_sample_tape=False)
+    chosen = choice(study if shared.source == "reverse" else without_tape)
     frame, names = chosen.setup, offered(chosen, shared)
     spare = () if RECESSION in names else (RECESSION,)
     scenarios = {RECESSION: presets(frame)[RECESSION]} | {s.name: s for s in (chosen.current, *chosen.others, BASELINE)}
     weights, baseline = weights_of(chosen, shared, spare), baseline_of(chosen, shared)
-    stresses = [name for name in (chosen.current.name, *scenarios) if not is_called_baseline(name)]
-    stress = next(name for name in (study.read(BookSettings).stress, *stresses) if name in scenarios)
     assumptions = replace(shared.assumptions, constant_size=False, lgd=0.0)
     how = (frame.fitted, assumptions, frame.inputs.steps, frame.inputs.draw_parameters, shared.seed)
     outlooks = {name: _outlook(replace(scenario, name=""), *how) for name, scenario in scenarios.items()}
+    book, stress = _loans(study, frame.inputs.portfolio, frame.inputs.step_years), study.read(BookSettings).stress or ""
+    if stress not in scenarios:
+        stress = chosen.current.name
+        if is_called_baseline(stress):
+            stress = _harshest(study, book, {name: outlooks[name] for name in weights if not is_called_baseline(name)})
     doubts = [
         Caution(f"“{name}”: {doubt}", serious=True)
         for name in dict.fromkeys((stress, *weights))
@@ -82,9 +89,19 @@ def basis(study: Study) -> Basis:
     if abs((origin.end_time.date() - end).days) > 100:
         doubts.append(Caution(f"The ratings end on {end}, and the scenarios start after {origin}."))
     notes = gathered(doubts[:1], map(str, doubts), problems, cohort_cautions(frame.fitted, study.data), chosen.notes)
-    book = _loans(study, frame.inputs.portfolio, frame.inputs.step_years)
     untouched = len(weights) > 1 and not shared.weights
-    return Basis(book, frame.fitted.name, outlooks, weights, (*spare, *names), baseline, stress or "", notes, untouched)
+    return Basis(book, frame.fitted.name, outlooks, weights, (*spare, *names), baseline, stress, notes, untouched)
+
+
+def _harshest(study: Study, book: LoanBook, outlooks: dict[str, BookOutlook]) -> str:
+    """The one with the most defaults by its horizon, or with none to choose from, the usual recession."""
+    conventions, defaults = conventions_of(study, book), book.scale.shown.mask(Kind.DEFAULT)
+    held = np.bincount(book.state, minlength=len(book.scale)) @ book.scale.membership
+
+    def defaults_under(name: str) -> float:
+        return float(held @ outlooks[name].matrix(book, conventions, outlooks[name].inputs.steps) @ defaults)
+
+    return max(outlooks, key=defaults_under, default=RECESSION)
 
 
 def _loans(study: Study, portfolio: Portfolio, step_years: float) -> LoanBook:

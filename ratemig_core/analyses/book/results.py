@@ -133,7 +133,7 @@ class BookResults:
         )
         sentence += " at placeholder weights" * (self.basis.has_placeholders)
         peak = self.stressed.path["allowance"].max()
-        sentence += f". Under “{stress}” it would {f'rise to {money(peak)}' if peak > run.total else 'not rise'}"
+        sentence += f". Under “{stress}” it would {f'later peak at {money(peak)}' if peak > run.total else 'not rise'}"
         sentence += (
             f", and provisions would {'cost' if charge >= 0 else 'release'} {money(abs(charge))} over nine quarters."
         )
@@ -180,8 +180,8 @@ def headline_of(study: Study, found: BookResults) -> Headline:
             *(c for c in own if "Not in the tape" not in c),
         ]
     elif LOANS_FILE not in study.files:
-        notes.append("The sample's loans are simulated. The Scenarios page can run on them too: see its Portfolio tab.")
-    elif not runs_on_tape(study):
+        notes.append("The sample's loans are simulated.")
+    if tape_file(study) and not runs_on_tape(study):
         notes.append("The Scenarios page has a portfolio of its own, so its loss is not this book's.")
     if shared.constant_size:
         notes.append("This book runs off, though the Scenarios page keeps its portfolio at a constant size.")

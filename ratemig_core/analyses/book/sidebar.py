@@ -13,7 +13,7 @@ from ratemig_core.analyses.book.tapes import LOANS_FILE, tape_file, tape_in
 from ratemig_core.analyses.scenarios.choice import RECESSION
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.book.loans import UNKNOWN
-from ratemig_core.dashboard import session
+from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.controls import Controls
 from ratemig_core.dashboard.sources import reading
 from ratemig_core.dashboard.widgets import bound, pick, pick_several, section
@@ -68,6 +68,8 @@ def _main(found: Basis) -> None:
     for name, weight in found.weights.items() if len(found.weights) > 1 else ():
         store = partial(lambda name, new: _fix(found, found.weights, {name: new}), name)
         shared.draw("weights", f"Weight of {name}", entry=name, default=weight, store=store)
+    if (total := sum(found.weights.values())) and abs(total - 100) > 0.5:
+        show.caption(f"They count as {' and '.join(f'{own / total:.0%}' for own in found.weights.values())}.")
     controls.draw("threshold")
     if tape_file(session.study()):
         controls.draw("lgd_multiple")

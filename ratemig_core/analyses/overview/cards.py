@@ -65,12 +65,14 @@ class Board:
         """The main one stands beside the figures. Other serious ones follow the charts, and so push none down."""
         cautions = cautions_of(*self._answers.values())
         others = [one for one in cautions[1:] if one.serious]
-        more = f" There {'is one' if len(others) == 1 else f'are {len(others)}'} more below the charts." * bool(others)
+        flagged = others if self._study.read(View).presenting else []
+        more = f" There {'is one' if len(others) == 1 else f'are {len(others)}'} more below the charts."
+        more *= bool(others) and not flagged
         caveat = Caution(f"Main caveat: {caveat_of(cautions)}{more}", serious=True)
         notes = tuple(one for one in cautions[1:] if not one.serious)
         lead = self._answers["loss" if self._answers["loss"].chart else "cycle"].sentence
         with self._summary.container(), show.draft(step):
-            show.summary(Headline((), lead, (caveat, *notes)))
+            show.summary(Headline((), lead, (caveat, *flagged, *notes)))
         with self._others.container():
             show.warning(*others)
 

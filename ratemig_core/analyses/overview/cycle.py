@@ -46,8 +46,10 @@ def estimated(study: Study) -> Answer:
 
     seen, study = observed(study), replace(study, frozen=None)
     fit = latent.fitted(study)
+    note = f"{seen.value} {seen.note}" if seen.value != UNKNOWN else ""
     if not fit.has_cycle:
-        return replace(seen, basis=f"The Credit cycle page's model has no cycle. {seen.basis}")
+        basis = f"The Credit cycle page's model cannot tell a cycle in these ratings. {seen.basis}"
+        return replace(seen, value="No clear cycle", note=note, basis=basis)
     cycle = latent.cycle_of(fit, study.read(LatentSettings).block)
     normal = cycle["smoothed"].mean() if latent.is_random_walk(fit) else 0.0
     distance = (cycle["filtered"].iloc[-1] - normal) / cycle["filtered_sd"].iloc[-1]
@@ -59,8 +61,8 @@ def estimated(study: Study) -> Answer:
     return replace(
         seen,
         value=verdict.capitalize(),
-        note=f"{seen.value} {seen.note}" if seen.value != UNKNOWN else "",
-        sentence=f"{subject} are {verdict}. {seen.sentence}",
-        basis=f"The verdict is the Credit cycle page's, from all rating moves. {seen.basis}",
+        note=note,
+        sentence=f"{subject} are {verdict}, to judge by all changes of rating. {seen.sentence}",
+        basis=f"The verdict is the Credit cycle page's. One year's rate can differ from it by chance. {seen.basis}",
         cautions=gathered(seen.cautions, own),
     )

@@ -92,11 +92,11 @@ def _cautions(study: Study, found: book.BookResults, money: _Money) -> tuple[Cau
     run, own = found.allowance, book.headline_of(study, found).cautions
     ends = run.scenarios["allowance"] + run.overlay_amounts.sum()
     spread = (
-        f"The allowance would be {money.words(ends.min())} under “{ends.idxmin()}” alone, and {money(ends.max())} "
-        f"under “{ends.idxmax()}”."
+        f"Today's allowance would be {money.words(ends.min())} with all the weight on “{ends.idxmin()}”, and "
+        f"{money(ends.max())} with all on “{ends.idxmax()}”."
     )
     if found.basis.has_placeholders:
-        weights = Caution(f"The scenarios' weights are placeholders: set yours on the Loan book page. {spread}", True)
+        weights = Caution(f"The scenarios' weights are placeholders. {spread} Set yours on the Loan book page.", True)
     else:
         weights = Caution(f"The scenarios' weights are a judgement. {spread}" * (len(ends) > 1))
     no_tape = "No loan tape is loaded, so the rated obligors stand in for loans. Upload one on the Loan book page."
@@ -167,10 +167,12 @@ def change(study: Study, earlier: Study) -> Answer:
     steps = moved.steps[moved.steps.abs() > 1e-9 * moved.closing]
     sentence = f"Since {then} the allowance has not changed."
     if len(steps):
-        cause = str(steps.abs().idxmax())
+        has_risen = moved.closing >= moved.opening
+        cause = str(steps.idxmax() if has_risen else steps.idxmin())
         sentence = (
             f"Since {then} the allowance has gone from {money(moved.opening)} to {money.words(moved.closing)}. The "
-            f"largest step, {_signed(money, steps[cause])}, comes from {_CAUSES.get(cause, cause)}."
+            f"largest step {'up' if has_risen else 'down'}, {_signed(money, steps[cause])}, comes from "
+            f"{_CAUSES.get(cause, cause)}."
         )
     basis = "The steps add up to the change, with nothing left over."
     basis += " Both are shares of today's exposure." * bool(money.whole)
