@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -100,12 +101,31 @@ def test_without_macro_data_the_page_says_what_is_needed(render, source, need):
 def test_a_window_without_a_recession_falls_back_on_a_threshold(render):
     calm = sample_study().with_rules(start="1992-12-31", end="1999-12-31")
     app = render("regimes", calm)
-    assert "almost no recession" in said(app)
+    assert "no US recession" in app.warning[0].value
     assert len(app.metric) == 4
+    assert not [button for button in app.button if "threshold" in button.label]
     app = render("regimes", chosen(calm, source="nber"))
     assert "'Contraction' never occurs" in said(app)
     assert not app.metric
     assert len(next(button for button in app.button if "threshold" in button.label).click().run().metric) == 4
+
+
+@pytest.mark.parametrize("source", [None, "threshold"])
+@pytest.mark.parametrize(("start", "held"), [("1992-12-31", "no"), ("1991-01-31", "almost no")])
+def test_a_threshold_does_not_pass_for_a_recession(source, start, held):
+    calm = sample_study().with_rules(start=start, end="1999-12-31", minimum_moves=200)
+    serious = [one for one in regimes.headline(chosen(calm, source=source)).cautions if one.serious]
+    assert any(f"hold {held} US recession, so “contraction” is only" in one for one in serious)
+
+
+@pytest.mark.parametrize(("series", "side"), [("Real GDP", "below"), ("Unemployment rate", "above")])
+@pytest.mark.parametrize("count", [2, 3])
+def test_the_sentence_defines_the_worst_phase_of_a_threshold(series, side, count):
+    study = chosen(sample_study(), source="threshold", series=series, phase_count=count)
+    phases, cut = regimes.phasing(study)
+    said = re.match(rf"(\w+) here means {series}.*? {side} (\S+)\. In a year", regimes.headline(study).sentence)
+    beyond = cut.values > float(said[2]) if side == "above" else cut.values < float(said[2])
+    assert list(phases.index[phases == said[1]]) == list(beyond.index[beyond])
 
 
 def test_a_scale_without_default_shows_downgrades(render):
@@ -119,7 +139,7 @@ def test_a_scale_without_default_shows_downgrades(render):
 @pytest.mark.parametrize("source", [None, "nber", "indicator"])
 def test_sp_holds_almost_no_recession(render, sp_study, source):
     app = render("regimes", chosen(sp_study, source=source))
-    assert "almost no recession" in said(app)
+    assert ("no US recession" if source is None else "almost no recession") in said(app)
     assert len(app.metric) == (4 if source is None else 0)
 
 

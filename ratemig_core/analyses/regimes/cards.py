@@ -27,11 +27,11 @@ def result_or_stop(study: Study) -> Regimes:
     lacking = [caution for caution in regimes.phase_cautions(study) if caution.serious]
     try:
         show.headline(regimes.headline(study))
-        _offer_a_threshold(bool(lacking))
+        _offer_a_threshold(bool(lacking) and not cut)
         return regimes.result(study)
     except EstimationError as problem:
         show.refusal(*lacking, f"{problem} Or move the threshold." if cut else str(problem))
-        _offer_a_threshold(bool(lacking))
+        _offer_a_threshold(bool(lacking) and not cut)
         phases(study)
         st.stop()
 

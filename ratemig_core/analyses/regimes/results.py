@@ -1,6 +1,7 @@
 """The Regimes page: choosing a study's phases, and fitting its mixture of Markov chains."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -142,23 +143,40 @@ def recovery(study: Study) -> Iterator[Recovery]:
 def headline(study: Study) -> Headline:
     found, macro = result(study), () if source_of(study) == "nber" else study.macro_cautions
     own = (phase_cautions(study), found.switching.cautions, rejected_pds(found.fit, study.data))
-    return found.headline().with_cautions(study.cautions, macro, *own)
+    lead = found.headline()
+    if cut := phasing(study)[1]:
+        lead = replace(lead, sentence=f"{cut.definition} {lead.sentence}")
+    return lead.with_cautions(study.cautions, macro, *own)
 
 
 def phase_cautions(study: Study) -> tuple[Caution, ...]:
-    """That the ratings hold almost no recession, which is serious unless a threshold has taken its place."""
-    settings, cut = study.read(RegimesSettings), phasing(study)[1]
-    if cut and cut.are_crossed:
-        order = ", ".join(f"{level:.4g}" for level in sorted(cut.thresholds, reverse=cut.high_is_bad))
-        crossed = f"The thresholds cross, so they are taken in the order {order}, from {cut.names[0]} on."
-        return (Caution(f"{crossed} Move them apart.", serious=True),)
-    if cut and settings.source:
-        return ()
-    lacking = shortfall(study.data, study.macro_or_none, settings, "nber" if cut else source_of(study))
+    """That the worst phase cannot stand for a recession, and that the thresholds cross."""
+    source, cut = source_of(study), phasing(study)[1]
     if cut:
-        return (Caution(f"{lacking} So a threshold on {cut.column} sets the phases, in place of the NBER's dates."),)
-    remedy = "A threshold on a macro series can tell the weaker periods from the stronger ones."
-    return (Caution(f"{lacking} {remedy}", serious=True),) if lacking else ()
+        return _crossed(cut) + _no_recession(study, cut)
+    if lacking := shortfall(study.data, study.macro_or_none, study.read(RegimesSettings), source):
+        remedy = "A threshold on a macro series can tell the weaker periods from the stronger ones."
+        return (Caution(f"{lacking} {remedy}", serious=True),)
+    return study.calm_window if source == "nber" else ()
+
+
+def _crossed(cut: Cut) -> tuple[Caution, ...]:
+    if not cut.are_crossed:
+        return ()
+    order = ", ".join(f"{level:.4g}" for level in sorted(cut.thresholds, reverse=cut.high_is_bad))
+    crossed = f"The thresholds cross, so they are taken in the order {order}, from {cut.names[0]} on."
+    return (Caution(f"{crossed} Move them apart.", serious=True),)
+
+
+def _no_recession(study: Study, cut: Cut) -> tuple[Caution, ...]:
+    """A threshold finds a worst phase in any window, however calm."""
+    if has_no_calendar(study.data):
+        return ()
+    if not (study.calm_window or shortfall(study.data, study.macro_or_none, study.read(RegimesSettings), "nber")):
+        return ()
+    held = f"The ratings hold {'no' if study.calm_window else 'almost no'} US recession"
+    meaning = f"“{cut.names[0].lower()}” is only their weaker periods"
+    return (Caution(f"{held}, so {meaning}. A recession may be far worse: run one on the Scenarios page.", True),)
 
 
 def tables(study: Study) -> dict[str, pd.DataFrame]:

@@ -128,6 +128,13 @@ class Cut:
         """The phase beyond each threshold."""
         return NAMES[len(self.thresholds) + 1][:0:-1]
 
+    @property
+    def definition(self) -> str:
+        """A sentence on what the worst phase is."""
+        side, level = ("above", max(self.thresholds)) if self.high_is_bad else ("below", min(self.thresholds))
+        measure = "" if self.measure == "level" else f" ({MEASURES[self.measure].lower()})"
+        return f"{self.names[0]} here means {self.column}{measure} {side} {level:,g}."
+
 
 def indicator_columns(macro: pd.DataFrame) -> list[str]:
     """The series that can name phases: a few whole numbers."""
