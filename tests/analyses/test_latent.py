@@ -106,6 +106,17 @@ def test_no_cycle_is_said_and_not_drawn(render, charts):
     assert list(charts(app)) == ["PD and mobility", "PD fan"]
 
 
+@pytest.mark.parametrize("method", ["intensity", "probit"])
+def test_evidence_that_falls_short_is_not_called_none(method):
+    study = study_of(agency_panel(2, 2000, up=0.15, down=-0.15).frame()).with_settings(LatentSettings, method=method)
+    lead = latent.headline(study)
+    assert 0.01 < latent.fitted(study).evidence.p_value < 0.05
+    assert lead.figures[0].value == "Weak signs"
+    assert "signs of a cycle, but too weak" in lead.sentence
+    assert any("fall short" in one for one in lead.cautions)
+    assert not any("no evidence" in one for one in lead.cautions)
+
+
 def test_a_short_window_is_explained(render, charts):
     app = render("latent", sample().with_rules(start="2023-09-30"))
     assert "window is too short" in said(app)
