@@ -11,6 +11,7 @@ from ratemig_core.study.cache import computed
 from ratemig_core.study.files import File
 from ratemig_core.study.samples import sample_study
 from ratemig_core.study.study import Study
+from ratemig_core.text import percent
 
 TABS = ["One obligor", "PDs and matrices", "Estimates", "Checks"]
 
@@ -95,3 +96,10 @@ def test_a_message_and_no_ellipse(render, charts, make, message):
     app = render("momentum", make())
     assert message in warnings_of(app)
     assert not any("ellipse" in chart for chart in charts(app).values())
+
+
+def test_the_headline_sets_a_fresh_obligor_beside_no_figure_of_another_model():
+    study = quick(sample_study())
+    grade, curves = momentum.grade_of(study), momentum.risk_curves(study)[1]
+    stable = percent(curves[momentum.STABLE].loc[1.0, grade])
+    assert momentum.headline(study).figures[2].note == f"{stable} for a stable {grade}"

@@ -157,7 +157,7 @@ def headline(study: Study) -> Headline:
         KeyFigure(
             f"{risk} of a fresh {grade}",
             text.percent(pds[JUST_DOWNGRADED]),
-            f"stable {text.percent(pds[STABLE])}, any {grade} {text.percent(pds[MARKOV])}",
+            f"{text.percent(pds[STABLE])} for a stable {grade}",
             f"Over one year, of an obligor just downgraded to {grade}. “PDs and matrices” has the intervals.",
         ),
         KeyFigure(
