@@ -19,6 +19,7 @@ from ratemig_core.text import markdown_safe
 from ratemig_core.validation import cohort_check
 
 NAMES = [page.name for page in ANALYSES]
+OF_ONE_MODEL = ("regimes", "observable", "latent", "momentum", "combined")
 OF_THE_FIT = (Caution("A grave doubt of the *fit*.", serious=True), Caution("A small doubt of the <fit>."))
 # By the words of a caution: whether it is serious, and the pages whose figures it does not bear on.
 SOURCES = {
@@ -28,7 +29,7 @@ SOURCES = {
     "no series of numbers": (False, ("data", "matrices", "regimes", "latent", "momentum", "validation")),
     "A grave doubt": (True, ("compare",)),
     "A small doubt": (False, ("compare",)),
-    "Your cohorts reject": (True, ("compare", "validation")),
+    "beyond chance": (True, ("compare", "validation")),
     "Columns that are not used": (False, set(NAMES) - {"scenarios", "book"}),
     "extrapolation": (True, set(NAMES) - {"scenarios", "book"}),
 }
@@ -78,6 +79,12 @@ def test_a_headline_carries_the_cautions_of_its_sources_and_no_others(study, nam
     cautions = cautions_of(name, study)
     found = {words: one.serious for words in SOURCES for one in cautions if words in one}
     assert found == {words: serious for words, (serious, spared) in SOURCES.items() if name not in spared}
+
+
+@pytest.mark.parametrize("page", [page for page in ANALYSES if page.name in OF_ONE_MODEL], ids=lambda page: page.name)
+def test_a_gap_in_defaults_names_the_model_that_has_it(study, page):
+    (gap,) = (one for one in cautions_of(page.name, study) if "beyond chance" in one)
+    assert f"where the {page.title} model expects" in gap
 
 
 @pytest.mark.parametrize("presenting", [False, True])

@@ -19,8 +19,16 @@ from ratemig_core.models.model import MigrationModel
 FALSE_ALARM_RATE = 0.05
 # A large portfolio shows up any gap, however small. One within this factor changes no decision.
 TOLERATED_RATIO = 1.25
-REMEDY = "Calibrate to a master scale on the Combined page, or use the cohort estimator."
-_MAX_NAMED = 2
+REMEDY = "Try the Combined model with a master scale, or the cohort estimator."
+# By the package of a model's class. An export holds the cautions of several models, so each says whose it is.
+_MODEL_NAMES = {
+    "ratemig_core.models.markov": "the long-run matrix",
+    "ratemig_core.models.regimes": "the Regimes model",
+    "ratemig_core.models.factors": "the Macro factors model",
+    "ratemig_core.models.latent": "the Credit cycle model",
+    "ratemig_core.models.momentum": "the Momentum model",
+    "ratemig_core.models.combined": "the Combined model",
+}
 
 
 class RejectedPds(Caution):
@@ -52,14 +60,24 @@ def rejected_pds(model: MigrationModel, data: History | Counts, remedy: str = RE
     rejected = table[table["rejected"]].sort_values("p_value", kind="stable")
     if rejected.empty:
         return ()
-    grades = [
-        f"{grade} ({defaults:,} default{'s' * (defaults != 1)}, {_count(expected)} expected)"
-        for grade, defaults, expected in rejected[["defaults", "expected"]].head(_MAX_NAMED).itertuples()
-    ]
+    (grade, defaults, expected), *others = rejected[["defaults", "expected"]].itertuples()
+    said = (
+        f"Grade {grade} had {defaults:,} default{'s' * (defaults != 1)} where {_name(model)} expects {_count(expected)}"
+    )
+    if others:
+        (grade, defaults, expected), *unnamed = others
+        said += f", and {grade} had {defaults:,} against {_count(expected)}: gaps beyond chance"
+        said += f", as in {', '.join(row[0] for row in unnamed)}" * bool(unnamed)
+    else:
+        said += ", a gap beyond chance"
     if getattr(model, "uncalibrated", None) is not None:
-        remedy = "The model is calibrated to a master scale or floor: check that it suits this portfolio."
-    grades += [", ".join(rejected.index[_MAX_NAMED:])] * (len(rejected) > _MAX_NAMED)
-    return (RejectedPds(f"Your cohorts reject the PD of {', '.join(grades)}. {remedy}", serious=True),)
+        remedy = "Check that its master scale or floor suits this portfolio."
+    return (RejectedPds(f"{said}. {remedy}", serious=True),)
+
+
+def _name(model: MigrationModel) -> str:
+    module = type(model).__module__
+    return next((name for package, name in _MODEL_NAMES.items() if module.startswith(package)), "the model")
 
 
 def _checked(model: MigrationModel, data: History | Counts, edges: Floats) -> pd.DataFrame:

@@ -34,7 +34,9 @@ def test_the_sp_cohorts_reject_the_duration_pd_of_bb_alone(sp):
     assert table.loc["BB", "expected"] == pytest.approx(5699 * 0.000663, rel=0.002)
     (caution,) = rejected_pds(rm.fit_duration(sp), sp)
     assert caution.serious
-    assert "BB (14 defaults, 3.8 expected). Calibrate" in caution
+    assert caution.startswith(
+        "Grade BB had 14 defaults where the long-run matrix expects 3.8, a gap beyond chance. Try"
+    )
     assert rejected_pds(rm.fit_cohort(sp), sp) == ()
 
 
@@ -99,3 +101,13 @@ def test_with_no_cohort_or_no_data_nothing_is_tested(truth):
     assert check_against_cohorts(truth, drawn(truth, 0, end="2005-06-30"))["p_value"].isna().all()
     unseen = GeneratorChain(truth.scale, np.arange(8) > 0, truth.parameters)
     assert check_against_cohorts(unseen, drawn(truth, 0))["p_value"].isna().tolist() == [True] + [False] * 6
+
+
+def test_a_calibrated_model_is_named_and_not_told_to_calibrate(corporate, monkeypatch):
+    columns = {"defaults": [9, 180, 311, 5, 2], "expected": [2, 278, 178, 0.4, 2], "p_value": [0.01, 1e-6, 0, 0.02, 1]}
+    table = pd.DataFrame(columns, ["BB", "B", "CCC", "BBB", "A"]).assign(rejected=[True] * 4 + [False])
+    monkeypatch.setattr(cohort_check, "check_against_cohorts", lambda *given: table)
+    assert rejected_pds(rm.fit_combined(corporate).calibrated({"B": 0.05}), corporate) == (
+        "Grade CCC had 311 defaults where the Combined model expects 178, and B had 180 against 278: gaps beyond "
+        "chance, as in BB, BBB. Check that its master scale or floor suits this portfolio.",
+    )

@@ -178,4 +178,4 @@ def _series(fit: CombinedFit, data: MatrixSeries) -> MatrixSeries:
 def _rejected(fit: CombinedFit, data: History | Counts) -> tuple[Caution, ...]:
     if np.isfinite(fit.targets).any():
         return rejected_pds(fit, data, "Check that the master scale suits these obligors.")
-    return rejected_pds(fit, data, "Calibrate to a master scale on the Combined page.")
+    return rejected_pds(fit, data, "Give it a master scale on the Combined page.")
