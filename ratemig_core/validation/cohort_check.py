@@ -19,7 +19,7 @@ from ratemig_core.models.model import MigrationModel
 FALSE_ALARM_RATE = 0.05
 # A large portfolio shows up any gap, however small. One within this factor changes no decision.
 TOLERATED_RATIO = 1.25
-REMEDY = "Try the Combined model with a master scale, or the cohort estimator."
+REMEDY = "Try a master scale (Combined page) or the cohort estimator."
 # By the package of a model's class. An export holds the cautions of several models, so each says whose it is.
 _MODEL_NAMES = {
     "ratemig_core.models.markov": "the long-run matrix",

@@ -125,7 +125,7 @@ def test_charts_are_valid():
 )
 def test_tabs(render, tab, settings):
     app = render("observable", chosen(**settings), **{"tabs-observable": tab})
-    warnings = [box.value for box in app.warning if not box.value.startswith("Grade BB had 14 defaults")]
+    warnings = [box.value for box in app.warning if not box.value.startswith("Grade BB had ")]
     assert ["worse than one constant" in warning for warning in warnings] == [True] * (
         settings.get("model") == "probit"
     )

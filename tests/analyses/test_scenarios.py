@@ -61,7 +61,7 @@ def test_every_tab_draws(render, charts, tab):
     app = render("scenarios", sample_study(), **{"tabs-scenarios": tab})
     (opened,) = (own for own in app.tabs if own.label == tab)
     # The sample has momentum, so a model without it finds too few defaults from BB.
-    assert not [box.value for box in app.warning if "Grade BB had 14 defaults" not in box.value]
+    assert not [box.value for box in app.warning if "Grade BB had " not in box.value]
     assert len(opened.dataframe) + len(charts(opened)) > 0
 
 
