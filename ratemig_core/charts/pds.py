@@ -7,12 +7,14 @@ import pandas as pd
 
 from ratemig_core.arrays import Floats
 from ratemig_core.charts.base import Chart, Trace, axis, band, chart, line, percent_axis, shaded
-from ratemig_core.charts.theme import DATA, MODELS, SERIES, state_colours
+from ratemig_core.charts.theme import DATA, MODELS, PLAIN_MODELS, SERIES, state_colours
 from ratemig_core.data.recessions import Span
 from ratemig_core.data.scale import Scale
 from ratemig_core.models.series import MatrixSeries
 from ratemig_core.text import span
 
+MOBILITY_TITLE = "Mobility (0 = no moves)"
+_COLOURS = MODELS | PLAIN_MODELS
 _MIN_PD = 1e-5
 _MAX_BANDS = 10
 
@@ -27,7 +29,7 @@ def pd_and_mobility(
 ) -> Chart:
     """Models against the data, side by side in one chart, since each further chart slows a redraw.
 
-    A grade of None is the whole portfolio. `bands` gives a model's PD limits. Names in `MODELS` have their colour.
+    A grade of None is the whole portfolio. `bands` gives a model's PD limits. The theme's names have their colour.
     With no default in the data, downgrades take the place of PDs.
     """
     spans, traces = tuple(recessions), list[Trace]()
@@ -39,20 +41,19 @@ def pd_and_mobility(
     else:
         risk, title, bands = MatrixSeries.downgrades_of, "Downgrades of", None
     for position, (name, series) in enumerate({"Data": data, **models}.items()):
-        colour, width = MODELS.get(name, SERIES[(position - 1) % len(SERIES)]), 1.4 if name == "Data" else 2.2
+        colour, width = _COLOURS.get(name, SERIES[(position - 1) % len(SERIES)]), 1.4 if name == "Data" else 2.2
         if bands and name in bands:
             traces.append(band(series.dates, *bands[name], name, colour))
         traces.append(line(series.dates, risk(series, grade), name, colour, width=width))
-        traces.append(
-            line(series.dates, series.mobility, name, colour, width=width, xaxis="x2", yaxis="y2", showlegend=False)
-        )
+        right = {"xaxis": "x2", "yaxis": "y2", "showlegend": False, "hovertemplate": "%{y:.3f} (SVD index)"}
+        traces.append(line(series.dates, series.mobility, name, colour, width=width) | right)
     return chart(
         traces,
         height,
         xaxis=axis(domain=[0, 0.46], type="date"),
         yaxis=percent_axis(f"{title} {grade or 'the portfolio'} over {span(data.years)}"),
         xaxis2=axis(domain=[0.55, 1], anchor="y2", type="date"),
-        yaxis2=axis("Mobility (SVD index)", anchor="x2", rangemode="tozero", hoverformat=".3f"),
+        yaxis2=axis(MOBILITY_TITLE, anchor="x2", rangemode="tozero", hoverformat=".3f"),
         shapes=shaded(spans, data.dates) + shaded(spans, data.dates, "x2", "y2"),
     )
 

@@ -22,6 +22,12 @@ MODELS = {
     "Momentum": "#e0457b",
     "Combined": "#6c5ce7",
 }
+# What a page calls its usual model above the tabs, where methods are not named.
+PLAIN_MODELS = {
+    "Macro model": MODELS["Intensity"],
+    "Cycle model": MODELS["Latent intensity"],
+    "Ignoring momentum": MODELS["Through the cycle"],
+}
 # For series that are neither grades nor models, such as scenarios, phases or segments.
 SERIES = ("#3b86dd", "#e2622f", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8f6fd6", "#a9744f")
 

@@ -1,6 +1,8 @@
 """Pages keep what the user set, and their figures and words are true."""
 
 import io
+import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -244,3 +246,22 @@ def test_a_one_year_window_has_no_swings():
     study = sample_study().with_rules(start="2007-12-31", end="2008-12-31")
     swings = observable.headline(study.with_settings(ObservableSettings, variables=("Real GDP",))).figures[3]
     assert (swings.value, swings.note) == ("none", "the window is too short to have any")
+
+
+@pytest.mark.parametrize(
+    ("page", "drawn"),
+    [
+        ("observable", ["PD and mobility"]),
+        ("momentum", ["PD after a downgrade", "PD and mobility"]),
+        ("latent", ["The credit cycle", "PD and mobility"]),
+        ("regimes", ["PD by phase and horizon", "PD and mobility"]),
+        ("matrices", ["PD by horizon", "PD and mobility"]),
+    ],
+)
+def test_no_method_is_named_above_the_tabs(render, charts, page, drawn):
+    app = render(page, sample_study())
+    words = [metric.label for metric in app.metric] + list(app.dataframe[0].value if page == "momentum" else ())
+    for chart in (json.loads(charts(app)[name]) for name in drawn):
+        words += [trace.get("name", "") for trace in chart["data"]]
+        words += [str(part.get("title")) for name, part in chart["layout"].items() if "axis" in name]
+    assert [word for word in words if re.search("svd|intensity|markov", word, re.IGNORECASE)] == []

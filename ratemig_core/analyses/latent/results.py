@@ -182,6 +182,8 @@ def pd_table(study: Study, what_if: str | None = None) -> pd.DataFrame:
 def through_time(study: Study, fits: dict[str, Fit]) -> tuple[MatrixSeries, dict[str, MatrixSeries]]:
     """The data's trailing matrices, and each fit's on the same dates. The first fit comes last, to be drawn on top."""
     data = study.rolling()
+    if list(fits) == [METHODS["intensity"]]:
+        fits = {"Cycle model": fits[METHODS["intensity"]]}
     return data, {name: _series(data, fit) for name, fit in reversed(fits.items())}
 
 

@@ -34,7 +34,7 @@ def watch_list(study: Study) -> None:
 def _table(study: Study, listed: pd.DataFrame) -> None:
     first = [name for name in _FIRST_COLUMNS if name in listed]
     shown = listed[[*first, *listed.columns.drop(first)]].rename(
-        columns=lambda name: name.replace("_", " ").replace("pd", "PD").replace("markov", "Markov")
+        columns=lambda name: name.replace("markov_pd", "pd ignoring momentum").replace("_", " ").replace("pd", "PD")
     )
     shown = shown if len(study.history.segments) > 1 else shown.drop(columns="segment")
     if not listed["pd"].gt(0).any():
@@ -46,8 +46,8 @@ def _table(study: Study, listed: pd.DataFrame) -> None:
 
 def pd_after_a_downgrade(study: Study) -> None:
     about = (
-        "A Markov matrix gives all these obligors one risk. Even a stable obligor can lie above it, because it may "
-        "start a run of downgrades later."
+        f"“{momentum.PLAIN_MARKOV}” is another model, a Markov matrix, which gives all these obligors one risk. It is "
+        "not their average: even a stable obligor can lie above it, because it may start a run of downgrades later."
     )
     risk, curves = momentum.risk_curves(study)
     with show.card(f"{risk} after a downgrade", about) as card:

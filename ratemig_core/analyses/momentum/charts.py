@@ -118,8 +118,9 @@ def pds_since_downgrade(curves: Mapping[str, pd.DataFrame], grade: str, risk: st
         momentum.STABLE: (STABLE, "solid"),
         momentum.MARKOV: (MARKOV, "dash"),
     }
+    names = {momentum.MARKOV: momentum.PLAIN_MARKOV}
     traces = [
-        line(pds.index, pds[grade], label, *styles.get(label, (AMBER, "solid")))
+        line(pds.index, pds[grade], names.get(label, label), *styles.get(label, (AMBER, "solid")))
         for label, pds in curves.items()
         if label != momentum.BOOK
     ]

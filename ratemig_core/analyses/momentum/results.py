@@ -22,6 +22,7 @@ from ratemig_core.study.study import Study
 from ratemig_core.validation.cohort_check import rejected_pds
 
 JUST_DOWNGRADED, STABLE, BOOK, MARKOV = "Just downgraded", "Stable", "Today's obligors", "Markov"
+PLAIN_MARKOV = "Ignoring momentum"
 HORIZONS = np.arange(21) / 4
 PD_YEARS = (1.0, 3.0, 5.0)
 _SHEET_NAMES = [f"Matrix, {whose}" for whose in ("just downgraded", "downgraded earlier", "stable", "today", "Markov")]
@@ -230,7 +231,8 @@ def _months(years: float) -> str:
 
 @cached
 def _series(model: MomentumModel, data: MatrixSeries) -> dict[str, MatrixSeries]:
-    return {MARKOV: data.with_matrices(model.markov.matrix(data.years).to_numpy()), "Momentum": data.of_model(model)}
+    constant = data.with_matrices(model.markov.matrix(data.years).to_numpy())
+    return {PLAIN_MARKOV: constant, "Momentum": data.of_model(model)}
 
 
 _rejected_pds = cached(rejected_pds)

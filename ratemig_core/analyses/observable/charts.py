@@ -29,7 +29,8 @@ _BORROWED = {"own": "", "shared": " (s)", "none": " (n)"}
 def against_the_data(study: Study, grade: str | None = None) -> Chart:
     """The model's PD, with its band, and its mobility against the data's."""
     settings, past = study.read(ObservableSettings), observable.backcast(study)
-    name, (lower, upper) = MODEL_LABELS[settings.model], past.bands([grade], settings.clustered)
+    name = "Macro model" if settings.model == "intensity" else MODEL_LABELS[settings.model]
+    lower, upper = past.bands([grade], settings.clustered)
     return pd_and_mobility(past.data, {name: past.fitted}, grade, study.recessions, {name: (lower[:, 0], upper[:, 0])})
 
 

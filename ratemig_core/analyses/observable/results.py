@@ -109,7 +109,8 @@ def headline(study: Study) -> Headline:
             "none" if np.isnan(explained) else text.percent(max(explained, 0.0), 0),
             "the window is too short to have any" if np.isnan(explained) else "of the yearly downgrade rate",
             "The share of the variance of the one-year rate of downgrades and defaults that the fitted model follows, "
-            "inside the sample. Part of it can come from a changing mix of grades.",
+            "inside the sample. Part of it can come from a changing mix of grades. The model's method, under "
+            f"“Advanced”: {MODEL_LABELS[study.read(ObservableSettings).model]}.",
         )
     )
     lead = Headline(tuple(figures), _sentence(found, name, probabilities[3:], gradients[3:], clustered))

@@ -11,6 +11,7 @@ from ratemig_core.analyses.regimes.mixture import YEARS, Regimes
 from ratemig_core.analyses.regimes.settings import Cut
 from ratemig_core.charts.base import Chart, Trace, axis, band, bars, category_axis, chart, line, percent_axis
 from ratemig_core.charts.heatmaps import matrix_heatmap
+from ratemig_core.charts.pds import MOBILITY_TITLE
 from ratemig_core.charts.theme import BAD, DATA, GOOD, SERIES, faded
 from ratemig_core.data.clock import period_edges, to_dates
 from ratemig_core.data.recessions import Span
@@ -81,7 +82,7 @@ def mobility_by_horizon(found: Regimes) -> Chart:
     traces: list[Trace] = []
     for name, colour in phase_colours(found.fit.phases).items():
         traces += _pair(name, colour, found.mobility["switching", name], found.mobility["frozen", name])
-    y_axis = axis("Mobility (SVD index)", rangemode="tozero", hoverformat=".3f")
+    y_axis = axis(MOBILITY_TITLE, rangemode="tozero", hoverformat=".3f")
     return chart([*traces, _frozen_key()], 320, xaxis=axis("Horizon (years)", dtick=1), yaxis=y_axis)
 
 
