@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -39,16 +40,30 @@ def plain(header: str) -> str:
     return re.sub(r"[^a-z]", "", unicodedata.normalize("NFKD", re.sub(r"[(\[].*?[)\]]", "", header).casefold()))
 
 
+def column_question(
+    table: Table,
+    parts: Iterable[str],
+    found: Mapping[str, str],
+    given: Mapping[str, str],
+    part: str,
+    message: str | None = None,
+    earlier: str | None = None,
+) -> OpenDecision:
+    """Asks which column plays `part`. With no `message`, it says that none was found."""
+    if message is None:
+        columns = f"Its columns are {listing(table.columns, 12)}"
+        message = f"Cannot tell which column of {table.name} holds the {part.replace('state', 'rating')}. {columns}."
+        message += " Choose one."
+    decisions = header_decisions(table, parts, found, given)
+    asked = replace(decisions[list(parts).index(part)], value=earlier)
+    return OpenDecision(message, asked, ReadingRecord(tuple(decisions), preview=table.frame.head()))
+
+
 def portfolio_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     for part in given:
         require_choice("The part of a portfolio", part, HEADERS)
     found = {part: table.column(name) for part, name in given.items() if name}
-
-    def question(part: str, message: str, earlier: str | None = None) -> OpenDecision:
-        decisions = header_decisions(table, HEADERS, found, given)
-        asked = replace(decisions[list(HEADERS).index(part)], value=earlier)
-        return OpenDecision(message, asked, ReadingRecord(tuple(decisions), preview=table.frame.head()))
-
+    question = partial(column_question, table, HEADERS, found, given)
     for patterns, fits in ((HEADERS, re.fullmatch), (_WORDS, re.search)):
         for part in (part for part in patterns if part not in given and part not in found):
             matches = [
@@ -58,10 +73,10 @@ def portfolio_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
             if len(matches := [name for name in matches if plain(name) == part] or matches) > 1:
                 message = f"{listing(matches)} of {table.name} could each be the {part}. Choose one."
                 raise question(part, message, None if patterns is HEADERS else "")
-            found |= dict.fromkeys([part] * len(matches), "".join(matches))
+            if matches:
+                found[part] = matches[0]
     if "state" not in found:
-        columns = f"Its columns are {listing(table.columns, 12)}"
-        raise question("state", f"Cannot tell which column of {table.name} holds the rating. {columns}. Choose one.")
+        raise question("state")
     if "count" in found and "count" not in given and _could_be_ids(table, found):
         doubt = f"Column {found['count']!r} of {table.name} could count obligors or number the loans."
         raise question("count", f"{doubt} Choose it as the count, or choose none.", found["count"])

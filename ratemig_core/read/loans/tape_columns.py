@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from functools import partial
 
 from ratemig_core.cautions import Caution
-from ratemig_core.data.reading import OpenDecision, ReadingRecord
 from ratemig_core.errors import listing, require_choice
-from ratemig_core.read.decisions import header_decisions
 from ratemig_core.read.loans.amounts import AS_OF_HEADER
-from ratemig_core.read.loans.columns import HEADERS, plain
+from ratemig_core.read.loans.columns import HEADERS, column_question, plain
 from ratemig_core.read.tables.table import Table
 
 _ID = "(id|no|nr|num|number|ref|reference|key|code)"
@@ -87,24 +85,19 @@ def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     for role in given:
         require_choice("The role of a column", role, ROLES)
     found = {role: table.column(name) for role, name in given.items() if name}
-
-    def question(role: str, message: str) -> OpenDecision:
-        decisions = header_decisions(table, ROLES, found, given)
-        asked = replace(decisions[list(ROLES).index(role)], value=None)
-        return OpenDecision(message, asked, ReadingRecord(tuple(decisions), preview=table.frame.head()))
-
+    question = partial(column_question, table, ROLES, found, given)
     for role, patterns in ROLES.items():
         free = [name for name in table.columns if name not in found.values() and role not in given]
         ranked = ([name for name in free if re.fullmatch(one, plain(name))] for one in (plain(role), *patterns))
         if len(matches := next(filter(None, ranked), [])) > 1:
             raise question(role, f"{listing(matches)} of {table.name} could each be the {_named(role)}. Choose one.")
-        found |= dict.fromkeys([role] * len(matches), "".join(matches))
+        if matches:
+            found[role] = matches[0]
     if "balance" not in (*found, *given) and "limit" in found and "undrawn" not in found:
         found["balance"] = found.pop("limit")  # An insurer's exposure is the limit that it covers.
     for role in ("rating", "balance"):
         if role not in found:
-            columns = f"Its columns are {listing(table.columns, 12)}"
-            raise question(role, f"Cannot tell which column of {table.name} holds the {role}. {columns}. Choose one.")
+            raise question(role)
     return found
 
 
