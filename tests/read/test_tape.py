@@ -126,6 +126,9 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
         ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
         ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+        ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
+        ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
+        ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
     ],
 )
 def test_a_doubt_is_a_serious_caution(text, words):
@@ -140,6 +143,7 @@ def test_a_doubt_is_a_serious_caution(text, words):
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
+        ("rating,balance,Term (original months)\nA,1,60\n", {"term_from": "as_of"}, 1),
         (
             "rating,balance,Term (years),Start date,as_of\nA,1,5,2023-01-31,2024-12-31\n",
             {"term_from": "origination"},
@@ -170,3 +174,20 @@ def test_a_tape_with_no_loan_is_refused_and_the_public_reader_warns():
     with pytest.warns(rm.DataWarning, match="Set aside row"):
         book = rm.read_loans(pd.DataFrame({"rating": ["A", "?"], "balance": [1, 2]}), SCALE)
     assert rm.reading_of(book)["columns.balance"].value == "balance"
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("Rating (origination),Current rating,balance\nA,B,1\n", {"rating": "B", "origination_rating": "A"}),
+        ("Rating (previous),Current rating,balance\nA,B,1\n", {"rating": "B"}),
+        ("rating,Balance (original),Current balance\nA,100,40\n", {"balance": 40}),
+        ("rating,Balance (original currency),Exposure\nA,100,40\n", {"balance": 100}),
+        ("rating,Balance (undrawn),Outstanding\nA,100,40\n", {"balance": 40, "undrawn": 100}),
+        ("rating,balance,Maturity (original years),Start date\nA,1,5,2021-12-31\n", {"maturity": 2}),
+        ("rating,balance,Term (remaining years),Start date\nA,1,5,2021-12-31\n", {"maturity": 5}),
+    ],
+)
+def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
+    book = read(text)
+    assert (book.frame().iloc[0][list(wanted)].to_dict(), serious(book)) == (wanted, "")

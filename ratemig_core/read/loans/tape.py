@@ -23,7 +23,7 @@ from ratemig_core.read.loans.amounts import MaturityUnit
 from ratemig_core.read.loans.columns import plain
 from ratemig_core.read.loans.portfolio import TOTAL, state_name
 from ratemig_core.read.loans.tape_cells import SHARES, ShareUnit, TapeCells
-from ratemig_core.read.loans.tape_columns import ROLES, tape_columns, unused_columns
+from ratemig_core.read.loans.tape_columns import ROLES, doubtful_columns, tape_columns, unused_columns
 from ratemig_core.read.loans.tape_money import amounts_of, currency_of
 from ratemig_core.read.loans.tape_terms import TermStart, ages, maturities, reporting_day
 from ratemig_core.read.tables.dates import DateOrder
@@ -82,6 +82,7 @@ def load_loans(
     require_at_most(len(table), MAX_LOANS, table.name, "rows", "Split the tape, and add up the results.")
     found = tape_columns(table, columns or {})
     cells = TapeCells(table, found, decimal, date_order, notes=list(table.notes))
+    cells.notes += doubtful_columns(table, found, columns or {})
     cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
     cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
     cells.decisions.append(decimal_decision(decimal, cells.mark))

@@ -78,6 +78,12 @@ _WORDS = {
     "currency": "currency|ccy",
 }
 _INSTEAD = {"undrawn": "limit", "lgd": "recovery", "collateral": "lgd"}
+# Words in a header's brackets that make it another column than its name says.
+_QUALIFIERS = {
+    "original": r"orig(?!\w*\W*(cur|ccy))|initial|inception",
+    "previous": "prev|prior|opening",
+    "undrawn": "undrawn|unused|unfunded",
+}
 
 
 def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
@@ -88,7 +94,11 @@ def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     question = partial(column_question, table, ROLES, found, given)
     for role, patterns in ROLES.items():
         free = [name for name in table.columns if name not in found.values() and role not in given]
-        ranked = ([name for name in free if re.fullmatch(one, plain(name))] for one in (plain(role), *patterns))
+        ranked = (
+            [name for name in free if re.fullmatch(pattern, spelt(name))]
+            for spelt in (_qualified, plain)
+            for pattern in (plain(role), *patterns)
+        )
         if len(matches := next(filter(None, ranked), [])) > 1:
             raise question(role, f"{listing(matches)} of {table.name} could each be the {_named(role)}. Choose one.")
         if matches:
@@ -105,10 +115,32 @@ def unused_columns(table: Table, found: Mapping[str, str], given: Mapping[str, s
     if unused := [name for name in table.columns if name not in found.values()]:
         yield f"Columns that are not used: {listing(unused)}."
     for role, words in _WORDS.items():
-        like = [name for name in unused if re.search(words, plain(name))]
+        like = [name for name in unused if re.search(words, _qualified(name))]
         if like and role not in (*found, *given) and _INSTEAD.get(role) not in found:
             doubt = f"{listing(like)} is not used, and may hold the {_named(role)}."
             yield Caution(f"{doubt} Choose it in the tape's reading, or choose none.", serious=True)
+
+
+def doubtful_columns(table: Table, found: Mapping[str, str], given: Mapping[str, str]) -> Iterator[Caution]:
+    """Where the column that was taken for the rating or the balance may hold something else."""
+    current = [name for name in table.columns if name not in found.values() and plain(name).startswith("curr")]
+    for role in (role for role in ("rating", "balance") if role not in given):
+        taken, remedy = found[role], f"Choose the {role} in the tape's reading."
+        like = [name for name in current if re.fullmatch("|".join(ROLES[role]), plain(name))]
+        if _qualified(taken) != plain(taken):
+            yield Caution(f"{taken!r} is read as today's {role}. {remedy}", serious=True)
+        elif like and not plain(taken).startswith("curr"):
+            yield Caution(f"{listing(like)} is not used, and may hold the {role}. {remedy}", serious=True)
+    at_default = re.match(f"{_NOW}(ead|exposureatdefault)", plain(found["balance"]))
+    if at_default and any(role in found and role not in given for role in ("undrawn", "limit")):
+        doubt = f"{found['balance']!r} may already hold the part of the undrawn amount that is added to it."
+        yield Caution(f"{doubt} If so, choose no column for the undrawn amount and the limit.", serious=True)
+
+
+def _qualified(header: str) -> str:
+    """As `plain`, but "Rating (at origination)" is "originalrating"."""
+    said = (name for name, words in _QUALIFIERS.items() if re.search(rf"(?i)[(\[][^)\]]*({words})", header))
+    return next(said, "") + plain(header)
 
 
 def _named(role: str) -> str:

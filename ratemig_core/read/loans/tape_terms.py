@@ -107,13 +107,14 @@ def maturities(
 
 def _elapsed(cells: TapeCells, age: Floats, start: TermStart | None) -> Floats | float:
     """The part of each term that has gone."""
-    header, dated = plain(cells.found["maturity"]), "origination_date" in cells.found
-    left = re.search("rem|resid|left|tomat|rest|^maturity", header) or not (dated or "orig" in header)
+    header, dated = re.sub("[^a-z]", "", cells.found["maturity"].casefold()), "origination_date" in cells.found
+    left = re.search("rem|resid|left|tomat|rest|^maturity(?!.*orig)", header) or not (dated or "orig" in header)
     found = "as_of" if left else "origination" if "orig" in header else None
     cells.decisions.append(taken := decided("Term runs from", "term_from", start, found, _STARTS))
     if taken.value is None or (taken.value == "origination" and not dated):
         doubt = f"{cells.found['maturity']!r} could be what is left, or the whole term from an origination date."
-        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=None))
+        earlier = None if start or dated or "orig" in plain(cells.found["maturity"]) else "as_of"
+        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=earlier))
     return age if taken.value == "origination" else 0.0
 
 
