@@ -126,6 +126,8 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
         ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
         ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+        ("rating,Balance (EUR),Limit (USD)\nA,2,5\n", "'Limit (USD)' is in another currency"),
+        ("rating,balance,Collateral (%)\nA,100,80\n", "'Collateral (%)' is not used"),
         ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
         ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
         ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
@@ -140,6 +142,7 @@ def test_a_doubt_is_a_serious_caution(text, words):
     [
         ("rating,balance,currency\nA,1,EUR\nA,2,USD\n", {"currency": "USD"}, 2),
         ("rating,balance\nA,€1\nA,£2\n", {"currency": "EUR"}, 1),
+        ("rating,balance\nA,1 RON\nA,2 EUR\n", {"currency": "RON"}, 1),
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
@@ -191,3 +194,31 @@ def test_a_tape_with_no_loan_is_refused_and_the_public_reader_warns():
 def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
     book = read(text)
     assert (book.frame().iloc[0][list(wanted)].to_dict(), serious(book)) == (wanted, "")
+
+
+@pytest.mark.parametrize(
+    ("header", "balance"),
+    [
+        ("Balance (EUR bn)", 2e9),
+        ("Balance ($B)", 2e9),
+        ("BalanceMn", 2e6),
+        ("BalanceEURm", 2e6),
+        ("Balance (mil)", 2e6),
+        ('"Balance (000,000)"', 2e6),
+        ("Balance (T€)", 2e3),
+        ("Balance (Tausend)", 2e3),
+        ("Balance (x1000)", 2e3),
+        ("Balance (dd/mm/yy)", 2),
+        ("Balance 31.12.2000", 2),
+    ],
+)
+def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
+    assert read(f"rating,{header}\nA,2\n").balance.tolist() == [balance]
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"), [("2 MIO,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
+)
+def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
+    book = read(f"rating,balance,undrawn\nA,1,0\nA,,5\nA,{row}\n")
+    assert (book.undrawn.tolist(), book.ledger["reason"][4].partition(":")[0]) == ([0, 5], reason)

@@ -66,7 +66,7 @@ def load_loans(
     as_of. An empty header means none.
     units: {role: "fraction", "percent" or "basis points"}, of rate, margin, lgd, recovery and ccf.
     maturity_unit: "date", "years", "months" or "days". term_from: whether a term runs from "as_of" or "origination".
-    currency: its code. multiple: 1, 1000 or 1000000, if the amounts are in thousands or millions.
+    currency: its code. multiple: 1, 1000, 1000000 or 1000000000, if the amounts are in thousands or more.
     date_order, decimal, sheet, encoding: as for `read_history`.
 
     >>> tape = pd.DataFrame({"Loan": ["a", "b"], "Rating": ["A", "?"], "Balance": 100, "Maturity": "2026-06-30"})

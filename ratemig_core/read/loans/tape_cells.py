@@ -29,7 +29,9 @@ SHARES = {
     "ccf": ("CCF", 0.0, 1.0, 1.0),
 }
 _DIVISORS: dict[ShareUnit, int] = {"fraction": 1, "percent": 100, "basis points": 10_000}
-_CURRENCY_CODE = r"^[A-Z]{3}\s*(?=[-(\d])|(?<=[\d)])\s*[A-Z]{3}$"
+# Any three capitals beside an amount, unless they are a multiple.
+_CODE = "(?!MIO|MLN|MIL|MRD|BLN|TSD)[A-Z]{3}"
+CURRENCY_CODE = rf"^{_CODE}(?=\s*[-(\d])|(?<=[\d)\s]){_CODE}$"
 # Beyond this many unreadable dates the fault is the column's, and not some rows'.
 _FEW_BAD_DATES = 20
 _SAMPLED = 2000
@@ -76,8 +78,9 @@ class TapeCells:
         """By row, NaN where blank. `unit` is a pattern that may follow a number."""
         codes, texts = self.coded(role)
         if not (plain := texts.str.fullmatch(r"(-?[0-9]+(\.[0-9]+)?)?")).all():
-            texts = texts.str.normalize("NFKC").str.replace(_CURRENCY_CODE if role in AMOUNTS else unit, "", regex=True)
-            texts = texts.mask(bad := ~plain & ~texts.map(is_number), "")
+            texts = texts.str.normalize("NFKC").str.replace(CURRENCY_CODE if role in AMOUNTS else unit, "", regex=True)
+            bad = ~plain & (~texts.map(is_number) | (texts.str.contains("%") & (role in AMOUNTS)))
+            texts = texts.mask(bad, "")
             self.set_aside(bad.to_numpy()[codes], "Not a number", role)
         # Only an amount can be in the thousands, so only there is 1.250 a question.
         usual: DecimalMark = "," if texts.str.contains(",").any() else "."

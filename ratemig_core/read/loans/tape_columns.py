@@ -8,6 +8,7 @@ from ratemig_core.cautions import Caution
 from ratemig_core.errors import listing, require_choice
 from ratemig_core.read.loans.amounts import AS_OF_HEADER
 from ratemig_core.read.loans.columns import HEADERS, column_question, plain
+from ratemig_core.read.loans.tape_cells import AMOUNTS
 from ratemig_core.read.tables.table import Table
 
 _ID = "(id|no|nr|num|number|ref|reference|key|code)"
@@ -94,6 +95,7 @@ def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     question = partial(column_question, table, ROLES, found, given)
     for role, patterns in ROLES.items():
         free = [name for name in table.columns if name not in found.values() and role not in given]
+        free = [name for name in free if not (role in AMOUNTS and "%" in name)]
         ranked = (
             [name for name in free if re.fullmatch(pattern, spelt(name))]
             for spelt in (_qualified, plain)

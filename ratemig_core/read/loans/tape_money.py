@@ -10,15 +10,16 @@ from ratemig_core.cautions import Caution
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.decisions import decided
-from ratemig_core.read.loans.tape_cells import AMOUNTS, TapeCells
+from ratemig_core.read.loans.tape_cells import AMOUNTS, CURRENCY_CODE, TapeCells
 
 _SYMBOLS = {"€": "EUR", "£": "GBP", "$": "$", "¥": "¥"}
 _CODES = "EUR|USD|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|AED|SAR|KRW|TRY"
-_NAMED = rf"((?<![A-Za-z])(?:{_CODES})(?![A-Z])|[€£$¥])"
-_MULTIPLES = {1: "Units", 1000: "Thousands", 1_000_000: "Millions"}
+_NAMED = rf"(?<![A-Za-z])(?:{_CODES})(?![A-Z])|[€£$¥]"
+_MULTIPLES = {1: "Units", 1000: "Thousands", 1_000_000: "Millions", 1_000_000_000: "Billions"}
 _MULTIPLE_WORDS = {
-    1_000_000: rf"(?i)million|(?<![a-z])({_CODES})?(m|mm|mn|mio|mln)({_CODES})?(?![a-z])",
-    1000: rf"(?i)thousand|000|(?<![a-z])(({_CODES})?(k|tsd)|[kt]({_CODES}))(?![a-z])",
+    1_000_000_000: rf"billion|milliard|[€£$¥]b\b|(?<![a-z])({_CODES})?(bn|bln|mrd)({_CODES})?(?![a-z])",
+    1_000_000: rf"million|000\W?000|(?<![a-z])({_CODES})?(m|mm|mn|mio|mil|mln)({_CODES})?(?![a-z/])",
+    1000: rf"thousand|tausend|(?<!\d)1?000|(?<![a-z])(({_CODES})?(k|tsd)|[kt] ?({_CODES}|€))(?![a-z])",
 }
 MAX_CURRENCY_CHARACTERS = 12
 
@@ -27,15 +28,21 @@ def currency_of(cells: TapeCells, given: str | None) -> str:
     """The one that is given, or else the tape's. Rows in another are set aside, since nothing is converted."""
     if given is not None and len(given) > MAX_CURRENCY_CHARACTERS:
         raise InputError(f"The currency is {given[:30]!r}; give a code or a sign, such as EUR.")
-    in_header = re.search(_NAMED, cells.found["balance"].upper())
+    in_header = _currency_in(cells.found["balance"])
+    for header in (cells.found[role] for role in AMOUNTS if in_header and role in cells.found):
+        if len({in_header, _currency_in(header)} - {None, "$", "¥"}) > 1:
+            doubt = f"{header!r} is in another currency than {cells.found['balance']!r}, and nothing is converted."
+            cells.notes.append(Caution(f"{doubt} Convert it, or choose no column for it.", serious=True))
     codes, texts = cells.coded("currency" if "currency" in cells.found else "balance")
     if "currency" not in cells.found:
         texts = texts.mask(texts.str.fullmatch(r"[-\d.,]*"), "")
-        texts = texts.str.extract(_NAMED, expand=False).fillna("") if (texts != "").any() else texts
+        texts = (
+            texts.str.extract(f"({CURRENCY_CODE}|{_NAMED})", expand=False).fillna("") if (texts != "").any() else texts
+        )
     texts = texts.str.upper().replace(_SYMBOLS).str[:MAX_CURRENCY_CHARACTERS]
     own = sorted(set(texts.unique()) - {""})
     # A header that names a currency holds amounts that were converted to it.
-    found = _SYMBOLS.get(in_header[0], in_header[0]) if in_header else own[0] if len(own) == 1 else None
+    found = in_header or (own[0] if len(own) == 1 else None)
     about = "It stands beside every amount. Nothing is converted."
     decision = Decision("Currency", "currency", given or found, {}, given is not None, about, typed=True)
     cells.decisions.append(decision)
@@ -50,22 +57,28 @@ def currency_of(cells: TapeCells, given: str | None) -> str:
     return str(decision.value or "")
 
 
+def _currency_in(header: str) -> str | None:
+    named = re.search(_NAMED, header.upper())
+    return _SYMBOLS.get(named[0], named[0]) if named else None
+
+
+def _multiple_in(header: str) -> int | None:
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", header)
+    return next((size for size, words in _MULTIPLE_WORDS.items() if re.search(words, spaced, re.IGNORECASE)), None)
+
+
 def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
-    """Balance, undrawn and collateral by row. A header may say that its column is in thousands or millions."""
+    """Balance, undrawn and collateral by row. A header may say that its column is in thousands or more."""
     require_choice("The multiple of the amounts", multiple, (None, *_MULTIPLES))
-    stated = {
-        role: next((size for size, words in _MULTIPLE_WORDS.items() if re.search(words, cells.found[role])), None)
-        for role in AMOUNTS
-        if role in cells.found
-    }
+    stated = {role: _multiple_in(cells.found[role]) for role in AMOUNTS if role in cells.found}
     cells.decisions.append(decided("Amounts in", "multiple", multiple, stated["balance"] or 1, _MULTIPLES))
     if multiple is None and len(set(stated.values())) > 1:
         units = ", ".join(f"{cells.found[role]!r} in {_MULTIPLES[size or 1].lower()}" for role, size in stated.items())
         cells.notes.append(Caution(f"Read as their headers say: {units}. If not, set one unit for all.", serious=True))
     read = {role: cells.numbers(role, -1e18) * (multiple or stated.get(role) or 1) for role in AMOUNTS}
-    cells.set_aside(np.isnan(read["balance"]) & np.isnan(read["undrawn"]) & np.isnan(read["limit"]), "No balance")
     for role in AMOUNTS:
         cells.set_aside(read[role] < 0, "Negative amount", role)
+    cells.set_aside(np.isnan(read["balance"]) & ~(read["undrawn"] > 0) & ~(read["limit"] > 0), "No balance")
     balance, limit = np.nan_to_num(read["balance"]), read.pop("limit")
     undrawn = np.nan_to_num(np.where(np.isnan(read["undrawn"]), (limit - balance).clip(0), read["undrawn"]))
     return read | {"balance": balance, "undrawn": undrawn}
