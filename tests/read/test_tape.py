@@ -126,6 +126,7 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
         ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
         ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+        ("rating,balance,spread\nA,1,25\nA,1,40\n", "makes its usual value 32.50%"),
         ("rating,Balance (EUR),Limit (USD)\nA,2,5\n", "'Limit (USD)' is in another currency"),
         ("rating,balance,Collateral (%)\nA,100,80\n", "'Collateral (%)' is not used"),
         ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
@@ -222,3 +223,18 @@ def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
 def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
     book = read(f"rating,balance,undrawn\nA,1,0\nA,,5\nA,{row}\n")
     assert (book.undrawn.tolist(), book.ledger["reason"][4].partition(":")[0]) == ([0, 5], reason)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "margins"),
+    [
+        ("margin", ["25 bps", "3.5%"], [0.0025, 0.035]),
+        ("margin", ["25 bps", "1.5"], [0.0025, 0.015]),
+        ("margin", ["250 bps", "300"], [0.025, 0.03]),
+        ("Margin (annual basis)", ["2.5"], [0.025]),
+        ("Margin (basis points)", ["2.5"], [0.00025]),
+    ],
+)
+def test_basis_points_are_those_that_a_cell_or_a_header_names(header, cells, margins):
+    book = read(f"rating,balance,{header}\n" + "".join(f"A,1,{cell}\n" for cell in cells))
+    assert book.margin.tolist() == pytest.approx(margins)

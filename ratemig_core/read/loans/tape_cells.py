@@ -90,30 +90,31 @@ class TapeCells:
         return values
 
     def shares(self, role: str, unit: ShareUnit | None) -> Floats:
-        """By row, as fractions. A cell with a percent sign is a percentage whatever the column's unit."""
+        """By row, as fractions. A cell that says % or bps is in that unit, whatever the column's."""
         name, low, high, usual_limit = SHARES[role]
         require_choice(f"The unit of the {name}", unit, (None, *_DIVISORS))
         codes, texts = self.coded(role)
         values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$")
-        signed = texts.str.contains("%").to_numpy()[codes]
         if role not in self.found:
             return values
-        header, bare = self.found[role], values[self.kept & ~signed & (values > 0)]
-        middle = float(np.median(bare)) if len(bare) else np.inf if signed.any() else 0.0
+        percent, points = (texts.str.contains(sign).to_numpy()[codes] for sign in ("%", "(?i)bp"))
+        header, bare = self.found[role], self.kept & ~percent & ~points & (values > 0)
+        middle = float(np.median(values[bare])) if bare.any() else np.inf if (percent | points).any() else 0.0
         found: ShareUnit = "percent" if middle > usual_limit else "fraction"
-        if re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis", f"{header} {texts.iloc[-1]}"):
+        unclear = role in ("rate", "margin") and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)
+        against_header = found == "fraction" and self.table.delimiter and re.search(r"(?i)%|pct|percent", header)
+        if re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", header) or (points.any() and middle > 10):
             found = "basis points"
-        elif (
-            role in ("rate", "margin") and len(bare) and (middle > 50 or 0.5 * usual_limit < middle < 2 * usual_limit)
-        ) or (found == "fraction" and len(bare) and re.search(r"(?i)%|pct|percent", header) and self.table.delimiter):
-            self.notes += [self._unit_doubt(header, found, middle)] * (unit is None)
+        elif unit is None and bare.any() and (unclear or against_header):
+            doubt = f"{header!r} was read as {found}, which makes its usual value {middle / _DIVISORS[found]:.2%}."
+            self.notes.append(Caution(f"{doubt} If not, set its unit.", serious=True))
         options = {one: one.capitalize() for one in _DIVISORS}
         self.decisions.append(taken := decided(f"{name} in", f"units.{role}", unit, found, options))
-        odd = self.kept & ~signed & (values > 0) & (values <= usual_limit) & (taken.value == "percent")
+        odd = bare & (values <= usual_limit) & (taken.value == "percent")
         if unit is None and odd.any():
             doubt = f"{header!r} is read in percent, but {self.rows(odd)} could hold a fraction."
             self.notes.append(Caution(f"{doubt} Correct the tape, or set the unit.", serious=True))
-        values = values / np.where(signed, 100, _DIVISORS[taken.value])
+        values = values / np.select([percent, points], [100, 10_000], _DIVISORS[taken.value])
         self.set_aside((values < low) | (values > high), "Out of range", role)
         return values
 
@@ -178,8 +179,3 @@ class TapeCells:
             return f"Row {row} of {self.table.name}, column {self.found[role]!r}"
 
         return place
-
-    @staticmethod
-    def _unit_doubt(header: str, unit: ShareUnit, middle: float) -> Caution:
-        reading = f"{header!r} was read as {unit}, which makes its usual value {middle / _DIVISORS[unit]:.2%}."
-        return Caution(f"{reading} If not, set its unit.", serious=True)
