@@ -238,3 +238,13 @@ def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
 def test_basis_points_are_those_that_a_cell_or_a_header_names(header, cells, margins):
     book = read(f"rating,balance,{header}\n" + "".join(f"A,1,{cell}\n" for cell in cells))
     assert book.margin.tolist() == pytest.approx(margins)
+
+
+def test_loans_that_name_no_borrower_share_none():
+    rows = "1,NULL\n2,NULL\n3,\n4,3\naB,\nAb,\n5,Acme\n6,ACME\n".replace("\n", ",A,1\n")
+    book = read("loan,borrower,rating,balance\n" + rows)
+    assert book.borrowers[book.borrower].tolist() == ["1", "2", "Loan 3", "3", "aB", "Ab", "Acme", "Acme"]
+
+
+def test_na_is_a_segment_as_it_is_in_a_history():
+    assert set(read("segment,rating,balance\nNA,A,1\nEU,A,1\nNULL,A,1\n").segments) == {"NA", "EU", "All"}

@@ -208,19 +208,28 @@ def _borrowers(cells: TapeCells, ids: pd.Index) -> tuple[Ints, pd.Index]:
     """Case and spacing make no other borrower. A loan that names none is its own."""
     codes, texts = cells.coded("borrower")
     names = texts.take(codes[cells.kept]).reset_index(drop=True)
-    return _folded(names.mask(names == "", pd.Series(ids)), "borrower")
+    own, blank = pd.Series(ids), names == ""
+    # No folded name has a line break, so such a loan meets no other borrower.
+    keys = _folded(names).mask(blank, "\n" + own)
+    return _grouped(names.mask(blank, own.mask(own.isin(texts), "Loan " + own)), keys, "borrower")
 
 
 def _segments(cells: TapeCells) -> tuple[Ints, tuple[str, ...]]:
     codes, texts = cells.coded("segment")
-    own, segments = _folded(texts.replace("", ALL_SEGMENTS), "segment")
+    names = texts.replace("", ALL_SEGMENTS)
+    own, segments = _grouped(names, _folded(names), "segment")
     used, segment = np.unique(own[codes[cells.kept]], return_inverse=True)
     require_at_most(len(used), MAX_SEGMENTS, cells.table.name, "segments", "Group them, or choose another column.")
     return segment, tuple(segments[used])
 
 
-def _folded(names: "pd.Series[str]", label: str) -> tuple[Ints, pd.Index]:
-    codes = pd.factorize(names.str.lower().str.replace(r"\s+", " ", regex=True))[0]
+def _folded(names: "pd.Series[str]") -> "pd.Series[str]":
+    return names.str.lower().str.replace(r"\s+", " ", regex=True)
+
+
+def _grouped(names: "pd.Series[str]", keys: "pd.Series[str]", label: str) -> tuple[Ints, pd.Index]:
+    """Codes of the distinct `keys`, and the first name of each."""
+    codes = pd.factorize(keys)[0]
     return codes, pd.Index(names.take(np.unique(codes, return_index=True)[1]), name=label)
 
 

@@ -58,7 +58,8 @@ class TapeCells:
             return np.zeros(len(self.kept), dtype=np.int64), pd.Series([""], dtype="str")
         codes, texts = self.table.categories(self.found[role])
         used = np.bincount(codes[self.kept], minlength=len(texts)) > 0
-        used &= ~np.asarray(texts.str.fullmatch(MISSING.pattern)) if role not in ("loan", "borrower") else texts != ""
+        blank = texts == "" if role == "loan" else texts.str.fullmatch(MISSING.pattern)
+        used &= np.asarray(~blank | (texts == "NA") if role == "segment" else ~blank)  # North America.
         return np.where(used, np.cumsum(used), 0)[codes], pd.Series(["", *texts[used].tolist()], dtype="str")
 
     def set_aside(self, rows: Flags, reason: str, role: str | None = None) -> None:
