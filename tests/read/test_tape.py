@@ -63,6 +63,7 @@ def test_a_workbook_with_typed_cells_reads_the_same(tmp_path):
         ("2024-02-29", "2024-03-31", 1),
         ("2024-01-15", "2026-01-15", 24),
         ("2024-03-31", "2024-04-15", 0.5),
+        ("2024-12-31", "31/03/55", 363),
     ],
 )
 def test_time_is_counted_in_calendar_months(as_of, due, months):
@@ -126,6 +127,8 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
         ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
         ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+        ("rating,balance,maturity\nA,1,18M\nA,1,5\n", "no unit in row 3, which is read as months"),
+        ("rating,balance,maturity\nA,1,31/03/1955\n", "has matured"),
         ("rating,balance,spread\nA,1,25\nA,1,40\n", "makes its usual value 32.50%"),
         ("rating,Balance (EUR),Limit (USD)\nA,2,5\n", "'Limit (USD)' is in another currency"),
         ("rating,balance,Collateral (%)\nA,100,80\n", "'Collateral (%)' is not used"),

@@ -83,12 +83,15 @@ def maturities(
     own = {
         name: texts.str.fullmatch(rf"(?i)[\d.,]+ ?({words})").to_numpy()[codes] for name, words in _TERM_UNITS.items()
     }
-    stated = stated_unit(header, texts) or next((name for name, rows in own.items() if rows.any()), None)
+    in_header = stated_unit(header, texts)
+    stated = in_header or next((name for name, rows in own.items() if rows.any()), None)
     if stated is None and texts[1:].str.fullmatch(r"(19|20|21)\d\d(\d{4}|\D\d\d?)?|[3-7]\d{4}(\.0+)?").mean() > 0.5:
         stated = "date"
     cells.decisions.append(taken := decided("Maturity in", "maturity_unit", unit, stated or "years", MATURITY_UNITS))
     if taken.value == "date":
         years = calendar_years(_required(cells, day, "maturity"), cells.days("maturity"))
+        # A year of two digits lies in the century that is nearest to the reporting date.
+        years += 100 * ((years < -50) & ~texts.str.contains(r"\d{4}").to_numpy()[codes])
     else:
         numbers = cells.numbers("maturity", -np.inf, unit=rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$")
         years = numbers / np.select(list(own.values()), [UNITS_A_YEAR[name] for name in own], UNITS_A_YEAR[taken.value])
@@ -97,6 +100,10 @@ def maturities(
             if np.nanmedian(years) > 35 or np.nanmax(years) > MAX_MATURITY_YEARS:
                 raise OpenDecision(f"{doubt} Set the unit of the maturities.", replace(taken, value=None))
             cells.notes.append(Caution(f"{doubt} It was read as years; if not, set its unit.", serious=True))
+        bare = cells.kept & (codes > 0) & ~np.any(list(own.values()), axis=0)
+        if stated and bare.any() and not (unit or in_header):
+            doubt = f"{header!r} gives no unit in {cells.rows(bare)}, which is read as {stated}."
+            cells.notes.append(Caution(f"{doubt} If not, set the unit.", serious=True))
         years = years - _elapsed(cells, age, start)
     cells.set_aside(years > MAX_MATURITY_YEARS, f"Over {MAX_MATURITY_YEARS:g} years left", "maturity")
     if (due := cells.kept & (years <= 0)).any():
