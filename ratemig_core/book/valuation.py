@@ -17,9 +17,14 @@ _HIGHEST_YIELD = 1.0
 
 
 def yield_curves(yields: Yields, scale: Scale) -> pd.DataFrame:
-    """Yearly zero rates as fractions, by years after the horizon and grade. A table may have its grades either way."""
+    """Yearly zero rates as fractions, by years after the horizon and grade. A table may have its grades either way.
+
+    Grades 1, 2, 3 can be terms as well. They are then on the shorter axis or, in a square table, in the columns.
+    """
     table = yields if isinstance(yields, pd.DataFrame) else pd.DataFrame(dict(yields), [1.0])
-    table = table.T if set(scale.grades) <= set(table.index.astype("str")) and table is yields else table
+    in_rows, in_columns = (set(scale.grades) <= set(axis.astype("str")) for axis in table.axes)
+    if table is yields and in_rows and not (in_columns and len(table) >= len(table.columns)):
+        table = table.T
     table = table.rename(columns=str)
     if missing := [grade for grade in scale.grades if grade not in table.columns]:
         raise InputError(f"No yield is given for {listing(missing)}. A borrower can reach any grade, so give them all.")

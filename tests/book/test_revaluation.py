@@ -91,3 +91,12 @@ def test_a_model_with_a_cycle_uses_it(stress, book, corporate):
 def test_bad_arguments_are_refused_by_name(arguments, words):
     with pytest.raises(rm.InputError, match=words):
         rm.migration_var(loans(BOND), MODEL, **{"yields": YIELDS} | arguments)
+
+
+@pytest.mark.parametrize("terms", [[1, 2], [1, 2, 3]])
+def test_numbered_grades_are_not_taken_for_the_terms_of_the_yields(terms):
+    model = model_of([[0.5, 0.5, 0], [0, 0.9, 0.1], [0, 0, 1]], "12D")
+    curves = pd.DataFrame({"1": 0.04, "2": 0.08}, terms)
+    for given in (curves, curves.T)[: len(terms) - 1]:
+        risk = rm.migration_var(loans(BOND, scale=model.scale, rating="1"), model, given, paths=100)
+        assert np.unique(risk.values.round(8)) == pytest.approx(VALUES[1::-1])
