@@ -193,6 +193,7 @@ def test_a_tape_with_no_loan_is_refused_and_the_public_reader_warns():
         ("rating,Balance (undrawn),Outstanding\nA,100,40\n", {"balance": 40, "undrawn": 100}),
         ("rating,balance,Maturity (original years),Start date\nA,1,5,2021-12-31\n", {"maturity": 2}),
         ("rating,balance,Term (remaining years),Start date\nA,1,5,2021-12-31\n", {"maturity": 5}),
+        ("rating,balance,EIR (at inception),Coupon\nA,1,0.06,0.05\n", {"rate": 0.06}),
     ],
 )
 def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
@@ -214,6 +215,9 @@ def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
         ("Balance (x1000)", 2e3),
         ("Balance (dd/mm/yy)", 2),
         ("Balance 31.12.2000", 2),
+        ("Balance (EoM)", 2),
+        ("Exposure (MtM)", 2),
+        ("Balance (mEUR)", 2e6),
     ],
 )
 def test_a_header_gives_the_multiple_of_its_amounts(header, balance):

@@ -98,7 +98,7 @@ def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
         free = [name for name in free if not (role in AMOUNTS and "%" in name)]
         ranked = (
             [name for name in free if re.fullmatch(pattern, spelt(name))]
-            for spelt in (_qualified, plain)
+            for spelt in ((plain,) if role == "rate" else (_qualified, plain))  # IFRS 9 wants the original rate.
             for pattern in (plain(role), *patterns)
         )
         if len(matches := next(filter(None, ranked), [])) > 1:
@@ -117,7 +117,7 @@ def unused_columns(table: Table, found: Mapping[str, str], given: Mapping[str, s
     if unused := [name for name in table.columns if name not in found.values()]:
         yield f"Columns that are not used: {listing(unused)}."
     for role, words in _WORDS.items():
-        like = [name for name in unused if re.search(words, _qualified(name))]
+        like = [name for name in unused if re.search(words, plain(name))]
         if like and role not in (*found, *given) and _INSTEAD.get(role) not in found:
             doubt = f"{listing(like)} is not used, and may hold the {_named(role)}."
             yield Caution(f"{doubt} Choose it in the tape's reading, or choose none.", serious=True)

@@ -19,7 +19,7 @@ _MULTIPLES = {1: "Units", 1000: "Thousands", 1_000_000: "Millions", 1_000_000_00
 _MULTIPLE_WORDS = {
     1_000_000_000: rf"billion|milliard|[€£$¥]b\b|(?<![a-z])({_CODES})?(bn|bln|mrd)({_CODES})?(?![a-z])",
     1_000_000: rf"million|000\W?000|(?<![a-z])({_CODES})?(m|mm|mn|mio|mil|mln)({_CODES})?(?![a-z/])",
-    1000: rf"thousand|tausend|(?<!\d)1?000|(?<![a-z])(({_CODES})?(k|tsd)|[kt] ?({_CODES}|€))(?![a-z])",
+    1000: rf"thousand|tausend|(?<!\d)1?000|(?<![a-z])(({_CODES})?(k|tsd)|[kt]({_CODES}|€))(?![a-z])",
 }
 MAX_CURRENCY_CHARACTERS = 12
 
@@ -63,7 +63,7 @@ def _currency_in(header: str) -> str | None:
 
 
 def _multiple_in(header: str) -> int | None:
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])", " ", header)
+    spaced = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", header)  # BalanceMn, but not MtM.
     return next((size for size, words in _MULTIPLE_WORDS.items() if re.search(words, spaced, re.IGNORECASE)), None)
 
 
