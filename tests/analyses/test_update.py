@@ -207,3 +207,13 @@ def test_a_change_of_tape_alone_says_so_and_carries_the_books_cautions(old):
     lead = changes.headline(study, old)
     assert lead.sentence.startswith("The ratings are the same.")
     assert any(one.serious and "'sculpted'" in one for one in lead.cautions)
+
+
+def test_accepting_a_misfit_on_the_page_still_shows_what_else_is_to_know(old, new, render):
+    late = ratings_with(new, lambda rows: pd.concat([rows, rows.iloc[[0]].assign(Obligor="Late")]))
+    app = render(
+        "update", replace(old, files={}).with_rules(end="2020-12-31"), **{"update.waiting": {"ratings": [late.ratings]}}
+    )
+    for label in ("Update the data", "Accept these changes, and update"):
+        next(button for button in app.button if button.label == label).click().run()
+    assert any("The window still ends on" in one.value for one in app.warning)

@@ -45,12 +45,13 @@ def form() -> None:
     if isinstance(outcome, RateMigError):
         show.error(f"Nothing was changed. {outcome}")
         if isinstance(outcome, Misfit):
-            st.button("Accept these changes, and update", on_click=_update, args=(True,))
+            st.button("Accept these changes, and update", on_click=_update, args=(str(outcome),))
     else:
         show.warning(*outcome)
 
 
-def _update(accept: bool = False) -> None:
+def _update(accepted: str = "") -> None:
+    """`accepted` is the misfit that the user has read, and need not read again."""
     state, old = st.session_state, session.study()
     files = state[_WAITING]
     ratings, loans = (next(iter(files.get(role, ())), None) for role in ("ratings", "loans"))
@@ -58,9 +59,9 @@ def _update(accept: bool = False) -> None:
         ratings, files.get("macro", ()), loans, files.get("scenarios", ()), state["update.as_of"].strip() or None
     )
     try:
-        study, notes = updated(old, new, state["update.freeze"], accept)
+        study, notes = updated(old, new, state["update.freeze"], bool(accepted))
     except RateMigError as problem:
         state[_OUTCOME] = problem
         return
     session.update(lambda _: study.with_previous(old))
-    state.update({_OUTCOME: () if accept else notes, _WAITING: {}, "update.as_of": ""})
+    state.update({_OUTCOME: [note for note in notes if note not in accepted], _WAITING: {}, "update.as_of": ""})
