@@ -21,8 +21,10 @@ from ratemig_core.book.schedule import ROUNDING, exposure_after
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import Frequency, period_years
 from ratemig_core.errors import InputError, listing, require_choice
+from ratemig_core.projection.inputs import ALL_SEGMENTS
 from ratemig_core.projection.projection import scaled_weights
 
+STAGE_NAMES = ("Stage 1", "Stage 2", "Stage 3")
 # A projection that starts this close to the tape's date counts as starting on it.
 _SAME_QUARTER_DAYS = 100
 
@@ -153,9 +155,7 @@ class Allowance:
 
     @cached_property
     def stages(self) -> Ints:
-        return np.where(
-            staging.is_kept(self.terms, self.conventions), self.terms.stage, staging.stages_of(self.reasons)
-        )
+        return staging.stages_used(self.terms, self.reasons, self.conventions)
 
     @cached_property
     def modelled(self) -> Floats:
@@ -208,12 +208,11 @@ class Allowance:
     def _doubts(self) -> Iterator[Caution]:
         outlook, book = next(iter(self.outlooks.values())), self.book
         if (differing := len(self.stage_differences)) and self.conventions.standard == "ifrs9":
-            used = (
-                "The tape's are kept." if self.conventions.keep_stages else "See the list, or keep the tape's stages."
-            )
-            yield Caution(f"The rules stage {differing:,} of the loans otherwise than the tape. {used}", "See" in used)
+            kept = self.conventions.keep_stages
+            used = "The tape's are kept." if kept else "See the list, or keep the tape's stages."
+            yield Caution(f"The rules stage {differing:,} of the loans otherwise than the tape. {used}", not kept)
         pooled = [name for name, own in zip(book.segments, outlook.segments_of(book), strict=True) if own is None]
-        if outlook.inputs.model.segments and set(pooled) - {"All"}:
+        if outlook.inputs.model.segments and set(pooled) - {ALL_SEGMENTS}:
             yield Caution(f"The model has no segment {listing(pooled)}, so its rates for all segments are used.")
         if book.as_of and isinstance(first := outlook.inputs.periods[0], pd.Period):
             gap = abs((first.start_time.date() - book.as_of).days)
@@ -229,9 +228,6 @@ class Allowance:
             grades = np.array(book.scale.names)[np.unique(book.state[self._lifetime_pds == 0])]
             doubt = f"The model gives loans in {listing(grades)} a PD of zero, since the history saw no such default."
             yield Caution(f"{doubt} Use a model with a master scale, or add an overlay.", serious=True)
-
-
-STAGE_NAMES = ("Stage 1", "Stage 2", "Stage 3")
 
 
 def _steps(years: Floats, weight: float, *factors: Floats) -> pd.DataFrame:

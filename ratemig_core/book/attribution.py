@@ -1,13 +1,13 @@
 """`explain_change`: why the allowance moved between two runs, with nothing left over."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ratemig_core.arrays import Ints
+from ratemig_core.arrays import Floats, Ints
 from ratemig_core.book.allowance import STAGE_NAMES, Allowance
 from ratemig_core.book.loans import LoanBook
 from ratemig_core.book.outlooks import BookOutlook
@@ -74,8 +74,7 @@ def explain_change(before: Allowance, after: Allowance) -> AllowanceChange:
     steps["repayments"] = 0.0 - before.modelled[gone & (before.stages < 3)].sum()
     steps["overlays"] = after.overlay_amounts.sum() - before.overlay_amounts.sum()
     reached = before.modelled[old].sum()
-    for name, run in _runs(before, after, old, new, notes) if len(old) else ():
-        total = (run.by_stage(before.stages[old]) @ np.array(list(run.weights.values()))).sum()
+    for name, total in _totals(before, after, old, new, notes) if len(old) else ():
         steps[name] += total - reached
         reached = total
     steps["stage transfers"] = after.modelled[new].sum() - reached
@@ -90,44 +89,46 @@ def explain_change(before: Allowance, after: Allowance) -> AllowanceChange:
     return AllowanceChange(before.total, after.total, steps, movements, gathered(notes))
 
 
-def _runs(
+def _totals(
     before: Allowance, after: Allowance, old: Ints, new: Ints, notes: list[Caution]
-) -> Iterator[tuple[str, Allowance]]:
-    """The loans of both runs, with one more thing as it is in the later."""
+) -> Iterator[tuple[str, float]]:
+    """The allowance of the loans of both runs at their opening stages, with one more thing as it is in the later."""
     then, now = before.book.take(old), after.book.take(new)
     run = replace(before, book=then, overlays={})
 
     def changed(**columns: Any) -> Allowance:
         return replace(run, book=replace(run.book, **columns))
 
-    yield "repayments", (run := changed(balance=now.balance, undrawn=now.undrawn))
-    yield "time", (run := changed(maturity=_aged(then, now)))
+    def total(run: Allowance, weights: Mapping[str, float] = before.weights) -> float:
+        return float((run.by_stage(before.stages[old]) @ np.array([weights[name] for name in run.outlooks])).sum())
+
+    yield "repayments", total(run := changed(balance=now.balance, undrawn=now.undrawn))
+    yield "time", total(run := changed(maturity=_aged(then, now)))
     # A new default is a stage transfer. Until that step it keeps its grade, and so does one that the model lacked.
     rated = next(iter(before.outlooks.values())).inputs.model.observed & ~now.scale.absorbing
-    yield "ratings", (run := changed(state=np.where(rated[now.state], now.state, then.state)))
+    yield "ratings", total(run := changed(state=np.where(rated[now.state], now.state, then.state)))
     known = {name: lgd for name, lgd in before.conventions.segment_lgds.items() if name in now.segments}
     book = replace(now, state=run.book.state)
-    yield "loan terms", (run := replace(run, book=book, conventions=replace(run.conventions, segment_lgds=known)))
+    yield "loan terms", total(run := replace(run, book=book, conventions=replace(run.conventions, segment_lgds=known)))
 
     run = replace(run, conventions=after.conventions)
     try:
         refitted = {name: _refitted(one, after.outlooks.get(name), after) for name, one in before.outlooks.items()}
-        run = replace(run, outlooks=refitted)
-        run.by_stage(before.stages[old])
+        modelled = total(replace(run, outlooks=refitted))
     except RateMigError:
-        run = replace(run, outlooks=before.outlooks)
+        modelled = total(run)
         notes.append(Caution("The later model cannot run the earlier scenarios, so its change is in “scenarios”."))
-    yield "model", run
+    yield "model", modelled
+    run = replace(run, outlooks=after.outlooks, weights=after.weights)
     if set(before.weights) == set(after.weights):
-        weights = {name: before.weights[name] for name in after.outlooks}
-        yield "scenarios", replace(run, outlooks=after.outlooks, weights=weights)
+        yield "scenarios", total(run)
+        yield "weights", total(run, after.weights)
     else:
         notes.append(Caution("The two runs weight different scenarios, so the new weights are in “scenarios”."))
-    name = "weights" if set(before.weights) == set(after.weights) else "scenarios"
-    yield name, replace(run, outlooks=after.outlooks, weights=after.weights)
+        yield "scenarios", total(run, after.weights)
 
 
-def _aged(then: LoanBook, now: LoanBook) -> Any:
+def _aged(then: LoanBook, now: LoanBook) -> Floats:
     """The maturities after time alone. What is left beyond that is an extension, and so a change of terms."""
     passed = (now.as_of - then.as_of).days / DAYS_PER_YEAR if now.as_of and then.as_of else 0.0
     aged = np.maximum(then.maturity - passed, _MONTH)
@@ -149,7 +150,7 @@ def _refitted(earlier: BookOutlook, namesake: BookOutlook | None, after: Allowan
 def _movements(before: Allowance, after: Allowance, old: Ints, new: Ints) -> pd.DataFrame:
     """Loans change stage at their opening allowance, and are then remeasured in their new one."""
 
-    def by_stage(stages: Ints, amounts: Any) -> Any:
+    def by_stage(stages: Ints, amounts: Floats) -> Any:
         return np.bincount(stages - 1, amounts, 3)
 
     then, now, opening = before.stages[old], after.stages[new], before.modelled[old]

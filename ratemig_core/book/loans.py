@@ -14,7 +14,7 @@ from ratemig_core.data.scale import Scale
 from ratemig_core.projection.portfolio import Portfolio
 
 MAX_LOANS = 2_000_000
-_MOST_STAND_INS = 20_000
+_MAX_STAND_INS = 20_000
 AMORTISATIONS = ("bullet", "linear", "annuity")
 BULLET, LINEAR, ANNUITY = range(3)
 # In a column of codes, where NaN would stand in a column of numbers.
@@ -77,7 +77,7 @@ class LoanBook:
 
         As in a projection, maturities are rounded up to whole steps.
         """
-        count = np.ceil(portfolio.count * min(_MOST_STAND_INS / portfolio.obligors, 1)).astype(np.int64)
+        count = np.ceil(portfolio.count * min(_MAX_STAND_INS / portfolio.obligors, 1)).astype(np.int64)
         line, pooled = np.arange(len(count)).repeat(count), count.sum() < portfolio.obligors
         note = f"The {portfolio.obligors:,} obligors are pooled into {len(line):,} loans, which raises the VaR."
         ids = "Obligor " + pd.Index(np.arange(1, len(line) + 1), name="loan").astype("str")

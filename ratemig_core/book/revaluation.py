@@ -79,7 +79,8 @@ class MigrationRisk:
         figures: dict[str, float] = {}
         for prefix, values in (("", self.values), (_DEFAULT_ONLY, self.default_only_values)):
             own = dict(zip(RISK_COLUMNS, risk_measures(values.mean() - values, level), strict=True))
-            own = {"mean": values.mean(), "standard deviation": values.std()} | own | {"mean": values.mean()}
+            del own["mean"]  # That of the losses, which is zero.
+            own = {"mean": values.mean(), "standard deviation": values.std()} | own
             figures |= {prefix + name: float(value) for name, value in own.items()}
         return pd.Series(figures)
 
@@ -165,8 +166,8 @@ def risk_steps(
         edges[at], streams[at], totals[at] = chunk[:3]
         means += chunk[3]
         yield min(at.stop / paths, 0.999)
-    notes = []
-    if (short := exposure_of(terms)[terms.maturity < years].sum() / (exposure_of(terms).sum() or 1.0)) > 0:
+    notes, exposure = [], exposure_of(terms)
+    if (short := exposure[terms.maturity < years].sum() / (exposure.sum() or 1.0)) > 0:
         notes.append(Caution(f"{short:.0%} of the exposure matures sooner, and counts as at risk up to the horizon."))
     assumed = replace(conventions, standard="cecl").assumed(book)  # Nothing here is staged.
     cautions = gathered(book.notes, assumed, notes, outlook.cautions)

@@ -64,7 +64,12 @@ def is_kept(terms: LoanBook, conventions: Conventions) -> Flags:
     return (terms.stage > 0) & conventions.keep_stages & ~terms.scale.mask(Kind.DEFAULT)[terms.state]
 
 
+def stages_used(terms: LoanBook, reasons: Ints, conventions: Conventions) -> Ints:
+    """The tape's where it is kept, and otherwise the rules'."""
+    return np.where(is_kept(terms, conventions), terms.stage, stages_of(reasons))
+
+
 def in_stage_3(terms: LoanBook, conventions: Conventions) -> Flags:
     """This needs no model."""
-    by_rules = stages_of(reasons_of(terms, np.zeros(len(terms), dtype=bool), conventions))
-    return np.asarray(np.where(is_kept(terms, conventions), terms.stage, by_rules) == 3)
+    reasons = reasons_of(terms, np.zeros(len(terms), dtype=bool), conventions)
+    return np.asarray(stages_used(terms, reasons, conventions) == 3)
