@@ -34,6 +34,7 @@ def _both(find: Callable[[Study], Found], study: Study, earlier: Study) -> tuple
     return None
 
 
+@cached
 def data_changes(study: Study, earlier: Study) -> pd.DataFrame:
     def facts(one: Study) -> dict[str, str]:
         moves = one.counts("year" if isinstance(one.data, History) else one.data.frequency).moves
@@ -59,6 +60,7 @@ def data_changes(study: Study, earlier: Study) -> pd.DataFrame:
     )
 
 
+@cached
 def pd_changes(study: Study, earlier: Study) -> pd.DataFrame:
     """By grade, over one year: through the cycle, and over the weighted scenarios where a study has any."""
 

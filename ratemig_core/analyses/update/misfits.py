@@ -41,7 +41,7 @@ def misfits(old: Study, new: Study) -> Iterator[str]:
     if unknown := [spelling for spelling in now.unmapped if spelling not in then.unmapped]:
         rows, column = now.ledger_rows("Unmapped rating"), now.actions.columns.rating
         numbers = rows.index[rows[column].astype("str").str.strip().isin(unknown)] if column in rows else rows.index
-        yield f"{name} has the new grade {listing(unknown)}, which is not on the scale, in {_numbered(numbers)}."
+        yield f"{name} has the new grade {listing(unknown)}, which is not on the scale, in {numbered_rows(numbers)}."
     end = min(to_day(old.window[1]), then.actions.last_day)
     keys = [_keys(history.actions) for history in (then, now)]
     gone, added = (
@@ -69,10 +69,10 @@ def _rows(actions: Actions, chosen: Flags) -> str:
     numbers = (
         actions.table.rows(actions.row[at[:_SHOWN]]).index if actions.table else pd.Index(actions.row[at[:_SHOWN]] + 1)
     )
-    return f"{_numbered(numbers, len(at))} (the first is {example})"
+    return f"{numbered_rows(numbers, len(at))} (the first is {example})"
 
 
-def _numbered(numbers: pd.Index, count: int | None = None) -> str:
+def numbered_rows(numbers: pd.Index, count: int | None = None) -> str:
     count = len(numbers) if count is None else count
     more = f" and {count - _SHOWN:,} more" * (count > _SHOWN)
     return f"row{'s' * (count > 1)} {', '.join(map(str, numbers[:_SHOWN]))}{more}"

@@ -11,7 +11,7 @@ from ratemig_core.analyses.book.tapes import LOANS_FILE, tape_in
 from ratemig_core.analyses.scenarios.choice import choice, scenario_files, uploaded
 from ratemig_core.analyses.scenarios.results import run_digest
 from ratemig_core.analyses.scenarios.settings import SCENARIO_FILE, EconomySettings, ScenarioSettings
-from ratemig_core.analyses.update.misfits import misfits, require_same_scale
+from ratemig_core.analyses.update.misfits import misfits, numbered_rows, require_same_scale
 from ratemig_core.cautions import Caution, gathered
 from ratemig_core.data.clock import DateLike, to_date, to_day
 from ratemig_core.data.history import History
@@ -152,8 +152,7 @@ def _with_loans(study: Study, file: File, day: dt.date | None, doubts: list[str]
     ledger = tape_in(file, study.scale)[0].ledger
     for reason, rows in ledger.groupby("reason"):
         if str(reason).startswith("Not on the scale") and reason not in known:
-            numbers = listing(rows.index, 5).replace("'", "")
-            doubts.append(f"{file.name} has a new grade in row{'s' * (len(rows) > 1)} {numbers}. {reason}.")
+            doubts.append(f"{file.name} has a new grade in {numbered_rows(rows.index)}. {reason}.")
     return study.with_file(LOANS_FILE, file)
 
 
