@@ -208,10 +208,11 @@ def _borrowers(cells: TapeCells, ids: pd.Index) -> tuple[Ints, pd.Index]:
     """Case and spacing make no other borrower. A loan that names none is its own."""
     codes, texts = cells.coded("borrower")
     names = texts.take(codes[cells.kept]).reset_index(drop=True)
-    own, blank = pd.Series(ids), names == ""
+    blank = names == ""
+    own = pd.Series(ids)[blank]
+    labels = own.mask(pd.Index(texts).get_indexer(pd.Index(own)) >= 0, "Loan " + own)
     # No folded name has a line break, so such a loan meets no other borrower.
-    keys = _folded(names).mask(blank, "\n" + own)
-    return _grouped(names.mask(blank, own.mask(own.isin(texts), "Loan " + own)), keys, "borrower")
+    return _grouped(names.mask(blank, labels), _folded(names).mask(blank, "\n" + own), "borrower")
 
 
 def _segments(cells: TapeCells) -> tuple[Ints, tuple[str, ...]]:

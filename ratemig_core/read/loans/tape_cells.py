@@ -117,7 +117,7 @@ class TapeCells:
             self.notes.append(Caution(f"{doubt} Correct the tape, or set the unit.", serious=True))
         values = values / np.select([percent, points], [100, 10_000], _DIVISORS[taken.value])
         self.set_aside((values < low) | (values > high), "Out of range", role)
-        return values
+        return np.asarray(values)
 
     def categories(self, role: str, meaning: Callable[[str], int | None], reason: str | None) -> Ints:
         """By row: the code that `meaning` gives, or -1 for a blank. With no `reason`, a text it lacks is -2."""
