@@ -16,10 +16,11 @@ from pptx.enum.chart import XL_CHART_TYPE, XL_LABEL_POSITION, XL_LEGEND_POSITION
 from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
 from pptx.util import Inches, Pt
 
-from ratemig_core.analyses.overview.story import Answer, Story, StoryChart
+from ratemig_core.analyses.overview.story import UNKNOWN, Answer, Story, StoryChart
 from ratemig_core.charts.theme import ACCENT, BAD, DATA
 from ratemig_core.export.contents import Chapter, story_in
 from ratemig_core.export.provenance import study_digest
+from ratemig_core.export.remedies import facts_of
 from ratemig_core.study.study import Study
 
 # In inches: left, top, width and height.
@@ -41,7 +42,7 @@ _KINDS = {
 
 
 def slides_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
-    """Six to eight slides. The change and the names get one only if there is something to show."""
+    """Up to eight slides. An answer that is unknown has only its line in the brief."""
     story, deck = story_in(study, chapters), _deck()
     properties = deck.core_properties
     properties.title, properties.author, properties.last_modified_by = _plain(story.title), "", ""
@@ -49,7 +50,7 @@ def slides_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
     _text(_slide(deck, story.title, _COVER).placeholders[1], [(story.subject, 18, _GREY, False)])
     _summary(_slide(deck, "In brief"), story)
     for answer in story.answers:
-        if answer.chart or answer.topic not in ("change", "names"):
+        if answer.value != UNKNOWN:
             _answer(_slide(deck, answer.question), answer, story)
     _caveats(_slide(deck, "What should we keep in mind?"), story, study_digest(study))
     content = io.BytesIO()
@@ -89,13 +90,14 @@ def _summary(slide: Any, story: Story) -> None:
         cells = (
             (answer.question, 16, _INK, True),
             (answer.value, 22, _NAVY, True),
-            (answer.sentence, 14, _INK, False),
+            (facts_of(answer.sentence) if answer.value == UNKNOWN else answer.sentence, 14, _INK, False),
         )
         for place, paragraph in enumerate(cells):
             cell = table.cell(row, place)
             _write(cell.text_frame, [paragraph], widths[place], height)
             _fill(cell, "#ffffff" if row % 2 else "#f2f5f9")
             cell.vertical_anchor = MSO_ANCHOR.MIDDLE
+    _notes(slide, [answer.figure.help for answer in story.answers if answer.value == UNKNOWN])
     _footer(slide, story)
 
 
@@ -116,16 +118,23 @@ def _answer(slide: Any, answer: Answer, story: Story) -> None:
 def _footer(slide: Any, story: Story) -> None:
     """A slide that is copied elsewhere takes the caveat along."""
     more = f" The last slide has {len(story.other_caveats)} more." * bool(story.other_caveats)
-    _box(slide, (_MARGIN, 6.5, _INNER, 0.75), [(f"Main caveat: {story.caveat}{more}", 12, _AMBER, False)])
+    _box(slide, (_MARGIN, 6.5, _INNER, 0.75), [(f"Main caveat: {facts_of(story.caveat)}{more}", 12, _AMBER, False)])
 
 
 def _caveats(slide: Any, story: Story, digest: str) -> None:
-    others = [(one, 16, _INK, False) for one in story.other_caveats]
+    others = [(facts_of(one), 16, _INK, False) for one in story.other_caveats]
     minor = [one for one in story.cautions[1:] if not one.serious]
-    notes = [(one, 13, _GREY, False) for one in minor[: max(5 - len(others), 0)]]
-    _box(slide, (_MARGIN, 1.35, _INNER, 5.0), [(story.caveat, 20, _AMBER, True), *others, *notes])
+    notes = [(facts_of(one), 13, _GREY, False) for one in minor[: max(5 - len(others), 0)]]
+    _box(slide, (_MARGIN, 1.35, _INNER, 5.0), [(facts_of(story.caveat), 20, _AMBER, True), *others, *notes])
+    _notes(slide, story.cautions)
     source = f"{story.subject} The report has every note and setting. Study digest: {digest}"
     _box(slide, (_MARGIN, 6.5, _INNER, 0.75), [(source, 11, _GREY, False)])
+
+
+def _notes(slide: Any, lines: Sequence[str]) -> None:
+    """For the speaker, who has each in full, with its remedy."""
+    if lines:
+        slide.notes_slide.notes_text_frame.text = "\n".join(map(_plain, dict.fromkeys(lines)))
 
 
 def _box(slide: Any, box: Box, paragraphs: Sequence[Paragraph]) -> None:
