@@ -2,11 +2,13 @@ import hashlib
 import io
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import ratemig_core as rm
+from ratemig_core import text
 from ratemig_core.analyses.book import results as book
 from ratemig_core.analyses.book.tapes import LOANS_FILE
 from ratemig_core.analyses.registry import analysis_named, studied_by
@@ -205,8 +207,33 @@ def test_the_page_shows_what_changed(old, fresh, render):
 def test_a_change_of_tape_alone_says_so_and_carries_the_books_cautions(old):
     study = updated(old, NewData(loans=tape(2023, Amortisation="sculpted"), as_of="2023-12-31"))[0]
     lead = changes.headline(study, old)
-    assert lead.sentence.startswith("The ratings are the same.")
+    assert lead.sentence.startswith("The rating history is the same.")
     assert any(one.serious and "'sculpted'" in one for one in lead.cautions)
+
+
+@pytest.mark.parametrize("is_rise", [True, False])
+def test_the_step_that_is_named_goes_the_way_of_the_change(old, monkeypatch, is_rise):
+    sign, study = 1 if is_rise else -1, old.with_settings(ScenarioSettings, weights={"Adverse": 30.0 + is_rise})
+    steps = sign * pd.Series({"new loans": 20.0, "write-offs": -32.0, "time": 15.0})
+    moved = SimpleNamespace(opening=90.0, closing=90 + steps.sum(), steps=steps, cautions=())
+    monkeypatch.setattr(book, "change", lambda *_: moved)
+    assert f"largest step {'up' if is_rise else 'down'} is new loans" in changes.headline(study, old).sentence
+
+
+def test_the_pd_is_that_of_each_studys_own_loans(old, fresh):
+    def by_loan(study):
+        run = book.result(study).allowance
+        loans = run.loans.query("stage < 3")
+        pds = run.pds(1).loc[1.0][loans["rating"].astype(str)].to_numpy()
+        return text.percent((pds * loans["exposure"]).sum() / loans["exposure"].sum())
+
+    def shown(study, earlier):
+        return next(one for one in changes.headline(study, earlier).figures if one.label == "One-year PD")
+
+    figure, bare = shown(fresh, old), old.with_file(LOANS_FILE, None)
+    assert (figure.value, figure.note) == (by_loan(fresh), f"was {by_loan(old)}")
+    assert "today's tape" in shown(fresh, bare).help
+    assert "obligors" in shown(bare, old).help
 
 
 def test_accepting_a_misfit_on_the_page_still_shows_what_else_is_to_know(old, new, render):

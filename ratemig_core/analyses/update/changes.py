@@ -25,6 +25,7 @@ from ratemig_core.study.study import Study
 
 Found = TypeVar("Found")
 LONG_RUN, WEIGHTED = "long-run PD", "weighted PD"
+_STEP_NAMES = {"ratings": "the loans' ratings"}
 
 
 def _both(find: Callable[[Study], Found], study: Study, earlier: Study) -> tuple[Found, Found] | None:
@@ -85,31 +86,56 @@ def _cycle(study: Study) -> KeyFigure:
     return latent.headline(replace(study, frozen=None)).figures[0]
 
 
+def _loans_by_grade(study: Study) -> "pd.Series[float] | None":
+    """The exposure that is not in default, if the study has a tape that it can value."""
+    with suppress(RateMigError):
+        if tape_file(study):
+            run = book.result(study).allowance
+            names = run.book.scale.names
+            return pd.Series(np.bincount(run.book.state, run.exposure * (run.stages < 3), len(names)), names)
+    return None
+
+
+def _mean_pd(study: Study, earlier: Study, pds: pd.DataFrame) -> KeyFigure:
+    """`pds` are by grade, before and now."""
+    loans = "the loans that are not in default, averaged by exposure"
+    before, now = _loans_by_grade(earlier), _loans_by_grade(study)
+    if now is None:
+        before = now = pd.Series(study.portfolio, study.scale.names)
+        whose = "the rating history's obligors, both times on today's mix of grades"
+    elif before is None:
+        before, whose = now, f"{loans}, both times on today's tape"
+    else:
+        whose = f"{loans}, each time on that study's own tape"
+    mixes = np.column_stack([mix.reindex(pds.index, fill_value=0) for mix in (before, now)])
+    was, value = map(text.percent, (pds * mixes).sum() / [total or np.nan for total in mixes.sum(axis=0)])
+    kind = "PD over the weighted scenarios" if pds.columns[-1].startswith(WEIGHTED) else LONG_RUN
+    return KeyFigure("One-year PD", value, f"was {was}", f"Each grade's {kind}, on {whose}.")
+
+
 @cached
 def headline(study: Study, earlier: Study) -> Headline:
     facts, figures, cautions = data_changes(study, earlier), [], list[str]()
     sentence = f"Since {earlier.window[1]}, the history has gone from {' to '.join(facts.T['Defaults'])} defaults."
     if earlier.data.digest == study.data.digest:
-        sentence = "The ratings are the same."
+        sentence = "The rating history is the same."
     try:
         moved, found = book.change(study, earlier), book.result(study)
     except RateMigError as problem:
         cautions.append(f"The allowances cannot be compared. {problem}")
     else:
         figures.append(KeyFigure("Allowance", found.money(moved.closing), f"was {found.money(moved.opening)}"))
-        largest, difference = str(moved.steps.abs().idxmax()), moved.closing - moved.opening
         if moved.steps.any():
+            difference = moved.closing - moved.opening
+            verb, way, sign = ("risen", "up", 1) if difference >= 0 else ("fallen", "down", -1)
+            largest = str((sign * moved.steps).idxmax())
+            step = f"{_STEP_NAMES.get(largest, largest)}, at {found.money(moved.steps[largest])}"
             sentence += (
-                f" The allowance has {'risen' if difference >= 0 else 'fallen'} by {found.money(abs(difference))};"
+                f" The allowance has {verb} by {found.money(abs(difference))}; the largest step {way} is {step}."
             )
-            sentence += f" the largest step is {largest}, at {found.money(moved.steps[largest])}."
         cautions += [*moved.cautions, *book.headline(study).cautions]
     if len((pds := pd_changes(study, earlier)).columns):
-        known = pds.iloc[:, -2:].dropna()
-        mix = pd.Series(study.portfolio, study.scale.names)[known.index]
-        before, now = map(text.percent, known.mul(mix, axis=0).sum() / (mix.sum() or np.nan))
-        about = f"The {pds.columns[-1].removesuffix(' now')}, both times on today's mix of grades."
-        figures.append(KeyFigure("One-year PD", now, f"was {before}", about))
+        figures.append(_mean_pd(study, earlier, pds.iloc[:, -2:].dropna()))
     if cycle := _both(_cycle, study, earlier):
         figures.append(KeyFigure("Credit cycle (0 is normal)", cycle[1].value, f"was {cycle[0].value}", cycle[1].help))
     figures.append(KeyFigure("Moves", facts["now"]["Moves"], f"was {facts['before']['Moves']}"))
