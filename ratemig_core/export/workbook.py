@@ -2,8 +2,8 @@
 
 import datetime as dt
 import io
-import math
 import re
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
@@ -162,29 +162,43 @@ class _Sheet:
         """Wrapped text across columns. Excel does not fit the height of merged cells itself."""
         self.worksheet.merge_range(row, first, row, last, "", self.book.format(style))
         self.put(row, first, text, style)
-        self.worksheet.set_row(row, min(15 * math.ceil(max(len(text), 1) / width) + 2, 400))
+        self.worksheet.set_row(row, _height(_lines(text, width), 2))
 
     def grid(self, columns: Sequence[Column]) -> list[int]:
-        """Returns the columns' widths."""
-        lines, widths = 1, []
+        """Returns the columns' widths. Text that is too long for its column is wrapped."""
+        lines, widths = {HEADER_ROW: 1}, []
         for place, column in enumerate(columns):
             side = {"align": "right"} if column.is_numeric or column.is_percent else {"align": "left", "indent": 1}
             self.put(HEADER_ROW, place, column.title, _HEADER | side)
             style = _ROW | side | ({"bold": True} if column.is_label else {})
-            for row, cell in enumerate(column.cells, HEADER_ROW + 1):
-                self.put(row, place, cell, style | _number_format(column, cell))
             longest = max((len(column.shown(cell)) for cell in column.cells[:500] if cell is not None), default=0)
             width = min(max(longest, min(len(column.title), 18), 8) + 4, 90)
-            lines = max(lines, math.ceil(len(column.title) / (width - 3)))
+            lines[HEADER_ROW] = max(lines[HEADER_ROW], min(_lines(column.title, width - 3), 6))
+            for row, cell in enumerate(column.cells, HEADER_ROW + 1):
+                if isinstance(cell, str) and len(cell) > width - 4:
+                    lines[row] = max(lines.get(row, 1), _lines(cell, width - 4))
+                    self.put(row, place, cell, style | _PROSE)
+                else:
+                    self.put(row, place, cell, style | _number_format(column, cell))
             self.worksheet.set_column(place, place, width)
             widths.append(width)
-        self.worksheet.set_row(HEADER_ROW, 15 * min(lines, 6) + 5)
+        for row, count in lines.items():
+            self.worksheet.set_row(row, _height(count, 5))
         labels = sum(column.is_label for column in columns)
         self.worksheet.freeze_panes(HEADER_ROW + 1, labels)
         self.worksheet.repeat_rows(HEADER_ROW)
         if columns and len(columns[0].cells) > 30:
             self.worksheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(columns[0].cells), len(columns) - 1)
         return widths
+
+
+def _lines(text: str, width: int) -> int:
+    return len(textwrap.wrap(text, width)) or 1
+
+
+def _height(lines: int, spare: int) -> int:
+    """In points. Every row with wrapped text needs its own, since LibreOffice may not fit it."""
+    return min(15 * lines + spare, 400)
 
 
 def _sheet_name(title: str) -> str:
@@ -212,7 +226,7 @@ def _story(sheet: _Sheet, story: Story) -> None:
         sheet.put(row, 0, answer.question, _ROW | {"bold": True})
         sheet.put(row, 1, answer.value, _ROW | {"bold": True, "font_color": _NAVY})
         sheet.put(row, 2, answer.figure.help, _ROW | _PROSE)
-        sheet.worksheet.set_row(row, min(15 * math.ceil(len(answer.figure.help) / 88) + 10, 400))
+        sheet.worksheet.set_row(row, _height(_lines(answer.figure.help, 88), 10))
     for row, caution in enumerate(story.other_caveats, HEADER_ROW + len(story.answers) + 2):
         sheet.prose(row, 0, 2, caution, 135, _PROSE | _CAUTION)
 
@@ -230,7 +244,7 @@ def _summary(sheet: _Sheet, study: Study, chapters: Sequence[Chapter]) -> None:
             row += 1
             sheet.put(row, 0, figure.label, _ROW)
             sheet.put(row, 1, figure.value, _ROW | {"bold": True, "align": "right"})
-            sheet.put(row, 2, figure.note, _ROW | _ABOUT | {"indent": 1})
+            sheet.put(row, 2, figure.note, _ROW | _ABOUT | {"align": "left", "indent": 1})
         row += 1
         sheet.prose(row, 0, 2, f"Not included. {chapter.reason}" if chapter.reason else lead.sentence, 130, _PROSE)
         for caution in lead.cautions:
@@ -266,8 +280,7 @@ def _contents(sheet: _Sheet, tables: Sequence[_TableSheet]) -> None:
     listed = [(one.chapter.page.title, one.name, one.title, one.about) for one in tables]
     titles = ("analysis", "sheet", "table", "holds")
     sheet.grid([Column(title, [line[place] for line in listed]) for place, title in enumerate(titles)])
-    link = _ROW | {"font_color": "#1f66c1", "underline": 1, "indent": 1}
-    for row, (_, name, _, holds) in enumerate(listed, HEADER_ROW + 1):
-        sheet.put(row, 3, holds, _ROW | _PROSE | {"indent": 1})
+    link = _ROW | {"font_color": "#1f66c1", "underline": 1, "align": "left", "indent": 1}
+    for row, (_, name, *_) in enumerate(listed, HEADER_ROW + 1):
         sheet.worksheet.write_url(row, 1, f"internal:'{name}'!A1")
         sheet.put(row, 1, name, link)
