@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import pandas as pd
@@ -20,11 +20,42 @@ from ratemig_core.study.study import Study
 # The chapter on the data is in every export.
 OPTIONAL = {page.name: page.title for page in ANALYSES if page is not DATA}
 _LEFT_OUT = "It was left out of this export."
+# The pages of the short export, and the tables that it keeps of each. The cycle's is there for the story's verdict.
+_ESSENTIALS = {
+    "update": ("Changes in the data", "Changes in PDs", "Allowance waterfall", "Allowance movements"),
+    "data": ("Ledger",),
+    "matrices": ("Matrix", "PDs"),
+    "latent": (),
+    "scenarios": (
+        "Defaults by scenario",
+        "Stressed PDs",
+        "Macro paths",
+        # Only a study that was saved with its losses by line has these three.
+        "Expected credit loss",
+        "Weighted lifetime PDs",
+        "Weighted loss by line",
+    ),
+    "book": (
+        "Allowance",
+        "Allowance by scenario",
+        "Book under stress",
+        "Stress totals",
+        "Weighted lifetime PDs",
+        "Allowance by loan",
+        "Tape reconciliation",
+        "Loans set aside",
+        "Policies",
+    ),
+}
+_CHARTED = ("update", "scenarios", "book")
 
 
 @dataclass(frozen=True, eq=False)
 class Chapter:
-    """A page's results, or the `reason` why it has none. `is_fault` marks a reason that lies with RateMig."""
+    """A page's results, or the `reason` why it has none. `is_fault` marks a reason that lies with RateMig.
+
+    One that `is_short` holds only the essential tables and charts.
+    """
 
     page: Page
     headline: Headline = field(default_factory=lambda: Headline((), ""))
@@ -32,6 +63,7 @@ class Chapter:
     charts: Mapping[str, Chart] = field(default_factory=dict)
     reason: str = ""
     is_fault: bool = False
+    is_short: bool = False
 
 
 def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chapter]:
@@ -46,9 +78,26 @@ def chapters(study: Study, only: Collection[str] | None = None) -> Iterator[Chap
     )
 
 
-def pages_of(study: Study) -> list[Page]:
+def essentials(study: Study) -> Iterator[Chapter]:
+    """The chapters of the short export: the whole story, and what most people need of the loans and the scenarios."""
+    for page in pages_of(study, is_short=True):
+        whole = _chapter(page, studied_by(page.name, study))
+        tables = {name: table for name, table in whole.tables.items() if name in _ESSENTIALS[page.name]}
+        yield replace(whole, tables=tables, charts=whole.charts if page.name in _CHARTED else {}, is_short=True)
+
+
+def pages_of(study: Study, is_short: bool = False) -> list[Page]:
     """A study that is compared with an earlier one opens with what changed."""
-    return [*[UPDATE] * bool(study.previous), *ANALYSES]
+    pages = [*[UPDATE] * bool(study.previous), *ANALYSES]
+    return [page for page in pages if not is_short or page.name in _ESSENTIALS]
+
+
+def scope_of(chapters: Sequence[Chapter]) -> str:
+    """What a short export says about the rest."""
+    if not any(chapter.is_short for chapter in chapters):
+        return ""
+    others = ", ".join(title for name, title in OPTIONAL.items() if name not in _ESSENTIALS)
+    return f"These are the essentials. The full export has every table and chart, and these analyses: {others}."
 
 
 def story_in(study: Study, chapters: Sequence[Chapter]) -> Story:

@@ -13,7 +13,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from ratemig_core.analyses.overview.charts import story_chart
-from ratemig_core.export.contents import Chapter, story_in, title_for
+from ratemig_core.export.contents import Chapter, scope_of, story_in, title_for
 from ratemig_core.export.layout import Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
 from ratemig_core.study.study import Study
@@ -58,6 +58,7 @@ def report_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
     page = environment.get_template("report.html").render(
         story=story,
         source=title_for(study, chapters),
+        scope=scope_of(chapters),
         window=study.window,
         segments=study.segments,
         chapters=[(chapter, _tables(chapter)) for chapter in chapters],

@@ -14,7 +14,7 @@ import xlsxwriter
 from ratemig_core.analyses.overview.story import Story
 from ratemig_core.analyses.registry import OVERVIEW, UPDATE
 from ratemig_core.charts.theme import SERIES
-from ratemig_core.export.contents import Chapter, story_in, title_for
+from ratemig_core.export.contents import Chapter, scope_of, story_in, title_for
 from ratemig_core.export.layout import Cell, Column, columns_of
 from ratemig_core.export.provenance import provenance, settings_of
 from ratemig_core.study.headline import Headline
@@ -72,7 +72,7 @@ def workbook_bytes(study: Study, chapters: Sequence[Chapter]) -> bytes:
         _settings(book.sheet(settings, _GREY), study)
         for table in rest:
             table.write(book.sheet(table.name, table.colour))
-        _contents(listing, [*main, *rest])
+        _contents(listing, [*main, *rest], scope_of(chapters))
     return content.getvalue()
 
 
@@ -274,9 +274,10 @@ def _settings(sheet: _Sheet, study: Study) -> None:
     sheet.worksheet.freeze_panes(HEADER_ROW + 1, 0)
 
 
-def _contents(sheet: _Sheet, tables: Sequence[_TableSheet]) -> None:
+def _contents(sheet: _Sheet, tables: Sequence[_TableSheet], scope: str) -> None:
     about = "The main tables come first. Summary has each page's headline, and Settings every choice."
     sheet.heading("Contents", f"{about} A table's header is in row 4.")
+    sheet.put(2, 0, scope, _ABOUT)
     listed = [(one.chapter.page.title, one.name, one.title, one.about) for one in tables]
     titles = ("analysis", "sheet", "table", "holds")
     sheet.grid([Column(title, [line[place] for line in listed]) for place, title in enumerate(titles)])

@@ -59,6 +59,7 @@ def test_a_saved_study_opens_on_a_new_server_and_its_exports_equal_the_screen(vi
     first.page.keyboard.press("Escape")
     on_screen = first.table()
     open_menu(first)
+    first.click("Everything")
     for slow in ("Regimes", "Credit cycle", "Momentum", "Compare"):
         with first.redraw():
             first.page.get_by_test_id("stPopoverBody").get_by_text(slow, exact=True).click()

@@ -12,20 +12,25 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from pptx import Presentation
 
 import ratemig_core as rm
 from ratemig_core.analyses.matrices import results as matrices
 from ratemig_core.analyses.matrices.settings import MatricesSettings
+from ratemig_core.analyses.overview.results import story_of
 from ratemig_core.analyses.registry import DATA
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.cli import main
-from ratemig_core.export.contents import Chapter, chapters
+from ratemig_core.export.contents import Chapter, chapters, essentials, story_in
 from ratemig_core.export.provenance import study_digest
 from ratemig_core.export.report import report_bytes
+from ratemig_core.export.slides import slides_bytes
 from ratemig_core.export.workbook import HEADER_ROW, workbook_bytes
 from ratemig_core.read.counts.layout import counts_table
 from ratemig_core.read.ratings.reading import Reading
 from ratemig_core.study.files import File
 from ratemig_core.study.headline import Headline
+from ratemig_core.study.samples import sample_study
 from ratemig_core.study.saving.study_file import sha256_of, study_bytes
 from ratemig_core.study.sheets import sheet
 from ratemig_core.study.study import Study
@@ -100,6 +105,26 @@ def test_the_workbook_holds_the_full_numbers(study, done):
     names = pd.ExcelFile(io.BytesIO(workbook), engine="calamine").sheet_names
     assert names[:5] == ["In brief", "Contents", "Matrix", "Summary", "Settings"]
     assert list(contents["sheet"]) == ["Matrix", *names[5:]]
+
+
+def test_every_row_is_tall_enough_for_its_wrapped_text(own):
+    long = " ".join(["wrapped"] * 44)  # Four lines of the widest column.
+    table = sheet(pd.DataFrame({"meaning": [long, "short"]}), long)
+    with zipfile.ZipFile(io.BytesIO(workbook_bytes(own, [Chapter(DATA, tables={"T": table})]))) as archive:
+        for position in (2, 5):  # The contents, and the table.
+            rows = ElementTree.fromstring(archive.read(f"xl/worksheets/sheet{position}.xml")).iter(f"{MAIN}row")
+            assert next(float(row.get("ht", 15)) for row in rows if row.get("r") == "5") >= 4 * 15
+
+
+def test_the_essentials_tell_the_whole_story_in_few_sheets_and_keep_a_saved_studys_own():
+    study = sample_study().with_settings(ScenarioSettings, line_losses=True)
+    done = list(essentials(study))
+    assert [one.sentence for one in story_in(study, done).answers] == [one.sentence for one in story_of(study).answers]
+    names = pd.ExcelFile(io.BytesIO(workbook_bytes(study, done)), engine="calamine").sheet_names
+    assert {"Stressed PDs", "Stress totals", "Weighted lifetime PDs", "Weighted loss by line"} <= set(names)
+    assert len(names) <= 22
+    assert len(Presentation(io.BytesIO(slides_bytes(study, done))).slides) == 8
+    assert {one.page.name for one in done if one.charts} == {"scenarios", "book"}
 
 
 def test_each_column_has_its_format(own):

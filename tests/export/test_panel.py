@@ -1,5 +1,8 @@
 """The sidebar's menu and the address, without a browser."""
 
+import io
+
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
@@ -34,7 +37,7 @@ def test_a_closed_menu_computes_nothing(own):
 
 
 def test_it_makes_the_chosen_exports_and_drops_them_when_the_study_changes(own):
-    app = started(own, menu=True, analyses=["matrices", "observable"])
+    app = started(own, menu=True, scope="Everything", analyses=["matrices", "observable"])
     app.session_state["exports.menu"] = True
     assert not next(one for one in app.button if one.label.startswith("Make")).click().run().exception
     assert [button.label for button in app.get("download_button")] == [
@@ -45,6 +48,19 @@ def test_it_makes_the_chosen_exports_and_drops_them_when_the_study_changes(own):
     ]
     assert app.session_state["exports.prepared"].missing == ["Macro factors"]
     app.session_state["study"], app.session_state["exports.menu"] = own.with_rules(default="absorbing"), True
+    assert [button.label for button in app.run().get("download_button")] == ["Save the study"]
+
+
+def test_it_opens_on_the_essentials(own):
+    app = started(own, menu=True)
+    app.session_state["exports.menu"] = True
+    assert not next(one for one in app.button if one.label.startswith("Make")).click().run().exception
+    prepared = app.session_state["exports.prepared"]
+    names = set(pd.ExcelFile(io.BytesIO(prepared.workbook), engine="calamine").sheet_names)
+    assert {"In brief", "Allowance", "Matrix"} <= names
+    assert not {"Phases", "Marginal PDs", "Credit VaR"} & names
+    assert b"These are the essentials" in prepared.report
+    app.session_state["exports.scope"], app.session_state["exports.menu"] = "Everything", True
     assert [button.label for button in app.run().get("download_button")] == ["Save the study"]
 
 

@@ -10,7 +10,7 @@ from ratemig_core.dashboard import session, show
 from ratemig_core.dashboard.sources.ratings import OPENED, open_saved
 from ratemig_core.dashboard.widgets import bound, upload
 from ratemig_core.errors import InputError
-from ratemig_core.export.contents import OPTIONAL, chapters, pages_of
+from ratemig_core.export.contents import OPTIONAL, chapters, essentials, pages_of
 from ratemig_core.study.saving.study_file import SUFFIX, manifest_of, study_bytes
 from ratemig_core.study.saving.view_address import parameters_of
 from ratemig_core.study.settings import declarations
@@ -19,6 +19,7 @@ from ratemig_core.study.view import MAX_TITLE, USUAL_TITLE, View
 from ratemig_core.text import markdown_safe
 
 _MENU, _RECEIVED, _PREPARED = "exports.menu", "exports.received", "exports.prepared"
+_SHORT, _FULL = "Essentials", "Everything"
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 
 
@@ -27,7 +28,7 @@ class _Prepared:
     """The exports of one study and one choice of analyses, and why any of those is missing."""
 
     study: Study
-    names: list[str]
+    names: list[str] | None
     slides: bytes
     workbook: bytes
     report: bytes
@@ -92,8 +93,21 @@ def _title(study: Study) -> None:
     bound(st.text_input, "view.title", declared.label, title, store, help=declared.help, arguments=arguments)
 
 
-def _exports(study: Study) -> None:
-    names = st.pills(
+def _chosen() -> list[str] | None:
+    """The analyses to export in full, or None for the essentials."""
+    scope = st.segmented_control(
+        "Report and workbook",
+        (_SHORT, _FULL),
+        default=_SHORT,
+        required=True,
+        key="exports.scope",
+        help="The essentials are the story, the matrix, and the main results of Scenarios and Loan book.",
+        width="stretch",
+        persist_state="session",
+    )
+    if scope == _SHORT:
+        return None
+    return st.pills(
         "Analyses to export",
         list(OPTIONAL),
         selection_mode="multi",
@@ -103,6 +117,10 @@ def _exports(study: Study) -> None:
         help="Each runs with the settings on its page. Leave out the slow ones that you do not need.",
         persist_state="session",
     )
+
+
+def _exports(study: Study) -> None:
+    names = _chosen()
     prepared: _Prepared | None = st.session_state.get(_PREPARED)
     place = st.empty()
     if prepared is None or prepared.study is not study or prepared.names != names:
@@ -134,18 +152,21 @@ def _exports(study: Study) -> None:
             )
 
 
-def _prepare(study: Study, names: list[str], place: DeltaGenerator) -> _Prepared:
+def _prepare(study: Study, names: list[str] | None, place: DeltaGenerator) -> _Prepared:
     # Imported here, so that no page waits for XlsxWriter, Jinja2 and python-pptx.
     from ratemig_core.export.report import report_bytes
     from ratemig_core.export.slides import slides_bytes
     from ratemig_core.export.workbook import workbook_bytes
 
-    steps, done, count = chapters(study, names), [], len(pages_of(study))
-    for position, page in enumerate(pages_of(study)):
+    pages = pages_of(study, is_short=names is None)
+    steps, done, count = essentials(study) if names is None else chapters(study, names), [], len(pages)
+    for position, page in enumerate(pages):
         place.progress(position / (count + 1), f"{page.title} ({position + 1} of {count})")
         done.append(next(steps))
     place.progress(count / (count + 1), "Writing the files")
-    missing = [chapter.page.title for chapter in done if chapter.reason and chapter.page.name in names]
+    missing = [
+        chapter.page.title for chapter in done if chapter.reason and (names is None or chapter.page.name in names)
+    ]
     slides, workbook, report = (write(study, done) for write in (slides_bytes, workbook_bytes, report_bytes))
     return _Prepared(study, names, slides, workbook, report, missing)
 
