@@ -63,6 +63,7 @@ def test_a_workbook_with_typed_cells_reads_the_same(tmp_path):
         ("2024-02-29", "2024-03-31", 1),
         ("2024-01-15", "2026-01-15", 24),
         ("2024-03-31", "2024-04-15", 0.5),
+        ("2024-12-31", "31/03/55", 363),
     ],
 )
 def test_time_is_counted_in_calendar_months(as_of, due, months):
@@ -126,6 +127,14 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("loan,rating,balance\nx,A,10\nTotal,,25\n", "total is 25, but its rows add up to 10"),
         ("rating,balance,as_of\nA,1,2024-09-30\n", "says that it is as of 2024-09-30"),
         ("rating,Balance (m),Undrawn\nA,1,2\n", "'Undrawn' in units"),
+        ("rating,balance,maturity\nA,1,18M\nA,1,5\n", "no unit in row 3, which is read as months"),
+        ("rating,balance,maturity\nA,1,31/03/1955\n", "has matured"),
+        ("rating,balance,spread\nA,1,25\nA,1,40\n", "makes its usual value 32.50%"),
+        ("rating,Balance (EUR),Limit (USD)\nA,2,5\n", "'Limit (USD)' is in another currency"),
+        ("rating,balance,Collateral (%)\nA,100,80\n", "'Collateral (%)' is not used"),
+        ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
+        ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
+        ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
     ],
 )
 def test_a_doubt_is_a_serious_caution(text, words):
@@ -137,9 +146,11 @@ def test_a_doubt_is_a_serious_caution(text, words):
     [
         ("rating,balance,currency\nA,1,EUR\nA,2,USD\n", {"currency": "USD"}, 2),
         ("rating,balance\nA,€1\nA,£2\n", {"currency": "EUR"}, 1),
+        ("rating,balance\nA,1 RON\nA,2 EUR\n", {"currency": "RON"}, 1),
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
+        ("rating,balance,Term (original months)\nA,1,60\n", {"term_from": "as_of"}, 1),
         (
             "rating,balance,Term (years),Start date,as_of\nA,1,5,2023-01-31,2024-12-31\n",
             {"term_from": "origination"},
@@ -170,3 +181,77 @@ def test_a_tape_with_no_loan_is_refused_and_the_public_reader_warns():
     with pytest.warns(rm.DataWarning, match="Set aside row"):
         book = rm.read_loans(pd.DataFrame({"rating": ["A", "?"], "balance": [1, 2]}), SCALE)
     assert rm.reading_of(book)["columns.balance"].value == "balance"
+
+
+@pytest.mark.parametrize(
+    ("text", "wanted"),
+    [
+        ("Rating (origination),Current rating,balance\nA,B,1\n", {"rating": "B", "origination_rating": "A"}),
+        ("Rating (previous),Current rating,balance\nA,B,1\n", {"rating": "B"}),
+        ("rating,Balance (original),Current balance\nA,100,40\n", {"balance": 40}),
+        ("rating,Balance (original currency),Exposure\nA,100,40\n", {"balance": 100}),
+        ("rating,Balance (undrawn),Outstanding\nA,100,40\n", {"balance": 40, "undrawn": 100}),
+        ("rating,balance,Maturity (original years),Start date\nA,1,5,2021-12-31\n", {"maturity": 2}),
+        ("rating,balance,Term (remaining years),Start date\nA,1,5,2021-12-31\n", {"maturity": 5}),
+        ("rating,balance,EIR (at inception),Coupon\nA,1,0.06,0.05\n", {"rate": 0.06}),
+    ],
+)
+def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
+    book = read(text)
+    assert (book.frame().iloc[0][list(wanted)].to_dict(), serious(book)) == (wanted, "")
+
+
+@pytest.mark.parametrize(
+    ("header", "balance"),
+    [
+        ("Balance (EUR bn)", 2e9),
+        ("Balance ($B)", 2e9),
+        ("BalanceMn", 2e6),
+        ("BalanceEURm", 2e6),
+        ("Balance (mil)", 2e6),
+        ('"Balance (000,000)"', 2e6),
+        ("Balance (T€)", 2e3),
+        ("Balance (Tausend)", 2e3),
+        ("Balance (x1000)", 2e3),
+        ("Balance (dd/mm/yy)", 2),
+        ("Balance 31.12.2000", 2),
+        ("Balance (EoM)", 2),
+        ("Exposure (MtM)", 2),
+        ("Balance (mEUR)", 2e6),
+    ],
+)
+def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
+    assert read(f"rating,{header}\nA,2\n").balance.tolist() == [balance]
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"), [("2 MIO,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
+)
+def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
+    book = read(f"rating,balance,undrawn\nA,1,0\nA,,5\nA,{row}\n")
+    assert (book.undrawn.tolist(), book.ledger["reason"][4].partition(":")[0]) == ([0, 5], reason)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "margins"),
+    [
+        ("margin", ["25 bps", "3.5%"], [0.0025, 0.035]),
+        ("margin", ["25 bps", "1.5"], [0.0025, 0.015]),
+        ("margin", ["250 bps", "300"], [0.025, 0.03]),
+        ("Margin (annual basis)", ["2.5"], [0.025]),
+        ("Margin (basis points)", ["2.5"], [0.00025]),
+    ],
+)
+def test_basis_points_are_those_that_a_cell_or_a_header_names(header, cells, margins):
+    book = read(f"rating,balance,{header}\n" + "".join(f"A,1,{cell}\n" for cell in cells))
+    assert book.margin.tolist() == pytest.approx(margins)
+
+
+def test_loans_that_name_no_borrower_share_none():
+    rows = "1,NULL\n2,NULL\n3,\n4,3\naB,\nAb,\n5,Acme\n6,ACME\n".replace("\n", ",A,1\n")
+    book = read("loan,borrower,rating,balance\n" + rows)
+    assert book.borrowers[book.borrower].tolist() == ["1", "2", "Loan 3", "3", "aB", "Ab", "Acme", "Acme"]
+
+
+def test_na_is_a_segment_as_it_is_in_a_history():
+    assert set(read("segment,rating,balance\nNA,A,1\nEU,A,1\nNULL,A,1\n").segments) == {"NA", "EU", "All"}

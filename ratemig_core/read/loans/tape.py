@@ -23,7 +23,7 @@ from ratemig_core.read.loans.amounts import MaturityUnit
 from ratemig_core.read.loans.columns import plain
 from ratemig_core.read.loans.portfolio import TOTAL, state_name
 from ratemig_core.read.loans.tape_cells import SHARES, ShareUnit, TapeCells
-from ratemig_core.read.loans.tape_columns import ROLES, tape_columns, unused_columns
+from ratemig_core.read.loans.tape_columns import ROLES, doubtful_columns, tape_columns, unused_columns
 from ratemig_core.read.loans.tape_money import amounts_of, currency_of
 from ratemig_core.read.loans.tape_terms import TermStart, ages, maturities, reporting_day
 from ratemig_core.read.tables.dates import DateOrder
@@ -66,7 +66,7 @@ def load_loans(
     as_of. An empty header means none.
     units: {role: "fraction", "percent" or "basis points"}, of rate, margin, lgd, recovery and ccf.
     maturity_unit: "date", "years", "months" or "days". term_from: whether a term runs from "as_of" or "origination".
-    currency: its code. multiple: 1, 1000 or 1000000, if the amounts are in thousands or millions.
+    currency: its code. multiple: 1, 1000, 1000000 or 1000000000, if the amounts are in thousands or more.
     date_order, decimal, sheet, encoding: as for `read_history`.
 
     >>> tape = pd.DataFrame({"Loan": ["a", "b"], "Rating": ["A", "?"], "Balance": 100, "Maturity": "2026-06-30"})
@@ -82,6 +82,7 @@ def load_loans(
     require_at_most(len(table), MAX_LOANS, table.name, "rows", "Split the tape, and add up the results.")
     found = tape_columns(table, columns or {})
     cells = TapeCells(table, found, decimal, date_order, notes=list(table.notes))
+    cells.notes += doubtful_columns(table, found, columns or {})
     cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
     cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
     cells.decisions.append(decimal_decision(decimal, cells.mark))
@@ -207,19 +208,29 @@ def _borrowers(cells: TapeCells, ids: pd.Index) -> tuple[Ints, pd.Index]:
     """Case and spacing make no other borrower. A loan that names none is its own."""
     codes, texts = cells.coded("borrower")
     names = texts.take(codes[cells.kept]).reset_index(drop=True)
-    return _folded(names.mask(names == "", pd.Series(ids)), "borrower")
+    blank = names == ""
+    own = pd.Series(ids)[blank]
+    labels = own.mask(pd.Index(texts).get_indexer(pd.Index(own)) >= 0, "Loan " + own)
+    # No folded name has a line break, so such a loan meets no other borrower.
+    return _grouped(names.mask(blank, labels), _folded(names).mask(blank, "\n" + own), "borrower")
 
 
 def _segments(cells: TapeCells) -> tuple[Ints, tuple[str, ...]]:
     codes, texts = cells.coded("segment")
-    own, segments = _folded(texts.replace("", ALL_SEGMENTS), "segment")
+    names = texts.replace("", ALL_SEGMENTS)
+    own, segments = _grouped(names, _folded(names), "segment")
     used, segment = np.unique(own[codes[cells.kept]], return_inverse=True)
     require_at_most(len(used), MAX_SEGMENTS, cells.table.name, "segments", "Group them, or choose another column.")
     return segment, tuple(segments[used])
 
 
-def _folded(names: "pd.Series[str]", label: str) -> tuple[Ints, pd.Index]:
-    codes = pd.factorize(names.str.lower().str.replace(r"\s+", " ", regex=True))[0]
+def _folded(names: "pd.Series[str]") -> "pd.Series[str]":
+    return names.str.lower().str.replace(r"\s+", " ", regex=True)
+
+
+def _grouped(names: "pd.Series[str]", keys: "pd.Series[str]", label: str) -> tuple[Ints, pd.Index]:
+    """Codes of the distinct `keys`, and the first name of each."""
+    codes = pd.factorize(keys)[0]
     return codes, pd.Index(names.take(np.unique(codes, return_index=True)[1]), name=label)
 
 

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from functools import partial
 
 from ratemig_core.cautions import Caution
-from ratemig_core.data.reading import OpenDecision, ReadingRecord
 from ratemig_core.errors import listing, require_choice
-from ratemig_core.read.decisions import header_decisions
 from ratemig_core.read.loans.amounts import AS_OF_HEADER
-from ratemig_core.read.loans.columns import HEADERS, plain
+from ratemig_core.read.loans.columns import HEADERS, column_question, plain
+from ratemig_core.read.loans.tape_cells import AMOUNTS
 from ratemig_core.read.tables.table import Table
 
 _ID = "(id|no|nr|num|number|ref|reference|key|code)"
@@ -80,6 +79,12 @@ _WORDS = {
     "currency": "currency|ccy",
 }
 _INSTEAD = {"undrawn": "limit", "lgd": "recovery", "collateral": "lgd"}
+# Words in a header's brackets that make it another column than its name says.
+_QUALIFIERS = {
+    "original": r"orig(?!\w*\W*(cur|ccy))|initial|inception",
+    "previous": "prev|prior|opening",
+    "undrawn": "undrawn|unused|unfunded",
+}
 
 
 def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
@@ -87,24 +92,24 @@ def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
     for role in given:
         require_choice("The role of a column", role, ROLES)
     found = {role: table.column(name) for role, name in given.items() if name}
-
-    def question(role: str, message: str) -> OpenDecision:
-        decisions = header_decisions(table, ROLES, found, given)
-        asked = replace(decisions[list(ROLES).index(role)], value=None)
-        return OpenDecision(message, asked, ReadingRecord(tuple(decisions), preview=table.frame.head()))
-
+    question = partial(column_question, table, ROLES, found, given)
     for role, patterns in ROLES.items():
         free = [name for name in table.columns if name not in found.values() and role not in given]
-        ranked = ([name for name in free if re.fullmatch(one, plain(name))] for one in (plain(role), *patterns))
+        free = [name for name in free if not (role in AMOUNTS and "%" in name)]
+        ranked = (
+            [name for name in free if re.fullmatch(pattern, spelt(name))]
+            for spelt in ((plain,) if role == "rate" else (_qualified, plain))  # IFRS 9 wants the original rate.
+            for pattern in (plain(role), *patterns)
+        )
         if len(matches := next(filter(None, ranked), [])) > 1:
             raise question(role, f"{listing(matches)} of {table.name} could each be the {_named(role)}. Choose one.")
-        found |= dict.fromkeys([role] * len(matches), "".join(matches))
+        if matches:
+            found[role] = matches[0]
     if "balance" not in (*found, *given) and "limit" in found and "undrawn" not in found:
         found["balance"] = found.pop("limit")  # An insurer's exposure is the limit that it covers.
     for role in ("rating", "balance"):
         if role not in found:
-            columns = f"Its columns are {listing(table.columns, 12)}"
-            raise question(role, f"Cannot tell which column of {table.name} holds the {role}. {columns}. Choose one.")
+            raise question(role)
     return found
 
 
@@ -116,6 +121,28 @@ def unused_columns(table: Table, found: Mapping[str, str], given: Mapping[str, s
         if like and role not in (*found, *given) and _INSTEAD.get(role) not in found:
             doubt = f"{listing(like)} is not used, and may hold the {_named(role)}."
             yield Caution(f"{doubt} Choose it in the tape's reading, or choose none.", serious=True)
+
+
+def doubtful_columns(table: Table, found: Mapping[str, str], given: Mapping[str, str]) -> Iterator[Caution]:
+    """Where the column that was taken for the rating or the balance may hold something else."""
+    current = [name for name in table.columns if name not in found.values() and plain(name).startswith("curr")]
+    for role in (role for role in ("rating", "balance") if role not in given):
+        taken, remedy = found[role], f"Choose the {role} in the tape's reading."
+        like = [name for name in current if re.fullmatch("|".join(ROLES[role]), plain(name))]
+        if _qualified(taken) != plain(taken):
+            yield Caution(f"{taken!r} is read as today's {role}. {remedy}", serious=True)
+        elif like and not plain(taken).startswith("curr"):
+            yield Caution(f"{listing(like)} is not used, and may hold the {role}. {remedy}", serious=True)
+    at_default = re.match(f"{_NOW}(ead|exposureatdefault)", plain(found["balance"]))
+    if at_default and any(role in found and role not in given for role in ("undrawn", "limit")):
+        doubt = f"{found['balance']!r} may already hold the part of the undrawn amount that is added to it."
+        yield Caution(f"{doubt} If so, choose no column for the undrawn amount and the limit.", serious=True)
+
+
+def _qualified(header: str) -> str:
+    """As `plain`, but "Rating (at origination)" is "originalrating"."""
+    said = (name for name, words in _QUALIFIERS.items() if re.search(rf"(?i)[(\[][^)\]]*({words})", header))
+    return next(said, "") + plain(header)
 
 
 def _named(role: str) -> str:
