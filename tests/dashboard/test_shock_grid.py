@@ -19,7 +19,7 @@ def test_the_figures_are_close_between_the_grids_points_and_on_both_sides_of_zer
     for size in sizes:
         rough = grid["figures"][round((size - grid["sizes"][0]) / grid["step"])]
         for text, figure in zip(rough, found_with(size, unit=unit).headline().figures, strict=False):
-            values = [float(one.strip("≈ %").replace(",", "")) for one in (text, figure.value)]
+            values = [float(one.strip("≈ %$m").replace(",", "")) for one in (text, figure.value)]
             assert values[0] == pytest.approx(values[1], rel=0.03)
 
 

@@ -8,6 +8,7 @@ import pytest
 from ratemig_core.analyses.overview.demos import DEMOS
 from ratemig_core.analyses.registry import OVERVIEW, PAGES, analysis_named
 from ratemig_core.analyses.scenarios import results as scenarios
+from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.study.samples import sample_study
 from ratemig_core.text import percent
 
@@ -30,7 +31,7 @@ def test_a_page_opens_on_plain_words_and_five_tabs(page, render, charts):
 
 
 def test_scenarios_leads_with_the_loss_and_holds_no_tabs_within_tabs(render):
-    study = sample_study()
+    study = sample_study().with_settings(ScenarioSettings, on_sample_tape=False)
     app, found = render("scenarios", study, **{"tabs-scenarios": "Economy"}), scenarios.result(study)
     assert len(app.tabs) == 5
     losses = found.current.samples("loss")[:, found.step - 1]

@@ -1,6 +1,6 @@
 """What the Credit cycle page reports of its fits."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -15,7 +15,7 @@ from ratemig_core.data.clock import DAYS_PER_YEAR, to_date, to_dates, to_day
 from ratemig_core.data.counts import Counts
 from ratemig_core.data.history import History
 from ratemig_core.errors import RateMigError
-from ratemig_core.models.latent.forecast import EVIDENCE_LEVEL
+from ratemig_core.models.latent.forecast import EVIDENCE_LEVEL, WEAK_SIGNS_LEVEL
 from ratemig_core.models.latent.gaussian.fit import GaussianFit
 from ratemig_core.models.latent.intensity_fit import LatentIntensityFit
 from ratemig_core.models.markov.duration import fit_duration
@@ -32,7 +32,6 @@ from ratemig_core.validation.cohort_check import rejected_pds
 HORIZONS = np.arange(9) / 4
 YEAR = 4  # The position of one year among them.
 _BAD_YEAR_PATHS = 2000
-_WEAK_SIGNS_LEVEL = 0.1
 
 
 def fitted(study: Study, method: Method | None = None) -> Fit:
@@ -193,7 +192,7 @@ def table_steps(study: Study, draws: int = 0) -> Iterator[pd.DataFrame]:
 
 def headline(study: Study) -> Headline:
     fit, macro = fitted(study), () if _macro(study) is None else study.macro_cautions
-    own = (study.calm_window, worded(fit, fit.cautions), _rejected_pds(fit, study.data))
+    own = (study.calm_window, fit.cautions, _rejected_pds(fit, study.data))
     return _headline(study).with_cautions(study.cautions, macro, *own)
 
 
@@ -262,7 +261,7 @@ def _no_cycle(fit: Fit, beyond: str) -> tuple[KeyFigure, str]:
         return KeyFigure("Cycle", "Left out"), f"This model has no cycle{beyond}."
     p_value = text.p_value(fit.evidence.p_value)
     about = f"The likelihood ratio test against a model with no cycle. A cycle is kept if p is under {EVIDENCE_LEVEL}."
-    if not _has_weak_signs(fit):
+    if fit.evidence.p_value >= WEAK_SIGNS_LEVEL:
         sentence = f"There is no evidence of a cycle in these ratings{beyond}."
         return KeyFigure("Cycle", "None found", p_value, about), sentence
     sentence = (
@@ -270,19 +269,6 @@ def _no_cycle(fit: Fit, beyond: str) -> tuple[KeyFigure, str]:
         "year may be worse than shown."
     )
     return KeyFigure("Cycle", "Weak signs", f"{p_value}; needs under {EVIDENCE_LEVEL}", about), sentence
-
-
-def _has_weak_signs(fit: Fit) -> bool:
-    return not fit.has_cycle and fit.evidence.p_value < _WEAK_SIGNS_LEVEL
-
-
-def worded(fit: Fit, notes: Iterable[str]) -> list[str]:
-    """A fit's notes, without the claim of no evidence where the evidence only fell short."""
-    weak = (
-        f"The signs of a cycle ({text.p_value(fit.evidence.p_value)}) fall short of the {EVIDENCE_LEVEL} needed to "
-        "keep one, so it is left flat. A wider window or more obligors may settle it."
-    )
-    return [weak if note == fit.evidence.note and _has_weak_signs(fit) else note for note in notes]
 
 
 def factor_table(fit: Fit) -> pd.DataFrame:

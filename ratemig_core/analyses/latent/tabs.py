@@ -180,4 +180,4 @@ the others are Cousin and Kheliouen's (2015).
 def _notes_unless_shown(study: Study, fit: LatentIntensityFit | GaussianFit) -> None:
     """The leading fit's notes stand at the top of the page."""
     if fit is not latent.fitted(study):
-        show.small_print(latent.worded(fit, fit.notes))
+        show.small_print(fit.notes)

@@ -48,7 +48,7 @@ def estimated(study: Study) -> Answer:
     fit = latent.fitted(study)
     note = f"{seen.value} {seen.note}" if seen.value != UNKNOWN else ""
     if not fit.has_cycle:
-        basis = f"The Credit cycle page's model cannot tell a cycle in these ratings. {seen.basis}"
+        basis = f"The cycle model cannot tell a cycle in these ratings. {seen.basis}"
         return replace(seen, value="No clear cycle", note=note, basis=basis)
     cycle = latent.cycle_of(fit, study.read(LatentSettings).block)
     normal = cycle["smoothed"].mean() if latent.is_random_walk(fit) else 0.0
@@ -63,6 +63,6 @@ def estimated(study: Study) -> Answer:
         value=verdict.capitalize(),
         note=note,
         sentence=f"{subject} are {verdict}, to judge by all changes of rating. {seen.sentence}",
-        basis=f"The verdict is the Credit cycle page's. One year's rate can differ from it by chance. {seen.basis}",
+        basis=f"The verdict is the cycle model's. One year's rate can differ from it by chance. {seen.basis}",
         cautions=gathered(seen.cautions, own),
     )

@@ -22,7 +22,7 @@ from ratemig_core.models.matrix_paths import PathRequest, period_matrices
 from ratemig_core.models.measures import default_probabilities
 from ratemig_core.models.model import Horizons, LikelihoodModel, checked_horizons
 
-EVIDENCE_LEVEL = 0.01
+EVIDENCE_LEVEL, WEAK_SIGNS_LEVEL = 0.01, 0.1
 MAX_LOG_MULTIPLIER = 10.0
 _TABLE_POINTS = 65
 # The paths that an expected matrix is the mean of: alone, and for each given path of the factors.
@@ -49,8 +49,10 @@ class CycleEvidence:
 
     @property
     def note(self) -> str:
+        weak = f"The signs of a cycle fall short of the p under {EVIDENCE_LEVEL} that it needs"
+        verdict = weak if self.p_value < WEAK_SIGNS_LEVEL else "There is no evidence of a cycle"
         return (
-            f"There is no evidence of a cycle: the likelihood ratio against a model without one is "
+            f"{verdict}: the likelihood ratio against a model without one is "
             f"{max(self.statistic, 0.0):.1f} (p = {self.p_value:.2f}). The cycle is left flat. A wider window or "
             "more obligors may reveal one."
         )
