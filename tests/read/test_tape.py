@@ -135,6 +135,27 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
         ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
         ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
+        (
+            "rating,balance,Rate (monthly)\nA,1,1.5\n",
+            "'monthly' in 'Rate (monthly)' is not understood, so the column is read as yearly",
+        ),
+        ("rating,balance,Margin (% p.m.)\nA,1,1.5\n", "'% p.m.' in"),
+        ("rating,balance,Premium (‰)\nA,1,1.5\n", "'‰' in"),
+        (
+            "rating,balance,DPD (weeks)\nA,1,5\n",
+            "'weeks' in 'DPD (weeks)' is not understood, so the column is read in days",
+        ),
+        ("rating,balance,DPD (worst in 12 months)\nA,1,5\n", "is read in days"),
+        ("rating,balance,Term (quarters)\nA,1,5\n", "'quarters' in"),
+        ("rating,balance,Term (half-years)\nA,1,5\n", "'half-years' in"),
+        (
+            "rating,Balance (cents)\nA,1\n",
+            "'cents' in 'Balance (cents)' is not understood, so the column is read in units",
+        ),
+        ("rating,Balance (Cr)\nA,1\n", "'Cr' in"),
+        ("rating,Balance (lakh crore)\nA,1\n", "'lakh' in"),
+        ("rating,Balance (x100)\nA,1\n", "'x100' in"),
+        ("rating,Balance 万元\nA,1\n", "'万元' in"),
     ],
 )
 def test_a_doubt_is_a_serious_caution(text, words):
@@ -218,10 +239,18 @@ def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
         ("Balance (EoM)", 2),
         ("Exposure (MtM)", 2),
         ("Balance (mEUR)", 2e6),
+        ("Balance (₹ lakhs)", 2e5),
+        ("Balance (Rs. in lacs)", 2e5),
+        ("Balance (crore)", 2e7),
+        ("Balance (INR Cr.)", 2e7),
+        ("Balance (RON '000s)", 2e3),
+        ("Balance (US$ millions)", 2e6),
+        ("Balance (as of 31 Dec 2024)", 2),
     ],
 )
 def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
-    assert read(f"rating,{header}\nA,2\n").balance.tolist() == [balance]
+    book = read(f"rating,{header}\nA,2\n")
+    assert (book.balance.tolist(), serious(book)) == ([balance], "")
 
 
 @pytest.mark.parametrize(
@@ -255,3 +284,16 @@ def test_loans_that_name_no_borrower_share_none():
 
 def test_na_is_a_segment_as_it_is_in_a_history():
     assert set(read("segment,rating,balance\nNA,A,1\nEU,A,1\nNULL,A,1\n").segments) == {"NA", "EU", "All"}
+
+
+def test_a_chosen_columns_unit_is_heeded_outside_brackets():
+    chosen = {"balance": "OS_AMT_LAKHS", "rate": "MONTHLY_RATE", "days_past_due": "MONTHS_IN_ARREARS"}
+    book = read(f"rating,{','.join(chosen.values())}\nA,2,1.5,3\n", columns=chosen)
+    assert (book.balance[0], book.days_past_due[0]) == (200_000, pytest.approx(91.3, abs=0.05))
+    assert "'MONTHLY' in 'MONTHLY_RATE' is not understood" in serious(book)
+
+
+def test_arrears_in_months_become_days():
+    book = read("rating,balance,DPD (months)\nA,1,0\nA,1,1\nA,1,4\n")
+    assert book.days_past_due.tolist() == pytest.approx([0, 30.4, 121.7], abs=0.1)
+    assert "'DPD (months)' is read in months" in serious(book)

@@ -25,7 +25,7 @@ from ratemig_core.read.loans.portfolio import TOTAL, state_name
 from ratemig_core.read.loans.tape_cells import SHARES, ShareUnit, TapeCells
 from ratemig_core.read.loans.tape_columns import ROLES, doubtful_columns, tape_columns, unused_columns
 from ratemig_core.read.loans.tape_money import amounts_of, currency_of
-from ratemig_core.read.loans.tape_terms import TermStart, ages, maturities, reporting_day
+from ratemig_core.read.loans.tape_terms import TermStart, ages, days_past_due, maturities, reporting_day
 from ratemig_core.read.tables.dates import DateOrder
 from ratemig_core.read.tables.numbers import DecimalMark, is_number, parse_numbers
 from ratemig_core.read.tables.table import Source, read_table
@@ -66,7 +66,7 @@ def load_loans(
     as_of. An empty header means none.
     units: {role: "fraction", "percent" or "basis points"}, of rate, margin, lgd, recovery and ccf.
     maturity_unit: "date", "years", "months" or "days". term_from: whether a term runs from "as_of" or "origination".
-    currency: its code. multiple: 1, 1000, 1000000 or 1000000000, if the amounts are in thousands or more.
+    currency: its code. multiple: of the amounts: 1, 1000, 100000 (lakhs), 1000000, 10000000 (crores) or 1000000000.
     date_order, decimal, sheet, encoding: as for `read_history`.
 
     >>> tape = pd.DataFrame({"Loan": ["a", "b"], "Rating": ["A", "?"], "Balance": 100, "Maturity": "2026-06-30"})
@@ -98,8 +98,7 @@ def load_loans(
         ) from None
     values |= {role: cells.shares(role, (units or {}).get(role)) for role in SHARES}
     values["lgd"] = np.where(np.isnan(values["lgd"]), 1 - values.pop("recovery"), values["lgd"])
-    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$")
-    values["days_past_due"] = np.nan_to_num(overdue) if "days_past_due" in found else overdue
+    values["days_past_due"] = days_past_due(cells)
     values["amortisation"] = _amortisations(cells)
     values["stage"] = cells.categories("stage", _stage, "Not a stage")
     values["state"], values["origination_state"] = _states(cells, scale, values)

@@ -14,6 +14,7 @@ from ratemig_core.cautions import Caution
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.decisions import decided
+from ratemig_core.read.loans.tape_units import unit_doubts
 from ratemig_core.read.tables.dates import DateOrder, parse_dates
 from ratemig_core.read.tables.numbers import MISSING, DecimalMark, is_number, parse_numbers, settled_mark
 from ratemig_core.read.tables.table import Table
@@ -29,6 +30,10 @@ SHARES = {
     "ccf": ("CCF", 0.0, 1.0, 1.0),
 }
 _DIVISORS: dict[ShareUnit, int] = {"fraction": 1, "percent": 100, "basis points": 10_000}
+_SHARE_WORDS = (
+    r"pct|per ?cent(age)?|bps?|basis|points?|fraction|decimal|0\W+1(00)?|p\.? ?a|(per )?(annum|year)|yearly|"
+    "annual(i[sz]ed)?|effective|nominal|fixed|floating|all.in|eir|apr|downturn|expected|pit|ttc|lgd|ccf"
+)
 # Any three capitals beside an amount, unless they are a multiple.
 _CODE = "(?!MIO|MLN|MIL|MRD|BLN|TSD)[A-Z]{3}"
 CURRENCY_CODE = rf"^{_CODE}(?=\s*[-(\d])|(?<=[\d)\s]){_CODE}$"
@@ -98,11 +103,13 @@ class TapeCells:
         values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$")
         if role not in self.found:
             return values
+        yearly = role in ("rate", "margin")
+        self.notes += unit_doubts(self.found[role], _SHARE_WORDS, "as yearly" if yearly else "as it stands")
         percent, points = (texts.str.contains(sign).to_numpy()[codes] for sign in ("%", "(?i)bp"))
         header, bare = self.found[role], self.kept & ~percent & ~points & (values > 0)
         middle = float(np.median(values[bare])) if bare.any() else np.inf if (percent | points).any() else 0.0
         found: ShareUnit = "percent" if middle > usual_limit else "fraction"
-        unclear = role in ("rate", "margin") and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)
+        unclear = yearly and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)
         against_header = found == "fraction" and self.table.delimiter and re.search(r"(?i)%|pct|percent", header)
         if re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", header) or (points.any() and middle > 10):
             found = "basis points"

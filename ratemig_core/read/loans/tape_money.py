@@ -11,16 +11,29 @@ from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.decisions import decided
 from ratemig_core.read.loans.tape_cells import AMOUNTS, CURRENCY_CODE, TapeCells
+from ratemig_core.read.loans.tape_units import unit_doubts
 
-_SYMBOLS = {"€": "EUR", "£": "GBP", "$": "$", "¥": "¥"}
-_CODES = "EUR|USD|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|AED|SAR|KRW|TRY"
-_NAMED = rf"(?<![A-Za-z])(?:{_CODES})(?![A-Z])|[€£$¥]"
-_MULTIPLES = {1: "Units", 1000: "Thousands", 1_000_000: "Millions", 1_000_000_000: "Billions"}
+_SYMBOLS = {"€": "EUR", "£": "GBP", "₹": "INR", "$": "$", "¥": "¥"}
+_MAJOR = "EUR|USD|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|CNY|HKD|SGD|INR|BRL|MXN|ZAR|AED|SAR|KRW|TRY"
+_CODES = (
+    f"{_MAJOR}|RON|BGN|RSD|ISK|UAH|RUB|KZT|ILS|QAR|KWD|BHD|OMR|JOD|EGP|MAD|TND|NGN|KES|GHS|TZS|UGX|XOF|XAF|PKR|BDT|"
+    "LKR|NPR|THB|MYR|IDR|PHP|VND|TWD|RMB|ARS|CLP|COP|PEN|UYU"
+)
+_NAMED = rf"(?<![A-Za-z])(?:{_CODES})(?![A-Z])|[€£$¥₹]"
+_MULTIPLES = {1: "Units", 1000: "Thousands", 10**5: "Lakhs", 10**6: "Millions", 10**7: "Crores", 10**9: "Billions"}
 _MULTIPLE_WORDS = {
-    1_000_000_000: rf"billion|milliard|[€£$¥]b\b|(?<![a-z])({_CODES})?(bn|bln|mrd)({_CODES})?(?![a-z])",
-    1_000_000: rf"million|000\W?000|(?<![a-z])({_CODES})?(m|mm|mn|mio|mil|mln)({_CODES})?(?![a-z/])",
-    1000: rf"thousand|tausend|(?<!\d)1?000|(?<![a-z])(({_CODES})?(k|tsd)|[kt]({_CODES}|€))(?![a-z])",
+    1_000_000_000: rf"billions?|milliard(s|en)?|[€£$¥]b\b|(?<![a-z])({_CODES})?(bn|bln|mrd)({_CODES})?(?![a-z])",
+    # Cr with no rupees beside it may mean credit.
+    10_000_000: r"crores?|((?<![a-z])(inr|rs)|₹)\W*(in )?crs?(?![a-z])",
+    1_000_000: rf"million(s|en|es)?|000\W?000s?|(?<![a-z])({_CODES})?(m|mm|mn|mio|mil|mln)({_CODES})?(?![a-z/])",
+    100_000: r"lakhs?|(?<![a-z])lacs?(?![a-z])",
+    1000: rf"thousands?|tausend|(?<!\d)1?000('?s)?|(?<![a-z])(({_CODES})?(k|tsd)|[kt]({_CODES}|€))(?![a-z])",
 }
+_MONEY_WORDS = (
+    rf"{_CODES}|(us|[acs]|hk|nz|r)(?=\$)|rs|(euro|dollar|pound|rupee|franc|unit)s?|currency|ccy|lcy|local|base|"
+    "eq|equiv|equivalent|amount|value|book|market|mtm|ead|nominal|principal|outstanding|(un)?drawn|unused|unfunded|"
+    "committed|closing|opening|previous|prior|monthly|quarterly|daily|x"
+)
 MAX_CURRENCY_CHARACTERS = 12
 
 
@@ -62,15 +75,23 @@ def _currency_in(header: str) -> str | None:
     return _SYMBOLS.get(named[0], named[0]) if named else None
 
 
-def _multiple_in(header: str) -> int | None:
+def _multiple_in(header: str) -> tuple[int | None, str]:
+    """The multiple that a header states, and the rest of the header."""
     spaced = re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", header)  # BalanceMn, but not MtM.
-    return next((size for size, words in _MULTIPLE_WORDS.items() if re.search(words, spaced, re.IGNORECASE)), None)
+    for size, words in _MULTIPLE_WORDS.items():
+        if (rest := re.sub(words, " ", spaced, flags=re.IGNORECASE)) != spaced:
+            return size, rest
+    return None, header
 
 
 def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
     """Balance, undrawn and collateral by row. A header may say that its column is in thousands or more."""
     require_choice("The multiple of the amounts", multiple, (None, *_MULTIPLES))
-    stated = {role: _multiple_in(cells.found[role]) for role in AMOUNTS if role in cells.found}
+    stated: dict[str, int | None] = {}
+    for role in (role for role in AMOUNTS if role in cells.found):
+        stated[role], rest = _multiple_in(header := cells.found[role])
+        if multiple is None:
+            cells.notes += unit_doubts(header, _MONEY_WORDS, f"in {_MULTIPLES[stated[role] or 1].lower()}", rest)
     cells.decisions.append(decided("Amounts in", "multiple", multiple, stated["balance"] or 1, _MULTIPLES))
     if multiple is None and len(set(stated.values())) > 1:
         units = ", ".join(f"{cells.found[role]!r} in {_MULTIPLES[size or 1].lower()}" for role, size in stated.items())

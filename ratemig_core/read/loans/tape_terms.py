@@ -9,7 +9,7 @@ import numpy as np
 
 from ratemig_core.arrays import Floats
 from ratemig_core.cautions import Caution
-from ratemig_core.data.clock import to_date, to_day
+from ratemig_core.data.clock import DAYS_PER_YEAR, to_date, to_day
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import require_choice
 from ratemig_core.projection.portfolio import MAX_MATURITY_YEARS
@@ -17,6 +17,7 @@ from ratemig_core.read.decisions import decided
 from ratemig_core.read.loans.amounts import MATURITY_UNITS, UNITS_A_YEAR, MaturityUnit, could_be_months, stated_unit
 from ratemig_core.read.loans.columns import plain
 from ratemig_core.read.loans.tape_cells import TapeCells
+from ratemig_core.read.loans.tape_units import unit_doubts, whole_words
 
 TermStart = Literal["as_of", "origination"]
 _STARTS = {"as_of": "The reporting date", "origination": "Origination"}
@@ -25,6 +26,7 @@ _TERM_UNITS: dict[MaturityUnit, str] = {
     "months": r"m|mos?|mths?|months?",
     "days": r"d|days?",
 }
+_TERM_WORDS = "|".join([*_TERM_UNITS.values(), "monate?n?|mois|meses|tagen?|jours|jahren?|ans|remaining|residual|left"])
 
 
 def calendar_years(start: float, days: Floats) -> Floats:
@@ -94,6 +96,8 @@ def maturities(
         years += 100 * ((years < -50) & ~texts.str.contains(r"\d{4}").to_numpy()[codes])
     else:
         numbers = cells.numbers("maturity", -np.inf, unit=rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$")
+        if unit is None:
+            cells.notes += unit_doubts(header, f"{_TERM_WORDS}|maturity|term", f"in {taken.value}")
         years = numbers / np.select(list(own.values()), [UNITS_A_YEAR[name] for name in own], UNITS_A_YEAR[taken.value])
         if not (unit or stated) and (could_be_months(years[cells.kept]) or np.nanmedian([*years, 0]) > 15):
             doubt = f"{header!r} gives no unit, and could hold months."
@@ -110,6 +114,23 @@ def maturities(
         doubt = f"In {cells.rows(due)} the loan has matured, and is taken as due within a month."
         cells.notes.append(Caution(f"{doubt} Check the reporting date.", serious=due.mean() > 0.01))
     return np.where(years <= 0, 1 / 12, years)
+
+
+def days_past_due(cells: TapeCells) -> Floats:
+    """A blank is none, if the tape has the column."""
+    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$")
+    if (header := cells.found.get("days_past_due")) is None:
+        return overdue
+    # A count of months, as in "worst in 12 months", is no unit.
+    months = whole_words(r"(?<!\d[ -])(months|mths|mos)|(?<=\()(month|mth|m)(?=\))")
+    if (rest := re.sub(months, " ", spaced := header.replace("_", " "))) != spaced:
+        doubt = f"{header!r} is read in months of {DAYS_PER_YEAR / 12:.1f} days, so 1 is over 30 days and 3 is over 90."
+        cells.notes.append(Caution(f"{doubt} If not, give the days.", serious=True))
+        overdue = overdue * DAYS_PER_YEAR / 12
+    cells.notes += unit_doubts(
+        header, "d|days?|dpd|past|due|calendar", f"in {'days' if rest == spaced else 'months'}", rest
+    )
+    return np.nan_to_num(overdue)
 
 
 def _elapsed(cells: TapeCells, age: Floats, start: TermStart | None) -> Floats | float:
