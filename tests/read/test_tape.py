@@ -297,3 +297,22 @@ def test_arrears_in_months_become_days():
     book = read("rating,balance,DPD (months)\nA,1,0\nA,1,1\nA,1,4\n")
     assert book.days_past_due.tolist() == pytest.approx([0, 30.4, 121.7], abs=0.1)
     assert "'DPD (months)' is read in months" in serious(book)
+
+
+@pytest.mark.parametrize(
+    ("text", "role", "value", "doubted"),
+    [
+        ("rating;balance;dpd\nA;1;1.095\nA;1;45\n", "days_past_due", 1095, True),
+        ("rating;balance;dpd\nA;1;1,095\n", "days_past_due", 1095, True),
+        ("rating;balance;dpd\nA;1,5;1.095\n", "days_past_due", 1095, False),
+        ("rating;balance;dpd\nA;1;45.000\n", "days_past_due", 45, False),
+        ("rating,balance,dpd\nA,1,1.095\n", "days_past_due", 1.095, True),
+        ("rating;balance;Days left\nA;1;1.461\n", "maturity", 4, True),
+        ("rating;balance;Years left\nA;1;1.461\n", "maturity", 1.461, False),
+        ("rating;balance;Margin (bps)\nA;1;1.250\n", "margin", 0.125, True),
+    ],
+)
+def test_a_count_of_days_or_basis_points_may_be_in_the_thousands(text, role, value, doubted):
+    book = read(text)
+    assert getattr(book, role)[0] == pytest.approx(value, rel=1e-3)
+    assert ("could hold decimals or thousands" in serious(book)) == doubted

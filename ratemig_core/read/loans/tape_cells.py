@@ -80,18 +80,26 @@ class TapeCells:
         numbers = self.table.row_numbers[chosen]
         return f"row{'s' * (len(numbers) > 1)} {listing(numbers, 5)}".replace("'", "")
 
-    def numbers(self, role: str, low: float = 0.0, high: float = 1e18, unit: str = "") -> Floats:
-        """By row, NaN where blank. `unit` is a pattern that may follow a number."""
+    def numbers(self, role: str, low: float = 0.0, high: float = 1e18, unit: str = "", whole: bool = False) -> Floats:
+        """By row, NaN where blank. `unit` is a pattern that may follow a number. `whole` is for counts, as of days."""
         codes, texts = self.coded(role)
         if not (plain := texts.str.fullmatch(r"(-?[0-9]+(\.[0-9]+)?)?")).all():
             texts = texts.str.normalize("NFKC").str.replace(CURRENCY_CODE if role in AMOUNTS else unit, "", regex=True)
             bad = ~plain & (~texts.map(is_number) | (texts.str.contains("%") & (role in AMOUNTS)))
             texts = texts.mask(bad, "")
             self.set_aside(bad.to_numpy()[codes], "Not a number", role)
-        # Only an amount can be in the thousands, so only there is 1.250 a question.
+        # Where nothing settles it, 1.250 is a question in an amount, thousands in a count, and else has decimals.
         usual: DecimalMark = "," if texts.str.contains(",").any() else "."
+        grouped = texts.str.fullmatch(r"[1-9][.,]\d{3}\s*").to_numpy() if whole else np.zeros(len(texts), dtype=bool)
+        if grouped.any() and (grouped == texts.str.contains("[.,]")).all():
+            usual = "." if usual == "," else ","
         unsettled = self.mark or (None if role in AMOUNTS else usual)
         values = parse_numbers(texts.tolist(), self._place(role, codes), unsettled, self.decimal)[codes]
+        if self.decimal is None and (odd := grouped[codes] & ((values % 1 > 0) | (self.mark is None))).any():
+            first = int(np.argmax(odd))
+            doubt = f"{self._place(role, codes)(codes[first])}: {texts[codes[first]]!r} is read as {values[first]:g}"
+            remedy = "If that is wrong, set the decimal mark, or save it without a thousands separator."
+            self.notes.append(Caution(f"{doubt}, and could hold decimals or thousands. {remedy}", serious=True))
         self.set_aside((values < low) | (values > high), "Out of range", role)
         return values
 
@@ -100,7 +108,8 @@ class TapeCells:
         name, low, high, usual_limit = SHARES[role]
         require_choice(f"The unit of the {name}", unit, (None, *_DIVISORS))
         codes, texts = self.coded(role)
-        values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$")
+        in_points = bool(re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", self.found.get(role, "")))
+        values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$", in_points)
         if role not in self.found:
             return values
         yearly = role in ("rate", "margin")
@@ -111,7 +120,7 @@ class TapeCells:
         found: ShareUnit = "percent" if middle > usual_limit else "fraction"
         unclear = yearly and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)
         against_header = found == "fraction" and self.table.delimiter and re.search(r"(?i)%|pct|percent", header)
-        if re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", header) or (points.any() and middle > 10):
+        if in_points or (points.any() and middle > 10):
             found = "basis points"
         elif unit is None and bare.any() and (unclear or against_header):
             doubt = f"{header!r} was read as {found}, which makes its usual value {middle / _DIVISORS[found]:.2%}."

@@ -95,7 +95,8 @@ def maturities(
         # A year of two digits lies in the century that is nearest to the reporting date.
         years += 100 * ((years < -50) & ~texts.str.contains(r"\d{4}").to_numpy()[codes])
     else:
-        numbers = cells.numbers("maturity", -np.inf, unit=rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$")
+        suffix = rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$"
+        numbers = cells.numbers("maturity", -np.inf, unit=suffix, whole=taken.value == "days")
         if unit is None:
             cells.notes += unit_doubts(header, f"{_TERM_WORDS}|maturity|term", f"in {taken.value}")
         years = numbers / np.select(list(own.values()), [UNITS_A_YEAR[name] for name in own], UNITS_A_YEAR[taken.value])
@@ -118,7 +119,7 @@ def maturities(
 
 def days_past_due(cells: TapeCells) -> Floats:
     """A blank is none, if the tape has the column."""
-    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$")
+    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$", whole=True)
     if (header := cells.found.get("days_past_due")) is None:
         return overdue
     # A count of months, as in "worst in 12 months", is no unit.
