@@ -136,6 +136,14 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
         ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
         (
+            "rating,balance,undrawn\nA,1 EUR,2 EUR\nA,1 EUR,2 USD\n",
+            "'undrawn' is in another currency than the book's EUR: 'USD' in row 3",
+        ),
+        ("rating,Balance (EUR),collateral\nA,1,$2\n", "'collateral' is in another currency"),
+        ("rating,balance,Limit (RON),currency\nA,1,2,EUR\n", "'Limit (RON)' is in another currency"),
+        ("rating,balance,currency\nA,1 GBP,EUR\n", "'balance' is in another currency"),
+        ("rating,balance,undrawn\nA,1,€2\nA,1,£2\n", "'undrawn' is in another currency"),
+        (
             "rating,balance,Rate (monthly)\nA,1,1.5\n",
             "'monthly' in 'Rate (monthly)' is not understood, so the column is read as yearly",
         ),
@@ -167,7 +175,6 @@ def test_a_doubt_is_a_serious_caution(text, words):
     [
         ("rating,balance,currency\nA,1,EUR\nA,2,USD\n", {"currency": "USD"}, 2),
         ("rating,balance\nA,€1\nA,£2\n", {"currency": "EUR"}, 1),
-        ("rating,balance\nA,1 RON\nA,2 EUR\n", {"currency": "RON"}, 1),
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
@@ -316,3 +323,16 @@ def test_a_count_of_days_or_basis_points_may_be_in_the_thousands(text, role, val
     book = read(text)
     assert getattr(book, role)[0] == pytest.approx(value, rel=1e-3)
     assert ("could hold decimals or thousands" in serious(book)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "code", "total"),
+    [
+        ("rating,balance,undrawn\nA,1 USD,$2\n", None, "USD", 1),
+        ("rating,balance,currency\nA,1,EUR\nA,2,EUR.\nA,4,\uff25\uff35\uff32\nA,8,€\n", None, "EUR", 15),
+        ("rating,balance,undrawn\nA,1 RON,1 RON\nA,2 EUR,2 EUR\n", "RON", "RON", 1),
+    ],
+)
+def test_one_currency_has_several_spellings(text, given, code, total):
+    book = read(text, currency=given)
+    assert (book.currency, book.balance.sum(), "in another currency" in serious(book)) == (code, total, False)

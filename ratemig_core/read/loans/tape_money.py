@@ -1,11 +1,13 @@
 """The money of a loan tape: one currency, in whole units."""
 
 import re
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from ratemig_core.arrays import Floats
+from ratemig_core.arrays import Floats, Ints
 from ratemig_core.cautions import Caution
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, listing, require_choice
@@ -20,6 +22,7 @@ _CODES = (
     "LKR|NPR|THB|MYR|IDR|PHP|VND|TWD|RMB|ARS|CLP|COP|PEN|UYU"
 )
 _NAMED = rf"(?<![A-Za-z])(?:{_CODES})(?![A-Z])|[€£$¥₹]"
+_SHARED_SIGNS = {"$": "USD|CAD|AUD|NZD|HKD|SGD|TWD|MXN|BRL|ARS|CLP|COP|UYU", "¥": "JPY|CNY|RMB"}
 _MULTIPLES = {1: "Units", 1000: "Thousands", 10**5: "Lakhs", 10**6: "Millions", 10**7: "Crores", 10**9: "Billions"}
 _MULTIPLE_WORDS = {
     1_000_000_000: rf"billions?|milliard(s|en)?|[€£$¥]b\b|(?<![a-z])({_CODES})?(bn|bln|mrd)({_CODES})?(?![a-z])",
@@ -42,32 +45,65 @@ def currency_of(cells: TapeCells, given: str | None) -> str:
     if given is not None and len(given) > MAX_CURRENCY_CHARACTERS:
         raise InputError(f"The currency is {given[:30]!r}; give a code or a sign, such as EUR.")
     in_header = _currency_in(cells.found["balance"])
-    for header in (cells.found[role] for role in AMOUNTS if in_header and role in cells.found):
-        if len({in_header, _currency_in(header)} - {None, "$", "¥"}) > 1:
-            doubt = f"{header!r} is in another currency than {cells.found['balance']!r}, and nothing is converted."
-            cells.notes.append(Caution(f"{doubt} Convert it, or choose no column for it.", serious=True))
-    codes, texts = cells.coded("currency" if "currency" in cells.found else "balance")
-    if "currency" not in cells.found:
-        texts = texts.mask(texts.str.fullmatch(r"[-\d.,]*"), "")
-        texts = (
-            texts.str.extract(f"({CURRENCY_CODE}|{_NAMED})", expand=False).fillna("") if (texts != "").any() else texts
-        )
-    texts = texts.str.upper().replace(_SYMBOLS).str[:MAX_CURRENCY_CHARACTERS]
-    own = sorted(set(texts.unique()) - {""})
+    role = "currency" if "currency" in cells.found else "balance"
+    codes, texts = _currencies(cells, role)
+    own, chosen = sorted(set(texts) - {""}), _code(given or "")
+    # Any other three capitals beside an amount may be no currency, so they are a doubt and not a refusal.
+    sure = [code for code in own if role == "currency" or re.fullmatch(f"{_MAJOR}|[$¥]", code)]
     # A header that names a currency holds amounts that were converted to it.
-    found = in_header or (own[0] if len(own) == 1 else None)
+    found = in_header or (own[0] if len(own) == 1 else sure[0] if len(sure) == 1 else None)
     about = "It stands beside every amount. Nothing is converted."
     decision = Decision("Currency", "currency", given or found, {}, given is not None, about, typed=True)
     cells.decisions.append(decision)
     if len(own) > 1 and in_header:
         cells.notes.append(f"Loans in {listing(own)} are taken as converted to {found}, as the header says.")
-    elif len(own) > 1 and (given or "").upper() not in own:
+    elif len(own) > 1 and chosen in own:
+        cells.set_aside(~texts.isin(["", chosen]).to_numpy()[codes], "Another currency", "currency")
+    elif len(sure) > 1:
         remedy = "Give the one to read, or, if the amounts are already converted, choose no column for the currency."
         message = f"{cells.table.name} has amounts in {listing(own)}, which cannot be added up. {remedy}"
         raise OpenDecision(message, replace(decision, value=None))
     elif len(own) > 1:
-        cells.set_aside(~texts.isin(["", (given or "").upper()]).to_numpy()[codes], "Another currency", "currency")
+        doubt = f"{cells.table.name} has amounts in {listing(own)}, which are added up as they stand."
+        cells.notes.append(Caution(f"{doubt} Convert them, or give the one currency to read.", serious=True))
+    _compare_currencies(cells, in_header or (chosen if chosen in own else found))
     return str(decision.value or "")
+
+
+def _currencies(cells: TapeCells, role: str) -> tuple[Ints, "pd.Series[str]"]:
+    """Codes into the currencies that a column's cells name. Several codes may have the same."""
+    codes, texts = cells.coded(role)
+    if role != "currency":
+        texts = texts.mask(texts.str.fullmatch(r"[-\d.,]*"), "")
+        if (texts != "").any():
+            texts = texts.str.normalize("NFKC").str.extract(f"({CURRENCY_CODE}|{_NAMED})", expand=False).fillna("")
+    own, names = pd.factorize(texts)
+    return own[codes], pd.Series([_code(name) for name in names], dtype="str")
+
+
+def _code(name: str) -> str:
+    code = unicodedata.normalize("NFKC", name).upper().rstrip(".")
+    return _SYMBOLS.get(code, code)[:MAX_CURRENCY_CHARACTERS]
+
+
+def _compare_currencies(cells: TapeCells, home: str | None) -> None:
+    """Doubts each column of amounts whose header or cells name another currency than `home`, or than each other."""
+    for role in (role for role in AMOUNTS if role in cells.found):
+        codes, texts = _currencies(cells, role)
+        named = [one for one in (_currency_in(cells.found[role]), *texts[np.unique(codes[cells.kept])]) if one]
+        home = home or next(iter(named), "")
+        others = sorted({one for one in named if not _could_be_same(one, home)})
+        if others and (role != "balance" or "currency" in cells.found or _currency_in(cells.found[role])):
+            rows = cells.kept & texts.isin(others).to_numpy()[codes]
+            where = f"{listing(others)} in {cells.rows(rows)}" if rows.any() else listing(others)
+            doubt = f"{cells.found[role]!r} is in another currency than the book's {home}: {where}."
+            cells.notes.append(Caution(f"{doubt} Nothing is converted, so convert it in the tape.", serious=True))
+
+
+def _could_be_same(*pair: str) -> bool:
+    """$ may be USD."""
+    first, second = sorted(pair, key=len)
+    return first == second or second in _SHARED_SIGNS.get(first, "").split("|")
 
 
 def _currency_in(header: str) -> str | None:
