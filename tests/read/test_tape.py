@@ -178,7 +178,6 @@ def test_a_doubt_is_a_serious_caution(text, words):
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
-        ("rating,balance,Term (original months)\nA,1,60\n", {"term_from": "as_of"}, 1),
         (
             "rating,balance,Term (years),Start date,as_of\nA,1,5,2023-01-31,2024-12-31\n",
             {"term_from": "origination"},
@@ -261,7 +260,7 @@ def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
 
 
 @pytest.mark.parametrize(
-    ("row", "reason"), [("2 MIO,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
+    ("row", "reason"), [("2 apples,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
 )
 def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
     book = read(f"rating,balance,undrawn\nA,1,0\nA,,5\nA,{row}\n")
@@ -336,3 +335,7 @@ def test_a_count_of_days_or_basis_points_may_be_in_the_thousands(text, role, val
 def test_one_currency_has_several_spellings(text, given, code, total):
     book = read(text, currency=given)
     assert (book.currency, book.balance.sum(), "in another currency" in serious(book)) == (code, total, False)
+
+
+def test_a_cell_may_give_its_own_multiple():
+    assert read("rating,Balance (k)\nA,2 MIO\nA,3\nA,4 TSD\n").balance.tolist() == [2e6, 3e3, 4e3]

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -80,12 +81,42 @@ def load_loans(
         require_choice("The role of a unit", role, SHARES)
     table = read_table(source, sheet, encoding=encoding)
     require_at_most(len(table), MAX_LOANS, table.name, "rows", "Split the tape, and add up the results.")
-    found = tape_columns(table, columns or {})
-    cells = TapeCells(table, found, decimal, date_order, notes=list(table.notes))
-    cells.notes += doubtful_columns(table, found, columns or {})
-    cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
-    cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
-    cells.decisions.append(decimal_decision(decimal, cells.mark))
+
+    def book_of(found: Mapping[str, str], *doubts: Caution) -> LoanBook:
+        cells = TapeCells(table, found, decimal, date_order, notes=[*table.notes, *doubts])
+        cells.notes += doubtful_columns(table, found, columns or {})
+        cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
+        cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
+        cells.decisions.append(decimal_decision(decimal, cells.mark))
+        return _book(cells, scale, as_of, columns or {}, units or {}, maturity_unit, term_from, currency, multiple)
+
+    found = None
+    try:
+        return book_of(found := tape_columns(table, columns or {}))
+    except InputError as problem:
+        # A word in brackets never keeps a tape from being read: saved studies hold such tapes.
+        with suppress(InputError):
+            if (by_name := tape_columns(table, columns or {}, brackets=False)) != found:
+                doubt = f"{problem} Until then, columns are taken by their names, whatever their brackets say."
+                return book_of(by_name, Caution(doubt, serious=True))
+        raise
+
+
+read_loans = warning_reader(load_loans)
+
+
+def _book(
+    cells: TapeCells,
+    scale: Scale,
+    as_of: str | dt.date | None,
+    columns: Mapping[str, str],
+    units: Mapping[str, ShareUnit],
+    maturity_unit: MaturityUnit | None,
+    term_from: TermStart | None,
+    currency: str | None,
+    multiple: int | None,
+) -> LoanBook:
+    table, found = cells.table, cells.found
     totals = _set_aside_footers(cells, scale)
     try:
         values: dict[str, Any] = amounts_of(cells, multiple)
@@ -96,7 +127,7 @@ def load_loans(
         raise OpenDecision(
             str(doubt), doubt.decision, ReadingRecord(tuple(cells.decisions), (), (), table.frame.head())
         ) from None
-    values |= {role: cells.shares(role, (units or {}).get(role)) for role in SHARES}
+    values |= {role: cells.shares(role, units.get(role)) for role in SHARES}
     values["lgd"] = np.where(np.isnan(values["lgd"]), 1 - values.pop("recovery"), values["lgd"])
     values["days_past_due"] = days_past_due(cells)
     values["amortisation"] = _amortisations(cells)
@@ -108,7 +139,7 @@ def load_loans(
     segment, segments = _segments(cells)
     record = ReadingRecord(
         tuple(cells.decisions),
-        tuple(unused_columns(table, found, columns or {})),
+        tuple(unused_columns(table, found, columns)),
         tuple(cells.notes),
         table.frame.head(),
     )
@@ -127,9 +158,6 @@ def load_loans(
         notes=record.notes,
     )
     return recorded(book, record)
-
-
-read_loans = warning_reader(load_loans)
 
 
 def _set_aside_footers(cells: TapeCells, scale: Scale) -> list[str]:

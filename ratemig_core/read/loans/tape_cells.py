@@ -34,9 +34,11 @@ _SHARE_WORDS = (
     r"pct|per ?cent(age)?|bps?|basis|points?|fraction|decimal|0\W+1(00)?|p\.? ?a|(per )?(annum|year)|yearly|"
     "annual(i[sz]ed)?|effective|nominal|fixed|floating|all.in|eir|apr|downturn|expected|pit|ttc|lgd|ccf"
 )
+CELL_MULTIPLES = {"TSD": 1000, "LAC": 10**5, "MIO|MLN|MIL": 10**6, "MRD|BLN": 10**9}
 # Any three capitals beside an amount, unless they are a multiple.
-_CODE = "(?!MIO|MLN|MIL|MRD|BLN|TSD)[A-Z]{3}"
+_CODE = f"(?!{'|'.join(CELL_MULTIPLES)})[A-Z]{{3}}"
 CURRENCY_CODE = rf"^{_CODE}(?=\s*[-(\d])|(?<=[\d)\s]){_CODE}$"
+_BESIDE_AMOUNT = r"^[A-Z]{3}(?=\s*[-(\d])|(?<=[\d)\s])[A-Z]{3}$"
 # Beyond this many unreadable dates the fault is the column's, and not some rows'.
 _FEW_BAD_DATES = 20
 _SAMPLED = 2000
@@ -84,8 +86,10 @@ class TapeCells:
         """By row, NaN where blank. `unit` is a pattern that may follow a number. `whole` is for counts, as of days."""
         codes, texts = self.coded(role)
         if not (plain := texts.str.fullmatch(r"(-?[0-9]+(\.[0-9]+)?)?")).all():
-            texts = texts.str.normalize("NFKC").str.replace(CURRENCY_CODE if role in AMOUNTS else unit, "", regex=True)
-            bad = ~plain & (~texts.map(is_number) | (texts.str.contains("%") & (role in AMOUNTS)))
+            texts = texts.str.normalize("NFKC").str.replace(_BESIDE_AMOUNT if role in AMOUNTS else unit, "", regex=True)
+            bad = ~plain & ~texts.map(is_number)
+            if role in AMOUNTS:
+                bad |= self._stray_percentages(role, texts)
             texts = texts.mask(bad, "")
             self.set_aside(bad.to_numpy()[codes], "Not a number", role)
         # Where nothing settles it, 1.250 is a question in an amount, thousands in a count, and else has decimals.
@@ -164,6 +168,15 @@ class TapeCells:
         """The decimal mark that some number of the tape needs."""
         texts = [text for role in (*AMOUNTS, *SHARES) for text in self.coded(role)[1][:_SAMPLED]]
         return self.decimal or settled_mark(texts) or self.table.decimal_hint
+
+    def _stray_percentages(self, role: str, texts: "pd.Series[str]") -> "pd.Series[bool]":
+        """Of a column of amounts. One that has nothing else is a doubt, since no row of the tape might be left."""
+        percent = texts.str.contains("%")
+        if not percent.any() or (~percent & texts.str.contains("[1-9]")).any():
+            return percent
+        doubt = f"{self.found[role]!r} holds percentages, which are read as money."
+        self.notes.append(Caution(f"{doubt} Give amounts, or choose another column.", serious=True))
+        return percent & False
 
     def _days(self, role: str, order: DateOrder | None) -> Floats:
         codes, column = self.coded(role)

@@ -87,18 +87,20 @@ _QUALIFIERS = {
 }
 
 
-def tape_columns(table: Table, given: Mapping[str, str]) -> dict[str, str]:
-    """By role. An empty header in `given` means that the role has none."""
+def tape_columns(table: Table, given: Mapping[str, str], brackets: bool = True) -> dict[str, str]:
+    """By role. An empty header in `given` means that the role has none. Without `brackets`, only names count."""
     for role in given:
         require_choice("The role of a column", role, ROLES)
     found = {role: table.column(name) for role, name in given.items() if name}
     question = partial(column_question, table, ROLES, found, given)
     for role, patterns in ROLES.items():
         free = [name for name in table.columns if name not in found.values() and role not in given]
-        free = [name for name in free if not (role in AMOUNTS and "%" in name)]
+        free = [name for name in free if not (brackets and role in AMOUNTS and "%" in name)]
         ranked = (
             [name for name in free if re.fullmatch(pattern, spelt(name))]
-            for spelt in ((plain,) if role == "rate" else (_qualified, plain))  # IFRS 9 wants the original rate.
+            for spelt in (
+                (_qualified, plain) if brackets and role != "rate" else (plain,)
+            )  # IFRS 9 wants the original rate.
             for pattern in (plain(role), *patterns)
         )
         if len(matches := next(filter(None, ranked), [])) > 1:

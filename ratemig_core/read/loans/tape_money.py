@@ -12,7 +12,7 @@ from ratemig_core.cautions import Caution
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import InputError, listing, require_choice
 from ratemig_core.read.decisions import decided
-from ratemig_core.read.loans.tape_cells import AMOUNTS, CURRENCY_CODE, TapeCells
+from ratemig_core.read.loans.tape_cells import AMOUNTS, CELL_MULTIPLES, CURRENCY_CODE, TapeCells
 from ratemig_core.read.loans.tape_units import unit_doubts
 
 _SYMBOLS = {"€": "EUR", "£": "GBP", "₹": "INR", "$": "$", "¥": "¥"}
@@ -120,6 +120,13 @@ def _multiple_in(header: str) -> tuple[int | None, str]:
     return None, header
 
 
+def _amounts(cells: TapeCells, role: str, multiple: int) -> Floats:
+    """A cell such as 2 MIO has its own multiple, whatever the column's."""
+    codes, texts = cells.coded(role)
+    own = [texts.str.contains(words).to_numpy() for words in CELL_MULTIPLES]
+    return np.asarray(cells.numbers(role, -1e18) * np.select(own, list(CELL_MULTIPLES.values()), multiple)[codes])
+
+
 def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
     """Balance, undrawn and collateral by row. A header may say that its column is in thousands or more."""
     require_choice("The multiple of the amounts", multiple, (None, *_MULTIPLES))
@@ -132,7 +139,7 @@ def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
     if multiple is None and len(set(stated.values())) > 1:
         units = ", ".join(f"{cells.found[role]!r} in {_MULTIPLES[size or 1].lower()}" for role, size in stated.items())
         cells.notes.append(Caution(f"Read as their headers say: {units}. If not, set one unit for all.", serious=True))
-    read = {role: cells.numbers(role, -1e18) * (multiple or stated.get(role) or 1) for role in AMOUNTS}
+    read = {role: _amounts(cells, role, multiple or stated.get(role) or 1) for role in AMOUNTS}
     for role in AMOUNTS:
         cells.set_aside(read[role] < 0, "Negative amount", role)
     cells.set_aside(np.isnan(read["balance"]) & ~(read["undrawn"] > 0) & ~(read["limit"] > 0), "No balance")

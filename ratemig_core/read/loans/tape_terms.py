@@ -137,13 +137,16 @@ def days_past_due(cells: TapeCells) -> Floats:
 def _elapsed(cells: TapeCells, age: Floats, start: TermStart | None) -> Floats | float:
     """The part of each term that has gone."""
     header, dated = re.sub("[^a-z]", "", cells.found["maturity"].casefold()), "origination_date" in cells.found
-    left = re.search("rem|resid|left|tomat|rest|^maturity(?!.*orig)", header) or not (dated or "orig" in header)
-    found = "as_of" if left else "origination" if "orig" in header else None
+    named = plain(cells.found["maturity"]).startswith("maturity") and "orig" not in header
+    left = named or re.search("rem|resid|left|tomat|rest", header)
+    if start is None and not (left or dated) and "orig" in header:
+        doubt = f"{cells.found['maturity']!r} may be the whole term, but is read as what is left."
+        cells.notes.append(Caution(f"{doubt} Add the origination date, or say from when it runs.", serious=True))
+    found = "as_of" if left or not dated else "origination" if "orig" in header else None
     cells.decisions.append(taken := decided("Term runs from", "term_from", start, found, _STARTS))
     if taken.value is None or (taken.value == "origination" and not dated):
         doubt = f"{cells.found['maturity']!r} could be what is left, or the whole term from an origination date."
-        earlier = None if start or dated or "orig" in plain(cells.found["maturity"]) else "as_of"
-        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=earlier))
+        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=None))
     return age if taken.value == "origination" else 0.0
 
 
