@@ -339,3 +339,9 @@ def test_one_currency_has_several_spellings(text, given, code, total):
 
 def test_a_cell_may_give_its_own_multiple():
     assert read("rating,Balance (k)\nA,2 MIO\nA,3\nA,4 TSD\n").balance.tolist() == [2e6, 3e3, 4e3]
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    book = read("loan,rating,balance,margin,maturity,dpd\n,,EUR '000,bps,(months),-\nx,A,2,5,18,0\n")
+    assert (book.balance[0], book.margin[0], book.maturity[0]) == (2000, 0.0005, 1.5)
+    assert (book.currency, serious(book)) == ("EUR", "")

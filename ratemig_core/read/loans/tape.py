@@ -28,7 +28,7 @@ from ratemig_core.read.loans.tape_columns import ROLES, doubtful_columns, tape_c
 from ratemig_core.read.loans.tape_money import amounts_of, currency_of
 from ratemig_core.read.loans.tape_terms import TermStart, ages, days_past_due, maturities, reporting_day
 from ratemig_core.read.tables.dates import DateOrder
-from ratemig_core.read.tables.numbers import DecimalMark, is_number, parse_numbers
+from ratemig_core.read.tables.numbers import MISSING, DecimalMark, is_number, parse_numbers
 from ratemig_core.read.tables.table import Source, read_table
 
 _REPAYMENTS = {
@@ -117,6 +117,7 @@ def _book(
     multiple: int | None,
 ) -> LoanBook:
     table, found = cells.table, cells.found
+    _take_units_row(cells)
     totals = _set_aside_footers(cells, scale)
     try:
         values: dict[str, Any] = amounts_of(cells, multiple)
@@ -158,6 +159,16 @@ def _book(
         notes=record.notes,
     )
     return recorded(book, record)
+
+
+def _take_units_row(cells: TapeCells) -> None:
+    """A first row with no id, rating or figure is the header's second line."""
+    first = cells.table.frame.iloc[0].astype("str").fillna("")
+    said = {str(header): cell.strip("()[] ") for header, cell in first.items() if not MISSING.fullmatch(cell)}
+    named = any(cells.found.get(role) in said for role in ("loan", "rating"))
+    if len(cells.kept) > 1 and not named and not any(re.search(r"[1-9]|^0(\D|$)", cell) for cell in said.values()):
+        cells.units_row = said
+        cells.set_aside(np.arange(len(cells.kept)) == 0, _NO_LOAN)
 
 
 def _set_aside_footers(cells: TapeCells, scale: Scale) -> list[str]:

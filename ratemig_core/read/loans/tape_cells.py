@@ -54,6 +54,7 @@ class TapeCells:
     date_order: DateOrder | None
     decisions: list[Decision] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    units_row: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.reasons = np.full(len(self.table), "", dtype=object)
@@ -68,6 +69,11 @@ class TapeCells:
         blank = texts == "" if role == "loan" else texts.str.fullmatch(MISSING.pattern)
         used &= np.asarray(~blank | (texts == "NA") if role == "segment" else ~blank)  # North America.
         return np.where(used, np.cumsum(used), 0)[codes], pd.Series(["", *texts[used].tolist()], dtype="str")
+
+    def heading(self, role: str) -> str:
+        """The header, and in brackets what a row of units says under it. Empty for a role with no column."""
+        header = self.found.get(role, "")
+        return f"{header} ({self.units_row[header]})" if header in self.units_row else header
 
     def set_aside(self, rows: Flags, reason: str, role: str | None = None) -> None:
         """A row keeps its first reason. With a `role`, the reason quotes that cell."""
@@ -112,14 +118,14 @@ class TapeCells:
         name, low, high, usual_limit = SHARES[role]
         require_choice(f"The unit of the {name}", unit, (None, *_DIVISORS))
         codes, texts = self.coded(role)
-        in_points = bool(re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", self.found.get(role, "")))
+        in_points = bool(re.search(r"(?i)(?<![a-z])bps?(?![a-z])|basis.?p", self.heading(role)))
         values = self.numbers(role, -np.inf, np.inf, r"(?i)\s*(bps?|p\.?a\.?)$", in_points)
         if role not in self.found:
             return values
         yearly = role in ("rate", "margin")
-        self.notes += unit_doubts(self.found[role], _SHARE_WORDS, "as yearly" if yearly else "as it stands")
+        self.notes += unit_doubts(self.heading(role), _SHARE_WORDS, "as yearly" if yearly else "as it stands")
         percent, points = (texts.str.contains(sign).to_numpy()[codes] for sign in ("%", "(?i)bp"))
-        header, bare = self.found[role], self.kept & ~percent & ~points & (values > 0)
+        header, bare = self.heading(role), self.kept & ~percent & ~points & (values > 0)
         middle = float(np.median(values[bare])) if bare.any() else np.inf if (percent | points).any() else 0.0
         found: ShareUnit = "percent" if middle > usual_limit else "fraction"
         unclear = yearly and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)

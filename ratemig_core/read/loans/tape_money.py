@@ -44,7 +44,7 @@ def currency_of(cells: TapeCells, given: str | None) -> str:
     """The one that is given, or else the tape's. Rows in another are set aside, since nothing is converted."""
     if given is not None and len(given) > MAX_CURRENCY_CHARACTERS:
         raise InputError(f"The currency is {given[:30]!r}; give a code or a sign, such as EUR.")
-    in_header = _currency_in(cells.found["balance"])
+    in_header = _currency_in(cells.heading("balance"))
     role = "currency" if "currency" in cells.found else "balance"
     codes, texts = _currencies(cells, role)
     own, chosen = sorted(set(texts) - {""}), _code(given or "")
@@ -90,10 +90,10 @@ def _compare_currencies(cells: TapeCells, home: str | None) -> None:
     """Doubts each column of amounts whose header or cells name another currency than `home`, or than each other."""
     for role in (role for role in AMOUNTS if role in cells.found):
         codes, texts = _currencies(cells, role)
-        named = [one for one in (_currency_in(cells.found[role]), *texts[np.unique(codes[cells.kept])]) if one]
+        named = [one for one in (_currency_in(cells.heading(role)), *texts[np.unique(codes[cells.kept])]) if one]
         home = home or next(iter(named), "")
         others = sorted({one for one in named if not _could_be_same(one, home)})
-        if others and (role != "balance" or "currency" in cells.found or _currency_in(cells.found[role])):
+        if others and (role != "balance" or "currency" in cells.found or _currency_in(cells.heading(role))):
             rows = cells.kept & texts.isin(others).to_numpy()[codes]
             where = f"{listing(others)} in {cells.rows(rows)}" if rows.any() else listing(others)
             doubt = f"{cells.found[role]!r} is in another currency than the book's {home}: {where}."
@@ -132,12 +132,14 @@ def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
     require_choice("The multiple of the amounts", multiple, (None, *_MULTIPLES))
     stated: dict[str, int | None] = {}
     for role in (role for role in AMOUNTS if role in cells.found):
-        stated[role], rest = _multiple_in(header := cells.found[role])
+        stated[role], rest = _multiple_in(header := cells.heading(role))
         if multiple is None:
             cells.notes += unit_doubts(header, _MONEY_WORDS, f"in {_MULTIPLES[stated[role] or 1].lower()}", rest)
     cells.decisions.append(decided("Amounts in", "multiple", multiple, stated["balance"] or 1, _MULTIPLES))
     if multiple is None and len(set(stated.values())) > 1:
-        units = ", ".join(f"{cells.found[role]!r} in {_MULTIPLES[size or 1].lower()}" for role, size in stated.items())
+        units = ", ".join(
+            f"{cells.heading(role)!r} in {_MULTIPLES[size or 1].lower()}" for role, size in stated.items()
+        )
         cells.notes.append(Caution(f"Read as their headers say: {units}. If not, set one unit for all.", serious=True))
     read = {role: _amounts(cells, role, multiple or stated.get(role) or 1) for role in AMOUNTS}
     for role in AMOUNTS:

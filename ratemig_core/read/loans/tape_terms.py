@@ -81,7 +81,7 @@ def maturities(
     require_choice("The start of a term", start, (None, *_STARTS))
     if "maturity" not in cells.found:
         return np.full(len(cells.kept), np.nan)
-    header, (codes, texts) = cells.found["maturity"], cells.coded("maturity")
+    header, (codes, texts) = cells.heading("maturity"), cells.coded("maturity")
     own = {
         name: texts.str.fullmatch(rf"(?i)[\d.,]+ ?({words})").to_numpy()[codes] for name, words in _TERM_UNITS.items()
     }
@@ -120,7 +120,7 @@ def maturities(
 def days_past_due(cells: TapeCells) -> Floats:
     """A blank is none, if the tape has the column."""
     overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$", whole=True)
-    if (header := cells.found.get("days_past_due")) is None:
+    if not (header := cells.heading("days_past_due")):
         return overdue
     # A count of months, as in "worst in 12 months", is no unit.
     months = whole_words(r"(?<!\d[ -])(months|mths|mos)|(?<=\()(month|mth|m)(?=\))")
