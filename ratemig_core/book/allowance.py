@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -90,11 +90,14 @@ class Allowance:
         return pd.DataFrame({"weight": self._weights} | totals, pd.Index(self.outlooks, name="scenario"))
 
     def pds(self, years: float) -> pd.DataFrame:
-        """Weighted cumulative PDs by horizon and grade, in the book's mix of segments, up to `years` at most."""
-        grades, longest = self.book.scale.grades, min(years, self.terms.maturity.max())
-        horizons, mix = np.linspace(0, longest, math.ceil(4 * longest) + 1)[1:], np.bincount(self.book.segment)
+        """Weighted cumulative PDs by horizon and grade, in the book's mix of segments, up to `years` at most.
+
+        The horizons are whole quarters, up to the one in which the last loan ends.
+        """
+        grades, mix = self.book.scale.grades, np.bincount(self.book.segment)
+        horizons = np.minimum(np.arange(1, math.ceil(min(4 * years, self._quarters)) + 1) / 4, years)
         cells = (np.arange(len(mix))[:, None, None], np.arange(len(grades)), horizons[:, None])
-        pds = np.average([curves.cumulative(DEFAULTS, *cells) for curves in self._curves], 0, self._weights)
+        pds = np.average([curves.cumulative(DEFAULTS, *cells) for curves in self._quarterly_curves], 0, self._weights)
         known = next(iter(self.outlooks.values())).inputs.model.observed[: len(grades)]
         return pd.DataFrame(np.where(known, np.average(pds, 0, mix), np.nan), pd.Index(horizons, name="years"), grades)
 
@@ -186,6 +189,19 @@ class Allowance:
     @cached_property
     def _curves(self) -> list[LossCurves]:
         return [outlook.opening_curves(self.terms, self.conventions) for outlook in self.outlooks.values()]
+
+    @cached_property
+    def _quarters(self) -> int:
+        return max(1, math.ceil(4 * self.terms.maturity.max() - ROUNDING))
+
+    @cached_property
+    def _quarterly_curves(self) -> list[LossCurves]:
+        """Long enough for all of the last quarter."""
+        end, curves = self._quarters / 4, self._curves[0]
+        if curves.marginal.shape[-1] * curves.period_years > end - ROUNDING:
+            return self._curves
+        longer = replace(self.terms, maturity=np.full(len(self.terms), end))
+        return [outlook.opening_curves(longer, self.conventions) for outlook in self.outlooks.values()]
 
     @cached_property
     def _losses(self) -> Floats:

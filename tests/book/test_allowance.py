@@ -230,3 +230,10 @@ def test_very_many_obligors_are_pooled_and_keep_their_allowance(book, runs):
     assert len(many) < 21_000 < book.obligors * 10_000
     assert rm.allowance(many, runs).total == pytest.approx(rm.allowance(LoanBook.of_portfolio(book, 0.25), runs).total)
     assert "pooled into" in many.notes[0]
+
+
+@pytest.mark.parametrize(("maturity", "quarters"), [(0.1, 1), (1.9, 8), (2.6, 11), (3, 12), (7.1, 20)])
+def test_pds_are_at_whole_quarters_whenever_the_last_loan_ends(maturity, quarters):
+    pds = rm.allowance(loans({"maturity": maturity}), MODEL).pds(5)
+    assert pds.index.tolist() == [at / 4 for at in range(1, quarters + 1)]
+    pd.testing.assert_frame_equal(pds, rm.allowance(loans({"maturity": 10}), MODEL).pds(quarters / 4))
