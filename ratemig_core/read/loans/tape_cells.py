@@ -128,6 +128,8 @@ class TapeCells:
         header, bare = self.heading(role), self.kept & ~percent & ~points & (values > 0)
         middle = float(np.median(values[bare])) if bare.any() else np.inf if (percent | points).any() else 0.0
         found: ShareUnit = "percent" if middle > usual_limit else "fraction"
+        if yearly and 100 < middle < np.inf:
+            found = "basis points"
         unclear = yearly and (middle > 200 * usual_limit or 0.5 < middle / usual_limit < 2)
         against_header = found == "fraction" and self.table.delimiter and re.search(r"(?i)%|pct|percent", header)
         if in_points or (points.any() and middle > 10):

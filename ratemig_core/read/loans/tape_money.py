@@ -144,7 +144,13 @@ def amounts_of(cells: TapeCells, multiple: int | None) -> dict[str, Floats]:
     read = {role: _amounts(cells, role, multiple or stated.get(role) or 1) for role in AMOUNTS}
     for role in AMOUNTS:
         cells.set_aside(read[role] < 0, "Negative amount", role)
-    cells.set_aside(np.isnan(read["balance"]) & ~(read["undrawn"] > 0) & ~(read["limit"] > 0), "No balance")
+    cells.set_aside(np.isnan(read["balance"]) & np.isnan(read["undrawn"]) & np.isnan(read["limit"]), "No balance")
+    empty = np.isnan(read["balance"]) & ~(read["undrawn"] > 0) & ~(read["limit"] > 0)
+    if empty[cells.kept].all():
+        doubt = f"{cells.found['balance']!r} is blank, so every balance counts as zero."
+        cells.notes.append(Caution(f"{doubt} Choose another column.", serious=True))
+    else:
+        cells.set_aside(empty, "No balance")
     balance, limit = np.nan_to_num(read["balance"]), read.pop("limit")
     undrawn = np.nan_to_num(np.where(np.isnan(read["undrawn"]), (limit - balance).clip(0), read["undrawn"]))
     return read | {"balance": balance, "undrawn": undrawn}
