@@ -135,6 +135,7 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
         ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
         ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
+        ("rating,balance,Term (decades)\nA,1,2\n", "'decades' in"),
         ("rating,balance,Rate (annual basis)\nA,1,150\n", "read as basis points, which makes its usual value 1.50%"),
         ("rating,balance,undrawn\nA,,0\n", "'balance' is blank"),
         (

@@ -10,7 +10,8 @@ from ratemig_core.read.loans.columns import plain
 # Words that leave the unit of any column as it is: fillers, what kind of figure it is, dates and footnotes.
 _NEUTRAL = (
     r"\d{1,4}[./-]\d\d?[./-]\d{1,4}|(dd|mm|yy(yy)?)([./-](dd|mm|yy(yy)?))+|(fy ?)?(19|20)\d\d|q[1-4]|^(?!10)[1-9]\d?$|"
-    r"(\d\d?\W?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*(\W?\d\d(?!\d))?|"
+    r"(\d\d?\W?)?((jan|feb)(r?uary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|(sept?|oct|nov|dec)([eo]m?ber)?)"
+    r"(\W?\d\d(?!\d))?|"
     r"(month|quarter|year|period)\W?end|end of (month|quarter|year|period)|eo[mpqy]|"
     r"in|en|of|as|at|to|the|current|today|total|gross|net|actual|contractual|final|reporting|date|ifrs ?9?|"
     r"orig|original|origination|initial|inception"
