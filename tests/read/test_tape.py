@@ -135,6 +135,38 @@ def test_every_row_is_a_loan_or_in_the_ledger_and_the_balances_tie():
         ("rating,Balance (original)\nA,1\n", "'Balance (original)' is read as today's balance"),
         ("Rating 2023,Current rating,balance\nA,B,1\n", "'Current rating' is not used, and may hold the rating"),
         ("rating,EAD,limit\nA,80,100\n", "'EAD' may already hold"),
+        ("rating,balance,Term (decades)\nA,1,2\n", "'decades' in"),
+        ("rating,balance,Rate (annual basis)\nA,1,150\n", "read as basis points, which makes its usual value 1.50%"),
+        ("rating,balance,undrawn\nA,,0\n", "'balance' is blank"),
+        (
+            "rating,balance,undrawn\nA,1 EUR,2 EUR\nA,1 EUR,2 USD\n",
+            "'undrawn' is in another currency than the book's EUR: 'USD' in row 3",
+        ),
+        ("rating,Balance (EUR),collateral\nA,1,$2\n", "'collateral' is in another currency"),
+        ("rating,balance,Limit (RON),currency\nA,1,2,EUR\n", "'Limit (RON)' is in another currency"),
+        ("rating,balance,currency\nA,1 GBP,EUR\n", "'balance' is in another currency"),
+        ("rating,balance,undrawn\nA,1,€2\nA,1,£2\n", "'undrawn' is in another currency"),
+        (
+            "rating,balance,Rate (monthly)\nA,1,1.5\n",
+            "'monthly' in 'Rate (monthly)' is not understood, so the column is read as yearly",
+        ),
+        ("rating,balance,Margin (% p.m.)\nA,1,1.5\n", "'% p.m.' in"),
+        ("rating,balance,Premium (‰)\nA,1,1.5\n", "'‰' in"),
+        (
+            "rating,balance,DPD (weeks)\nA,1,5\n",
+            "'weeks' in 'DPD (weeks)' is not understood, so the column is read in days",
+        ),
+        ("rating,balance,DPD (worst in 12 months)\nA,1,5\n", "is read in days"),
+        ("rating,balance,Term (quarters)\nA,1,5\n", "'quarters' in"),
+        ("rating,balance,Term (half-years)\nA,1,5\n", "'half-years' in"),
+        (
+            "rating,Balance (cents)\nA,1\n",
+            "'cents' in 'Balance (cents)' is not understood, so the column is read in units",
+        ),
+        ("rating,Balance (Cr)\nA,1\n", "'Cr' in"),
+        ("rating,Balance (lakh crore)\nA,1\n", "'lakh' in"),
+        ("rating,Balance (x100)\nA,1\n", "'x100' in"),
+        ("rating,Balance 万元\nA,1\n", "'万元' in"),
     ],
 )
 def test_a_doubt_is_a_serious_caution(text, words):
@@ -146,11 +178,9 @@ def test_a_doubt_is_a_serious_caution(text, words):
     [
         ("rating,balance,currency\nA,1,EUR\nA,2,USD\n", {"currency": "USD"}, 2),
         ("rating,balance\nA,€1\nA,£2\n", {"currency": "EUR"}, 1),
-        ("rating,balance\nA,1 RON\nA,2 EUR\n", {"currency": "RON"}, 1),
         ("rating,balance,maturity\nA,1,2030-01-01\n", {"as_of": "2024-12-31"}, 1),
         ("rating,balance,Reporting date\nA,1,2024-09-30\nA,2,2024-12-31\n", {"as_of": "2024-12-31"}, 2),
         ("rating,balance,Term\nA,1,360\n", {"maturity_unit": "months"}, 1),
-        ("rating,balance,Term (original months)\nA,1,60\n", {"term_from": "as_of"}, 1),
         (
             "rating,balance,Term (years),Start date,as_of\nA,1,5,2023-01-31,2024-12-31\n",
             {"term_from": "origination"},
@@ -218,14 +248,22 @@ def test_a_word_in_brackets_can_change_a_columns_role(text, wanted):
         ("Balance (EoM)", 2),
         ("Exposure (MtM)", 2),
         ("Balance (mEUR)", 2e6),
+        ("Balance (₹ lakhs)", 2e5),
+        ("Balance (Rs. in lacs)", 2e5),
+        ("Balance (crore)", 2e7),
+        ("Balance (INR Cr.)", 2e7),
+        ("Balance (RON '000s)", 2e3),
+        ("Balance (US$ millions)", 2e6),
+        ("Balance (as of 31 Dec 2024)", 2),
     ],
 )
 def test_a_header_gives_the_multiple_of_its_amounts(header, balance):
-    assert read(f"rating,{header}\nA,2\n").balance.tolist() == [balance]
+    book = read(f"rating,{header}\nA,2\n")
+    assert (book.balance.tolist(), serious(book)) == ([balance], "")
 
 
 @pytest.mark.parametrize(
-    ("row", "reason"), [("2 MIO,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
+    ("row", "reason"), [("2 apples,0", "Not a number"), ("100,20%", "Not a number"), (",0", "No balance")]
 )
 def test_a_cell_that_is_no_amount_is_not_read_as_one(row, reason):
     book = read(f"rating,balance,undrawn\nA,1,0\nA,,5\nA,{row}\n")
@@ -255,3 +293,58 @@ def test_loans_that_name_no_borrower_share_none():
 
 def test_na_is_a_segment_as_it_is_in_a_history():
     assert set(read("segment,rating,balance\nNA,A,1\nEU,A,1\nNULL,A,1\n").segments) == {"NA", "EU", "All"}
+
+
+def test_a_chosen_columns_unit_is_heeded_outside_brackets():
+    chosen = {"balance": "OS_AMT_LAKHS", "rate": "MONTHLY_RATE", "days_past_due": "MONTHS_IN_ARREARS"}
+    book = read(f"rating,{','.join(chosen.values())}\nA,2,1.5,3\n", columns=chosen)
+    assert (book.balance[0], book.days_past_due[0]) == (200_000, pytest.approx(91.3, abs=0.05))
+    assert "'MONTHLY' in 'MONTHLY_RATE' is not understood" in serious(book)
+
+
+def test_arrears_in_months_become_days():
+    book = read("rating,balance,DPD (months)\nA,1,0\nA,1,1\nA,1,4\n")
+    assert book.days_past_due.tolist() == pytest.approx([0, 30.4, 121.7], abs=0.1)
+    assert "'DPD (months)' is read in months" in serious(book)
+
+
+@pytest.mark.parametrize(
+    ("text", "role", "value", "doubted"),
+    [
+        ("rating;balance;dpd\nA;1;1.095\nA;1;45\n", "days_past_due", 1095, True),
+        ("rating;balance;dpd\nA;1;1,095\n", "days_past_due", 1095, True),
+        ("rating;balance;dpd\nA;1,5;1.095\n", "days_past_due", 1095, False),
+        ("rating;balance;dpd\nA;1;45.000\n", "days_past_due", 45, False),
+        ("rating,balance,dpd\nA,1,1.095\n", "days_past_due", 1.095, True),
+        ("rating;balance;Days left\nA;1;1.461\n", "maturity", 4, True),
+        ("rating;balance;Years left\nA;1;1.461\n", "maturity", 1.461, False),
+        ("rating;balance;Margin (bps)\nA;1;1.250\n", "margin", 0.125, True),
+    ],
+)
+def test_a_count_of_days_or_basis_points_may_be_in_the_thousands(text, role, value, doubted):
+    book = read(text)
+    assert getattr(book, role)[0] == pytest.approx(value, rel=1e-3)
+    assert ("could hold decimals or thousands" in serious(book)) == doubted
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "code", "total"),
+    [
+        ("rating,balance,undrawn\nA,1 USD,$2\n", None, "USD", 1),
+        ("rating,balance,currency\nA,1,EUR\nA,2,EUR.\nA,4,\uff25\uff35\uff32\nA,8,€\n", None, "EUR", 15),
+        ("rating,balance,undrawn\nA,1 RON,1 RON\nA,2 EUR,2 EUR\n", "RON", "RON", 1),
+    ],
+)
+def test_one_currency_has_several_spellings(text, given, code, total):
+    book = read(text, currency=given)
+    assert (book.currency, book.balance.sum(), "in another currency" in serious(book)) == (code, total, False)
+
+
+def test_a_cell_may_give_its_own_multiple():
+    assert read("rating,Balance (k)\nA,2 MIO\nA,3\nA,4 TSD\n").balance.tolist() == [2e6, 3e3, 4e3]
+
+
+def test_a_row_of_units_belongs_to_the_header():
+    book = read("loan,rating,balance,margin,maturity,dpd\n,,EUR '000,bps,(months),-\nx,A,2,5,18,0\n")
+    assert (book.balance[0], book.margin[0], book.maturity[0]) == (2000, 0.0005, 1.5)
+    assert (book.currency, serious(book)) == ("EUR", "")

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,9 @@ from ratemig_core.read.loans.portfolio import TOTAL, state_name
 from ratemig_core.read.loans.tape_cells import SHARES, ShareUnit, TapeCells
 from ratemig_core.read.loans.tape_columns import ROLES, doubtful_columns, tape_columns, unused_columns
 from ratemig_core.read.loans.tape_money import amounts_of, currency_of
-from ratemig_core.read.loans.tape_terms import TermStart, ages, maturities, reporting_day
+from ratemig_core.read.loans.tape_terms import TermStart, ages, days_past_due, maturities, reporting_day
 from ratemig_core.read.tables.dates import DateOrder
-from ratemig_core.read.tables.numbers import DecimalMark, is_number, parse_numbers
+from ratemig_core.read.tables.numbers import MISSING, DecimalMark, is_number, parse_numbers
 from ratemig_core.read.tables.table import Source, read_table
 
 _REPAYMENTS = {
@@ -66,7 +67,7 @@ def load_loans(
     as_of. An empty header means none.
     units: {role: "fraction", "percent" or "basis points"}, of rate, margin, lgd, recovery and ccf.
     maturity_unit: "date", "years", "months" or "days". term_from: whether a term runs from "as_of" or "origination".
-    currency: its code. multiple: 1, 1000, 1000000 or 1000000000, if the amounts are in thousands or more.
+    currency: its code. multiple: of the amounts: 1, 1000, 100000 (lakhs), 1000000, 10000000 (crores) or 1000000000.
     date_order, decimal, sheet, encoding: as for `read_history`.
 
     >>> tape = pd.DataFrame({"Loan": ["a", "b"], "Rating": ["A", "?"], "Balance": 100, "Maturity": "2026-06-30"})
@@ -80,12 +81,43 @@ def load_loans(
         require_choice("The role of a unit", role, SHARES)
     table = read_table(source, sheet, encoding=encoding)
     require_at_most(len(table), MAX_LOANS, table.name, "rows", "Split the tape, and add up the results.")
-    found = tape_columns(table, columns or {})
-    cells = TapeCells(table, found, decimal, date_order, notes=list(table.notes))
-    cells.notes += doubtful_columns(table, found, columns or {})
-    cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
-    cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
-    cells.decisions.append(decimal_decision(decimal, cells.mark))
+
+    def book_of(found: Mapping[str, str], *doubts: Caution) -> LoanBook:
+        cells = TapeCells(table, found, decimal, date_order, notes=[*table.notes, *doubts])
+        cells.notes += doubtful_columns(table, found, columns or {})
+        cells.decisions += opening_decisions(table.sheets, bool(table.delimiter), sheet, encoding)
+        cells.decisions += [*header_decisions(table, ROLES, found, columns), order_decision(date_order)]
+        cells.decisions.append(decimal_decision(decimal, cells.mark))
+        return _book(cells, scale, as_of, columns or {}, units or {}, maturity_unit, term_from, currency, multiple)
+
+    found = None
+    try:
+        return book_of(found := tape_columns(table, columns or {}))
+    except InputError as problem:
+        # A word in brackets never keeps a tape from being read: saved studies hold such tapes.
+        with suppress(InputError):
+            if (by_name := tape_columns(table, columns or {}, brackets=False)) != found:
+                doubt = f"{problem} Until then, columns are taken by their names, whatever their brackets say."
+                return book_of(by_name, Caution(doubt, serious=True))
+        raise
+
+
+read_loans = warning_reader(load_loans)
+
+
+def _book(
+    cells: TapeCells,
+    scale: Scale,
+    as_of: str | dt.date | None,
+    columns: Mapping[str, str],
+    units: Mapping[str, ShareUnit],
+    maturity_unit: MaturityUnit | None,
+    term_from: TermStart | None,
+    currency: str | None,
+    multiple: int | None,
+) -> LoanBook:
+    table, found = cells.table, cells.found
+    _take_units_row(cells)
     totals = _set_aside_footers(cells, scale)
     try:
         values: dict[str, Any] = amounts_of(cells, multiple)
@@ -96,10 +128,9 @@ def load_loans(
         raise OpenDecision(
             str(doubt), doubt.decision, ReadingRecord(tuple(cells.decisions), (), (), table.frame.head())
         ) from None
-    values |= {role: cells.shares(role, (units or {}).get(role)) for role in SHARES}
+    values |= {role: cells.shares(role, units.get(role)) for role in SHARES}
     values["lgd"] = np.where(np.isnan(values["lgd"]), 1 - values.pop("recovery"), values["lgd"])
-    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$")
-    values["days_past_due"] = np.nan_to_num(overdue) if "days_past_due" in found else overdue
+    values["days_past_due"] = days_past_due(cells)
     values["amortisation"] = _amortisations(cells)
     values["stage"] = cells.categories("stage", _stage, "Not a stage")
     values["state"], values["origination_state"] = _states(cells, scale, values)
@@ -109,7 +140,7 @@ def load_loans(
     segment, segments = _segments(cells)
     record = ReadingRecord(
         tuple(cells.decisions),
-        tuple(unused_columns(table, found, columns or {})),
+        tuple(unused_columns(table, found, columns)),
         tuple(cells.notes),
         table.frame.head(),
     )
@@ -130,7 +161,14 @@ def load_loans(
     return recorded(book, record)
 
 
-read_loans = warning_reader(load_loans)
+def _take_units_row(cells: TapeCells) -> None:
+    """A first row with no id, rating or figure is the header's second line."""
+    first = cells.table.frame.iloc[0].astype("str").fillna("")
+    said = {str(header): cell.strip("()[] ") for header, cell in first.items() if not MISSING.fullmatch(cell)}
+    named = any(cells.found.get(role) in said for role in ("loan", "rating"))
+    if len(cells.kept) > 1 and not named and not any(re.search(r"[1-9]|^0(\D|$)", cell) for cell in said.values()):
+        cells.units_row = said
+        cells.set_aside(np.arange(len(cells.kept)) == 0, _NO_LOAN)
 
 
 def _set_aside_footers(cells: TapeCells, scale: Scale) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ratemig_core.arrays import Floats
 from ratemig_core.cautions import Caution
-from ratemig_core.data.clock import to_date, to_day
+from ratemig_core.data.clock import DAYS_PER_YEAR, to_date, to_day
 from ratemig_core.data.reading import Decision, OpenDecision
 from ratemig_core.errors import require_choice
 from ratemig_core.projection.portfolio import MAX_MATURITY_YEARS
@@ -17,6 +17,7 @@ from ratemig_core.read.decisions import decided
 from ratemig_core.read.loans.amounts import MATURITY_UNITS, UNITS_A_YEAR, MaturityUnit, could_be_months, stated_unit
 from ratemig_core.read.loans.columns import plain
 from ratemig_core.read.loans.tape_cells import TapeCells
+from ratemig_core.read.loans.tape_units import unit_doubts, whole_words
 
 TermStart = Literal["as_of", "origination"]
 _STARTS = {"as_of": "The reporting date", "origination": "Origination"}
@@ -25,6 +26,7 @@ _TERM_UNITS: dict[MaturityUnit, str] = {
     "months": r"m|mos?|mths?|months?",
     "days": r"d|days?",
 }
+_TERM_WORDS = "|".join([*_TERM_UNITS.values(), "monate?n?|mois|meses|tagen?|jours|jahren?|ans|remaining|residual|left"])
 
 
 def calendar_years(start: float, days: Floats) -> Floats:
@@ -79,7 +81,7 @@ def maturities(
     require_choice("The start of a term", start, (None, *_STARTS))
     if "maturity" not in cells.found:
         return np.full(len(cells.kept), np.nan)
-    header, (codes, texts) = cells.found["maturity"], cells.coded("maturity")
+    header, (codes, texts) = cells.heading("maturity"), cells.coded("maturity")
     own = {
         name: texts.str.fullmatch(rf"(?i)[\d.,]+ ?({words})").to_numpy()[codes] for name, words in _TERM_UNITS.items()
     }
@@ -93,7 +95,10 @@ def maturities(
         # A year of two digits lies in the century that is nearest to the reporting date.
         years += 100 * ((years < -50) & ~texts.str.contains(r"\d{4}").to_numpy()[codes])
     else:
-        numbers = cells.numbers("maturity", -np.inf, unit=rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$")
+        suffix = rf"(?i)(?<=[\d ])({'|'.join(_TERM_UNITS.values())})$"
+        numbers = cells.numbers("maturity", -np.inf, unit=suffix, whole=taken.value == "days")
+        if unit is None:
+            cells.notes += unit_doubts(header, f"{_TERM_WORDS}|maturity|term", f"in {taken.value}")
         years = numbers / np.select(list(own.values()), [UNITS_A_YEAR[name] for name in own], UNITS_A_YEAR[taken.value])
         if not (unit or stated) and (could_be_months(years[cells.kept]) or np.nanmedian([*years, 0]) > 15):
             doubt = f"{header!r} gives no unit, and could hold months."
@@ -112,16 +117,36 @@ def maturities(
     return np.where(years <= 0, 1 / 12, years)
 
 
+def days_past_due(cells: TapeCells) -> Floats:
+    """A blank is none, if the tape has the column."""
+    overdue = cells.numbers("days_past_due", -np.inf, unit=r"(?i)\s*days?$", whole=True)
+    if not (header := cells.heading("days_past_due")):
+        return overdue
+    # A count of months, as in "worst in 12 months", is no unit.
+    months = whole_words(r"(?<!\d[ -])(months|mths|mos)|(?<=\()(month|mth|m)(?=\))")
+    if (rest := re.sub(months, " ", spaced := header.replace("_", " "))) != spaced:
+        doubt = f"{header!r} is read in months of {DAYS_PER_YEAR / 12:.1f} days, so 1 is over 30 days and 3 is over 90."
+        cells.notes.append(Caution(f"{doubt} If not, give the days.", serious=True))
+        overdue = overdue * DAYS_PER_YEAR / 12
+    cells.notes += unit_doubts(
+        header, "d|days?|dpd|past|due|calendar", f"in {'days' if rest == spaced else 'months'}", rest
+    )
+    return np.nan_to_num(overdue)
+
+
 def _elapsed(cells: TapeCells, age: Floats, start: TermStart | None) -> Floats | float:
     """The part of each term that has gone."""
     header, dated = re.sub("[^a-z]", "", cells.found["maturity"].casefold()), "origination_date" in cells.found
-    left = re.search("rem|resid|left|tomat|rest|^maturity(?!.*orig)", header) or not (dated or "orig" in header)
-    found = "as_of" if left else "origination" if "orig" in header else None
+    named = plain(cells.found["maturity"]).startswith("maturity") and "orig" not in header
+    left = named or re.search("rem|resid|left|tomat|rest", header)
+    if start is None and not (left or dated) and "orig" in header:
+        doubt = f"{cells.found['maturity']!r} may be the whole term, but is read as what is left."
+        cells.notes.append(Caution(f"{doubt} Add the origination date, or say from when it runs.", serious=True))
+    found = "as_of" if left or not dated else "origination" if "orig" in header else None
     cells.decisions.append(taken := decided("Term runs from", "term_from", start, found, _STARTS))
     if taken.value is None or (taken.value == "origination" and not dated):
         doubt = f"{cells.found['maturity']!r} could be what is left, or the whole term from an origination date."
-        earlier = None if start or dated or "orig" in plain(cells.found["maturity"]) else "as_of"
-        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=earlier))
+        raise OpenDecision(f"{doubt} Say from when it runs.", replace(taken, value=None))
     return age if taken.value == "origination" else 0.0
 
 
