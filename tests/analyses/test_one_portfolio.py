@@ -59,8 +59,8 @@ def test_a_sample_study_that_was_saved_on_its_closing_portfolio_stays_on_it():
 def test_scenarios_names_the_baseline_that_the_overview_compares_with(published):
     found, lead = book.result(published), scenarios.headline(published)
     expected = found.money(found.under(MILD).totals((4,))["default_losses"].iloc[0])
-    assert lead.figures[0].note.endswith(f"{MILD} {expected}")
-    assert "than in the economy's own baseline" in lead.sentence
+    assert lead.figures[0].note == f"{MILD} {expected}"
+    assert "than in its own baseline" in lead.sentence
 
 
 def test_a_look_at_the_baseline_leaves_the_stress_as_it_was(published):

@@ -15,7 +15,7 @@ MARKED = "[data-provisional], [data-outdated]"
 
 
 def number(text):
-    return float(text.strip("≈ %").replace(",", ""))
+    return float(text.strip("≈ %$m").replace(",", ""))
 
 
 def test_the_chart_follows_the_held_thumb_and_settles_on_the_servers_figures(profile, server):

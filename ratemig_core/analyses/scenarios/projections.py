@@ -194,33 +194,38 @@ class Results:
         share = text.percent(loss["mean"] / (portfolio.exposure.sum() or np.nan))
         unit = "the units of the exposures" if portfolio.has_exposure else "obligors' worth of exposure"
         about, odds = f"Over {self.span}, not discounted, in {unit}.", 1 / (1 - self.settings.level)
-        beside, provided = f"baseline {money(usual_loss['mean'])}", baseline_of(self.choice, self.settings)
-        if provided != BASELINE.name:  # The loan book and the Overview compare with that one.
-            beside = f"own {beside}, {provided} {money(self.at_step(self.projections[provided], 'loss')['mean'])}"
+        # The loan book and the Overview may compare with a loaded baseline, so the loss does too.
+        provided = baseline_of(self.choice, self.settings)
+        own, beside = "baseline", f"baseline {money(usual_loss['mean'])}"
+        if provided != BASELINE.name:
+            own, beside = (
+                "own baseline",
+                f"{provided} {money(self.at_step(self.projections[provided], 'loss')['mean'])}",
+            )
         elif not portfolio.has_exposure:
-            beside = f"of {portfolio.obligors:,} units of exposure, {beside}"
+            beside = f"of {portfolio.obligors:,} units; {beside}"
         third = KeyFigure(
             f"Loss, 1 chance in {odds:,.0f}",
             money(loss["VaR"]),
-            f"baseline {money(usual_loss['VaR'])}",
+            f"{own} {money(usual_loss['VaR'])}",
             f"The loss that is not exceeded in {self.level} of outcomes under the scenario: its VaR. {about}",
         )
         if "cancellations" in self.current.quantities:
             counts = [amount(self.at_step(run, "cancellations")["mean"]) for run in runs]
-            third = KeyFigure("Expected cancellations", counts[0], f"baseline {counts[1]}", f"Over {self.span}.")
+            third = KeyFigure("Expected cancellations", counts[0], f"{own} {counts[1]}", f"Over {self.span}.")
         figures = (
             KeyFigure("Expected loss", money(loss["mean"]), beside, about),
             KeyFigure(
                 f"Default rate over {self.span}",
                 rate,
-                f"baseline {usual}",
+                f"{own} {usual}",
                 f"Expected defaults over the {portfolio.obligors:,} opening obligors.",
             ),
             third,
             KeyFigure(
                 f"Defaults at {self.level} (VaR)",
                 text.number(now["VaR"]),
-                f"baseline {text.number(base['VaR'])}",
+                f"{own} {text.number(base['VaR'])}",
                 f"The number that is not exceeded in {self.level} of outcomes under the scenario.",
             ),
             mobility,
@@ -252,9 +257,9 @@ class Results:
             return Headline(figures, f"In the baseline, {outcome}. {tail}")
         change = now["mean"] / base["mean"] - 1 if base["mean"] > 0 else 0.0
         versus = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.005 else "as many as"
+        whose = "the" if provided == BASELINE.name else "its"
         easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
-        own = "economy's own " * (provided != BASELINE.name)
-        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in the {own}baseline{easing}. {tail}")
+        return Headline(figures, f"Under “{name}”, {outcome}, {versus} in {whose} {own}{easing}. {tail}")
 
     def _odds(self, reverse: ReverseStress) -> str:
         """From the baseline's outcomes, and not from the economy's distance, which leaves out all other risk."""
