@@ -21,7 +21,7 @@ def generator_of(rates: Floats) -> Floats:
     generators = np.array(rates, dtype=np.float64)
     diagonal = np.einsum("...ii->...i", generators)
     diagonal[:] = 0.0
-    diagonal[:] = -generators.sum(axis=-1)
+    diagonal[:] = -np.einsum("...ij->...i", generators)  # Several times as quick as `sum` on short rows.
     return generators
 
 

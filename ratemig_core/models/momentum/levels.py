@@ -52,7 +52,7 @@ class ExcitedStates(PathStates):
         """
         origin, level = self.origin, self.level
         rates, exciting = baseline[..., origin, :], self.exciting[origin]
-        fading = level / tau / exprel((rates * exciting).sum(axis=-1) * alpha * tau)
+        fading = level / tau / exprel(np.einsum("...ij,ij->...i", rates, 1.0 * exciting) * alpha * tau)
         drift = fading[..., None] * np.eye(len(origin))[self.copies[origin, (level - 1).clip(0)]]
         landing = self.copies[np.arange(len(self.copies)), (level[:, None] + 1) * exciting]
         return self.matrices(rates * (1 + (alpha * level)[..., None] * exciting), landing, drift, years)
