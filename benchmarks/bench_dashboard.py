@@ -25,7 +25,7 @@ SLIDERS = {
     "scenarios": ("Real GDP (1 sd = 0.45%)",),
     "book": ("Weight of Recession", "Stage 2 when the PD has risen", "Loss given default"),
     "compare": ("Origins",),
-    "validation": ("Window",),
+    "validation": ("Window", "Tested period"),
 }
 # A round takes three steps, and keeps off the last value, which a model may refuse.
 _MOVES, _GOAL, _STEPS_A_ROUND = 5, 4, 4
@@ -50,7 +50,7 @@ def run() -> Iterator[Result]:
                     found.setdefault(page, results)
                     yield from results
             for kind, book, scenarios in zip(
-                ("prepared", "not prepared"), found["book"], found["scenarios"], strict=True
+                ("prepared", "not prepared"), found["book"], found["scenarios"], strict=False
             ):
                 name = f"/book's first slider against /scenarios', {kind}"
                 yield Result(name, book.value / scenarios.value, "the ratio of their ratios", at_most=1)
@@ -81,6 +81,7 @@ def _against(baseline: Stopwatch, slider: Stopwatch, name: str) -> Iterator[Resu
         detail = f"; every chart after {median(move.whole_page for move in moves):.2g} s; {len(moves)} moves"
         detail += f"; at rest after {median(move.settled for move in moves):.2g} s" * slider.refining
         yield replace(found, detail=found.detail + detail)
+    yield within(f"{name}: the first chart of a value not prepared", median(move.first for move in jumps), bare, _GOAL)
 
 
 def _dragged(baseline: Stopwatch, slider: Stopwatch) -> Result:

@@ -35,8 +35,9 @@ _MAX_X = 1366
 
 @dataclass(frozen=True)
 class Move:
-    """Seconds until the charts in the window are redrawn, until all are, and until none changes any more."""
+    """Seconds until one chart in the window is redrawn, all in it, all on the page, and until none changes any more."""
 
+    first: float
     in_view: float
     whole_page: float
     settled: float
@@ -101,6 +102,7 @@ class Stopwatch:
         charts = page.evaluate("window.moved()")
         redrawn = [(in_view, first if self.refining else last) for in_view, first, last in charts]
         return Move(
+            min(first for in_view, first, _ in charts if in_view),
             max(seconds for in_view, seconds in redrawn if in_view),
             max(seconds for _, seconds in redrawn),
             max(last for *_, last in charts),
