@@ -19,6 +19,7 @@ PAGE_STYLE = """<style>
 @keyframes ratemig-outdated {to {--ratemig-outdated: 0.35}}
 [data-test-script-state=running] {animation: ratemig-outdated 0s 1.2s forwards}
 [data-stale=true] {opacity: var(--ratemig-outdated, 1) !important; transition: none !important}
+[data-testid=stElementContainer]:has(> [data-testid=stHtml] > script) {display: none}
 .st-key-demo {background: rgba(59, 134, 221, 0.1)}
 </style>"""
 # The layout of 1366 by 768, scaled to the screen. The main sliders stay, since a presenter is asked "what if".
@@ -40,6 +41,24 @@ html {font-size: max(14px, min(100vw / 85.375, 100vh / 48)) !important; --ratemi
 DEMO_STYLE = """<style>
 [data-testid=stElementContainer]:has(h1), [data-testid=stLayoutWrapper]:has(> .st-key-sentence) {display: none}
 </style>"""
+# A menu of the navigation opens under a resting mouse, so that every page is one click away. A click keeps it open.
+MENU_SCRIPT = """<script>window.ratemigMenus ??= (() => {
+const MENU = "[data-testid=stTopNavSection]", OPEN = `${MENU}[aria-expanded=true]`;
+let timer;
+function show(menu) {
+  const open = document.querySelector(OPEN);
+  if (open !== menu) [open, menu].forEach(one => one?.click());
+}
+addEventListener("pointerover", ({pointerType, target}) => {
+  clearTimeout(timer);
+  if (pointerType === "mouse" && !target.closest("[data-testid=stTopNavPopoverBody]"))
+    timer = setTimeout(show, 200, target.closest(MENU));
+});
+addEventListener("click", event => {
+  if (event.pointerType === "mouse" && event.target.closest(OPEN)) event.stopPropagation();
+}, true);
+return true;
+})()</script>"""
 _LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 

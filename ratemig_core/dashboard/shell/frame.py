@@ -10,7 +10,7 @@ from ratemig_core.dashboard.shell import address, exports, presenting, undo
 from ratemig_core.dashboard.sources import macro as macro_source
 from ratemig_core.dashboard.sources import previous
 from ratemig_core.dashboard.sources import ratings as data_source
-from ratemig_core.dashboard.streamlit_internals import PAGE_STYLE
+from ratemig_core.dashboard.streamlit_internals import MENU_SCRIPT, PAGE_STYLE
 from ratemig_core.paths import APP_FOLDER
 from ratemig_core.study.samples import title_of
 from ratemig_core.text import markdown_safe
@@ -21,6 +21,7 @@ _UNEXPECTED = "Something went wrong in RateMig itself. Your study is kept, and t
 def run_page() -> None:
     st.logo(str(APP_FOLDER / ".streamlit" / "logo.svg"), size="large")
     st.html(PAGE_STYLE)
+    st.html(MENU_SCRIPT, unsafe_allow_javascript=True)
     pages = {p.name: st.Page(p.script, title=p.title, url_path=p.name, default=p is OVERVIEW) for p in PAGES.values()}
     jobs = {job: [pages.pop(name) for name in names] for job, names in JOBS.items()}
     page = st.navigation({"": list(pages.values())} | jobs, position="top")
