@@ -1,7 +1,9 @@
 """`LossCurves`: marginal PDs and losses by period, and what they give each loan."""
 
 import math
+import os
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +17,7 @@ from ratemig_core.book.schedule import ROUNDING, discounted_losses, outstanding
 
 # The columns of what a period holds: its terminal defaults, all who leave, and then the loss in each band of LGD.
 DEFAULTS, LEAVERS, LOSSES = 0, 1, slice(2, None)
+_CHUNK = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +86,18 @@ def by_state(terms: LoanBook, curves: LossCurves, elapsed: float) -> Floats:
 
 
 def _losses(terms: LoanBook, *curves: Floats, cell: Ints, step_years: float, elapsed: float) -> Floats:
-    losses = np.zeros((2, len(terms), curves[0].shape[1]))
     balance = terms.balance * outstanding(terms, elapsed) if elapsed else terms.balance
     loans = (band_of(terms.lgd, curves[0].shape[2]), balance, terms.ccf * terms.undrawn, terms.rate)
-    arrays = (*curves, cell, *loans, terms.maturity - elapsed, terms.amortisation)
-    arguments: list[Any] = [*(np.require(array, requirements=["C", "W"]) for array in arrays), step_years, losses]
-    discounted_losses(*arguments)
+    shared = [np.require(array, requirements=["C", "W"]) for array in curves]
+    by_loan = (cell, *loans, terms.maturity - elapsed, terms.amortisation)
+
+    def from_loan(first: int) -> Floats:
+        own = [np.require(array[first : first + _CHUNK], requirements=["C", "W"]) for array in by_loan]
+        arguments: list[Any] = [*shared, *own, step_years, part := np.zeros((2, len(own[0]), curves[0].shape[1]))]
+        discounted_losses(*arguments)
+        return part
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        losses = np.concatenate(list(pool.map(from_loan, range(0, len(terms) or 1, _CHUNK))), axis=1)
     losses *= terms.lgd[:, None]
     return losses

@@ -237,3 +237,11 @@ def test_pds_are_at_whole_quarters_whenever_the_last_loan_ends(maturity, quarter
     pds = rm.allowance(loans({"maturity": maturity}), MODEL).pds(5)
     assert pds.index.tolist() == [at / 4 for at in range(1, quarters + 1)]
     pd.testing.assert_frame_equal(pds, rm.allowance(loans({"maturity": 10}), MODEL).pds(quarters / 4))
+
+
+def test_loans_that_are_valued_in_chunks_keep_their_own_losses(book, runs, monkeypatch):
+    loans = LoanBook.of_portfolio(book, 0.25)
+    loans = replace(loans, balance=np.arange(1.0, len(loans) + 1))
+    whole = rm.allowance(loans, runs).loans
+    monkeypatch.setattr("ratemig_core.book.curves._CHUNK", len(loans) // 3 + 1)
+    pd.testing.assert_frame_equal(rm.allowance(loans, runs).loans, whole)
