@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from statistics import median
 
@@ -29,32 +29,33 @@ SLIDERS = {
 }
 # A round takes three steps, and keeps off the last value, which a model may refuse.
 _MOVES, _GOAL, _STEPS_A_ROUND = 5, 4, 4
-_SECONDS_OF_PAUSE, _SECONDS_A_BARE_MOVE = 3, 1
+_SECONDS_OF_PAUSE, _SECONDS_A_BARE_MOVE, _SECONDS_WARMING = 3, 1, 5
 
 
 def run() -> Iterator[Result]:
     compile_kernels()
     with sync_playwright() as playwright:
         browser = launch_chromium(playwright)
-        with _bare() as bare, serving() as server:
-            Visitor(browser, server.address).open().close()
-            time.sleep(5)
+        with _bare() as bare:
             baseline = Stopwatch(Visitor(browser, bare.address), "", "Rate")
             baseline.move()
             found: dict[str, list[Result]] = {}
             for page, labels in SLIDERS.items():
-                for label in labels:
-                    slider = Stopwatch(Visitor(browser, server.address), page, label, refining=page == "momentum")
-                    results = list(_against(baseline, slider, f"/{page}, {label}"))
-                    slider.visitor.close()
-                    found.setdefault(page, results)
-                    yield from results
+                with _warm_server(browser) as server:
+                    for label in labels:
+                        slider = Stopwatch(Visitor(browser, server.address), page, label, refining=page == "momentum")
+                        results = list(_against(baseline, slider, f"/{page}, {label}"))
+                        slider.visitor.close()
+                        found.setdefault(page, results)
+                        yield from results
             for kind, book, scenarios in zip(
                 ("prepared", "not prepared"), found["book"], found["scenarios"], strict=False
             ):
                 name = f"/book's first slider against /scenarios', {kind}"
                 yield Result(name, book.value / scenarios.value, "the ratio of their ratios", at_most=1)
-            yield _dragged(baseline, Stopwatch(Visitor(browser, server.address), "scenarios", SLIDERS["scenarios"][0]))
+            with _warm_server(browser) as server:
+                shock = Stopwatch(Visitor(browser, server.address), "scenarios", SLIDERS["scenarios"][0])
+                yield _dragged(baseline, shock)
             baseline.visitor.close()
         starts = [[_start_seconds(browser, start()) for start in (serving, _bare)] for _ in range(3)]
         ours, theirs = (median(times) for times in zip(*starts, strict=True))
@@ -90,6 +91,15 @@ def _dragged(baseline: Stopwatch, slider: Stopwatch) -> Result:
     ours, bare = zip(*((slider.sketch(-8), baseline.move().settled) for _ in range(_MOVES)), strict=True)
     slider.visitor.close()
     return within("/scenarios: the chart follows the held thumb", median(ours), median(bare), 1)
+
+
+@contextmanager
+def _warm_server(browser: Browser) -> Iterator[Server]:
+    """A new one for each page, or one page's moves would leave the next page's fits in the cache."""
+    with serving() as server:
+        Visitor(browser, server.address).open().close()
+        time.sleep(_SECONDS_WARMING)
+        yield server
 
 
 def _bare() -> AbstractContextManager[Server]:
