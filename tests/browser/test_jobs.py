@@ -57,17 +57,3 @@ def test_one_agencys_sovereigns_through_every_page(agency, visit, real):
         assert len(visitor.figures) >= 3, page.title
         assert not {"0%", "none", "no data"} & {*visitor.figures.values()} - {visitor.figures.get("Its skill")}
         assert visitor.page.locator(".main-svg .trace").count() > 0, page.title
-
-
-def test_a_menu_opens_under_the_mouse_so_that_a_page_is_one_click_away(visit):
-    visitor = visit("matrices")
-    menu = visitor.page.get_by_test_id("stTopNavSection").filter(has_text="Model").locator("visible=true")
-    link = visitor.page.get_by_role("menuitem", name="Regimes")
-    menu.hover()
-    link.wait_for()
-    visitor.page.mouse.move(900, 500)
-    link.wait_for(state="hidden")
-    menu.hover()
-    with visitor.redraw():
-        link.click()
-    assert "/regimes" in visitor.page.url

@@ -89,3 +89,17 @@ def test_a_pasted_matrix(visit):
     visitor.click("Generator")
     assert "no valid generator" in visitor.text
     assert "−0.012423" in visitor.text
+
+
+def test_a_menu_opens_under_the_mouse_so_that_a_page_is_one_click_away(visit):
+    visitor = visit("matrices")
+    menu = visitor.page.get_by_test_id("stTopNavSection").filter(has_text="Model").locator("visible=true")
+    link = visitor.page.get_by_role("menuitem", name="Regimes")
+    menu.hover()
+    link.wait_for()
+    visitor.page.mouse.move(900, 500)
+    link.wait_for(state="hidden")
+    menu.hover()
+    with visitor.redraw():
+        link.click()
+    assert "/regimes" in visitor.page.url
