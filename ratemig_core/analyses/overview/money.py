@@ -92,8 +92,8 @@ def _cautions(study: Study, found: book.BookResults, money: _Money) -> tuple[Cau
     run, own = found.allowance, book.headline_of(study, found).cautions
     ends = run.scenarios["allowance"] + run.overlay_amounts.sum()
     spread = (
-        f"Today's allowance would be {money.words(ends.min())} with all the weight on “{ends.idxmin()}”, and "
-        f"{money(ends.max())} with all on “{ends.idxmax()}”."
+        f"At the loans' present stages, today's allowance would be {money.words(ends.min())} under “{ends.idxmin()}” "
+        f"alone, and {money(ends.max())} under “{ends.idxmax()}”."
     )
     if found.basis.has_placeholders:
         weights = Caution(f"The scenarios' weights are placeholders. {spread} Set yours on the Loan book page.", True)
