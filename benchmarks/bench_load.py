@@ -28,6 +28,8 @@ VISITORS, SECONDS = 10, 300
 # Small enough to fill within the run, so that eviction is part of it.
 _CACHE_MB = "48"
 _IDLE = 0.1
+# After a move Scenarios prepares its neighbours and its grid. An abandoned run would last three times as long.
+_SECONDS_PREPARING = 3
 _PAGES = ("matrices", "regimes", "latent", "momentum", "observable", "scenarios", "compare")
 
 
@@ -44,7 +46,7 @@ def run() -> Iterator[Result]:
         for visitor, file, page in zip(visitors, files, pages, strict=True):
             visitor.upload("Upload a rating history", file)
             visitor.go("Macro factors")
-            visitor.upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv")
+            visitor.upload("Add macro data", SAMPLE_FOLDER / "us_economy.csv", SAMPLE_FOLDER / "us_markets.csv")
             if page != "observable":
                 visitor.go(PAGES[page].title)
             visitor.widget("Window").get_by_role("slider").first.focus()
@@ -74,17 +76,18 @@ def _abandoned_work(visitor: Visitor, server: Server) -> Iterator[Result]:
     while _cores_in_use(server) > _IDLE:  # The warm-up goes on behind the first pages.
         pass
     visitor.page.get_by_role("button", name="Run 100,000 paths").click()
-    yield _interrupted("100,000 paths", visitor, server, "Shocks last (quarters)", "ArrowRight")
+    yield _interrupted("100,000 paths", visitor, server, "Shocks last (quarters)", "ArrowRight", _SECONDS_PREPARING)
     visitor.open("momentum").click("Estimates")
     visitor.widget("Replications").get_by_role("slider").press("End")
     yield _interrupted("5,000 refits", visitor, server, "Replications", "Home")
     visitor.close()
 
 
-def _interrupted(work: str, visitor: Visitor, server: Server, slider: str, key: str) -> Result:
+def _interrupted(work: str, visitor: Visitor, server: Server, slider: str, key: str, pause: float = 0) -> Result:
     visitor.page.get_by_role("progressbar").first.wait_for()
     during = _cores_in_use(server)
     visitor.slide(slider, key)
+    time.sleep(pause)
     name = f"Cores in use just after a slider interrupts {work}"
     return Result(name, _cores_in_use(server), f"{during:.1f} before it", at_most=_IDLE)
 
@@ -111,7 +114,7 @@ def _window_start(visitor: Visitor) -> dt.date:
 def _expected(path: Path, page: str, start: dt.date) -> dict[str, str]:
     study = Study(File.at(path), macro_files=sample_study().macro_files)
     study = study if start == study.window[0] else study.with_rules(start=start)
-    figures = analysis_named(page).headline(study).figures
+    figures = analysis_named(page).headline(study).figures[:4]  # A page shows no more.
     return {figure.label: figure.value for figure in figures}
 
 

@@ -101,7 +101,11 @@ def is_large(study: Study) -> bool:
 
 
 def _work_out(name: str, study: Study) -> None:
-    """Leave in the cache what the page would compute for this study above its tabs."""
+    """Leave in the cache what the page would compute for this study above its tabs. A full run is never a guess."""
+    from ratemig_core.analyses.scenarios.settings import ScenarioSettings
+
+    if study.read(ScenarioSettings).exact_for:
+        study = study.with_settings(ScenarioSettings, exact_for=None)
     if PAGES[name] is OVERVIEW:
         from ratemig_core.analyses.overview.results import story_of
 

@@ -4,6 +4,8 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from ratemig_core.analyses.latent.settings import LatentSettings
+from ratemig_core.analyses.scenarios.choice import choice
+from ratemig_core.analyses.scenarios.results import headline, run_digest
 from ratemig_core.analyses.scenarios.settings import ScenarioSettings
 from ratemig_core.dashboard import neighbours
 from ratemig_core.dashboard.neighbours import Slider
@@ -87,6 +89,15 @@ def test_the_next_step_needs_no_fit_and_a_longer_one_does():
     assert [fits(position) for position in (2, 3, 5)] == [1, 0, 1]
     worker.offer(app.session_state["neighbours.visitor"], [])
     assert worker.wait_until_done(120)
+
+
+def test_a_full_run_that_was_left_is_not_taken_up_again_while_idle(monkeypatch):
+    study = sample_study()
+    asked = study.with_settings(ScenarioSettings, exact_for=run_digest(choice(study), study.read(ScenarioSettings)))
+    monkeypatch.setattr("ratemig_core.analyses.scenarios.sampling.full_run", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        headline(asked)
+    neighbours._work_out("scenarios", asked)
 
 
 def test_large_data_is_not_worked_out_ahead(offered, monkeypatch):
