@@ -96,7 +96,9 @@ def _cautions(study: Study, found: book.BookResults, money: _Money) -> tuple[Cau
         f"alone, and {money(ends.max())} under “{ends.idxmax()}”."
     )
     if found.basis.has_placeholders:
-        weights = Caution(f"The scenarios' weights are placeholders. {spread} Set yours on the Loan book page.", True)
+        weights = Caution(
+            f"The scenarios' weights are placeholders. {spread} Set your weights on the Loan book page.", True
+        )
     else:
         weights = Caution(f"The scenarios' weights are a judgement. {spread}" * (len(ends) > 1))
     no_tape = "No loan tape is loaded, so the rated obligors stand in for loans. Upload one on the Loan book page."
