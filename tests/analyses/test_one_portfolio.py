@@ -109,3 +109,9 @@ def test_weights_that_do_not_add_up_say_what_they_count_as(render):
 def test_the_floor_is_disabled_where_no_rate_comes_near_it(render, sample, is_idle):
     app = render("scenarios", sample_study(sample))
     assert next(one for one in app.toggle if one.label == "Floor under rates").disabled == is_idle
+
+
+@pytest.mark.parametrize("on_tape", [True, False])
+def test_the_default_lgd_is_disabled_where_every_loan_has_its_own(render, on_tape):
+    app = render("scenarios", chosen(on_sample_tape=on_tape))
+    assert next(one for one in app.slider if one.label == "Loss given default").disabled == on_tape

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from ratemig_core.analyses import models
+from ratemig_core.analyses.book.tapes import tape_of
 from ratemig_core.analyses.scenarios import setup as scenario_setup
 from ratemig_core.analyses.scenarios.choice import RECESSION, choice, frame_of, presets
 from ratemig_core.analyses.scenarios.settings import COMBINED, EconomySettings
@@ -54,13 +55,21 @@ def _horizon() -> None:
 def _management() -> None:
     scale = session.study().scale
     controls.draw("constant_size")
-    controls.draw("lgd")
+    controls.draw("lgd", disabled=_idle_lgd(session.study()))
     no_exit = None if scale.mask(Kind.EXIT).any() else "This scale has no cancellation state."
     controls.draw("cancellation_scale", disabled=no_exit)
     controls.draw("hold_cancellations", disabled=no_exit)
     if scale.mask(Kind.CURABLE_DEFAULT).any():
         controls.draw("count_curable")
         controls.draw("curable_loss")
+
+
+def _idle_lgd(study: Study) -> str | None:
+    with suppress(RateMigError):  # The page gives the reason.
+        lines = tape_of(study) if scenario_setup.runs_on_tape(study) else scenario_setup.portfolio(study)
+        if pd.notna(lines.lgd).all():
+            return "Every loan or line gives its own."
+    return None
 
 
 def _migration() -> None:
