@@ -111,7 +111,15 @@ def test_the_floor_is_disabled_where_no_rate_comes_near_it(render, sample, is_id
     assert next(one for one in app.toggle if one.label == "Floor under rates").disabled == is_idle
 
 
-@pytest.mark.parametrize("on_tape", [True, False])
-def test_the_default_lgd_is_disabled_where_every_loan_has_its_own(render, on_tape):
-    app = render("scenarios", chosen(on_sample_tape=on_tape))
-    assert next(one for one in app.slider if one.label == "Loss given default").disabled == on_tape
+@pytest.mark.parametrize(
+    ("study", "is_idle"),
+    [
+        (sample_study(), True),
+        (chosen(on_sample_tape=False, lgd=0.0), False),
+        (replace(sample_study("insurer"), segments=("Agriculture",)), True),
+    ],
+    ids=["every loan has its own", "no line has", "nobody defaults for good"],
+)
+def test_the_default_lgd_is_disabled_where_it_changes_nothing(render, study, is_idle):
+    app = render("scenarios", study)
+    assert next(one for one in app.slider if one.label == "Loss given default").disabled == is_idle

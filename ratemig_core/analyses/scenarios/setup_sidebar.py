@@ -21,6 +21,7 @@ from ratemig_core.economy.economy import MAX_VARIABLES
 from ratemig_core.economy.forms import usual_floors
 from ratemig_core.economy.scenario import BASELINE
 from ratemig_core.errors import RateMigError
+from ratemig_core.projection.book import LOSS, event_probabilities, event_values
 from ratemig_core.study.study import Study
 
 # Not one path of a full run goes below this quantile.
@@ -69,6 +70,10 @@ def _idle_lgd(study: Study) -> str | None:
         lines = tape_of(study) if scenario_setup.runs_on_tape(study) else scenario_setup.portfolio(study)
         if pd.notna(lines.lgd).all():
             return "Every loan or line gives its own."
+        inputs = frame_of(study).inputs
+        events = event_probabilities(inputs.model.long_run[None], inputs.scale)
+        if not (events @ event_values(inputs.assumptions)[:, LOSS]).any():
+            return "The history holds no default that brings a loss."
     return None
 
 
