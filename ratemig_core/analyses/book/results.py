@@ -205,6 +205,11 @@ def change(study: Study, earlier: Study) -> AllowanceChange:
     return explain_change(result(earlier).allowance, result(study).allowance)
 
 
+def leading_step(moved: AllowanceChange) -> tuple[str, str]:
+    """Whether the allowance went "up" or "down", and its largest step that way."""
+    return ("up", str(moved.steps.idxmax())) if moved.closing >= moved.opening else ("down", str(moved.steps.idxmin()))
+
+
 def change_tables(study: Study, earlier: Study) -> dict[str, pd.DataFrame]:
     moved = change(study, earlier)
     steps = pd.concat([pd.Series({"opening": moved.opening}), moved.steps, pd.Series({"closing": moved.closing})])

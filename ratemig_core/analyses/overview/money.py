@@ -169,11 +169,10 @@ def change(study: Study, earlier: Study) -> Answer:
     steps = moved.steps[moved.steps.abs() > 1e-9 * moved.closing]
     sentence = f"Since {then} the allowance has not changed."
     if len(steps):
-        has_risen = moved.closing >= moved.opening
-        cause = str(steps.idxmax() if has_risen else steps.idxmin())
+        way, cause = book.leading_step(moved)
         sentence = (
             f"Since {then} the allowance has gone from {money(moved.opening)} to {money.words(moved.closing)}. The "
-            f"largest step {'up' if has_risen else 'down'}, {_signed(money, steps[cause])}, comes from "
+            f"largest step {way}, {_signed(money, moved.steps[cause])}, comes from "
             f"{_CAUSES.get(cause, cause)}."
         )
     basis = "The steps add up to the change, with nothing left over."

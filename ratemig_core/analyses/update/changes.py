@@ -126,9 +126,8 @@ def headline(study: Study, earlier: Study) -> Headline:
     else:
         figures.append(KeyFigure("Allowance", found.money(moved.closing), f"was {found.money(moved.opening)}"))
         if moved.steps.any():
-            difference = moved.closing - moved.opening
-            verb, way, sign = ("risen", "up", 1) if difference >= 0 else ("fallen", "down", -1)
-            largest = str((sign * moved.steps).idxmax())
+            difference, (way, largest) = moved.closing - moved.opening, book.leading_step(moved)
+            verb = "risen" if way == "up" else "fallen"
             step = f"{_STEP_NAMES.get(largest, largest)}, at {found.money(moved.steps[largest])}"
             sentence += (
                 f" The allowance has {verb} by {found.money(abs(difference))}; the largest step {way} is {step}."
