@@ -31,6 +31,11 @@ def section(title: str) -> Iterator[None]:
         _hidden.reset(token)
 
 
+def is_folded_away() -> bool:
+    """Whether this is inside a closed section, where no control is drawn."""
+    return _hidden.get()
+
+
 def folded(parts: Mapping[str, Callable[[], object]]) -> None:
     """The lesser parts of a tab, each under its title. Only those that the user opens are computed."""
     for title, draw in parts.items():

@@ -14,7 +14,7 @@ from ratemig_core.analyses.scenarios.setup import MAX_STEPS
 from ratemig_core.analyses.scenarios.sidebar import controls
 from ratemig_core.dashboard import scope, session
 from ratemig_core.dashboard.controls import Controls
-from ratemig_core.dashboard.widgets import bound, section
+from ratemig_core.dashboard.widgets import bound, is_folded_away, section
 from ratemig_core.data.clock import per_year
 from ratemig_core.data.scale import Kind
 from ratemig_core.economy.economy import MAX_VARIABLES
@@ -56,7 +56,7 @@ def _horizon() -> None:
 def _management() -> None:
     scale = session.study().scale
     controls.draw("constant_size")
-    controls.draw("lgd", disabled=_idle_lgd(session.study()))
+    controls.draw("lgd", disabled=None if is_folded_away() else _idle_lgd(session.study()))
     no_exit = None if scale.mask(Kind.EXIT).any() else "This scale has no cancellation state."
     controls.draw("cancellation_scale", disabled=no_exit)
     controls.draw("hold_cancellations", disabled=no_exit)
@@ -103,7 +103,7 @@ def _vecm() -> None:
     found = f"Auto ({fit.rank})" if fit and settings.rank is None else "Auto"
     _economy.draw("rank", options=range(len(names) + 1), unset=found)
     _economy.draw("deterministic")
-    _economy.draw("floor", disabled=_idle_floor(session.study()))
+    _economy.draw("floor", disabled=None if is_folded_away() else _idle_floor(session.study()))
     with suppress(RateMigError):
         _window()
     for name in names:
