@@ -196,14 +196,10 @@ class Results:
         about, odds = f"Over {self.span}, not discounted, in {unit}.", 1 / (1 - self.settings.level)
         # The loan book and the Overview may compare with a loaded baseline, so the loss does too.
         provided = baseline_of(self.choice, self.settings)
-        own, beside = "baseline", f"baseline {money(usual_loss['mean'])}"
-        if provided != BASELINE.name:
-            own, beside = (
-                "own baseline",
-                f"{provided} {money(self.at_step(self.projections[provided], 'loss')['mean'])}",
-            )
-        elif not portfolio.has_exposure:
-            beside = f"of {portfolio.obligors:,} units; {beside}"
+        whose, own = ("the", "baseline") if provided == BASELINE.name else ("its", "own baseline")
+        compared = money(self.at_step(self.projections[provided], "loss")["mean"])
+        beside = f"of {portfolio.obligors:,}; " * (not portfolio.has_exposure)
+        beside += f"{own if provided == BASELINE.name else provided} {compared}"
         third = KeyFigure(
             f"Loss, 1 chance in {odds:,.0f}",
             money(loss["VaR"]),
@@ -257,7 +253,6 @@ class Results:
             return Headline(figures, f"In the baseline, {outcome}. {tail}")
         change = now["mean"] / base["mean"] - 1 if base["mean"] > 0 else 0.0
         versus = f"{abs(change):.0%} {'more' if change > 0 else 'fewer'} than" if abs(change) >= 0.005 else "as many as"
-        whose = "the" if provided == BASELINE.name else "its"
         easing = self._easing(now["mean"] / portfolio.obligors) if change > 0 else ""
         return Headline(figures, f"Under “{name}”, {outcome}, {versus} in {whose} {own}{easing}. {tail}")
 
